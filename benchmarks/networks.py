@@ -23,9 +23,9 @@ from gustcast.methods.network_inputs import mean_and_spread, network_features
 from gustcast.registry import Model
 from training.methods import trainer
 from training.methods.base import Context
-from training.networks.module import one_thread
-from training.networks.recipe import NetworkSettings, network_predictors
-from training.networks.scaling import Scaling
+from training.methods.networks.module import one_thread
+from training.methods.networks.recipe import NetworkSettings, network_predictors
+from training.methods.networks.scaling import Scaling
 from training.simulation import simulate
 
 NETWORKS = ("drn", "bqn", "hen")

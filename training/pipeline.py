@@ -7,15 +7,15 @@ from gustcast.cases import Cases
 from gustcast.io import Archive
 from gustcast.registry import Registry, Version
 from training.config import DEFAULT_METHODS, Config, check_config
-from training.estimates import announce, estimate
+from training.data.periods import Moment
+from training.data.survey import take_survey
+from training.fitting.estimates import announce, estimate
 from training.fitting.plan import make_job
 from training.fitting.runner import run_jobs
 from training.fitting.workers import start_workers
 from training.fitting.workspace import open_workspace
-from training.periods import Moment
-from training.publishing import Draft
+from training.release.publishing import Draft
 from training.summary import describe_data, describe_fits, describe_predictors, describe_version
-from training.survey import take_survey
 
 
 def train(

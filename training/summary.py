@@ -9,10 +9,10 @@ from gustcast.errors import listing
 from gustcast.methods import METHODS
 from gustcast.registry import Manifest
 from gustcast.registry.manifest import Dataset, Rank, Ranking
+from training.data.survey import Survey
 from training.fitting.plan import Job
 from training.fitting.runner import Result
-from training.ranking import FEWEST_DAYS
-from training.survey import Survey
+from training.release.ranking import FEWEST_DAYS
 
 
 def describe_data(survey: Survey) -> None:

@@ -14,11 +14,11 @@ from gustcast.arrays import Arrays, Ints
 from gustcast.errors import InputError
 from gustcast.methods import POOLED
 from training.config import Config, method_settings
+from training.data.survey import Survey
 from training.fitting.plan import make_job
 from training.fitting.runner import run_jobs
 from training.fitting.workers import Workers
 from training.fitting.workspace import Workspace
-from training.survey import Survey
 
 Grid = dict[str, list[dict[str, Any]]]
 """For each method, its candidate settings."""

@@ -13,7 +13,7 @@ from gustcast.io.contents import content_of
 from gustcast.io.reading import collect
 from gustcast.io.remarks import remarking
 from gustcast.io.stations import read_stations
-from training.inspection import Lines, describe_forecasts, describe_observations, describe_stations
+from training.data.inspection import Lines, describe_forecasts, describe_observations, describe_stations
 
 
 @with_input_options

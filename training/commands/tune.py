@@ -13,9 +13,9 @@ from gustcast.files import write_atomically
 from gustcast.io import ReadOptions, open_archive
 from training.commands.options import Assignments, Files, Jobs, Scheduler, Seed, Until, ValidFrom
 from training.config import read_config
+from training.data.survey import take_survey
 from training.fitting.workers import start_workers
 from training.summary import describe_data
-from training.survey import take_survey
 from training.tuning import as_toml, expand_grid, search
 
 

@@ -11,13 +11,13 @@ from gustcast.errors import InputError, NoModelError
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive
 from gustcast.methods import AUTO, RAW
+from training.data.survey import seen_in_training
 from training.evaluation.answers import TRUTH, Panel
 from training.evaluation.details import Details, time_steps
 from training.evaluation.importance import Importance
 from training.evaluation.results import Evaluation, Sample
 from training.evaluation.score_table import ScoreTable
 from training.evaluation.sums import coverage_codes
-from training.survey import seen_in_training
 
 _BATCH_ROWS = 4096
 """IDR and QRF answer with hundreds of points a case, so a whole lead time would not fit."""

@@ -14,11 +14,11 @@ from gustcast.cases import Cases
 from gustcast.methods import METHODS
 from gustcast.predictors import PredictorPreparer
 from gustcast.registry.manifest import Dataset, Lead
+from training.data.survey import Survey
+from training.data.validation import load_with_ids
 from training.fitting.tasks import derive_seed
 from training.methods import trainer
 from training.methods.base import Settings, Trainer
-from training.survey import Survey
-from training.validation import load_with_ids
 
 RANKING_STATIONS = 20
 """Costly methods are ranked on this many stations."""

@@ -9,11 +9,11 @@ from gustcast.arrays import Arrays
 from gustcast.console import progress, say
 from gustcast.methods import POOLED
 from gustcast.registry.plain_arrays import load_arrays
+from training.data.survey import Survey
 from training.fitting.plan import Job, Loader, Piece, plan
 from training.fitting.tasks import Task, derive_seed
 from training.fitting.workers import Workers
 from training.fitting.workspace import Saved, Workspace
-from training.survey import Survey
 
 
 @dataclass(frozen=True)

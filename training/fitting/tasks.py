@@ -18,10 +18,10 @@ from gustcast.registry import Model
 from gustcast.registry.manifest import Station
 from gustcast.registry.model import Format
 from gustcast.registry.plain_arrays import dump_arrays
+from training.data.periods import last_fifth
+from training.data.validation import NOT_SCORED
 from training.methods import trainer
 from training.methods.base import Context, Fitted, Settings, TooLittleDataError
-from training.periods import last_fifth
-from training.validation import NOT_SCORED
 
 
 @dataclass(frozen=True, kw_only=True)

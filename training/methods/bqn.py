@@ -12,9 +12,15 @@ from gustcast.cases import Cases
 from gustcast.distributions.bernstein import bernstein_basis
 from gustcast.features import sorted_members
 from training.methods.base import Context, Fitted
-from training.networks.graph import Graph
-from training.networks.head import Head
-from training.networks.recipe import NetworkSettings, Widths, fit_networks, network_trainer, split_cases
+from training.methods.networks.graph import Graph
+from training.methods.networks.head import Head
+from training.methods.networks.recipe import (
+    NetworkSettings,
+    Widths,
+    fit_networks,
+    network_trainer,
+    split_cases,
+)
 
 
 class BqnSettings(NetworkSettings):

@@ -7,9 +7,9 @@ from torch.nn.functional import softplus
 from gustcast.cases import Cases
 from gustcast.methods.network_inputs import mean_and_spread
 from training.methods.base import Context, Fitted
-from training.networks.graph import Graph
-from training.networks.head import Head
-from training.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
+from training.methods.networks.graph import Graph
+from training.methods.networks.head import Head
+from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
 
 # In m/s. Softplus alone reaches 0 in single precision, where observations never vary or far outside training.
 _FLOORS = (0.0, 1e-3)

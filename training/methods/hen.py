@@ -9,10 +9,10 @@ from torch import Tensor
 from gustcast.cases import Cases
 from gustcast.methods.network_inputs import mean_and_spread
 from training.methods.base import Context, Fitted
-from training.networks.bins import WidthLimits, find_edges
-from training.networks.graph import Graph
-from training.networks.head import Head
-from training.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
+from training.methods.networks.bins import WidthLimits, find_edges
+from training.methods.networks.graph import Graph
+from training.methods.networks.head import Head
+from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
 
 
 class HenSettings(NetworkSettings):

@@ -1,0 +1,234 @@
+"""The first pass over an archive: what it holds, and how it splits into fitting and validation."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+
+from gustcast.arrays import Floats, Ints
+from gustcast.cases import MIN_MEMBERS, Cases
+from gustcast.console import progress
+from gustcast.errors import InputError
+from gustcast.features import (
+    SPATIAL_PREDICTORS,
+    STATION_ATTRIBUTES,
+    day_of_year_cosine,
+    ensemble_mean,
+    hour_of_day,
+)
+from gustcast.io import Archive
+from gustcast.registry.manifest import Dataset, Lead, PredictorRange, Station
+from training.data.periods import Moment, parse_moment, validation_start
+from training.methods.base import FEWEST_CASES
+
+_STRONG_LEVEL = 0.98
+_PROBES = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    archive: Archive
+    dataset: Dataset
+    fingerprint: str
+    """Changes with any value that training would use, and with the split."""
+    left_out: int
+    """Cases without an observation, with too few members, or after `until`."""
+    until: np.datetime64 | None
+    valid_from: np.datetime64 | None
+
+    def load(self, lead_time: float) -> Cases:
+        """One lead time's usable cases, in time order."""
+        return _usable(self.archive.load(lead_time), self.until)
+
+
+def take_survey(archive: Archive, *, valid_from: Moment | None = None, until: Moment | None = None) -> Survey:
+    return _survey(
+        archive,
+        None if valid_from is None else parse_moment(valid_from, "--valid-from"),
+        None if until is None else parse_moment(until, "--until", end_of_day=True),
+    )
+
+
+def _survey(archive: Archive, valid_from: np.datetime64 | None, until: np.datetime64 | None) -> Survey:
+    tally = _Tally()
+    with progress("Surveying", len(archive.lead_times)) as advance:
+        for lead_time in archive.lead_times:
+            tally.add(archive.load(lead_time), until)
+            advance(1)
+    count = sum(lead.cases for lead in tally.leads)
+    if count < FEWEST_CASES:
+        raise InputError(
+            f"Only {count} of {tally.rows} cases have an observation and {MIN_MEMBERS} members"
+            f"{'' if until is None else f' and are valid by {until}'}; training needs {FEWEST_CASES}. "
+            "If the observations are in another file, name it with --observations."
+        )
+    times = tally.cases_by_valid_time
+    if valid_from is None:
+        valid_from = validation_start(times)
+    elif not times:
+        raise InputError("--valid-from needs dates, and the data have no init_time.")
+    elif not np.datetime64(min(times)) < valid_from <= np.datetime64(max(times)):
+        raise InputError(
+            f"--valid-from {valid_from} must leave cases on both sides. "
+            f"They are valid from {min(times)} to {max(times)}."
+        )
+    tally.digest.update(str(valid_from).encode())
+    return Survey(
+        archive=archive,
+        dataset=tally.dataset(valid_from),
+        fingerprint=tally.digest.hexdigest()[:16],
+        left_out=tally.rows - count,
+        until=until,
+        valid_from=valid_from,
+    )
+
+
+def seen_in_training(cases: Cases, dataset: Dataset) -> bool:
+    """Whether any of the cases were trained on: by station and period or, without dates, by their values."""
+    if cases.dated and dataset.start and dataset.end:
+        start, end = (np.datetime64(moment.replace(tzinfo=None)) for moment in (dataset.start, dataset.end))
+        during = (cases.valid_time >= start) & (cases.valid_time <= end)
+        return not dataset.stations.keys().isdisjoint(cases.station[during].tolist())
+    return bool(np.isin([probe for lead in dataset.leads for probe in lead.probes], _hashes(cases)).any())
+
+
+def _usable(cases: Cases, until: np.datetime64 | None) -> Cases:
+    keep = ~np.isnan(cases.obs) & (cases.member_count >= MIN_MEMBERS)
+    if until is not None:
+        if not cases.dated:
+            raise InputError("--until needs dates, and the data have no init_time.")
+        keep &= cases.valid_time <= until
+    rows = np.flatnonzero(keep)
+    if cases.dated:
+        # The order of rows in a file then has no effect on the models.
+        rows = rows[np.lexsort((cases.station[rows], cases.init_time[rows]))]
+    return cases if np.array_equal(rows, np.arange(len(cases))) else cases.take(rows)
+
+
+def _hashes(cases: Cases) -> Ints:
+    """Of the cases whose members differ: others, such as dead calms, repeat by chance."""
+    numbers = np.nan_to_num(np.column_stack([cases.obs, cases.ensemble]))
+    numbers = numbers[numbers[:, 1] != numbers[:, 2]]
+    mixed = np.zeros(len(numbers), dtype=np.uint64)
+    for column in np.round(numbers * 1000).astype(np.uint64).T:
+        mixed = (mixed ^ column) * np.uint64(0x9E3779B97F4A7C15)
+    return (mixed >> np.uint64(11)).astype(np.intp)  # 53 bits, which any JSON reader keeps exactly.
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.rows = 0
+        self.leads: list[Lead] = []
+        self.cases_by_valid_time: Counter[datetime] = Counter()
+        self.digest = hashlib.sha256()
+        self._stations: dict[str, Station] = {}
+        self._names: list[str] = []
+        self._members = 0
+        self._run_hours: set[float] = set()
+        self._synthetic = False
+
+    def add(self, loaded: Cases, until: np.datetime64 | None) -> None:
+        self.rows += len(loaded)
+        cases = _usable(loaded, until)
+        if not len(cases):
+            return
+        self._members, self._synthetic = cases.ensemble.shape[1], self._synthetic or cases.synthetic
+        self.digest.update(repr((cases.predictor_names, cases.station.tolist(), cases.synthetic)).encode())
+        for values in (
+            cases.init_time.view("i8"),
+            cases.lead_time,
+            cases.ensemble,
+            cases.obs,
+            cases.predictors,
+        ):
+            self.digest.update(np.ascontiguousarray(values).data)
+        ranges = _column_ranges(cases.predictor_names, cases.predictors)
+        self._names = [name for name in cases.predictor_names if name not in STATION_ATTRIBUTES]
+        if cases.dated:
+            self.cases_by_valid_time.update(cases.valid_time.tolist())
+            self._run_hours.update(np.unique(hour_of_day(cases.init_time)).tolist())
+            if "yday" not in self._names:
+                self._names.append("yday")
+                ranges |= _column_ranges(("yday",), day_of_year_cosine(cases.init_time)[:, None])
+        means, strong = ensemble_mean(cases.ensemble), {}
+        for station, rows in sorted(cases.rows_by_station().items()):
+            strong[station] = float(np.quantile(means[rows], _STRONG_LEVEL))
+            self._add_station(station, _attributes(cases, rows), means[rows].max(), cases.obs[rows].max())
+        self.leads.append(
+            Lead(
+                lead_time=cases.lead_time[0],
+                cases=len(cases),
+                predictors={name: ranges[name] for name in self._names if name in ranges},
+                strong_ensemble=strong,
+                probes=np.sort(_hashes(cases))[:_PROBES].tolist(),
+            )
+        )
+
+    def dataset(self, valid_from: np.datetime64 | None) -> Dataset:
+        ranges = {name: found for name in self._names if (found := self._overall_range(name))}
+        sites = [site.attributes for site in self._stations.values()]
+        spatial = np.array([[site.get(name, np.nan) for name in SPATIAL_PREDICTORS] for site in sites])
+        ranges |= _column_ranges(SPATIAL_PREDICTORS, spatial)
+        varying = {name: seen for name, seen in ranges.items() if seen.maximum > seen.minimum}
+        times = self.cases_by_valid_time
+        return Dataset(
+            synthetic=self._synthetic,
+            cases=sum(lead.cases for lead in self.leads),
+            members=self._members,
+            start=min(times).replace(tzinfo=UTC) if times else None,
+            end=max(times).replace(tzinfo=UTC) if times else None,
+            valid_from=None if valid_from is None else datetime.fromisoformat(f"{valid_from}Z"),
+            run_hour=min(self._run_hours) if len(self._run_hours) == 1 else None,
+            predictors=varying,
+            unused_predictors=[name for name in self._names if name not in varying],
+            stations=dict(sorted(self._stations.items())),
+            leads=self.leads,
+        )
+
+    def _add_station(
+        self, name: str, attributes: Mapping[str, float], strongest: float, record: float
+    ) -> None:
+        before = self._stations.get(name, Station(attributes={}, strongest_ensemble=0, record=0))
+        self._stations[name] = Station(
+            attributes={**before.attributes, **attributes},
+            strongest_ensemble=max(before.strongest_ensemble, strongest),
+            record=max(before.record, record),
+        )
+
+    def _overall_range(self, name: str) -> PredictorRange | None:
+        leads = [lead for lead in self.leads if name in lead.predictors]
+        if not leads:
+            return None
+        ranges = [lead.predictors[name] for lead in leads]
+        return PredictorRange(
+            minimum=min(seen.minimum for seen in ranges),
+            mean=np.average([seen.mean for seen in ranges], weights=[lead.cases for lead in leads]),
+            maximum=max(seen.maximum for seen in ranges),
+        )
+
+
+def _attributes(cases: Cases, rows: Ints) -> dict[str, float]:
+    """The latest known values, since a station may have moved."""
+    attributes = {}
+    for name in STATION_ATTRIBUTES:
+        values = cases.predictor(name)[rows] if name in cases.predictor_names else np.empty(0)
+        if len(known := values[~np.isnan(values)]):
+            attributes[name] = float(known[-1])
+    if "alt" in attributes and "model_alt" in attributes:
+        attributes.setdefault("orog", attributes["alt"] - attributes["model_alt"])
+    return attributes
+
+
+def _column_ranges(names: tuple[str, ...], values: Floats) -> dict[str, PredictorRange]:
+    """Of the columns that are not empty."""
+    known = ~np.isnan(values)
+    counts, totals = known.sum(axis=0), values.sum(axis=0, where=known)
+    lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    return {
+        name: PredictorRange(minimum=low, mean=total / count, maximum=high)
+        for name, count, total, low, high in zip(names, counts, totals, lowest, highest, strict=True)
+        if count
+    }

@@ -1,0 +1,88 @@
+"""Cases as the model's inputs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gustcast.arrays import Ints, Strings, group_rows
+from gustcast.cases import Cases
+from gustcast.features import ensemble_statistics
+from gustcast.methods.seamless_inputs import Encoding
+from training.methods.seamless.encoding import fit_encoding, place_columns
+
+_ENCODED_AT_ONCE = 20_000
+BLOCKS = 4
+
+
+class Examples(NamedTuple):
+    """n cases on the first axis, in single precision."""
+
+    mean: Tensor
+    features: Tensor
+    presence: Tensor
+    station: Tensor
+    obs: Tensor
+
+    def take(self, rows: Tensor | slice) -> "Examples":
+        return Examples(*(part[rows] for part in self))
+
+    def thinned(self, most: int) -> "Examples":
+        """A copy of evenly spaced cases."""
+        count = len(self.obs)
+        return self.take(torch.arange(min(count, most)) * count // min(count, most))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What the features' columns and the stations' numbers mean."""
+
+    encoding: Encoding
+    place: Ints
+    stations: Strings
+    """Ascending. The number after the last stands for any other station."""
+
+    @classmethod
+    def of(cls, cases: Cases) -> Self:
+        return cls(
+            encoding=fit_encoding(cases), place=place_columns(cases), stations=np.unique(cases.station)
+        )
+
+    @property
+    def columns(self) -> Ints:
+        return np.arange(len(self.encoding.centre))
+
+    def examples(self, cases: Cases) -> Examples:
+        mean, spread = ensemble_statistics(cases.ensemble)
+        features = np.empty((len(cases), len(self.columns)), dtype=np.float32)
+        presence = np.empty((len(cases), len(self.encoding.weather)), dtype=np.float32)
+        for start in range(0, len(cases), _ENCODED_AT_ONCE):
+            rows = slice(start, start + _ENCODED_AT_ONCE)
+            features[rows], presence[rows] = self.encoding.encode(cases.take(rows), mean[rows], spread[rows])
+        known = np.isin(cases.station, self.stations)
+        station = np.where(known, self.stations.searchsorted(cases.station), len(self.stations))
+        parts = mean.astype(np.float32), features, presence, station, cases.obs.astype(np.float32)
+        return Examples(*map(torch.from_numpy, parts))
+
+
+class Timeline(NamedTuple):
+    block: Ints
+    """(n,): each case's stretch of time. There are at least two, and no valid time is split."""
+    days: int
+
+    @classmethod
+    def of(cls, cases: Cases) -> Self:
+        """Without dates, the rows of one station and lead time are taken for consecutive days."""
+        if cases.dated:
+            times = cases.valid_time
+            earlier = np.sort(times).searchsorted(times) / len(cases)
+            days = len(np.unique((times - times.min()) // np.timedelta64(1, "D")))
+        else:
+            series = group_rows(zip(cases.station.tolist(), cases.lead_time.tolist(), strict=True)).values()
+            earlier, days = np.empty(len(cases)), max(map(len, series))
+            for rows in series:
+                earlier[rows] = np.arange(len(rows)) / len(rows)
+        block = (BLOCKS * earlier).astype(np.intp)
+        return cls(block if block.any() else np.arange(len(cases)) % BLOCKS, days)

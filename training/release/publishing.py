@@ -1,0 +1,151 @@
+"""Turning finished fits into a new version, and making it the active one."""
+
+import hashlib
+import os
+import shutil
+from datetime import UTC, datetime
+
+import numpy as np
+
+import gustcast
+from gustcast.arrays import Arrays, group_rows
+from gustcast.console import warn
+from gustcast.errors import RegistryError
+from gustcast.files import sync_folder, write_atomically
+from gustcast.methods import METHODS
+from gustcast.registry import Manifest, Registry, Version
+from gustcast.registry.manifest import FileInfo, ModelFile, TrainedMethod
+from gustcast.registry.plain_arrays import dump_arrays, load_arrays
+from gustcast.registry.version import MANIFEST, MANIFEST_CHECKSUM
+from training.data.survey import Survey
+from training.data.validation import validation_cases
+from training.fitting.runner import Result
+from training.fitting.workspace import SavedModel, Workspace
+from training.release.dependence import fit_dependence
+from training.release.ranking import rank_methods
+
+
+class Draft:
+    """A version while it is put together in the workspace. Nothing is visible until `publish`."""
+
+    def __init__(self, survey: Survey, workspace: Workspace) -> None:
+        self._survey = survey
+        self._workspace = workspace
+        self._datasets = {survey.fingerprint: survey.dataset}
+        self._methods: dict[str, TrainedMethod] = {}
+        self._scores: dict[str, Arrays] = {}
+        self._checksums: dict[str, str] = {}
+
+    def add(self, result: Result, *, seed: int) -> None:
+        """Add a method, unless all its keys were skipped."""
+        job = result.job
+        saved = [(piece.lead_time, model) for piece, saved in result.pieces for model in saved.models]
+        models = []
+        for lead_time, positions in group_rows(lead_time for lead_time, _ in saved).items():
+            at_lead = [saved[position][1] for position in positions]
+            stem = f"{job.method}/{'all' if lead_time is None else f'lead-{lead_time:.10g}'}"
+            for number, model in enumerate(
+                [self._join(at_lead)] if job.trainer.scope == "stacked" else at_lead
+            ):
+                # Numbers, because a station's name is the user's text and may not be fit for a path.
+                suffix = f"/{number:04}" if job.trainer.scope == "station" else ""
+                path = f"{stem}{suffix}.{model.file_format}"
+                self._checksums[path] = model.checksum
+                models.append(
+                    ModelFile(path=path, lead_time=lead_time, stations=model.stations, details=model.details)
+                )
+        if not models:
+            return
+        validation = f"{job.method}/validation.joblib"
+        scores = result.scores(self._workspace)
+        self._checksums[validation] = self._workspace.put(dump_arrays(scores))
+        self._scores[job.method] = scores
+        self._methods[job.method] = TrainedMethod(
+            dataset=self._survey.fingerprint,
+            predictors=list(job.preparer.names),
+            settings=job.settings.model_dump(mode="json"),
+            seed=seed,
+            training_seconds=round(sum(saved.seconds for _, saved in result.pieces), 3),
+            models=models,
+            validation=validation,
+        )
+
+    def keep_others(self, registry: Registry) -> None:
+        """Take over the active version's methods that this run did not train."""
+        if registry.active() is None:
+            return
+        try:
+            previous = registry.open()
+        except RegistryError as error:
+            warn(f"No method is kept from the active version. {error}")
+            return
+        for name, method in previous.manifest.methods.items():
+            if name in self._methods:
+                continue
+            try:
+                # Copied, not linked: damage to one version must leave the others to roll back to.
+                paths = [method.validation, *(model.path for model in method.models)]
+                self._checksums |= {path: self._workspace.put(previous.read(path)) for path in paths}
+            except RegistryError as error:
+                warn(f"{name} is not kept. {error}")
+                continue
+            self._methods[name] = method
+            self._datasets.setdefault(method.dataset, previous.manifest.datasets[method.dataset])
+            if method.dataset == self._survey.fingerprint:
+                self._scores[name] = load_arrays(previous.read(method.validation))
+
+    def publish(self, registry: Registry) -> Version:
+        created = datetime.now(UTC)
+        lead_times = [lead.lead_time for lead in self._survey.dataset.leads]
+        order = {name: position for position, name in enumerate(METHODS)}
+        cases = validation_cases(self._survey)
+        for name, scores in self._scores.items():
+            fitted = {"dependence": fit_dependence(scores, cases)}
+            self._methods[name] = self._methods[name].model_copy(update=fitted)
+        manifest = Manifest(
+            version=f"{created:%Y%m%d-%H%M%S-%f}",
+            created=created,
+            gustcast_version=gustcast.__version__,
+            dataset=self._survey.fingerprint,
+            datasets=self._datasets,
+            methods=dict(sorted(self._methods.items(), key=lambda item: order.get(item[0], len(order)))),
+            rankings=rank_methods(self._methods, self._scores, cases, lead_times),
+            files={
+                path: FileInfo(sha256=checksum, size=self._workspace.path(checksum).stat().st_size)
+                for path, checksum in sorted(self._checksums.items())
+            },
+        )
+        self._write(manifest)
+        with registry.lock():
+            registry.versions_folder.mkdir(exist_ok=True)
+            (self._workspace.folder / "draft").rename(registry.versions_folder / manifest.version)
+            sync_folder(registry.versions_folder)
+            version = registry.open(manifest.version)
+            registry.point_to(manifest.version)
+        return version
+
+    def _write(self, manifest: Manifest) -> None:
+        folder = self._workspace.folder / "draft"
+        shutil.rmtree(folder, ignore_errors=True)
+        for path, checksum in self._checksums.items():
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            try:
+                os.link(self._workspace.path(checksum), folder / path)
+            except OSError:  # Not every file system has hard links.
+                write_atomically(folder / path, self._workspace.get(checksum))
+        for subfolder, _, _ in os.walk(folder):
+            sync_folder(folder / os.path.relpath(subfolder, folder))
+        content = manifest.model_dump_json().encode()
+        write_atomically(folder / MANIFEST, content)
+        write_atomically(folder / MANIFEST_CHECKSUM, f"{hashlib.sha256(content).hexdigest()}\n".encode())
+
+    def _join(self, parts: list[SavedModel]) -> SavedModel:
+        """One file from the stacks of several tasks."""
+        stacks = [load_arrays(self._workspace.get(part.checksum)) for part in parts]
+        joined = {name: np.concatenate([stack[name] for stack in stacks]) for name in stacks[0]}
+        return SavedModel(
+            checksum=self._workspace.put(dump_arrays(joined)),
+            file_format="joblib",
+            stations=joined["stations"].tolist(),
+            details={station: details for part in parts for station, details in part.details.items()},
+        )

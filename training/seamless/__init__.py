@@ -1,1 +1,0 @@
-"""Fitting the seamless model: a shrunken regression, and networks that correct it."""
