@@ -9,16 +9,16 @@ import numpy as np
 from gustcast.arrays import Floats, Ints, Strings, Times
 from gustcast.errors import InputError, listing
 from gustcast.io import limits
+from gustcast.io.assembly.duplicates import describe_duplicates, differ
+from gustcast.io.assembly.plausibility import remark_on_level
 from gustcast.io.cells.station_ids import StationCodes
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import remark_on_unused_flags
 from gustcast.io.columns.members import has_members
 from gustcast.io.columns.speeds import SpeedReader
 from gustcast.io.columns.timing import Timing
-from gustcast.io.duplicates import describe_duplicates, differ
 from gustcast.io.formats import Paths, as_paths, open_table
 from gustcast.io.options import ReadOptions
-from gustcast.io.plausibility import remark_on_level
 from gustcast.io.remarks import Remarks, remarking
 from gustcast.io.table import Origin
 

@@ -7,9 +7,9 @@ from tempfile import SpooledTemporaryFile
 from gustcast.cases import Cases
 from gustcast.console import warn
 from gustcast.errors import listing
-from gustcast.io import spool
 from gustcast.io.archive import Archive
-from gustcast.io.collection import Collection
+from gustcast.io.assembly import spool
+from gustcast.io.assembly.collection import Collection
 from gustcast.io.formats import Paths, as_paths
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import remarking

@@ -10,7 +10,7 @@ from gustcast.cases import MIN_MEMBERS, Cases
 from gustcast.errors import listing
 from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io import Observations, ReadOptions
-from gustcast.io.collection import Collection
+from gustcast.io.assembly.collection import Collection
 from gustcast.io.stations import StationTable
 from gustcast.methods import METHODS, RAW
 from training.methods import trainer

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gustcast.io import Archive, open_archive, read_cases, reading, spool
+from gustcast.io import Archive, open_archive, read_cases, reading
+from gustcast.io.assembly import spool
 from gustcast.io.formats import parquet, text
 from tests.builders import linear_cases
 from tests.gustcast.io.samples import (

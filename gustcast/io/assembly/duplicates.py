@@ -6,9 +6,9 @@ import numpy as np
 
 from gustcast.arrays import Bools, Floats
 from gustcast.errors import InputError
-from gustcast.io.batches import ForecastFile, Keys, first_occurrences
+from gustcast.io.assembly.batches import ForecastFile, Keys, first_occurrences
+from gustcast.io.assembly.spool import Spool
 from gustcast.io.remarks import Remarks
-from gustcast.io.spool import Spool
 
 
 def exact_copies(keys: Keys, spool: Spool, files: Sequence[ForecastFile], columns: Sequence[str]) -> Bools:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gustcast.arrays import Floats, Ints
 from gustcast.errors import InputError
 from gustcast.io import limits
-from gustcast.io.batches import KEY, Batch, Keys
+from gustcast.io.assembly.batches import KEY, Batch, Keys
 
 BYTES_IN_MEMORY = 64_000_000
 

@@ -9,11 +9,11 @@ from gustcast.cases import MIN_MEMBERS
 from gustcast.errors import InputError
 from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io import limits
-from gustcast.io.batches import TRUTH, Batch, ForecastFile, Keys, first_occurrences
+from gustcast.io.assembly.batches import TRUTH, Batch, ForecastFile, Keys, first_occurrences
+from gustcast.io.assembly.duplicates import conflict, differ, remark_on_duplicates
 from gustcast.io.columns.mapping import is_excluded
 from gustcast.io.columns.members import mean_and_sd, natural_order
 from gustcast.io.columns.predictors import Spellings
-from gustcast.io.duplicates import conflict, differ, remark_on_duplicates
 
 
 def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Spellings) -> Batch:

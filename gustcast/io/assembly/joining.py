@@ -6,7 +6,7 @@ import numpy as np
 
 from gustcast.arrays import Times
 from gustcast.errors import InputError, listing
-from gustcast.io.batches import ForecastFile, Keys
+from gustcast.io.assembly.batches import ForecastFile, Keys
 from gustcast.io.cells.station_ids import match_stations
 from gustcast.io.observations import ObservationIndex
 from gustcast.io.options import ReadOptions

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gustcast.errors import listing
-from gustcast.io.batches import ForecastFile, Keys
+from gustcast.io.assembly.batches import ForecastFile, Keys
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
 

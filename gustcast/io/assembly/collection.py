@@ -12,19 +12,19 @@ from gustcast.cases import TIME, Cases
 from gustcast.console import progress
 from gustcast.errors import InputError, listing
 from gustcast.io import limits
-from gustcast.io.batches import TRUTH, Batch, ForecastFile
+from gustcast.io.assembly.batches import TRUTH, Batch, ForecastFile
+from gustcast.io.assembly.duplicates import exact_copies, remark_on_duplicates
+from gustcast.io.assembly.joining import ObservationJoin
+from gustcast.io.assembly.long_tables import widen
+from gustcast.io.assembly.plausibility import SpeedLevels, StuckGauges
+from gustcast.io.assembly.spool import Spool
 from gustcast.io.cells.station_ids import StationCodes, match_stations, remark_on_twins
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import remark_on_unused_flags
 from gustcast.io.columns.predictors import Spellings
-from gustcast.io.duplicates import exact_copies, remark_on_duplicates
 from gustcast.io.formats import open_table
-from gustcast.io.joining import ObservationJoin
-from gustcast.io.long_tables import widen
 from gustcast.io.options import ReadOptions
-from gustcast.io.plausibility import SpeedLevels, StuckGauges
 from gustcast.io.remarks import Remarks
-from gustcast.io.spool import Spool
 from gustcast.io.stations import read_stations
 
 

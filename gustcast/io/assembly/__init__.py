@@ -1,0 +1,1 @@
+"""From the tables of all input files to one checked set of cases."""
