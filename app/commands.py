@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from app.settings import load_settings
-from app.times import DAY, iso, now, parse_time
 from gustcast.console import say
 from gustcast.errors import InputError
+from gustcast.times import DAY, iso, now, parse_time
 
 _DatabaseOption = Annotated[
     str | None, typer.Option(help="An SQLite file or a database URL.", show_default="sqlite:///gustcast.db")
@@ -56,7 +56,7 @@ def prune(
     ] = False,
 ) -> None:
     """Drop forecasts from the database. Their scores and all observations stay."""
-    from app.store import Database, pruning  # Here, for the sake of `serve`.
+    from gustcast.store import Database, pruning  # Here, for the sake of `serve`.
 
     if (keep_days is not None) + (before is not None) + future != 1:
         raise InputError("Say what to drop with one of --keep-days, --before and --future.")

@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 from sqlalchemy import Connection
 
-from app.store import Selection, StoredForecast
-from app.store.reads import freshest_forecasts, stations_with_forecasts, stations_with_runs_outside
 from gustcast.forecasting import Forecaster
 from gustcast.methods import METHODS
+from gustcast.store import Selection, StoredForecast
+from gustcast.store.reads import freshest_forecasts, stations_with_forecasts, stations_with_runs_outside
 
 _STATIONS_AT_ONCE = 50
 

@@ -8,10 +8,10 @@ import numpy as np
 from app import server
 from app.forecasting import stored_rows
 from app.settings import load_settings
-from app.store import Database, StoredObservation
-from app.store.writes import save_forecasts, save_observations
 from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster
+from gustcast.store import Database, StoredObservation
+from gustcast.store.writes import save_forecasts, save_observations
 
 
 def serve(*, models: Path, database: str, cases: Cases, host: str, port: int) -> None:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from app.schemas.fields import check_speed
-from app.store import StoredForecast
-from app.times import iso
 from gustcast.arrays import Floats
 from gustcast.distributions import Distribution
+from gustcast.store import StoredForecast
+from gustcast.times import iso
 from gustcast.units import DEFAULT_QUANTILES, METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
 
 Reply = dict[str, Any]

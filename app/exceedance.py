@@ -11,10 +11,10 @@ from app.descriptions import Reply, identify
 from app.schemas.fields import Name
 from app.schemas.queries import ExceedanceQuery
 from app.stations import known_stations
-from app.store import StoredForecast
-from app.store.records import Moment, distributions
-from app.times import DAY, now
 from gustcast.forecasting import Forecaster
+from gustcast.store import StoredForecast
+from gustcast.store.records import Moment, distributions
+from gustcast.times import DAY, now
 from gustcast.units import METRES_PER_SECOND
 
 MOMENT: TypeAdapter[Moment] = TypeAdapter(tuple[Name, Seconds])

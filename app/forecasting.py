@@ -11,12 +11,12 @@ from app.descriptions import Products, describe
 from app.problems import Problem
 from app.schemas.fields import check_speed
 from app.schemas.requests import Case, Options
-from app.store import StoredForecast
-from app.store.records import distributions
 from gustcast.cases import MIN_MEMBERS, TIME, Cases
 from gustcast.errors import NoModelError
 from gustcast.forecasting import Forecaster, Forecasts, Notice
 from gustcast.methods import AUTO
+from gustcast.store import StoredForecast
+from gustcast.store.records import distributions
 from gustcast.units import METRES_PER_SECOND, Unit
 
 _CASES_AT_ONCE = 4000

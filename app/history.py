@@ -9,10 +9,10 @@ from app.cursors import Seconds, paginate, read_cursor
 from app.descriptions import Products, Reply, describe, with_nulls
 from app.schemas.fields import Name
 from app.schemas.queries import ForecastQuery
-from app.store import Selection, StoredForecast
-from app.store.reads import forecast_history, observed_at
-from app.store.records import distributions
 from gustcast.forecasting import Forecaster
+from gustcast.store import Selection, StoredForecast
+from gustcast.store.reads import forecast_history, observed_at
+from gustcast.store.records import distributions
 from gustcast.units import METRES_PER_SECOND
 
 _KEY: TypeAdapter[tuple[int, int, str]] = TypeAdapter(tuple[Seconds, Seconds, Name])

@@ -14,7 +14,7 @@ from typing import Any
 
 from starlette.types import Scope
 
-from app.times import iso
+from gustcast.times import iso
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 

@@ -19,9 +19,9 @@ from app.metrics import Metrics
 from app.problems import Problem
 from app.settings import Settings
 from app.storage import Storage, Write
-from app.store import Database, DatabaseDownError
-from app.times import HOUR, now
 from gustcast.forecasting import Forecaster, Notice
+from gustcast.store import Database, DatabaseDownError
+from gustcast.times import HOUR, now
 
 log = logging.getLogger(__name__)
 

@@ -3,9 +3,9 @@
 from sqlalchemy import Connection
 
 from app.descriptions import Reply
-from app.store.reads import stored_stations
-from app.times import iso
 from gustcast.forecasting import Forecaster
+from gustcast.store.reads import stored_stations
+from gustcast.times import iso
 
 
 def known_stations(connection: Connection, forecaster: Forecaster, *, stale_before: int) -> dict[str, Reply]:

@@ -12,10 +12,10 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from app.coalescer import Coalescer
-from app.store import Database, DatabaseDownError, StoredForecast, StoredObservation
-from app.store.records import Moment
-from app.store.writes import Places, save_forecasts, save_observations
 from gustcast.errors import GustcastError
+from gustcast.store import Database, DatabaseDownError, StoredForecast, StoredObservation
+from gustcast.store.records import Moment
+from gustcast.store.writes import Places, save_forecasts, save_observations
 
 log = logging.getLogger(__name__)
 

@@ -9,13 +9,13 @@ from app.current import BestForecasts
 from app.descriptions import Reply, with_nulls
 from app.problems import Problem
 from app.schemas.window import TrajectoryQuery
-from app.store import Selection, StoredForecast
-from app.store.reads import forecast_history
-from app.store.records import distributions
-from app.times import iso
 from app.window_coverage import coverage
 from gustcast.dependence import couple_members
 from gustcast.forecasting import Forecaster
+from gustcast.store import Selection, StoredForecast
+from gustcast.store.reads import forecast_history
+from gustcast.store.records import distributions
+from gustcast.times import iso
 from gustcast.units import METRES_PER_SECOND
 
 _UNEVEN_MEMBERS = {

@@ -10,10 +10,10 @@ from app import limits
 from app.descriptions import Reply
 from app.problems import Problem
 from app.schemas.queries import VerificationQuery
-from app.store.summaries import PIT_BINS, summarise_scores
-from app.store.tables import BRIER_THRESHOLDS
-from app.times import iso
 from gustcast.methods import AUTO
+from gustcast.store.summaries import PIT_BINS, summarise_scores
+from gustcast.store.tables import BRIER_THRESHOLDS
+from gustcast.times import iso
 from gustcast.units import METRES_PER_SECOND
 
 

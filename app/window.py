@@ -13,15 +13,15 @@ from app.exceedance import FUTURE_RUN
 from app.problems import Problem
 from app.schemas.window import WindowQuery
 from app.stations import known_stations
-from app.store import StoredForecast
-from app.store.counts import has_more_moments
-from app.store.records import distributions
-from app.times import HOUR, iso
 from app.window_coverage import coverage
 from gustcast.arrays import Floats, group_rows
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
 from gustcast.forecasting import Forecaster
 from gustcast.registry import Manifest
+from gustcast.store import StoredForecast
+from gustcast.store.counts import has_more_moments
+from gustcast.store.records import distributions
+from gustcast.times import HOUR, iso
 from gustcast.units import METRES_PER_SECOND
 
 MOST_STATION_HOURS = 250_000

@@ -5,8 +5,8 @@ from itertools import islice
 
 from app.descriptions import Reply
 from app.exceedance import FUTURE_RUN
-from app.store import StoredForecast
-from app.times import DAY, HOUR, iso, now
+from gustcast.store import StoredForecast
+from gustcast.times import DAY, HOUR, iso, now
 
 HOURS_LISTED = 384
 

@@ -15,13 +15,13 @@ from typing import Any
 
 from rich.table import Table
 
-from app.store import Database, StoredForecast
-from app.store.reads import forecast_history
-from app.store.records import Selection
-from app.store.writes import save_forecasts
-from app.times import DAY, iso, parse_time
 from benchmarks.service_load import Running, post_request, running, send_all
 from gustcast.console import say, show
+from gustcast.store import Database, StoredForecast
+from gustcast.store.reads import forecast_history
+from gustcast.store.records import Selection
+from gustcast.store.writes import save_forecasts
+from gustcast.times import DAY, iso, parse_time
 from training import train
 from training.simulation import simulate
 

@@ -8,7 +8,7 @@ from fastapi.responses import PlainTextResponse
 from app.problems import Problem
 from app.schemas.reports import Liveness, Readiness
 from app.service import ServiceDependency
-from app.store import DatabaseDownError
+from gustcast.store import DatabaseDownError
 
 router = APIRouter(tags=["operations"])
 

@@ -13,9 +13,9 @@ from app.schemas.replies import ObservationPage, ObservationsReply
 from app.schemas.requests import ObservationsRequest
 from app.service import ServiceDependency
 from app.storage import Write
-from app.store import Selection, StoredObservation
-from app.store.reads import observation_history
-from app.times import iso
+from gustcast.store import Selection, StoredObservation
+from gustcast.store.reads import observation_history
+from gustcast.times import iso
 from gustcast.units import METRES_PER_SECOND
 
 router = APIRouter(tags=["observations"])

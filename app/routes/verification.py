@@ -7,11 +7,11 @@ from pydantic import Field, TypeAdapter
 
 from app.bodies import json_reply
 from app.cursors import paginate, read_cursor
-from app.evaluations import logged_evaluations
 from app.schemas.queries import Paging, VerificationQuery
 from app.schemas.reports import EvaluationPage, Verification
 from app.service import ServiceDependency
 from app.verification import verify
+from gustcast.store.evaluations import logged_evaluations
 
 router = APIRouter(tags=["verification"])
 

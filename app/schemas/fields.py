@@ -6,8 +6,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from app import limits
 from app.problems import Problem
-from app.times import parse_time
 from gustcast.methods import AUTO, METHODS
+from gustcast.times import parse_time
 from gustcast.units import MAX_SPEED, METRES_PER_SECOND, Unit
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH, pattern=r"^[^\x00]*$")]

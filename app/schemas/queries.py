@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from app import limits
 from app.problems import Problem
 from app.schemas.fields import CommaSeparated, Input, LeadTime, Level, MethodName, Name, Speed, Time
-from app.store import Selection
+from gustcast.store import Selection
 from gustcast.units import Unit
 
 _SHORT = Field(max_length=limits.LIST_LENGTH)

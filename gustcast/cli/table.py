@@ -23,7 +23,7 @@ COMMANDS = {
 STEPS = {
     "prepare_demo": "training.demo:prepare",
     "serve_demo": "app.demo:serve",
-    "log_evaluation": "app.evaluations:log_evaluation",
+    "log_evaluation": "gustcast.store.evaluations:log_evaluation",
 }
 
 

@@ -10,8 +10,8 @@ from threading import Barrier
 import httpx
 import pytest
 
-from app.store import Database
-from app.times import DAY, iso
+from gustcast.store import Database
+from gustcast.times import DAY, iso
 from tests.calls import batch, case, forecast, observation, observe, results
 from tests.servers import serving, wait_until
 

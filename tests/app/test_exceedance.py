@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from app.times import HOUR, iso, now
+from gustcast.times import HOUR, iso, now
 from tests.builders import QUICK_SETTINGS, linear_cases
 from tests.calls import batch, case, codes, forecast, observation, observe, ok, refusal, results
 from training import train

@@ -9,12 +9,12 @@ from alembic.script import ScriptDirectory
 
 import migrations
 from app.current import BestForecasts
-from app.store import Database, Selection, StoredForecast, StoredObservation, tables
-from app.store.writes import save_forecasts, save_observations
-from app.times import DAY, iso, now
 from gustcast.distributions import Members
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
+from gustcast.store import Database, Selection, StoredForecast, StoredObservation, tables
+from gustcast.store.writes import save_forecasts, save_observations
+from gustcast.times import DAY, iso, now
 from tests.builders import run_cli
 from tests.calls import batch, case, observation, observe, results
 

@@ -3,9 +3,9 @@ import pytest
 import scoringrules
 
 from app.demo import load_cases
-from app.evaluations import log_evaluation
-from app.times import HOUR, iso
 from gustcast.forecasting import Forecaster
+from gustcast.store.evaluations import log_evaluation
+from gustcast.times import HOUR, iso
 from tests.builders import linear_cases
 from tests.calls import batch, case, forecast, observation, observe, ok, refusal, results
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.times import HOUR, iso, now
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
+from gustcast.times import HOUR, iso, now
 from tests.builders import linear_cases
 from tests.calls import batch, case, codes, ok, refusal, results
 from training import train

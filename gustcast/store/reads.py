@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from sqlalchemy import Connection, and_, func, literal, or_, select, tuple_
 
-from app.store.bulk import rows_at
-from app.store.records import Moment, Selection, StoredForecast, StoredObservation, StoredStation
-from app.store.tables import forecasts, observations, stations
+from gustcast.store.bulk import rows_at
+from gustcast.store.records import Moment, Selection, StoredForecast, StoredObservation, StoredStation
+from gustcast.store.tables import forecasts, observations, stations
 
 
 def stored_stations(connection: Connection) -> dict[str, StoredStation]:

@@ -8,9 +8,9 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
 
-from app.store.engines import begin, open_engine
-from app.store.tables import REVISION
 from gustcast.errors import GustcastError, InputError
+from gustcast.store.engines import begin, open_engine
+from gustcast.store.tables import REVISION
 
 
 class DatabaseDownError(GustcastError):

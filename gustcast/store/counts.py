@@ -2,8 +2,8 @@
 
 from sqlalchemy import Connection, select
 
-from app.store.records import Selection
-from app.store.tables import forecasts, stations
+from gustcast.store.records import Selection
+from gustcast.store.tables import forecasts, stations
 
 
 def has_more_moments(connection: Connection, selection: Selection, limit: int) -> bool:

@@ -8,9 +8,9 @@ from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
-from app.store import Database
-from app.store.tables import evaluations
-from app.times import iso, now
+from gustcast.store import Database
+from gustcast.store.tables import evaluations
+from gustcast.times import iso, now
 
 
 def log_evaluation(

@@ -5,9 +5,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, RowMapping, case, func, literal_column, select
 
-from app.store.records import Selection
-from app.store.tables import BRIER_THRESHOLDS, scores
-from app.times import DAY
+from gustcast.store.records import Selection
+from gustcast.store.tables import BRIER_THRESHOLDS, scores
+from gustcast.times import DAY
 
 PIT_BINS = 10
 

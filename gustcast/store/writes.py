@@ -8,11 +8,11 @@ import numpy as np
 from pydantic_core import to_json
 from sqlalchemy import Connection, Table, delete, update
 
-from app.store import tables
-from app.store.bulk import rows_at, upsert
-from app.store.reads import observed_at
-from app.store.records import SUPERSEDED, Moment, StoredForecast, StoredObservation
-from app.store.scoring import score_rows
+from gustcast.store import tables
+from gustcast.store.bulk import rows_at, upsert
+from gustcast.store.reads import observed_at
+from gustcast.store.records import SUPERSEDED, Moment, StoredForecast, StoredObservation
+from gustcast.store.scoring import score_rows
 
 Places = Mapping[str, tuple[float, float]]
 """The latitude and longitude of stations."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.store.records import Moment, StoredForecast, distributions
-from app.store.tables import BRIER_THRESHOLDS
 from gustcast.distributions import Members, unpack
 from gustcast.scores import nominal_coverage, score_cases
+from gustcast.store.records import Moment, StoredForecast, distributions
+from gustcast.store.tables import BRIER_THRESHOLDS
 
 _SHARED_COLUMNS = StoredForecast._fields.index("kind")
 

@@ -2,9 +2,9 @@
 
 from sqlalchemy import ColumnElement, delete, func, select, update
 
-from app.store.database import Database
-from app.store.reads import stored_stations
-from app.store.tables import forecasts, stations
+from gustcast.store.database import Database
+from gustcast.store.reads import stored_stations
+from gustcast.store.tables import forecasts, stations
 
 _ROWS_PER_TRANSACTION = 5000
 
