@@ -7,27 +7,24 @@ from typing import Any
 
 from fastapi import Depends, FastAPI
 
-from app import openapi
-from app.keys import Keys
-from app.middleware import Gateway
-from app.problems import handle_problems
-from app.routes import (
-    exceedance,
-    forecast,
-    health,
-    models,
-    observations,
-    pages,
-    stations,
-    verification,
-    window,
-)
-from app.schemas.queries import refuse_repeats
-from app.service import Service
+from app.exceedance import routes as exceedance
+from app.forecasts import routes as forecasts
+from app.health import routes as health
+from app.http import openapi
+from app.http.keys import Keys
+from app.http.middleware import Gateway
+from app.http.problems import handle_problems
+from app.http.queries import refuse_repeats
+from app.models import routes as models
+from app.observations import routes as observations
+from app.pages import routes as pages
+from app.runtime.service import Service
 from app.settings import Settings
+from app.stations import routes as stations
+from app.verification import routes as verification
 from gustcast import __version__
 
-_ROUTES = (forecast, exceedance, window, stations, observations, verification, models, health, pages)
+_ROUTES = (forecasts, exceedance, stations, observations, verification, models, health, pages)
 
 
 class _Application(FastAPI):
@@ -62,7 +59,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.service = service
     app.add_middleware(
-        Gateway, keys=keys, metrics=service.metrics, direct={"/forecast": forecast.make_forecast}
+        Gateway, keys=keys, metrics=service.metrics, direct={"/forecast": forecasts.make_forecast}
     )
     handle_problems(app)
     for module in _ROUTES:

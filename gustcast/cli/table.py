@@ -15,19 +15,19 @@ COMMANDS = {
     "predict": ("gustcast.cli.predict:predict", "Write forecasts for the cases in a file."),
     "evaluate": ("training.commands.evaluate:evaluate", "Score the trained methods against observations."),
     "models": ("gustcast.cli.models:models", "List, activate, verify or prune model versions."),
-    "serve": ("app.commands:serve", "Run the HTTP service."),
+    "serve": ("app.cli.commands:serve", "Run the HTTP service."),
     "push": ("gustcast.cli.push:push", "Send a run or observations from a file to a service."),
-    "prune": ("app.commands:prune", "Drop old forecasts from the database, and keep their scores."),
+    "prune": ("app.cli.commands:prune", "Drop old forecasts from the database, and keep their scores."),
 }
 
 STEPS = {
     "prepare_demo": "training.demo:prepare",
-    "serve_demo": "app.demo:serve",
+    "serve_demo": "app.cli.demo:serve",
     "log_evaluation": "gustcast.store.evaluations:log_evaluation",
 }
 
 
 def load(target: str) -> Any:
-    """The object that an entry such as `app.commands:serve` names."""
+    """The object that an entry such as `app.cli.commands:serve` names."""
     module, _, name = target.partition(":")
     return getattr(import_module(module), name)

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from app.bodies import Spool
+from app.http.bodies import Spool
 
 
 class SmallDisk(io.BytesIO):
@@ -22,7 +22,7 @@ class SmallDisk(io.BytesIO):
 @pytest.mark.parametrize("room", [None, 0, 1_500_000])
 def test_a_spooled_body_is_whole_even_if_the_disk_fills(monkeypatch, room):
     if room is not None:
-        monkeypatch.setattr("app.bodies.TemporaryFile", lambda **_: SmallDisk(room))
+        monkeypatch.setattr("app.http.bodies.TemporaryFile", lambda **_: SmallDisk(room))
     content = random.Random(0).randbytes(4_000_000)
     with closing(Spool()) as body:
         for start in range(0, len(content), 70_000):

@@ -1,6 +1,6 @@
 import asyncio
 
-from app.coalescer import Coalescer
+from app.runtime.coalescer import Coalescer
 
 
 def test_waiting_jobs_run_together_and_a_fault_stays_with_its_job():

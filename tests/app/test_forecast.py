@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.schemas.replies import Forecast
+from app.forecasts.schemas import Forecast
 from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster
 from tests.calls import batch, case, codes, forecast, ok, refusal, results

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from app import limits
-from app.server import check_address
+from app.http import limits
+from app.runtime.server import check_address
 from app.settings import Settings
 from gustcast.errors import InputError
 from tests.builders import run_cli
@@ -116,5 +116,5 @@ def test_unknown_routes_are_problem_documents(api):
 
 
 def test_an_unforeseen_fault_is_a_500_that_names_the_request(api, monkeypatch):
-    monkeypatch.setattr("app.service.answer", lambda *_: 1 / 0)
+    monkeypatch.setattr("app.runtime.service.answer", lambda *_: 1 / 0)
     assert "run-7" in refusal(api.post("/forecast", json=case(), headers={"X-Request-ID": "run-7"}), 500)

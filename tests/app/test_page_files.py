@@ -8,7 +8,7 @@ import pytest
 import app
 from tests.calls import refusal
 
-STATIC = Path(app.__file__).parent / "static"
+STATIC = Path(app.__file__).parent / "pages/static"
 FILES = sorted(file for file in STATIC.rglob("*") if file.is_file())
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 VISION = {

@@ -8,7 +8,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 import migrations
-from app.current import BestForecasts
+from app.forecasts.current import BestForecasts
 from gustcast.distributions import Members
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster

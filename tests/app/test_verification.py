@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scoringrules
 
-from app.demo import load_cases
+from app.cli.demo import load_cases
 from gustcast.forecasting import Forecaster
 from gustcast.store.evaluations import log_evaluation
 from gustcast.times import HOUR, iso

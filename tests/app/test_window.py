@@ -131,7 +131,7 @@ def test_the_reply_says_which_dependence_was_used(open_api, tmp_path):
 
 
 def test_a_window_over_too_many_forecasts_is_refused(stored_api, monkeypatch):
-    monkeypatch.setattr("app.window.MOST_STATION_HOURS", 3)
+    monkeypatch.setattr("app.exceedance.window.MOST_STATION_HOURS", 3)
     post(stored_api, range(4))
     post(stored_api, range(4), method="raw")
     assert window(stored_api, **between(0, 2))["results"]

@@ -1,0 +1,1 @@
+"""The chance of reaching a threshold, at one time or within a window."""

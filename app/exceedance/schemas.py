@@ -1,0 +1,99 @@
+"""Queries and replies about exceedance, at one time and over several hours."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from app.forecasts.schemas import ForecastKey
+from app.http.fields import Input, MethodName, Name, Speed, Time
+from app.http.limits import HOURS_LISTED
+from app.http.queries import Filters, Paging
+from app.http.replies import Next, Notice, Probability, Stale, StaleStations, Synthetic
+from gustcast.units import Unit
+
+
+class ExceedanceQuery(Paging, Filters):
+    threshold: Speed
+    min_probability: float = Field(default=0, ge=0, le=1)
+    format: Literal["json", "csv", "geojson"] = "json"
+    include_missing: bool = Field(
+        default=False, description="In CSV and GeoJSON, add a row without a probability per missing station."
+    )
+
+
+class WindowQuery(Filters):
+    threshold: Speed
+    min_probability: float = Field(default=0, ge=0, le=1)
+
+
+class TrajectoryQuery(Input):
+    station: Name
+    init_time: Time | None = Field(default=None, description="By default, the station's newest run.")
+    method: MethodName | None = None
+    units: Unit = "m/s"
+
+
+class ExceedanceRow(ForecastKey):
+    probability: Probability
+    stale: Stale
+
+
+class ExceedancePage(BaseModel):
+    threshold: float
+    units: Unit
+    results: list[ExceedanceRow]
+    missing_stations: list[str] = Field(description="Stations without a forecast: no data, not no danger.")
+    stale_stations: StaleStations
+    next: Next
+
+
+class Coverage(BaseModel):
+    station: str
+    init_time: datetime = Field(description="The newest run that was used.")
+    missing_hours: list[datetime] = Field(description=f"The first {HOURS_LISTED} hours without a forecast.")
+    missing_hour_count: int
+    stale: bool = Field(description="True if any run that was used is older than the service's limit.")
+    synthetic: Synthetic
+    warnings: list[Notice] = Field(description="Those of all hours, each code once.")
+
+
+class DependenceUsed(BaseModel):
+    """Errors that are h hours apart have the correlation lasting + decaying * exp(-h / decay_hours)."""
+
+    source: Literal["fitted", "default"]
+    lasting: float
+    decaying: float
+    decay_hours: float
+
+
+class WindowRow(Coverage):
+    start: datetime = Field(alias="from")
+    end: datetime = Field(alias="to")
+    probability: Probability = Field(description="Of at least one such gust in the hours with a forecast.")
+    peak_time: datetime = Field(description="The valid time with the largest probability of its own.")
+    peak_probability: Probability
+    hours: int = Field(description="How many valid times have a forecast.")
+    methods: list[str] = Field(description="The one that answers most hours comes first.")
+    dependence: DependenceUsed
+
+
+class WindowReply(BaseModel):
+    threshold: float
+    units: Unit
+    results: list[WindowRow]
+    missing_stations: list[str] = Field(description="No forecast in the window: no data, not no danger.")
+    incomplete_stations: list[str] = Field(
+        description="Some hours are missing, whatever `min_probability` is."
+    )
+    stale_stations: StaleStations
+
+
+class Trajectories(Coverage):
+    units: Unit
+    valid_times: list[datetime]
+    lead_times: list[float]
+    methods: list[str] = Field(description="One for each valid time.")
+    members: list[list[float | None]] = Field(
+        description="For each raw member, its calibrated gust at each valid time; null where it was missing."
+    )

@@ -1,0 +1,72 @@
+"""The chance of reaching a threshold, from stored distributions."""
+
+from dataclasses import dataclass
+
+from pydantic import TypeAdapter
+from sqlalchemy import Connection
+
+from app.exceedance.schemas import ExceedanceQuery
+from app.forecasts.current import BestForecasts
+from app.forecasts.descriptions import Reply, identify
+from app.http.fields import Name
+from app.http.paging import Seconds, paginate, read_cursor
+from app.stations.listing import known_stations
+from gustcast.forecasting import Forecaster
+from gustcast.store import StoredForecast
+from gustcast.store.records import Moment, distributions
+from gustcast.times import DAY, now
+from gustcast.units import METRES_PER_SECOND
+
+MOMENT: TypeAdapter[Moment] = TypeAdapter(tuple[Name, Seconds])
+
+FUTURE_RUN = {
+    "code": "future_run",
+    "message": "This run starts in the future, and hides the station's earlier runs. Check its init_time.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExceedanceTable:
+    results: list[Reply]
+    missing_stations: list[str]
+    stale_stations: list[str]
+    next: str | None
+    stations: dict[str, Reply]
+
+
+def exceedance_table(
+    connection: Connection, forecaster: Forecaster, query: ExceedanceQuery, *, stale_before: int
+) -> ExceedanceTable:
+    after = read_cursor(query.cursor, MOMENT) or ("", 0)
+    threshold = query.threshold * METRES_PER_SECOND[query.units]
+    best = BestForecasts(connection, forecaster, query.selection())
+    found: list[tuple[StoredForecast, float]] = []
+    for part in best.parts(first_station=after[0]):
+        if forecasts := [forecast for forecast in part if forecast.moment > after]:
+            chances = distributions(forecasts).survival(threshold)[:, 0].tolist()
+            found += [
+                pair for pair in zip(forecasts, chances, strict=True) if pair[1] >= query.min_probability
+            ]
+        if len(found) > query.limit:
+            break
+    page, cursor = paginate(found, query.limit, lambda pair: pair[0].moment)
+
+    tomorrow = now() + DAY
+    results = [
+        identify(forecast)
+        | {
+            "probability": chance,
+            "stale": forecast.init_time < stale_before,
+            "warnings": forecast.notices() + [FUTURE_RUN] * (forecast.init_time > tomorrow),
+        }
+        for forecast, chance in page
+    ]
+    stations = known_stations(connection, forecaster, stale_before=stale_before)
+    missing = sorted(set(query.station or stations).difference(best.stations))
+    return ExceedanceTable(
+        results=results,
+        missing_stations=missing,
+        stale_stations=best.stations_with_runs_outside(stale_before, tomorrow),
+        next=cursor,
+        stations=stations,
+    )

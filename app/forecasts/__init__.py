@@ -1,0 +1,1 @@
+"""Making forecasts, and reading stored ones."""

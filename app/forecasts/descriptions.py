@@ -1,0 +1,98 @@
+"""Stored forecasts as replies."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from app.http.fields import check_speed
+from gustcast.arrays import Floats
+from gustcast.distributions import Distribution
+from gustcast.store import StoredForecast
+from gustcast.times import iso
+from gustcast.units import DEFAULT_QUANTILES, METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
+
+Reply = dict[str, Any]
+
+_DEFAULT_THRESHOLDS = {
+    units: tuple(speed / factor for speed in WARNING_THRESHOLDS)
+    for units, factor in METRES_PER_SECOND.items()
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Products:
+    """What a reply gives of each distribution."""
+
+    units: Unit
+    quantiles: tuple[float, ...]
+    thresholds: tuple[float, ...]
+    cdf_at: tuple[float, ...]
+
+    @classmethod
+    def asked(
+        cls,
+        units: Unit,
+        quantiles: Sequence[float] | None,
+        thresholds: Sequence[float] | None,
+        cdf_at: Sequence[float] | None,
+    ) -> Self:
+        """With the defaults in place of None."""
+        if thresholds:
+            check_speed("thresholds", max(thresholds), units)
+        return cls(
+            units,
+            DEFAULT_QUANTILES if quantiles is None else tuple(quantiles),
+            _DEFAULT_THRESHOLDS[units] if thresholds is None else tuple(thresholds),
+            tuple(cdf_at or ()),
+        )
+
+    @property
+    def points(self) -> int:
+        return len(self.quantiles) + len(self.thresholds) + len(self.cdf_at)
+
+
+def identify(forecast: StoredForecast) -> Reply:
+    """The fields that every reply about a forecast has."""
+    return {
+        "station": forecast.station,
+        "init_time": iso(forecast.init_time),
+        "lead_time": forecast.lead_time,
+        "valid_time": iso(forecast.valid_time),
+        "method": forecast.method,
+        "model_version": forecast.model_version,
+        "synthetic": forecast.synthetic,
+    }
+
+
+def describe(forecasts: Sequence[StoredForecast], in_si: Distribution, products: Products) -> Iterator[Reply]:
+    """Each reply but for its warnings. `in_si` holds the forecasts' distributions, in m/s."""
+    levels, thresholds, points = products.quantiles, products.thresholds, products.cdf_at
+    distribution = in_si if products.units == "m/s" else in_si.scaled(1 / METRES_PER_SECOND[products.units])
+    nothing: list[list[float]] = [[]] * len(forecasts)
+    means = distribution.mean().tolist()
+    quantiles = distribution.quantile((*levels, 0.5)).tolist()
+    chances = distribution.survival(thresholds).tolist() if thresholds else nothing
+    below = distribution.below(points).tolist() if points else nothing
+    at_or_below = distribution.cdf(points).tolist() if points else nothing
+    for row, forecast in enumerate(forecasts):
+        reply = identify(forecast)
+        reply["units"] = products.units
+        reply["mean"] = means[row]
+        reply["median"] = quantiles[row].pop()
+        reply["quantiles"] = [{"level": p, "value": x} for p, x in zip(levels, quantiles[row], strict=True)]
+        reply["exceedance"] = [
+            {"threshold": x, "probability": p} for x, p in zip(thresholds, chances[row], strict=True)
+        ]
+        reply["cdf"] = [
+            {"value": x, "below": p, "at_or_below": q}
+            for x, p, q in zip(points, below[row], at_or_below[row], strict=True)
+        ]
+        reply["distribution"] = distribution.describe(row)
+        if (members := distribution.members(row)) is not None:
+            reply["members"] = with_nulls(members)
+        yield reply
+
+
+def with_nulls(members: Floats) -> list[float | None]:
+    return [None if math.isnan(member) else member for member in members.tolist()]

@@ -1,0 +1,54 @@
+"""A station's stored forecasts, each with its raw members and its observation."""
+
+from pydantic import TypeAdapter
+from sqlalchemy import Connection
+
+from app.forecasts.current import BestForecasts
+from app.forecasts.descriptions import Products, Reply, describe, with_nulls
+from app.forecasts.schemas import ForecastQuery
+from app.http import limits
+from app.http.fields import Name
+from app.http.paging import Seconds, paginate, read_cursor
+from gustcast.forecasting import Forecaster
+from gustcast.store import Selection, StoredForecast
+from gustcast.store.reads import forecast_history, observed_at
+from gustcast.store.records import distributions
+from gustcast.units import METRES_PER_SECOND
+
+_KEY: TypeAdapter[tuple[int, int, str]] = TypeAdapter(tuple[Seconds, Seconds, Name])
+
+
+def forecast_page(
+    connection: Connection, forecaster: Forecaster, query: ForecastQuery, *, stale_before: int
+) -> Reply:
+    products = Products.asked(query.units, query.quantiles or None, query.thresholds or None, query.cdf_at)
+    limit = min(query.limit, limits.REPLY_POINTS // products.points)
+    rows = _select(connection, forecaster, query, limit + 1)
+    page, cursor = paginate(rows, limit, lambda row: (row.init_time, row.valid_time, row.method))
+    replies = list(describe(page, distributions(page), products)) if page else []
+    observed = observed_at(connection, {row.moment for row in page})
+    factor = METRES_PER_SECOND[query.units]
+    for reply, row in zip(replies, page, strict=True):
+        reply["warnings"] = row.notices()
+        reply["ensemble"] = with_nulls(row.members() / factor)
+        reply["observation"] = observed[row.moment] / factor if row.moment in observed else None
+        reply["stale"] = row.init_time < stale_before
+    return {"results": replies, "next": cursor}
+
+
+def _select(
+    connection: Connection, forecaster: Forecaster, query: ForecastQuery, limit: int
+) -> list[StoredForecast]:
+    after = read_cursor(query.cursor, _KEY)
+    selection = Selection(
+        stations=[query.station],
+        method=query.method,
+        start=query.start,
+        end=query.end,
+        init_time=query.init_time,
+        lead_time=query.lead_time,
+    )
+    if not query.current:
+        return forecast_history(connection, selection, after=after, limit=limit)
+    best = BestForecasts(connection, forecaster, selection)
+    return [row for row in best if after is None or row.valid_time > after[1]][:limit]

@@ -1,0 +1,40 @@
+"""Probes and metrics."""
+
+import asyncio
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+
+from app.health.schemas import Liveness, Readiness
+from app.http.problems import Problem
+from app.runtime.service import ServiceDependency
+from gustcast.store import DatabaseDownError
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/health/live")
+@router.head("/health/live", include_in_schema=False)
+async def liveness() -> Liveness:
+    """200 while the process answers, and so while it can forecast."""
+    return Liveness(status="ok")
+
+
+@router.get("/health/ready")
+@router.head("/health/ready", include_in_schema=False)
+async def readiness(service: ServiceDependency) -> Readiness:
+    """200 if the database works too, and 503 if not."""
+    version = service.forecaster.version.name
+    try:
+        await service.storage.check()
+    except DatabaseDownError:
+        detail = "The database is not available. Forecasts are answered, but not stored."
+        raise Problem(503, detail, database="down", model_version=version) from None
+    return Readiness(status="ok", database="up", model_version=version)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(service: ServiceDependency) -> Response:
+    """Prometheus metrics, summed over all workers."""
+    service.report_models()
+    return Response(await asyncio.to_thread(service.metrics.render), media_type="text/plain; version=0.0.4")

@@ -1,0 +1,1 @@
+"""What all routes share: keys, errors, bodies, paging, limits and request ids."""

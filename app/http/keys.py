@@ -1,0 +1,59 @@
+"""API keys, and what each may do."""
+
+import hashlib
+import hmac
+import re
+from enum import IntEnum
+
+from app.http.problems import Problem
+from gustcast.errors import InputError
+
+_ENTRY = re.compile(r"(read|write|admin):([!-~]{16,})")
+_OPEN_PATHS = frozenset({"/", "/docs", "/openapi.json", "/favicon.ico", "/health/live", "/health/ready"})
+
+
+class Access(IntEnum):
+    """Each scope includes those before it."""
+
+    OPEN = 0
+    READ = 1
+    WRITE = 2
+    ADMIN = 3
+
+
+def required_access(method: str, path: str) -> Access:
+    """By rule and not route by route, so that a new route cannot be left open by mistake."""
+    if method in ("GET", "HEAD"):
+        return Access.OPEN if path in _OPEN_PATHS or path.startswith("/static/") else Access.READ
+    return Access.WRITE if path in ("/forecast", "/forecast/batch", "/observations") else Access.ADMIN
+
+
+class Keys:
+    def __init__(self, setting: str) -> None:
+        """`setting` is SCOPE:KEY entries, separated by commas or white space."""
+        self._digests: list[tuple[bytes, Access]] = []
+        for number, entry in enumerate(setting.replace(",", " ").split(), start=1):
+            if not (match := _ENTRY.fullmatch(entry)):
+                raise InputError(
+                    f"Entry {number} of GUSTCAST_API_KEYS is not SCOPE:KEY, with the scope read, write or "
+                    "admin and a key of at least 16 ASCII characters."
+                )
+            self._digests.append((hashlib.sha256(match[2].encode()).digest(), Access[match[1].upper()]))
+
+    def __bool__(self) -> bool:
+        return bool(self._digests)
+
+    def check(self, headers: dict[bytes, bytes], needed: Access) -> None:
+        """Raises a 401 or 403 Problem unless the headers hold a key with the needed scope."""
+        if needed == Access.OPEN:
+            return
+        scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
+        key = headers.get(b"x-api-key", token.strip() if scheme.lower() == b"bearer" else b"")
+        # Digests are of one length and all are compared, so the time taken says nothing about any key.
+        digest = hashlib.sha256(key).digest()
+        granted = max(access * hmac.compare_digest(digest, known) for known, access in self._digests)
+        if not granted:
+            detail = "This needs a valid API key. Send it as `Authorization: Bearer KEY` or `X-API-Key: KEY`."
+            raise Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
+        if granted < needed:
+            raise Problem(403, f"This needs a key with the scope {needed.name.lower()}.")

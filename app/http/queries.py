@@ -1,0 +1,55 @@
+"""Query strings. An unknown parameter is refused: a misspelt `units` would give a wrong answer."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Annotated, Any, Self, get_origin, get_type_hints
+
+from fastapi import Request
+from pydantic import Field, model_validator
+
+from app.http import limits
+from app.http.fields import Input, MethodName, Name, ShortList, Time
+from app.http.problems import Problem
+from gustcast.store import Selection
+from gustcast.units import Unit
+
+
+class Period(Input):
+    start: Time | None = Field(default=None, alias="from", description="The first valid time, inclusive.")
+    end: Time | None = Field(default=None, alias="to", description="The last valid time, inclusive.")
+    units: Unit = "m/s"
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start is not None and self.end is not None and self.start > self.end:
+            raise ValueError("`from` is after `to`")
+        return self
+
+
+class Filters(Period):
+    station: Annotated[list[Name], ShortList] = Field(
+        default=[], description="Repeat it for several stations."
+    )
+    method: MethodName | None = Field(default=None, description="`auto` selects those that it chose.")
+
+    def selection(self) -> Selection:
+        return Selection(stations=self.station or None, method=self.method, start=self.start, end=self.end)
+
+
+class Paging(Input):
+    limit: int = Field(default=limits.PAGE_ROWS, ge=1, le=limits.PAGE_ROWS)
+    cursor: str | None = Field(default=None, max_length=4000, description="The `next` of the page before.")
+
+
+async def refuse_repeats(request: Request) -> None:
+    """FastAPI would keep the last of several values, and answer half of the question without a word."""
+    for name in _single_valued(request.scope["endpoint"]):
+        if len(set(request.query_params.getlist(name))) > 1:
+            raise Problem.invalid(name, "This route takes one value. Send a request for each")
+
+
+@cache
+def _single_valued(endpoint: Callable[..., Any]) -> list[str]:
+    """The parameters of a route's `query` that are not lists."""
+    fields = get_type_hints(endpoint).get("query", Input).model_fields
+    return [field.alias or name for name, field in fields.items() if get_origin(field.annotation) is not list]

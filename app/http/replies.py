@@ -1,0 +1,37 @@
+"""Parts that the replies of several features share."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+Synthetic = Annotated[bool, Field(description="True if the model was trained on synthetic data.")]
+Stale = Annotated[bool, Field(description="True if the run is older than the service's limit.")]
+StaleStations = Annotated[
+    list[str],
+    Field(description="Stations answered from a stale or a future run, whatever `min_probability` is."),
+]
+Next = Annotated[str | None, Field(description="The `cursor` of the next page; null on the last.")]
+
+
+class FieldError(BaseModel):
+    field: str
+    message: str
+
+
+class ProblemDocument(BaseModel):
+    """RFC 9457."""
+
+    model_config = ConfigDict(extra="allow")
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError] = []
+    missing_predictors: list[str] = []
+
+
+class Notice(BaseModel):
+    code: str
+    message: str

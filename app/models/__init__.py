@@ -1,0 +1,1 @@
+"""The model version being served, and switching to another."""

@@ -1,0 +1,1 @@
+"""The forecaster's page and the API reference."""

@@ -1,0 +1,61 @@
+"""The forecaster's page, the API reference, and their files."""
+
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException
+from fastapi.responses import FileResponse
+
+router = APIRouter(include_in_schema=False)
+
+_STATIC = Path(__file__).with_name("static")
+# Not left to `mimetypes`: on some systems it calls a script plain text, which browsers refuse to run.
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_FILES = {
+    file.relative_to(_STATIC).as_posix(): file for file in _STATIC.rglob("*") if file.suffix in _MEDIA_TYPES
+}
+_POLICY = (
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self'",
+    "img-src 'self'",
+    "connect-src 'self'",
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'self'",
+    # With these two the browser refuses to turn any text into markup.
+    "require-trusted-types-for 'script'",
+    "trusted-types 'none'",
+)
+_HEADERS = {
+    "Content-Security-Policy": "; ".join(_POLICY),
+    "Referrer-Policy": "no-referrer",
+    # After an upgrade, cached scripts must not meet new ones.
+    "Cache-Control": "no-cache",
+}
+
+
+@router.api_route("/", methods=["GET", "HEAD"])
+async def forecasters_page() -> FileResponse:
+    return _reply("index.html")
+
+
+@router.api_route("/docs", methods=["GET", "HEAD"])
+async def api_reference() -> FileResponse:
+    return _reply("docs.html")
+
+
+@router.get("/favicon.ico")
+async def icon() -> FileResponse:
+    return _reply("icon.svg")
+
+
+@router.get("/static/{name:path}")
+async def static_file(name: str) -> FileResponse:
+    if name not in _FILES:
+        raise HTTPException(404)
+    return _reply(name)
+
+
+def _reply(name: str) -> FileResponse:
+    file = _FILES[name]
+    return FileResponse(file, media_type=_MEDIA_TYPES[file.suffix], headers=_HEADERS)

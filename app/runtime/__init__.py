@@ -1,0 +1,1 @@
+"""The running process: its server, shared state, models, logs and metrics."""

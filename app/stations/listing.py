@@ -1,0 +1,31 @@
+"""The stations that the service knows: those of the models, and those that forecasts were stored for."""
+
+from sqlalchemy import Connection
+
+from app.forecasts.descriptions import Reply
+from gustcast.forecasting import Forecaster
+from gustcast.store.reads import stored_stations
+from gustcast.times import iso
+
+
+def known_stations(connection: Connection, forecaster: Forecaster, *, stale_before: int) -> dict[str, Reply]:
+    """By name. The coordinates of the training data come before those that requests gave."""
+    manifest = forecaster.version.manifest
+    trained: dict[str, dict[str, float]] = {}
+    for dataset in (*manifest.datasets.values(), manifest.datasets[manifest.dataset]):
+        for name, station in dataset.stations.items():
+            trained.setdefault(name, {}).update(station.attributes)
+    stored = stored_stations(connection)
+    stations = {}
+    for name in sorted(trained.keys() | stored.keys()):
+        attributes, row = trained.get(name, {}), stored.get(name)
+        stations[name] = {
+            "station": name,
+            "lat": attributes.get("lat", row.lat if row else None),
+            "lon": attributes.get("lon", row.lon if row else None),
+            "alt": attributes.get("alt"),
+            "trained": name in trained,
+            "newest_run": iso(row.newest_run) if row else None,
+            "stale": row.newest_run < stale_before if row else None,
+        }
+    return stations

@@ -1,0 +1,1 @@
+"""Scores of the stored forecasts and of offline evaluations."""
