@@ -17,6 +17,7 @@ from gustcast.console import progress, say, warn
 from gustcast.errors import InputError
 from gustcast.io import Observations, ReadOptions, holds_observations, read_cases, read_observations
 from gustcast.methods import AUTO
+from gustcast.notices import NOT_STORED
 
 # Half of what the service takes in one request. A whole run fits, and is then stored in one transaction.
 _ROWS_PER_REQUEST = 10_000
@@ -92,7 +93,7 @@ def _send_cases(client: Client, cases: Cases, method: str) -> list[str]:
                 notices = {warning["code"]: warning["message"] for warning in reply["warnings"]}
                 counts.update(notices.keys())
                 examples = notices | examples
-            if "not_stored" in counts:
+            if NOT_STORED in counts:
                 raise ServiceError(
                     f"The service's database is down, and cases from number {start + 1} on were not stored. "
                     "Push the file again later: nothing will count twice."

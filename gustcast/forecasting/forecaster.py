@@ -20,9 +20,10 @@ from gustcast.errors import (
 )
 from gustcast.features import STATION_ATTRIBUTES, ensemble_mean
 from gustcast.forecasting.notices import coverage_notices, input_notices
-from gustcast.forecasting.results import Forecasts, Notice
+from gustcast.forecasting.results import Forecasts
 from gustcast.forecasting.served_method import NO_FILE, ServedMethod
 from gustcast.methods import AUTO, METHODS, RAW, STORM_METHOD
+from gustcast.notices import Notice
 from gustcast.predictors import Prepared
 from gustcast.registry import Model, Registry, Version
 

@@ -7,9 +7,9 @@ import numpy as np
 from gustcast.arrays import Bools
 from gustcast.cases import Cases
 from gustcast.errors import listing
-from gustcast.forecasting.results import Notice
 from gustcast.forecasting.served_method import ENSEMBLE_MARGIN, ServedMethod
 from gustcast.methods import RAW
+from gustcast.notices import Notice
 from gustcast.predictors import Prepared
 
 _NEAR_HOURS = 1

@@ -5,14 +5,7 @@ from dataclasses import dataclass
 from gustcast.arrays import Ints
 from gustcast.distributions import Distribution
 from gustcast.errors import GustcastError
-
-
-@dataclass(frozen=True, slots=True)
-class Notice:
-    """A warning about the input or the choice of method. Clients act on the code; the message may change."""
-
-    code: str
-    message: str
+from gustcast.notices import Notice
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

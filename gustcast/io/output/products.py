@@ -9,9 +9,9 @@ from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
 from gustcast.console import progress
 from gustcast.forecasting import Forecaster, Forecasts
+from gustcast.notices import NO_FORECAST
 from gustcast.units import METRES_PER_SECOND, Unit
 
-NO_FORECAST = "no_forecast"
 _CASES_AT_ONCE = 4096  # A forest's distribution has a point for each training case.
 
 
