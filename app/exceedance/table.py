@@ -13,11 +13,11 @@ from app.http.paging import Seconds, paginate, read_cursor
 from app.stations.listing import known_stations
 from gustcast.forecasting import Forecaster
 from gustcast.store import StoredForecast
-from gustcast.store.records import Moment, distributions
+from gustcast.store.records import distributions
 from gustcast.times import DAY, now
 from gustcast.units import METRES_PER_SECOND
 
-MOMENT: TypeAdapter[Moment] = TypeAdapter(tuple[Name, Seconds])
+STATION_TIME: TypeAdapter[tuple[str, int]] = TypeAdapter(tuple[Name, Seconds])
 
 FUTURE_RUN = {
     "code": "future_run",
@@ -37,19 +37,19 @@ class ExceedanceTable:
 def exceedance_table(
     connection: Connection, forecaster: Forecaster, query: ExceedanceQuery, *, stale_before: int
 ) -> ExceedanceTable:
-    after = read_cursor(query.cursor, MOMENT) or ("", 0)
+    after = read_cursor(query.cursor, STATION_TIME) or ("", 0)
     threshold = query.threshold * METRES_PER_SECOND[query.units]
     best = BestForecasts(connection, forecaster, query.selection())
     found: list[tuple[StoredForecast, float]] = []
     for part in best.parts(first_station=after[0]):
-        if forecasts := [forecast for forecast in part if forecast.moment > after]:
+        if forecasts := [forecast for forecast in part if forecast.station_time > after]:
             chances = distributions(forecasts).survival(threshold)[:, 0].tolist()
             found += [
                 pair for pair in zip(forecasts, chances, strict=True) if pair[1] >= query.min_probability
             ]
         if len(found) > query.limit:
             break
-    page, cursor = paginate(found, query.limit, lambda pair: pair[0].moment)
+    page, cursor = paginate(found, query.limit, lambda pair: pair[0].station_time)
 
     tomorrow = now() + DAY
     results = [

@@ -19,7 +19,7 @@ from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probabili
 from gustcast.forecasting import Forecaster
 from gustcast.registry import Manifest
 from gustcast.store import StoredForecast
-from gustcast.store.counts import has_more_moments
+from gustcast.store.counts import has_more_station_times
 from gustcast.store.records import distributions
 from gustcast.times import HOUR, iso
 from gustcast.units import METRES_PER_SECOND
@@ -50,7 +50,7 @@ def window_table(
 ) -> Reply:
     # A window with a start means all of its hours, also those that only an earlier run covers.
     current = query.start is None
-    if not current and has_more_moments(connection, query.selection(), MOST_STATION_HOURS):
+    if not current and has_more_station_times(connection, query.selection(), MOST_STATION_HOURS):
         cure = "Shorten it, or name stations"
         raise Problem.invalid("from", f"The window holds over {MOST_STATION_HOURS:,} forecasts. {cure}")
     threshold = query.threshold * METRES_PER_SECOND[query.units]

@@ -12,7 +12,7 @@ from app.http.paging import Seconds, paginate, read_cursor
 from gustcast.forecasting import Forecaster
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.reads import forecast_history, observed_at
-from gustcast.store.records import distributions
+from gustcast.store.records import HistoryPosition, distributions
 from gustcast.units import METRES_PER_SECOND
 
 _KEY: TypeAdapter[tuple[int, int, str]] = TypeAdapter(tuple[Seconds, Seconds, Name])
@@ -26,12 +26,12 @@ def forecast_page(
     rows = _select(connection, forecaster, query, limit + 1)
     page, cursor = paginate(rows, limit, lambda row: (row.init_time, row.valid_time, row.method))
     replies = list(describe(page, distributions(page), products)) if page else []
-    observed = observed_at(connection, {row.moment for row in page})
+    observed = observed_at(connection, {row.station_time for row in page})
     factor = METRES_PER_SECOND[query.units]
     for reply, row in zip(replies, page, strict=True):
         reply["warnings"] = row.notices()
         reply["ensemble"] = with_nulls(row.members() / factor)
-        reply["observation"] = observed[row.moment] / factor if row.moment in observed else None
+        reply["observation"] = observed[row.station_time] / factor if row.station_time in observed else None
         reply["stale"] = row.init_time < stale_before
     return {"results": replies, "next": cursor}
 
@@ -39,7 +39,8 @@ def forecast_page(
 def _select(
     connection: Connection, forecaster: Forecaster, query: ForecastQuery, limit: int
 ) -> list[StoredForecast]:
-    after = read_cursor(query.cursor, _KEY)
+    cursor = read_cursor(query.cursor, _KEY)
+    after = HistoryPosition(*cursor) if cursor else None
     selection = Selection(
         stations=[query.station],
         method=query.method,
@@ -51,4 +52,4 @@ def _select(
     if not query.current:
         return forecast_history(connection, selection, after=after, limit=limit)
     best = BestForecasts(connection, forecaster, selection)
-    return [row for row in best if after is None or row.valid_time > after[1]][:limit]
+    return [row for row in best if after is None or row.valid_time > after.valid_time][:limit]

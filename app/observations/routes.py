@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.exceedance.table import MOMENT
+from app.exceedance.table import STATION_TIME
 from app.http.bodies import documented, json_reply, parse_body
 from app.http.fields import check_speed
 from app.http.paging import paginate, read_cursor
@@ -34,11 +34,11 @@ async def list_observations(
 ) -> Response:
     """Stored observations, by station and valid time."""
     selection = Selection(stations=query.station or None, start=query.start, end=query.end)
-    after = read_cursor(query.cursor, MOMENT)
+    after = read_cursor(query.cursor, STATION_TIME)
     rows = await service.storage.read(
         lambda connection: observation_history(connection, selection, after=after, limit=query.limit + 1)
     )
-    page, cursor = paginate(rows, query.limit, lambda row: row[:2])
+    page, cursor = paginate(rows, query.limit, lambda row: row.station_time)
     factor = METRES_PER_SECOND[query.units]
     results = [{"station": name, "valid_time": iso(time), "value": x / factor} for name, time, x in page]
     return json_reply({"units": query.units, "results": results, "next": cursor})
@@ -51,4 +51,4 @@ def _parse(content: bytes) -> list[StoredObservation]:
     for at, each in enumerate(body.observations):
         check_speed(f"observations[{at}].value", each.value, body.units)
         values[each.station, each.valid_time] = each.value * METRES_PER_SECOND[body.units]
-    return [StoredObservation(*moment, value) for moment, value in values.items()]
+    return [StoredObservation(*key, value) for key, value in values.items()]

@@ -14,7 +14,7 @@ from sqlalchemy import Connection
 from app.runtime.coalescer import Coalescer
 from gustcast.errors import GustcastError
 from gustcast.store import Database, DatabaseDownError, StoredForecast, StoredObservation
-from gustcast.store.records import Moment
+from gustcast.store.records import StationTime
 from gustcast.store.writes import Places, save_forecasts, save_observations
 
 log = logging.getLogger(__name__)
@@ -100,9 +100,11 @@ class Storage:
             self._writes_fail = True
             raise
         self._writes_fail = False
-        return [sum(scored[moment] for moment in {row[:2] for row in each.observations}) for each in writes]
+        return [
+            sum(scored[key] for key in {row.station_time for row in each.observations}) for each in writes
+        ]
 
-    def _commit(self, writes: list[Write], deadline: float) -> Counter[Moment]:
+    def _commit(self, writes: list[Write], deadline: float) -> Counter[StationTime]:
         places = {station: place for write in writes for station, place in write.places.items()}
         with self.database.writing() as connection:
             save_forecasts(connection, [row for write in writes for row in write.forecasts], places)

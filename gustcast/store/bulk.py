@@ -3,14 +3,13 @@
 These are plain SQL, because SQLAlchemy's work for each row costs more than the database's.
 """
 
-import sqlite3
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import Any
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection, Row, Table
 
 _ROWS_PER_STATEMENT = 200
 
@@ -23,18 +22,12 @@ def upsert(connection: Connection, table: Table, rows: Sequence[Sequence[Any]], 
         connection.exec_driver_sql(statement, tuple(chain.from_iterable(part)))
 
 
-def rows_at(
-    connection: Connection, table: Table, keys: Collection[tuple[Any, ...]]
-) -> Sequence[Sequence[Any]]:
+def rows_at(connection: Connection, table: Table, keys: Collection[tuple[Any, ...]]) -> Sequence[Row[Any]]:
     """The rows whose primary key starts with one of the distinct `keys`, found through its index."""
     if not keys:
         return []
     statement = _lookup_sql(connection.dialect.name, table, len(next(iter(keys))))
     values = (to_json(list(keys)).decode(),)
-    driver = connection.connection.driver_connection
-    if isinstance(driver, sqlite3.Connection):
-        # Every stored forecast looks up twice, and SQLAlchemy's result would cost more than the search.
-        return driver.execute(statement, values).fetchall()
     return connection.exec_driver_sql(statement, values).all()
 
 

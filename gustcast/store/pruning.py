@@ -33,8 +33,8 @@ def prune_runs_after(database: Database, cutoff: int) -> int:
 
 
 def _drop(database: Database, station: str, condition: ColumnElement[bool]) -> int:
-    doomed = forecasts.c.station == station, condition
-    times = select(forecasts.c.valid_time).where(*doomed).order_by(forecasts.c.valid_time)
+    expired = forecasts.c.station == station, condition
+    times = select(forecasts.c.valid_time).where(*expired).order_by(forecasts.c.valid_time)
     dropped = 0
     while True:
         with database.reading() as connection:
@@ -43,4 +43,4 @@ def _drop(database: Database, station: str, condition: ColumnElement[bool]) -> i
             return dropped
         with database.writing() as connection:
             within = forecasts.c.valid_time.between(part[0], part[-1])
-            dropped += connection.execute(delete(forecasts).where(within, *doomed)).rowcount
+            dropped += connection.execute(delete(forecasts).where(within, *expired)).rowcount

@@ -6,7 +6,14 @@ from dataclasses import replace
 from sqlalchemy import Connection, and_, func, literal, or_, select, tuple_
 
 from gustcast.store.bulk import rows_at
-from gustcast.store.records import Moment, Selection, StoredForecast, StoredObservation, StoredStation
+from gustcast.store.records import (
+    HistoryPosition,
+    Selection,
+    StationTime,
+    StoredForecast,
+    StoredObservation,
+    StoredStation,
+)
 from gustcast.store.tables import forecasts, observations, stations
 
 
@@ -20,7 +27,7 @@ def stations_with_forecasts(connection: Connection, selection: Selection, *, cur
 
     With `current`, valid times before the start of a station's newest run do not count.
     """
-    # One lower bound, because SQLite searches its index by only one.
+    # The two lower bounds are merged, because SQLite would use only one of them to search its index.
     start = None if selection.start is None else literal(selection.start, stations.c.newest_run.type)
     greatest = func.max if connection.dialect.name == "sqlite" else func.greatest
     bounds = [] if start is None else [forecasts.c.valid_time >= start]
@@ -43,15 +50,15 @@ def freshest_forecasts(
     connection: Connection, starts: Mapping[str, int], selection: Selection
 ) -> list[StoredForecast]:
     """For each station in `starts` and each valid time from its start on, all methods of the freshest run."""
-    rivals = forecasts.alias()
-    freshest = select(func.max(rivals.c.init_time)).where(
-        rivals.c.station == forecasts.c.station,
-        rivals.c.valid_time == forecasts.c.valid_time,
-        *replace(selection, stations=None, start=None, end=None).conditions(rivals),
+    candidates = forecasts.alias()
+    freshest = select(func.max(candidates.c.init_time)).where(
+        candidates.c.station == forecasts.c.station,
+        candidates.c.valid_time == forecasts.c.valid_time,
+        *replace(selection, stations=None, start=None, end=None).conditions(candidates),
     )
     found: list[StoredForecast] = []
-    for alike in _by_start(starts, selection):
-        query = select(forecasts).where(*alike.conditions(forecasts))
+    for part in _by_start(starts, selection):
+        query = select(forecasts).where(*part.conditions(forecasts))
         rows = connection.execute(query.where(forecasts.c.init_time == freshest.scalar_subquery()))
         found += [StoredForecast(*row) for row in rows.all()]
     return found
@@ -60,37 +67,39 @@ def freshest_forecasts(
 def stations_with_runs_outside(
     connection: Connection, starts: Mapping[str, int], selection: Selection, *, first: int, last: int
 ) -> set[str]:
-    """Those for which `freshest_forecasts` has a run that starts before `first` or after `last`."""
+    """The stations at which `freshest_forecasts` finds a run that starts before `first` or after `last`."""
     found: set[str] = set()
-    for alike in _by_start(starts, selection):
-        query = select(forecasts.c.station).where(*alike.conditions(forecasts)).distinct()
+    for part in _by_start(starts, selection):
+        query = select(forecasts.c.station).where(*part.conditions(forecasts)).distinct()
         query = query.group_by(forecasts.c.station, forecasts.c.valid_time)
         found.update(connection.scalars(query.having(~func.max(forecasts.c.init_time).between(first, last))))
     return found
 
 
 def _by_start(starts: Mapping[str, int], selection: Selection) -> Iterator[Selection]:
+    """One selection for each group of stations that are read from the same valid time."""
     for start in set(starts.values()):
         yield replace(selection, stations=[name for name in starts if starts[name] == start], start=start)
 
 
 def forecast_history(
-    connection: Connection, selection: Selection, *, after: tuple[int, int, str] | None, limit: int
+    connection: Connection, selection: Selection, *, after: HistoryPosition | None, limit: int
 ) -> list[StoredForecast]:
-    """Newest run first, then by valid time and method. `after` is those three of the last row seen."""
+    """Newest run first, then by valid time and method. `after` is the last row of the previous page."""
     run, rest = forecasts.c.init_time, (forecasts.c.valid_time, forecasts.c.method)
     query = select(forecasts).where(*selection.conditions(forecasts))
     if after:
-        query = query.where(or_(run < after[0], and_(run == after[0], tuple_(*rest) > after[1:])))
+        later_in_run = and_(run == after.init_time, tuple_(*rest) > (after.valid_time, after.method))
+        query = query.where(or_(run < after.init_time, later_in_run))
     return [
         StoredForecast(*row) for row in connection.execute(query.order_by(run.desc(), *rest).limit(limit))
     ]
 
 
 def observation_history(
-    connection: Connection, selection: Selection, *, after: Moment | None, limit: int
+    connection: Connection, selection: Selection, *, after: tuple[str, int] | None, limit: int
 ) -> list[StoredObservation]:
-    """By station and valid time."""
+    """By station and valid time. `after` is those two of the last row of the previous page."""
     query = select(observations).where(*selection.conditions(observations))
     if after:
         query = query.where(tuple_(*observations.primary_key) > after)
@@ -98,5 +107,6 @@ def observation_history(
     return [StoredObservation(*row) for row in rows]
 
 
-def observed_at(connection: Connection, moments: Collection[Moment]) -> dict[Moment, float]:
-    return {(name, time): value for name, time, value in rows_at(connection, observations, moments)}
+def observed_at(connection: Connection, keys: Collection[StationTime]) -> dict[StationTime, float]:
+    found = map(StoredObservation._make, rows_at(connection, observations, keys))
+    return {observation.station_time: observation.value for observation in found}

@@ -8,17 +8,38 @@ import numpy as np
 from pydantic_core import from_json
 from sqlalchemy import ColumnElement, FromClause
 
+from gustcast import notices
 from gustcast.arrays import Floats
 from gustcast.distributions import Distribution, unpack
 from gustcast.methods import AUTO
 
-Moment = tuple[str, int]
-"""A station and a valid time."""
-
 SUPERSEDED = {
-    "code": "superseded",
+    "code": notices.SUPERSEDED,
     "message": "This case was posted again with other members, for another method. Post it for this one too.",
 }
+
+
+class StationTime(NamedTuple):
+    """The key of an observation, and the start of the key of the forecasts that it verifies."""
+
+    station: str
+    valid_time: int
+
+
+class CaseKey(NamedTuple):
+    """What one run forecasts for one station and time. Each of its methods is a row of its own."""
+
+    station: str
+    valid_time: int
+    init_time: int
+
+
+class HistoryPosition(NamedTuple):
+    """Where a forecast stands in the history of its station."""
+
+    init_time: int
+    valid_time: int
+    method: str
 
 
 class StoredForecast(NamedTuple):
@@ -41,16 +62,20 @@ class StoredForecast(NamedTuple):
     warnings: str
 
     @property
-    def moment(self) -> Moment:
-        return self.station, self.valid_time
+    def station_time(self) -> StationTime:
+        return StationTime(self.station, self.valid_time)
+
+    @property
+    def case(self) -> CaseKey:
+        return CaseKey(self.station, self.valid_time, self.init_time)
 
     def members(self) -> Floats:
         """The raw members in the order posted, with NaN for a missing one."""
         return np.frombuffer(self.ensemble, dtype="<f8")
 
     def notices(self) -> list[dict[str, str]]:
-        notices: list[dict[str, str]] = from_json(self.warnings)
-        return notices
+        parsed: list[dict[str, str]] = from_json(self.warnings)
+        return parsed
 
     @property
     def superseded(self) -> bool:
@@ -65,6 +90,10 @@ class StoredObservation(NamedTuple):
     station: str
     valid_time: int
     value: float
+
+    @property
+    def station_time(self) -> StationTime:
+        return StationTime(self.station, self.valid_time)
 
 
 class StoredStation(NamedTuple):

@@ -9,35 +9,44 @@ from numpy.typing import NDArray
 
 from gustcast.distributions import Members, unpack
 from gustcast.scores import nominal_coverage, score_cases
-from gustcast.store.records import Moment, StoredForecast, distributions
+from gustcast.store import tables
+from gustcast.store.records import StationTime, StoredForecast, distributions
 from gustcast.store.tables import BRIER_THRESHOLDS
 
-_SHARED_COLUMNS = StoredForecast._fields.index("kind")
+_COPIED_FROM_FORECAST = [name for name in StoredForecast._fields if name in tables.scores.c]
 
 
 def score_rows(
-    forecasts: Sequence[StoredForecast], observed: Mapping[Moment, float]
+    forecasts: Sequence[StoredForecast], observed: Mapping[StationTime, float]
 ) -> list[tuple[Any, ...]]:
-    obs = np.array([observed[forecast.moment] for forecast in forecasts])
+    """One row for each forecast, with its values in the order of the table's columns."""
+    obs = np.array([observed[forecast.station_time] for forecast in forecasts])
     members = [np.count_nonzero(~np.isnan(forecast.members())) for forecast in forecasts]
     calibrated = distributions(forecasts)
     raw = unpack([(Members.kind, forecast.ensemble) for forecast in forecasts])
     scores = score_cases(calibrated, obs, members=members)
     draws = np.array([_uniform_draw(forecast) for forecast in forecasts])
-    columns = (
-        *(obs, scores.crps, raw.crps(obs), scores.median_error, scores.mean_error, scores.pi_length),
-        scores.covered,
-        nominal_coverage(members),
-        scores.pit_below + draws * (scores.pit_at_or_below - scores.pit_below),
-        *calibrated.survival(BRIER_THRESHOLDS).T,
-        *raw.survival(BRIER_THRESHOLDS).T,
-    )
-    values = zip(*(_flushed(column) for column in columns), strict=True)
-    return [(*forecast[:_SHARED_COLUMNS], *row) for forecast, row in zip(forecasts, values, strict=True)]
+    measures = {
+        "observation": obs,
+        "crps": scores.crps,
+        "crps_raw": raw.crps(obs),
+        "median_error": scores.median_error,
+        "mean_error": scores.mean_error,
+        "pi_length": scores.pi_length,
+        "covered": scores.covered,
+        "nominal_coverage": nominal_coverage(members),
+        "pit": scores.pit_below + draws * (scores.pit_at_or_below - scores.pit_below),
+    }
+    for prefix, distribution in (("p", calibrated), ("p_raw", raw)):
+        for speed, chances in zip(BRIER_THRESHOLDS, distribution.survival(BRIER_THRESHOLDS).T, strict=True):
+            measures[f"{prefix}_{speed}"] = chances
+    columns = {name: _without_tiny_values(values) for name, values in measures.items()}
+    columns |= {name: [getattr(forecast, name) for forecast in forecasts] for name in _COPIED_FROM_FORECAST}
+    return list(zip(*(columns[column.name] for column in tables.scores.c), strict=True))
 
 
-def _flushed(column: NDArray[Any]) -> list[Any]:
-    """With zero for tiny values, because PostgreSQL raises an error where a square underflows."""
+def _without_tiny_values(column: NDArray[Any]) -> list[Any]:
+    """They become zero, because PostgreSQL raises an error where a square underflows."""
     values: list[Any] = np.where(np.abs(column) < 1e-60, np.zeros_like(column), column).tolist()
     return values
 

@@ -11,7 +11,14 @@ from sqlalchemy import Connection, Table, delete, update
 from gustcast.store import tables
 from gustcast.store.bulk import rows_at, upsert
 from gustcast.store.reads import observed_at
-from gustcast.store.records import SUPERSEDED, Moment, StoredForecast, StoredObservation
+from gustcast.store.records import (
+    SUPERSEDED,
+    CaseKey,
+    StationTime,
+    StoredForecast,
+    StoredObservation,
+    StoredStation,
+)
 from gustcast.store.scoring import score_rows
 
 Places = Mapping[str, tuple[float, float]]
@@ -19,34 +26,52 @@ Places = Mapping[str, tuple[float, float]]
 
 _SCORED_AT_ONCE = 2000
 _ROUNDING = 0.05
-"""In m/s. Members that differ by less were only rounded otherwise, as in another unit."""
+"""In m/s. Members that differ by less count as equal, as when they were posted in another unit."""
 
 
 def save_forecasts(connection: Connection, forecasts: Sequence[StoredForecast], places: Places) -> None:
     """Store forecasts, each in place of an earlier one of the same case and method."""
-    latest = {row[:3]: row for row in forecasts}
-    rows = _distinct(forecasts)
+    latest = {row.case: row for row in forecasts}
+    rows = _without_repeats(forecasts)
     if len(rows) > len(latest):
-        rows = [_marked(row, latest[row[:3]]) for row in rows]
+        rows = [_mark_if_superseded(row, latest[row.case]) for row in rows]
     earlier = [StoredForecast(*row) for row in rows_at(connection, tables.forecasts, latest)]
-    others = (old for old in earlier if old.method != latest[old[:3]].method)
-    changed = [new for old in others if (new := _marked(old, latest[old[:3]])) is not old]
-    upsert(connection, tables.forecasts, changed)
+    _mark_other_methods(connection, earlier, latest)
 
-    observed = observed_at(connection, {row.moment for row in rows})
-    verifiable = [row for row in rows if row.moment in observed]
-    choices = {row[:3]: row.method for row in rows if row.automatic}
-    scores = rows_at(connection, tables.scores, [case for case in choices if case[:2] in observed])
+    observed = observed_at(connection, {row.station_time for row in rows})
+    verifiable = [row for row in rows if row.station_time in observed]
+    choices = _choices_of_auto(rows)
+    earlier_scores = rows_at(connection, tables.scores, _choices_of_auto(verifiable))
     _retire_earlier_choices(connection, tables.forecasts, earlier, choices)
-    _retire_earlier_choices(connection, tables.scores, scores, choices)
+    _retire_earlier_choices(connection, tables.scores, earlier_scores, choices)
     upsert(connection, tables.forecasts, rows, **_keep_flags(tables.forecasts))
     _save_scores(connection, verifiable, observed)
+    _save_stations(connection, rows, places)
 
-    newest = {row.station: row.init_time for row in sorted(rows, key=lambda row: row.init_time)}
+
+def save_observations(
+    connection: Connection, observations: Iterable[StoredObservation]
+) -> Counter[StationTime]:
+    """Store or correct observations. Returns how many forecasts each has scored."""
+    latest = {row.station_time: row for row in observations}
+    upsert(connection, tables.observations, list(latest.values()))
+    observed = {key: row.value for key, row in latest.items()}
+    scored: Counter[StationTime] = Counter()
+    keys = list(observed)
+    for start in range(0, len(keys), _SCORED_AT_ONCE):
+        found = rows_at(connection, tables.forecasts, keys[start : start + _SCORED_AT_ONCE])
+        forecasts = [StoredForecast(*row) for row in found]
+        _save_scores(connection, forecasts, observed)
+        scored.update(forecast.station_time for forecast in forecasts)
+    return scored
+
+
+def _save_stations(connection: Connection, forecasts: Sequence[StoredForecast], places: Places) -> None:
+    newest = {row.station: row.init_time for row in sorted(forecasts, key=lambda row: row.init_time)}
     upsert(
         connection,
         tables.stations,
-        [(station, run, *places.get(station, (None, None))) for station, run in newest.items()],
+        [StoredStation(station, run, *places.get(station, (None, None))) for station, run in newest.items()],
         newest_run="CASE WHEN excluded.newest_run > stations.newest_run "
         "THEN excluded.newest_run ELSE stations.newest_run END",
         lat="coalesce(excluded.lat, stations.lat)",
@@ -54,52 +79,58 @@ def save_forecasts(connection: Connection, forecasts: Sequence[StoredForecast], 
     )
 
 
-def save_observations(connection: Connection, observations: Iterable[StoredObservation]) -> Counter[Moment]:
-    """Store or correct observations. Returns how many forecasts each has scored."""
-    observed = {(station, valid_time): value for station, valid_time, value in observations}
-    upsert(connection, tables.observations, [(*moment, value) for moment, value in observed.items()])
-    scored: Counter[Moment] = Counter()
-    moments = list(observed)
-    for start in range(0, len(moments), _SCORED_AT_ONCE):
-        found = rows_at(connection, tables.forecasts, moments[start : start + _SCORED_AT_ONCE])
-        forecasts = [StoredForecast(*row) for row in found]
-        _save_scores(connection, forecasts, observed)
-        scored.update(forecast.moment for forecast in forecasts)
-    return scored
-
-
 def _save_scores(
-    connection: Connection, forecasts: Sequence[StoredForecast], observed: Mapping[Moment, float]
+    connection: Connection, forecasts: Sequence[StoredForecast], observed: Mapping[StationTime, float]
 ) -> None:
     for start in range(0, len(forecasts), _SCORED_AT_ONCE):
         rows = score_rows(forecasts[start : start + _SCORED_AT_ONCE], observed)
         upsert(connection, tables.scores, rows, **_keep_flags(tables.scores))
 
 
-def _distinct(forecasts: Sequence[StoredForecast]) -> list[StoredForecast]:
-    """What storing these one after another would leave."""
-    choices = {row[:3]: row.method for row in forecasts if row.automatic}
-    rows: dict[tuple[object, ...], StoredForecast] = {}
+def _choices_of_auto(forecasts: Iterable[StoredForecast]) -> dict[CaseKey, str]:
+    """The method that `auto` chose last for each case."""
+    return {row.case: row.method for row in forecasts if row.automatic}
+
+
+def _without_repeats(forecasts: Sequence[StoredForecast]) -> list[StoredForecast]:
+    """One row for each case and method: what storing the forecasts one after another would leave."""
+    choices = _choices_of_auto(forecasts)
+    rows: dict[tuple[CaseKey, str], StoredForecast] = {}
     for row in forecasts:
-        if row.named or choices[row[:3]] == row.method:
-            if earlier := rows.get(row[:4]):
+        case = row.case
+        if row.named or choices[case] == row.method:
+            if earlier := rows.get((case, row.method)):
                 row = row._replace(
                     automatic=row.automatic or earlier.automatic, named=row.named or earlier.named
                 )
-            rows[row[:4]] = row
+            rows[case, row.method] = row
     return list(rows.values())
 
 
-def _marked(row: StoredForecast, latest: StoredForecast) -> StoredForecast:
-    """With the warning `superseded` if, and only if, the latest post of its case has other members.
+def _mark_other_methods(
+    connection: Connection, stored: Sequence[StoredForecast], latest: Mapping[CaseKey, StoredForecast]
+) -> None:
+    """Update `superseded` on the stored forecasts whose case has now been posted for another method."""
+    changed = []
+    for row in stored:
+        posted = latest[row.case]
+        if row.method != posted.method and (marked := _mark_if_superseded(row, posted)) is not row:
+            changed.append(marked)
+    upsert(connection, tables.forecasts, changed)
 
-    Rows have no time of arrival, so nothing else could tell a correction from what it corrects.
+
+def _mark_if_superseded(row: StoredForecast, latest: StoredForecast) -> StoredForecast:
+    """The row, with the warning `superseded` exactly when the latest post of its case has other members.
+
+    Rows do not record when they arrived, so only this warning tells an outdated row from its correction.
     """
     differs = row.ensemble != latest.ensemble and not _same_members(row, latest)
     if differs == row.superseded:
         return row
     notices = [notice for notice in row.notices() if notice["code"] != SUPERSEDED["code"]]
-    return row._replace(warnings=to_json(notices + [SUPERSEDED] * differs).decode())
+    if differs:
+        notices.append(SUPERSEDED)
+    return row._replace(warnings=to_json(notices).decode())
 
 
 def _same_members(*rows: StoredForecast) -> bool:
@@ -108,15 +139,18 @@ def _same_members(*rows: StoredForecast) -> bool:
 
 
 def _retire_earlier_choices(
-    connection: Connection, table: Table, earlier: Sequence[Any], choices: Mapping[tuple[str, int, int], str]
+    connection: Connection, table: Table, stored: Sequence[Any], choices: Mapping[CaseKey, str]
 ) -> None:
-    """When `auto` answers a case again with another method, its first answer must not hide the second."""
-    for old in earlier:
-        method, _, _, _, automatic, named = old[3:9]  # Both tables begin with the same columns.
-        if automatic and method != choices.get(old[:3], method):
-            same = [column == value for column, value in zip(table.primary_key, old, strict=False)]
-            change = update(table).values(automatic=False) if named else delete(table)
-            connection.execute(change.where(*same))
+    """When `auto` now chooses another method for a case, the stored row no longer counts as its choice.
+
+    The row stays only if its method was also asked for by name. `table` holds forecasts or scores.
+    """
+    for row in stored:
+        case = CaseKey(row.station, row.valid_time, row.init_time)
+        if row.automatic and row.method != choices.get(case, row.method):
+            same_key = [column == getattr(row, column.name) for column in table.primary_key]
+            change = update(table).values(automatic=False) if row.named else delete(table)
+            connection.execute(change.where(*same_key))
 
 
 def _keep_flags(table: Table) -> dict[str, str]:
