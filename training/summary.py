@@ -1,10 +1,11 @@
 """What `train` tells its user."""
 
+import logging
 from collections import Counter
 
 from rich.table import Table
 
-from gustcast.console import say, show
+from gustcast.console import log_table
 from gustcast.errors import listing
 from gustcast.methods import METHODS
 from gustcast.registry import Manifest
@@ -14,22 +15,26 @@ from training.fitting.plan import Job
 from training.fitting.runner import Result
 from training.release.ranking import FEWEST_DAYS
 
+log = logging.getLogger(__name__)
+
 
 def describe_data(survey: Survey) -> None:
     data = survey.dataset
     leads = listing((f"{lead.lead_time:g}" for lead in data.leads), limit=30)
-    say(
+    log.info(
         f"Training on {data.cases:,} {'synthetic ' if data.synthetic else ''}cases: "
         f"{len(data.stations)} stations, {data.members} members, lead times {leads} h."
     )
     if survey.left_out:
         late = "" if survey.until is None else f", valid after {survey.until}"
-        say(f"Left out: {survey.left_out:,} cases without an observation, with under two members{late}.")
+        log.info(f"Left out: {survey.left_out:,} cases without an observation, with under two members{late}.")
     if data.start and data.valid_from:
         period = f"{data.start:%Y-%m-%d %H:%M} to {data.end:%Y-%m-%d %H:%M} UTC"
-        say(f"Valid from {period}; validation from {data.valid_from:%Y-%m-%d %H:%M}.")
+        log.info(f"Valid from {period}; validation from {data.valid_from:%Y-%m-%d %H:%M}.")
     else:
-        say("The data have no span of dates: no seasons, and the last fifth of the rows is for validation.")
+        log.info(
+            "The data have no span of dates: no seasons, and the last fifth of the rows is for validation."
+        )
 
 
 def describe_predictors(jobs: list[Job], data: Dataset) -> None:
@@ -37,9 +42,9 @@ def describe_predictors(jobs: list[Job], data: Dataset) -> None:
     for job in jobs:
         users.setdefault(job.preparer.names, []).append(job.method)
     for names, methods in users.items():
-        say(f"Predictors of {', '.join(methods)}: {', '.join(['the gust ensemble', *names])}.")
+        log.info(f"Predictors of {', '.join(methods)}: {', '.join(['the gust ensemble', *names])}.")
     if data.unused_predictors:
-        say(f"Not used, being constant or empty: {', '.join(data.unused_predictors)}.")
+        log.info(f"Not used, being constant or empty: {', '.join(data.unused_predictors)}.")
 
 
 def describe_fits(results: list[Result]) -> None:
@@ -47,20 +52,22 @@ def describe_fits(results: list[Result]) -> None:
     for result in results:
         notes = sum((Counter(saved.notes) for _, saved in result.pieces), Counter[str]())
         for note, count in notes.items():
-            say(f"{result.job.method}: {note} ({count:,} {'key' if count == 1 else 'keys'}).")
+            log.info(f"{result.job.method}: {note} ({count:,} {'key' if count == 1 else 'keys'}).")
         if count := sum(saved.skipped for _, saved in result.pieces):
             keys = sum(len(piece.stations or [None]) for piece, _ in result.pieces)
             skipped.append(f"{result.job.method} {count:,} of {keys:,}")
     if skipped:
-        say(f"Keys skipped for too little data: {', '.join(skipped)}.")
+        log.info(f"Keys skipped for too little data: {', '.join(skipped)}.")
 
 
 def describe_version(manifest: Manifest, trained: list[str]) -> None:
     for name, method in manifest.methods.items():
         if method.dataset != manifest.dataset:
-            say(f"{name} is kept from a run on other data. Until it is trained again, auto will not use it.")
+            log.info(
+                f"{name} is kept from a run on other data. Until it is trained again, auto will not use it."
+            )
         elif name not in trained:
-            say(f"{name} is kept from the previous version.")
+            log.info(f"{name} is kept from the previous version.")
     rankings = [ranking for ranking in manifest.rankings if ranking.lead_time is not None]
     ranked = [
         name for name in METHODS if any(rank.method == name for each in rankings for rank in each.ranks)
@@ -71,15 +78,15 @@ def describe_version(manifest: Manifest, trained: list[str]) -> None:
         table.add_row(
             f"{ranking.lead_time:g}", ranking.ranks[0].method, *(row.get(name, "-") for name in ranked)
         )
-    show(table)
+    log_table(log, table)
     if any("*" in cell for row in cells for cell in row.values()):
-        say("* On part of the cases, so not comparable along the row. auto compares on shared cases.")
+        log.info("* On part of the cases, so not comparable along the row. auto compares on shared cases.")
     if any(_passed_over(ranking) for ranking in rankings):
-        say(
+        log.info(
             "Where auto passes over a lower CRPS, the gain is within noise, or was shown on fewer than "
             f"{FEWEST_DAYS} days."
         )
-    say(f"Version {manifest.version} is active.")
+    log.info(f"Version {manifest.version} is active.")
 
 
 def _cells(ranking: Ranking) -> dict[str, str]:

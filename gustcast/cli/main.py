@@ -7,7 +7,7 @@ import typer
 
 from gustcast import __version__
 from gustcast.cli.table import COMMANDS, load
-from gustcast.console import report_error
+from gustcast.console import report_error, showing_logs
 from gustcast.errors import GustcastError
 
 _EXTRAS = {
@@ -25,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
         if words and words[0] in COMMANDS:
-            _command(words[0])(words[1:], prog_name=f"gustcast {words[0]}")
+            with showing_logs():
+                _command(words[0])(words[1:], prog_name=f"gustcast {words[0]}")
         else:
             _overview()(words, prog_name="gustcast")
     except GustcastError as error:

@@ -1,11 +1,11 @@
 """Reading files of cases."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import SpooledTemporaryFile
 
 from gustcast.cases import Cases
-from gustcast.console import warn
 from gustcast.errors import listing
 from gustcast.io.archive import Archive
 from gustcast.io.assembly import spool
@@ -13,6 +13,8 @@ from gustcast.io.assembly.collection import Collection
 from gustcast.io.formats import Paths, as_paths
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import remarking
+
+log = logging.getLogger(__name__)
 
 
 def read_cases(paths: Paths, options: ReadOptions | None = None) -> Cases:
@@ -36,7 +38,7 @@ def collect(paths: Paths, options: ReadOptions, *, announce_default: bool = True
             collection = Collection(as_paths(paths), options, spool.Spool(file), remarks)
         leadless = [each.origin.label for each in collection.files if not each.timing.has_lead]
         if leadless and options.lead_time is None and announce_default:
-            warn(
+            log.warning(
                 f"{listing(leadless, limit=3)}: No lead time, so the models' only one was used, "
                 f"{options.default_lead_time:g} h. Give --lead-time if it is another."
             )

@@ -1,10 +1,12 @@
 """Warnings about files, each given once however many files it is true of."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gustcast.console import warn
 from gustcast.errors import listing
+
+log = logging.getLogger(__name__)
 
 
 class Remarks:
@@ -30,4 +32,4 @@ def remarking() -> Iterator[Remarks]:
         yield remarks
     finally:
         for message in remarks.messages():
-            warn(message)
+            log.warning(message)

@@ -35,7 +35,8 @@ def test_training_more_methods_equals_training_them_together(tmp_path):
     first.verify()
 
 
-def test_a_method_kept_from_other_data_answers_as_before_but_is_not_ranked(tmp_path, capsys):
+def test_a_method_kept_from_other_data_answers_as_before_but_is_not_ranked(tmp_path, caplog):
+    caplog.set_level("INFO", "training")
     cases = linear_cases()
     before = Forecaster(train(cases, tmp_path, methods=["emos_gb"]))
     other = linear_cases(stations=["x", "y"], seed=1)
@@ -43,14 +44,15 @@ def test_a_method_kept_from_other_data_answers_as_before_but_is_not_ranked(tmp_p
     means = [each.forecast(cases, method="emos_gb").distribution.mean() for each in (before, after)]
     np.testing.assert_array_equal(*means)
     assert "emos_gb" not in after.ranking(6)
-    assert "emos_gb is kept from a run on other data" in capsys.readouterr().out
+    assert "emos_gb is kept from a run on other data" in caplog.text
 
 
-def test_keys_with_too_little_data_are_counted_in_one_line(tmp_path, capsys):
+def test_keys_with_too_little_data_are_counted_in_one_line(tmp_path, caplog):
+    caplog.set_level("INFO", "training")
     cases = linear_cases()
     cases.obs[(cases.station == "c") & (cases.init_time > np.datetime64("2020-01-05"))] = np.nan
     forecaster = Forecaster(train(cases, tmp_path, methods=["mbm", "emos_gb"]))
-    assert "Keys skipped for too little data: mbm 2 of 6, emos_gb 2 of 6." in capsys.readouterr().out
+    assert "Keys skipped for too little data: mbm 2 of 6, emos_gb 2 of 6." in caplog.text
     assert set(cases.station[forecaster.forecast(cases, method="mbm").rows]) == {"a", "b"}
     assert not forecaster.forecast(cases).errors
 

@@ -1,12 +1,14 @@
 """A rough forecast of a run's time and disk, from what each method cost on one core at the paper's size."""
 
+import logging
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from gustcast.console import say, warn
 from gustcast.registry.manifest import Dataset
 from training.fitting.plan import Job, plan
+
+log = logging.getLogger(__name__)
 
 _READING_SECONDS_PER_VALUE = 1.5e-7
 """For all passes over the archive together."""
@@ -33,9 +35,11 @@ def estimate(jobs: list[Job], dataset: Dataset, *, workers: int) -> Estimate:
 def announce(expected: Estimate, folder: Path) -> None:
     free = shutil.disk_usage(folder).free
     disk = f"{_size(expected.size)} of disk ({_size(free)} free)"
-    say(f"Rough estimate: {_duration(expected.seconds)}, and {disk}.")
+    log.info(f"Rough estimate: {_duration(expected.seconds)}, and {disk}.")
     if expected.size > free:
-        warn(f"{folder} may run out of space. If it does, free some and run the command again to resume.")
+        log.warning(
+            f"{folder} may run out of space. If it does, free some and run the command again to resume."
+        )
 
 
 def _duration(seconds: float) -> str:

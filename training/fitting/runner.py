@@ -1,12 +1,13 @@
 """Running jobs to their end, without repeating what an earlier run finished."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from gustcast.arrays import Arrays
-from gustcast.console import progress, say
+from gustcast.console import progress
 from gustcast.methods import POOLED
 from gustcast.registry.plain_arrays import load_arrays
 from training.data.survey import Survey
@@ -14,6 +15,8 @@ from training.fitting.plan import Job, Loader, Piece, plan
 from training.fitting.tasks import Task, derive_seed
 from training.fitting.workers import Workers
 from training.fitting.workspace import Saved, Workspace
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def run_jobs(
     runner.pooled = saved.trial, saved.models[0].checksum
     done += runner.run([job for job in jobs if job is not pooled], workers)
     if leftovers and not runner.resumed:
-        say("An unfinished run in this folder had other data or settings, and none of it was used.")
+        log.info("An unfinished run in this folder had other data or settings, and none of it was used.")
     return [Result(job, [(piece, saved) for piece, saved in done if piece.job is job]) for job in jobs]
 
 
@@ -58,7 +61,7 @@ class _Runner:
         done = {piece: saved for piece in pieces if (saved := self._workspace.find(self._key(piece)))}
         self.resumed += len(done)
         if done and len(pieces) > 1:
-            say(f"Resuming: {len(done)} of {len(pieces)} tasks were finished by an earlier run.")
+            log.info(f"Resuming: {len(done)} of {len(pieces)} tasks were finished by an earlier run.")
         due = [piece for piece in pieces if piece not in done]
         with progress("Fitting", sum(piece.cases for piece in due)) as advance:
             for piece, outcome in workers.run(

@@ -1,6 +1,7 @@
 """Where tasks run: in this process, in worker processes, or on a Dask cluster."""
 
 import itertools
+import logging
 import os
 import pickle
 import threading
@@ -16,9 +17,10 @@ from typing import TypeVar
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
-from gustcast.console import say
 from gustcast.errors import GustcastError, InputError
 from training.fitting.tasks import Outcome, Task, run_task
+
+log = logging.getLogger(__name__)
 
 Label = TypeVar("Label")
 
@@ -114,7 +116,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         # A task carries its data, so that the scheduler can give it to another worker if one dies.
         warnings.filterwarnings("ignore", message="Sending large graph")
         if not client.nthreads():
-            say(f"Waiting for a worker. Start one with `dask worker {address}`.")
+            log.info(f"Waiting for a worker. Start one with `dask worker {address}`.")
             client.wait_for_workers(1)
         try:
             yield Workers(client.get_executor(pure=False), lambda: sum(client.nthreads().values()))

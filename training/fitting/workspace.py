@@ -1,6 +1,7 @@
 """The results of finished tasks, on disk, so that a killed run resumes where it was."""
 
 import hashlib
+import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,11 +11,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
-from gustcast.console import say
 from gustcast.files import write_atomically
 from gustcast.registry.model import Format
 from gustcast.registry.plain_arrays import dump_arrays
 from training.fitting.tasks import Outcome
+
+log = logging.getLogger(__name__)
 
 
 class SavedModel(BaseModel):
@@ -94,7 +96,7 @@ def open_workspace(models: Path) -> Iterator[Workspace]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        say(f"Another run is training into {models}. Waiting for it to end.")
+        log.info(f"Another run is training into {models}. Waiting for it to end.")
         lock.acquire()
     try:
         workspace = Workspace(models / ".unfinished")

@@ -1,6 +1,7 @@
 """Turning finished fits into a new version, and making it the active one."""
 
 import hashlib
+import logging
 import os
 import shutil
 from datetime import UTC, datetime
@@ -9,7 +10,6 @@ import numpy as np
 
 import gustcast
 from gustcast.arrays import Arrays, group_rows
-from gustcast.console import warn
 from gustcast.errors import RegistryError
 from gustcast.files import sync_folder, write_atomically
 from gustcast.methods import METHODS
@@ -23,6 +23,8 @@ from training.fitting.runner import Result
 from training.fitting.workspace import SavedModel, Workspace
 from training.release.dependence import fit_dependence
 from training.release.ranking import rank_methods
+
+log = logging.getLogger(__name__)
 
 
 class Draft:
@@ -77,7 +79,7 @@ class Draft:
         try:
             previous = registry.open()
         except RegistryError as error:
-            warn(f"No method is kept from the active version. {error}")
+            log.warning(f"No method is kept from the active version. {error}")
             return
         for name, method in previous.manifest.methods.items():
             if name in self._methods:
@@ -87,7 +89,7 @@ class Draft:
                 paths = [method.validation, *(model.path for model in method.models)]
                 self._checksums |= {path: self._workspace.put(previous.read(path)) for path in paths}
             except RegistryError as error:
-                warn(f"{name} is not kept. {error}")
+                log.warning(f"{name} is not kept. {error}")
                 continue
             self._methods[name] = method
             self._datasets.setdefault(method.dataset, previous.manifest.datasets[method.dataset])

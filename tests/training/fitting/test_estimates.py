@@ -21,9 +21,10 @@ def test_the_estimate_of_a_forests_size_is_within_a_factor_of_two(tmp_path):
     assert shared.seconds < alone.seconds / 2
 
 
-def test_a_run_that_may_not_fit_on_the_disk_warns_first(tmp_path, monkeypatch, capsys):
+def test_a_run_that_may_not_fit_on_the_disk_warns_first(tmp_path, monkeypatch, caplog):
+    caplog.set_level("INFO", "training")
     monkeypatch.setattr(shutil, "disk_usage", lambda folder: SimpleNamespace(free=100))
     train(linear_cases(), tmp_path, methods=["emos"])
-    printed = capsys.readouterr()
-    assert "Rough estimate: under a minute" in printed.out
-    assert "may run out of space" in printed.err
+    assert "Rough estimate: under a minute" in caplog.text
+    [warning] = [record.message for record in caplog.records if record.levelname == "WARNING"]
+    assert "may run out of space" in warning
