@@ -28,6 +28,12 @@ def simulate(
     predictors: Annotated[int, typer.Option(help="How many X_mean and X_sd columns.")] = DEFAULT_PREDICTORS,
     seed: Annotated[int, typer.Option(help="Another seed gives new weather at the same stations.")] = 0,
     start: Annotated[str, typer.Option(help="The date, or date and time, of the first run.")] = DEFAULT_START,
+    convective: Annotated[
+        bool,
+        typer.Option(
+            "--convective", help="Skew the errors and add convective gusts; omits the true distribution."
+        ),
+    ] = False,
 ) -> None:
     """Write a synthetic archive of forecasts and observations, with their true distribution."""
     if years is not None and days is not None:
@@ -40,6 +46,7 @@ def simulate(
         predictors=predictors,
         seed=seed,
         start=first,
+        convective=convective,
     )
     write_archive(plan, out)
     say(

@@ -1,7 +1,7 @@
 """A simulated archive, in memory or as a stream of parts."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from gustcast.arrays import Floats, Ints
 from gustcast.cases import TIME, Cases
 from gustcast.errors import InputError
+from training.simulation.convection import convective_gusts
 from training.simulation.runs import MEMBERS, Runs
-from training.simulation.stations import Stations, make_stations
+from training.simulation.stations import SimulatedStations, make_stations
 from training.simulation.variables import informative_values, predictor_names
 from training.simulation.weather import Weather
 
@@ -34,6 +35,7 @@ class Plan:
     seed: int
     start: np.datetime64
     storm_at: float | None = None
+    convective: bool = False
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
@@ -56,12 +58,16 @@ def simulate(
     seed: int = 0,
     start: str | date | np.datetime64 = DEFAULT_START,
     storm_at: float | None = None,
+    convective: bool = False,
 ) -> Cases:
     """Synthetic cases of one run a day from `start` (UTC), ordered by run, lead time and station.
 
     Another `seed` or `start` gives new weather at the same stations. `predictors` counts the `X_mean` and
     `X_sd` columns. `storm_at` places a storm that peaks this many hours after the last run starts.
-    Raises InputError for a size out of range.
+    `convective` skews the errors and adds rare convective gusts. No logistic describes those, so the cases
+    then have no `truth`. Raises InputError for a size out of range.
+
+        cases = simulate(stations=3, days=100, leads=[6, 12], convective=True)
     """
     plan = Plan(
         stations=stations,
@@ -71,6 +77,7 @@ def simulate(
         seed=seed,
         start=np.datetime64(start).astype(TIME),
         storm_at=storm_at,
+        convective=convective,
     )
     cases = Cases.concatenate(list(simulate_parts(plan)))
     return cases.take(np.argsort(cases.init_time, kind="stable"))
@@ -95,16 +102,21 @@ def simulate_parts(plan: Plan) -> Iterator[Cases]:
 
 
 def _part(
-    plan: Plan, stations: Stations, weather: Weather, runs: Runs, starts: Ints, noise: np.random.Generator
+    plan: Plan,
+    stations: SimulatedStations,
+    weather: Weather,
+    runs: Runs,
+    starts: Ints,
+    noise: np.random.Generator,
 ) -> Cases:
     sky = weather.sky(starts + runs.lead_time, runs.local_wind.value)
     ensemble = runs.ensemble(sky)
     names = predictor_names(plan.predictors)
     informative = informative_values(sky, runs.anomalies.value)
     informative = {name: values for name, values in informative.items() if name in names}
-    outcome = runs.observe(sky, ensemble, informative)
+    observed = runs.observe(sky, ensemble, informative)
 
-    count = len(outcome.obs)
+    count = len(observed.obs)
     attributes = ("lat", "lon", "alt", "model_alt")
     columns: Floats = np.empty((len(attributes) + len(names), count))
     columns[: len(attributes)] = [np.tile(getattr(stations, name), len(starts)) for name in attributes]
@@ -115,14 +127,19 @@ def _part(
             column[:] = noise.uniform(0.2, 2, count).round(2)
         else:
             column[:] = noise.normal(scale=5, size=count).round(1) + 0.0  # Adding 0 turns -0.0 into 0.0.
-    return Cases(
+    cases = Cases(
         station=np.tile(stations.name, len(starts)),
         init_time=np.repeat(plan.start + starts * np.timedelta64(1, "h"), len(stations)),
         lead_time=np.full(count, float(runs.lead_time)),
         ensemble=ensemble.reshape(count, MEMBERS),
-        obs=outcome.obs,
+        obs=observed.obs,
         predictor_names=(*attributes, *names),
         predictors=columns.T,
         synthetic=True,
-        truth=np.column_stack([outcome.truth.location, outcome.truth.scale]),
+        truth=np.column_stack([observed.truth.location, observed.truth.scale]),
     )
+    if plan.convective:
+        # A generator of its own, so that the bursts do not depend on the number of noise predictors.
+        gusts = convective_gusts(observed, sky.sun, informative, noise.spawn(1)[0])
+        return replace(cases, obs=gusts, truth=None)
+    return cases

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from gustcast.arrays import Floats
 from gustcast.distributions import TruncatedLogistic
-from training.simulation.stations import Stations
+from training.simulation.stations import SimulatedStations
 from training.simulation.variables import INFORMATIVE, effects
 from training.simulation.weather import Sky
 
@@ -34,7 +34,7 @@ class Drift:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class Observed:
     """Flat, with the station changing fastest."""
 
     truth: TruncatedLogistic
@@ -44,7 +44,9 @@ class Outcome:
 class Runs:
     """The random state of one run a day at every station, at the current lead time."""
 
-    def __init__(self, rng: np.random.Generator, stations: Stations, patterns: Floats, *, days: int) -> None:
+    def __init__(
+        self, rng: np.random.Generator, stations: SimulatedStations, patterns: Floats, *, days: int
+    ) -> None:
         self.lead_time = 0
         self._stations = stations
         self._patterns = patterns
@@ -78,7 +80,7 @@ class Runs:
         rounded: Floats = np.maximum(members, 0).round(2)
         return rounded
 
-    def observe(self, sky: Sky, ensemble: Floats, predictors: dict[str, Floats]) -> Outcome:
+    def observe(self, sky: Sky, ensemble: Floats, predictors: dict[str, Floats]) -> Observed:
         """The truth depends only on what a row shows: never on `sky.wind`, which it does not."""
         stations = self._stations
         mean, spread = ensemble.mean(axis=-1), ensemble.std(axis=-1, ddof=1)
@@ -91,7 +93,7 @@ class Runs:
 
         lasting = 0.4 * self._regional_error.value @ self._patterns + np.sqrt(0.84) * self._local_error.value
         error = np.sqrt(1 - _FRESH_ERROR) * lasting + np.sqrt(_FRESH_ERROR) * self._fresh_error.value
-        return Outcome(truth=truth, obs=truth.quantile(ndtr(error).reshape(-1, 1))[:, 0].round(1))
+        return Observed(truth=truth, obs=truth.quantile(ndtr(error).reshape(-1, 1))[:, 0].round(1))
 
     def _usual_spread(self, wind: Floats) -> Floats:
         return (0.44 + 0.065 * wind) * (0.6 + 0.6 * self._age())

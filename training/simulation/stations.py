@@ -13,7 +13,7 @@ _EVEN_STEPS = (0.7548776662, 0.5698402910)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stations:
+class SimulatedStations:
     """Each is (stations,)."""
 
     name: Strings
@@ -37,7 +37,7 @@ class Stations:
         return len(self.name)
 
 
-def make_stations(count: int) -> Stations:
+def make_stations(count: int) -> SimulatedStations:
     """A coast in the north, mountains in the south, and local quirks that no coordinate explains."""
     numbers = range(1, count + 1)
     quirk = np.array([np.random.default_rng([_CHARACTER_SEED, n]).normal(size=10) for n in numbers]).T
@@ -48,7 +48,7 @@ def make_stations(count: int) -> Stations:
     alt = np.round(model_alt * np.exp(0.18 * quirk[2]) + terrain * summit)
     above_model = np.tanh((alt - model_alt) / 250)
     coast = expit((north - 0.82) / 0.06)
-    return Stations(
+    return SimulatedStations(
         name=np.array([f"S{number:03d}" for number in numbers]),
         lat=np.round(47.6 + 7.0 * north + 0.06 * quirk[3], 3),
         lon=np.round(6.3 + 8.4 * east + 0.09 * quirk[4], 3),

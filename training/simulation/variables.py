@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from gustcast.arrays import Floats
-from training.simulation.stations import Stations
+from training.simulation.stations import SimulatedStations
 from training.simulation.weather import Sky
 
 INFORMATIVE = ("WIND850_mean", "ASOB_S_mean", "RELHUM1000_mean", "U850_mean")
@@ -41,7 +41,7 @@ def informative_values(sky: Sky, anomalies: Floats) -> dict[str, Floats]:
     return {name: value.round(1) for name, value in zip(INFORMATIVE, values, strict=True)}
 
 
-def effects(values: Mapping[str, Floats], mean: Floats, stations: Stations) -> tuple[Floats, Floats]:
+def effects(values: Mapping[str, Floats], mean: Floats, stations: SimulatedStations) -> tuple[Floats, Floats]:
     """What the predictors add to the location and to the log scale. One that is left out has no effect."""
     shift, log_scale = np.zeros_like(mean), np.zeros_like(mean)
     if "WIND850_mean" in values:  # Gusts carry down strong winds from aloft, up to a limit.

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from gustcast.arrays import Floats, Ints, Times
 from gustcast.features import day_of_year_cosine
-from training.simulation.stations import Stations
+from training.simulation.stations import SimulatedStations
 
 _HOUR = np.timedelta64(1, "h")
 _SPIN_UP = 240
@@ -35,7 +35,13 @@ class Weather:
     """Hourly weather from `start` on. A longer period continues a shorter one."""
 
     def __init__(
-        self, stations: Stations, start: np.datetime64, *, hours: int, seed: list[int], storm_at: float | None
+        self,
+        stations: SimulatedStations,
+        start: np.datetime64,
+        *,
+        hours: int,
+        seed: list[int],
+        storm_at: float | None,
     ) -> None:
         self._stations = stations
         self._start = start
@@ -86,7 +92,7 @@ def _draw_storms(rng: np.random.Generator, start: np.datetime64, hours: int) -> 
     return chosen
 
 
-def _daylight(time: Times, stations: Stations) -> tuple[Floats, Floats]:
+def _daylight(time: Times, stations: SimulatedStations) -> tuple[Floats, Floats]:
     declination = -0.409 * day_of_year_cosine(time + np.timedelta64(10, "D"))[:, None]
     clock = ((time - time.astype("datetime64[D]")) / _HOUR)[:, None] + stations.lon / 15
     angle, latitude = np.pi * (clock / 12 - 1), np.radians(stations.lat)

@@ -39,7 +39,6 @@ def write_archive(plan: Plan, path: Path) -> None:
 
 
 def _table(cases: Cases) -> pa.Table:
-    assert cases.truth is not None
     columns: dict[str, Any] = {
         "station": cases.station,
         "init_time": pa.array(cases.init_time, pa.timestamp("s", "UTC")),
@@ -47,8 +46,8 @@ def _table(cases: Cases) -> pa.Table:
         "obs": cases.obs,
         **{f"ens_{number}": member for number, member in enumerate(cases.ensemble.T, start=1)},
         **dict(zip(cases.predictor_names, cases.predictors.T, strict=True)),
-        "obs_true_location": cases.truth[:, 0],
-        "obs_true_scale": cases.truth[:, 1],
-        "synthetic": np.ones(len(cases), dtype=bool),
     }
+    if cases.truth is not None:
+        columns["obs_true_location"], columns["obs_true_scale"] = cases.truth.T
+    columns["synthetic"] = np.ones(len(cases), dtype=bool)
     return pa.table(columns)

@@ -150,3 +150,26 @@ def test_a_mistake_gets_a_message_and_no_file(tmp_path, monkeypatch, words, mess
     assert outcome.code == 1
     assert message in outcome.err
     assert not list(tmp_path.iterdir())
+
+
+def test_convective_errors_have_a_long_upper_tail_and_claim_no_truth(cases):
+    convective = simulate(stations=STATIONS, days=DAYS, leads=LEADS, convective=True)
+    assert convective.truth is None
+    np.testing.assert_array_equal(convective.ensemble, cases.ensemble)
+    np.testing.assert_array_equal(convective.predictors, cases.predictors)
+    location, scale = cases.truth.T
+    error = (convective.obs - location) / scale
+    assert stats.skew(error) > 0.8 > 0.2 > stats.skew((cases.obs - location) / scale)
+    logistic = stats.logistic(*stats.logistic.fit(error))
+    assert 0.003 < (error > logistic.ppf(0.999)).mean() < 0.01
+    burst = convective.obs - cases.obs > 3
+    assert burst[cases.lead_time == 12].mean() > 2 * burst[cases.lead_time == 0].mean()
+
+
+def test_a_convective_file_reads_back_as_synthetic_without_a_truth(tmp_path):
+    path = tmp_path / "convective.csv"
+    run_cli("simulate", path, "--days", 50, "--leads", 12, "--convective")
+    read = read_cases(path)
+    assert read.synthetic
+    assert read.truth is None
+    np.testing.assert_array_equal(read.obs, simulate(days=50, leads=[12], convective=True).obs)
