@@ -10,8 +10,8 @@ from training.config import DEFAULT_METHODS, Config, check_config
 from training.data.periods import Moment
 from training.data.survey import take_survey
 from training.fitting.estimates import announce, estimate
-from training.fitting.plan import make_job
-from training.fitting.runner import run_jobs
+from training.fitting.plan import plan_method
+from training.fitting.runner import fit_methods
 from training.fitting.workers import start_workers
 from training.fitting.workspace import open_workspace
 from training.release.publishing import Draft
@@ -41,12 +41,12 @@ def train(
         survey = take_survey(
             Archive.of(data) if isinstance(data, Cases) else data, valid_from=valid_from, until=until
         )
-        work = [make_job(name, values, survey.dataset) for name, values in chosen.items()]
+        plans = [plan_method(name, values, survey.dataset) for name, values in chosen.items()]
         describe_data(survey)
-        describe_predictors(work, survey.dataset)
+        describe_predictors(plans, survey.dataset)
         with open_workspace(registry.folder) as workspace:
-            announce(estimate(work, survey.dataset, workers=workers.count()), registry.folder)
-            results = run_jobs(work, survey, workspace, workers, seed=seed)
+            announce(estimate(plans, survey.dataset, workers=workers.count()), registry.folder)
+            results = fit_methods(plans, survey, workspace, workers, seed=seed)
             describe_fits(results)
             draft = Draft(survey, workspace)
             for result in results:

@@ -11,8 +11,8 @@ from gustcast.methods import METHODS
 from gustcast.registry import Manifest
 from gustcast.registry.manifest import Dataset, Rank, Ranking
 from training.data.survey import Survey
-from training.fitting.plan import Job
-from training.fitting.runner import Result
+from training.fitting.plan import MethodPlan
+from training.fitting.runner import MethodResult
 from training.release.ranking import FEWEST_DAYS
 
 log = logging.getLogger(__name__)
@@ -37,25 +37,25 @@ def describe_data(survey: Survey) -> None:
         )
 
 
-def describe_predictors(jobs: list[Job], data: Dataset) -> None:
+def describe_predictors(plans: list[MethodPlan], data: Dataset) -> None:
     users: dict[tuple[str, ...], list[str]] = {}
-    for job in jobs:
-        users.setdefault(job.preparer.names, []).append(job.method)
+    for plan in plans:
+        users.setdefault(plan.preparer.names, []).append(plan.name)
     for names, methods in users.items():
         log.info(f"Predictors of {', '.join(methods)}: {', '.join(['the gust ensemble', *names])}.")
     if data.unused_predictors:
         log.info(f"Not used, being constant or empty: {', '.join(data.unused_predictors)}.")
 
 
-def describe_fits(results: list[Result]) -> None:
+def describe_fits(results: list[MethodResult]) -> None:
     skipped = []
     for result in results:
-        notes = sum((Counter(saved.notes) for _, saved in result.pieces), Counter[str]())
+        notes = sum((Counter(saved.notes) for _, saved in result.tasks), Counter[str]())
         for note, count in notes.items():
-            log.info(f"{result.job.method}: {note} ({count:,} {'key' if count == 1 else 'keys'}).")
-        if count := sum(saved.skipped for _, saved in result.pieces):
-            keys = sum(len(piece.stations or [None]) for piece, _ in result.pieces)
-            skipped.append(f"{result.job.method} {count:,} of {keys:,}")
+            log.info(f"{result.method.name}: {note} ({count:,} {'key' if count == 1 else 'keys'}).")
+        if count := sum(saved.skipped for _, saved in result.tasks):
+            keys = sum(len(planned.stations or [None]) for planned, _ in result.tasks)
+            skipped.append(f"{result.method.name} {count:,} of {keys:,}")
     if skipped:
         log.info(f"Keys skipped for too little data: {', '.join(skipped)}.")
 

@@ -15,8 +15,8 @@ from gustcast.errors import InputError
 from gustcast.methods import POOLED
 from training.config import Config, method_settings
 from training.data.survey import Survey
-from training.fitting.plan import make_job
-from training.fitting.runner import run_jobs
+from training.fitting.plan import plan_method
+from training.fitting.runner import fit_methods
 from training.fitting.workers import Workers
 from training.fitting.workspace import Workspace
 
@@ -46,18 +46,18 @@ def expand_grid(config: Config) -> Grid:
 def search(grid: Grid, survey: Survey, workers: Workers, *, seed: int) -> dict[str, list[Trial]]:
     """The trials of each method that has alternatives, best first. Nothing is published."""
     searched = {method: candidates for method, candidates in grid.items() if len(candidates) > 1}
-    jobs = [make_job(POOLED, method_settings(POOLED, grid.get(POOLED, [{}])[0]), survey.dataset)]
+    plans = [plan_method(POOLED, method_settings(POOLED, grid.get(POOLED, [{}])[0]), survey.dataset)]
     for method, candidates in searched.items():
-        jobs += [
-            make_job(method, method_settings(method, each), survey.dataset, final=False)
+        plans += [
+            plan_method(method, method_settings(method, each), survey.dataset, final=False)
             for each in candidates
         ]
     with tempfile.TemporaryDirectory(prefix="gustcast-tune-") as folder:
         workspace = Workspace(Path(folder))
-        results = run_jobs(jobs, survey, workspace, workers, seed=seed)[1:]
+        results = fit_methods(plans, survey, workspace, workers, seed=seed)[1:]
         return {
             method: _trials(
-                method, candidates, [one.scores(workspace) for one in results if one.job.method == method]
+                method, candidates, [one.scores(workspace) for one in results if one.method.name == method]
             )
             for method, candidates in searched.items()
         }

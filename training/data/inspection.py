@@ -1,4 +1,4 @@
-"""What was understood of a user's files, in words."""
+"""The text of `gustcast inspect`: how a user's files were read, and what can be trained on them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -21,11 +21,11 @@ Lines = Iterable[tuple[str, str]]
 
 
 def describe_forecasts(collection: Collection, options: ReadOptions) -> Lines:
-    tally = _Tally(collection.predictor_names)
+    counts = _CaseCounts(collection.predictor_names)
     for lead_time in collection.lead_times:
-        tally.add(collection.load([lead_time]))
+        counts.add(collection.load([lead_time]))
     files, names = collection.files, collection.predictor_names
-    leadless = options.lead_time is None and not all(file.timing.has_lead for file in files)
+    lacks_lead_time = options.lead_time is None and not all(file.timing.has_lead for file in files)
     units = listing(dict.fromkeys(unit for file in files for unit in file.speeds.units))
     source = (
         "declared in the file" if all(file.speeds.declared for file in files) else "by default or by flag"
@@ -33,29 +33,31 @@ def describe_forecasts(collection: Collection, options: ReadOptions) -> Lines:
     synthetic = " synthetic" if any(file.synthetic for file in files) else ""
 
     yield "Files", listing((file.origin.label for file in files), limit=5)
-    yield "Cases", f"{tally.cases:,}{synthetic}, of which {tally.usable.total():,} can be trained on"
-    yield "Stations", f"{len(tally.stations):,}: {listing(tally.stations)}"
+    yield "Cases", f"{counts.cases:,}{synthetic}, of which {counts.usable.total():,} can be trained on"
+    yield "Stations", f"{len(counts.stations):,}: {listing(counts.stations)}"
     leads = listing((f"{lead:g}" for lead in collection.lead_times), limit=50)
     yield (
         "Lead times",
-        "not given: supply one with --lead-time" if leadless else f"{len(collection.lead_times)}: {leads} h",
+        "not given: supply one with --lead-time"
+        if lacks_lead_time
+        else f"{len(collection.lead_times)}: {leads} h",
     )
-    yield "Members", str(tally.members)
+    yield "Members", str(counts.members)
     if files[0].timing.dated:
-        yield "Period", f"runs {_period(np.array(list(tally.runs)))}, {len(tally.runs):,} in all"
+        yield "Period", f"runs {_period(np.array(list(counts.runs)))}, {len(counts.runs):,} in all"
     else:
         yield "Period", "no dates: there are no seasons, and row order stands for time"
     yield "Units", f"{units} ({source})"
-    yield "Gusts", tally.levels()
+    yield "Gusts", counts.describe_speeds()
     yield "Predictors", listing((name for name in names if name not in STATION_ATTRIBUTES), limit=500)
     yield "Station data", listing(name for name in names if name in STATION_ATTRIBUTES)
     yield "Columns", ", ".join(f"{role} = {name}" for role, name in files[0].roles().items())
     yield "Ignored", listing(dict.fromkeys(name for file in files for name in file.ignored()), limit=50)
-    yield "Gaps", "; ".join(tally.gaps(lead_times=len(collection.lead_times))) or "none"
+    yield "Gaps", "; ".join(counts.describe_gaps(lead_times=len(collection.lead_times))) or "none"
     yield "Methods", "with their default settings"
     for method in METHODS:
         if method != RAW:
-            yield f"  {method}", _enough_data(method, tally.usable)
+            yield f"  {method}", _describe_sufficiency(method, counts.usable)
 
 
 def describe_observations(observations: Observations) -> Lines:
@@ -81,31 +83,33 @@ def _period(times: Times) -> str:
     return f"from {times.min().astype('datetime64[m]')}Z to {times.max().astype('datetime64[m]')}Z"
 
 
-def _enough_data(method: str, usable: Counter[tuple[str, float]]) -> str:
-    """`usable` counts the cases of each station and lead time."""
+def _describe_sufficiency(method: str, usable: Counter[tuple[str, float]]) -> str:
+    """Whether a method has enough cases. `usable` counts them by station and lead time."""
     if usable.total() < FEWEST_CASES:
         return f"no: training needs {FEWEST_CASES} cases with an observation"
     try:
-        fitting = trainer(method)
+        method_trainer = trainer(method)
     except ModuleNotFoundError as error:
         return f"unknown: it needs {error.name}, from the [train] extra"
-    needed = fitting.min_cases(fitting.settings())
-    unit = {"all": "", "lead": "lead time"}.get(fitting.scope, "station and lead time")
+    needed = method_trainer.min_cases(method_trainer.settings())
+    unit = {"all": "", "lead": "lead time"}.get(method_trainer.scope, "station and lead time")
     counts: Counter[object] = Counter()
     for (station, lead_time), count in usable.items():
-        counts[{"all": None, "lead": lead_time}.get(fitting.scope, (station, lead_time))] += count
+        counts[{"all": None, "lead": lead_time}.get(method_trainer.scope, (station, lead_time))] += count
     enough = sum(count >= needed for count in counts.values())
     if enough == len(counts):
-        # EMOS never gives up: with too few cases it takes the pooled fit.
-        thin = method == "emos" and sum(count < fitting.settings().min_cases for count in counts.values())
-        return f"yes, but {thin:,} of {len(counts):,} fits would be the pooled one" if thin else "yes"
+        # EMOS skips no station: one with too few cases gets the pooled fit.
+        pooled = method == "emos" and sum(
+            count < method_trainer.settings().min_cases for count in counts.values()
+        )
+        return f"yes, but {pooled:,} of {len(counts):,} fits would be the pooled one" if pooled else "yes"
     needs = f"needs {needed:,} cases{f' for a {unit}' if unit else ''}"
     if enough:
         return f"partly: {needs}, which {enough:,} of {len(counts):,} have"
     return f"no: {needs}, and has at most {max(counts.values()):,}"
 
 
-class _Tally:
+class _CaseCounts:
     def __init__(self, predictors: tuple[str, ...]) -> None:
         self.cases = self.members = 0
         self.stations: dict[str, None] = {}
@@ -115,7 +119,7 @@ class _Tally:
         self._predictor_gaps = np.zeros(len(predictors), dtype=int)
         self._gaps: Counter[str] = Counter()
         self._speeds = {"members": (0, 0.0, 0.0), "observations": (0, 0.0, 0.0)}
-        """How many, their sum and the largest."""
+        """The count, sum and maximum of each kind of speed."""
 
     def add(self, cases: Cases) -> None:
         present, unobserved = cases.member_count, np.isnan(cases.obs)
@@ -134,7 +138,7 @@ class _Tally:
             known = values[~np.isnan(values)]
             self._speeds[name] = count + len(known), total + known.sum(), known.max(initial=largest)
 
-    def levels(self) -> str:
+    def describe_speeds(self) -> str:
         parts = [
             f"{name} average {total / count:.1f} m/s and reach {largest:.1f}"
             for name, (count, total, largest) in self._speeds.items()
@@ -142,7 +146,7 @@ class _Tally:
         ]
         return "; ".join(parts) or "none"
 
-    def gaps(self, *, lead_times: int) -> Iterable[str]:
+    def describe_gaps(self, *, lead_times: int) -> Iterable[str]:
         for what, count in self._gaps.items():
             if count:
                 yield f"{count:,} cases {what}"

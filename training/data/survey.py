@@ -24,8 +24,9 @@ from gustcast.registry.manifest import Dataset, Lead, PredictorRange, Station
 from training.data.periods import Moment, parse_moment, validation_start
 from training.methods.base import FEWEST_CASES
 
-_STRONG_LEVEL = 0.98
-_PROBES = 32
+_STRONG_ENSEMBLE_QUANTILE = 0.98
+_HASHES_PER_LEAD = 32
+"""The manifest keeps so many hashes of cases, by which undated training data are recognised later."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +42,7 @@ class Survey:
 
     def load(self, lead_time: float) -> Cases:
         """One lead time's usable cases, in time order."""
-        return _usable(self.archive.load(lead_time), self.until)
+        return _usable_cases(self.archive.load(lead_time), self.until)
 
 
 def take_survey(archive: Archive, *, valid_from: Moment | None = None, until: Moment | None = None) -> Survey:
@@ -53,19 +54,19 @@ def take_survey(archive: Archive, *, valid_from: Moment | None = None, until: Mo
 
 
 def _survey(archive: Archive, valid_from: np.datetime64 | None, until: np.datetime64 | None) -> Survey:
-    tally = _Tally()
+    builder = _DatasetBuilder()
     with progress("Surveying", len(archive.lead_times)) as advance:
         for lead_time in archive.lead_times:
-            tally.add(archive.load(lead_time), until)
+            builder.add(archive.load(lead_time), until)
             advance(1)
-    count = sum(lead.cases for lead in tally.leads)
+    count = sum(lead.cases for lead in builder.leads)
     if count < FEWEST_CASES:
         raise InputError(
-            f"Only {count} of {tally.rows} cases have an observation and {MIN_MEMBERS} members"
+            f"Only {count} of {builder.rows} cases have an observation and {MIN_MEMBERS} members"
             f"{'' if until is None else f' and are valid by {until}'}; training needs {FEWEST_CASES}. "
             "If the observations are in another file, name it with --observations."
         )
-    times = tally.cases_by_valid_time
+    times = builder.cases_by_valid_time
     if valid_from is None:
         valid_from = validation_start(times)
     elif not times:
@@ -75,12 +76,12 @@ def _survey(archive: Archive, valid_from: np.datetime64 | None, until: np.dateti
             f"--valid-from {valid_from} must leave cases on both sides. "
             f"They are valid from {min(times)} to {max(times)}."
         )
-    tally.digest.update(str(valid_from).encode())
+    builder.digest.update(str(valid_from).encode())
     return Survey(
         archive=archive,
-        dataset=tally.dataset(valid_from),
-        fingerprint=tally.digest.hexdigest()[:16],
-        left_out=tally.rows - count,
+        dataset=builder.dataset(valid_from),
+        fingerprint=builder.digest.hexdigest()[:16],
+        left_out=builder.rows - count,
         until=until,
         valid_from=valid_from,
     )
@@ -92,10 +93,12 @@ def seen_in_training(cases: Cases, dataset: Dataset) -> bool:
         start, end = (np.datetime64(moment.replace(tzinfo=None)) for moment in (dataset.start, dataset.end))
         during = (cases.valid_time >= start) & (cases.valid_time <= end)
         return not dataset.stations.keys().isdisjoint(cases.station[during].tolist())
-    return bool(np.isin([probe for lead in dataset.leads for probe in lead.probes], _hashes(cases)).any())
+    return bool(
+        np.isin([probe for lead in dataset.leads for probe in lead.probes], _case_hashes(cases)).any()
+    )
 
 
-def _usable(cases: Cases, until: np.datetime64 | None) -> Cases:
+def _usable_cases(cases: Cases, until: np.datetime64 | None) -> Cases:
     keep = ~np.isnan(cases.obs) & (cases.member_count >= MIN_MEMBERS)
     if until is not None:
         if not cases.dated:
@@ -108,17 +111,19 @@ def _usable(cases: Cases, until: np.datetime64 | None) -> Cases:
     return cases if np.array_equal(rows, np.arange(len(cases))) else cases.take(rows)
 
 
-def _hashes(cases: Cases) -> Ints:
-    """Of the cases whose members differ: others, such as dead calms, repeat by chance."""
+def _case_hashes(cases: Cases) -> Ints:
+    """A hash of each case's gusts. Skips cases with equal members, such as calms, which repeat by chance."""
     numbers = np.nan_to_num(np.column_stack([cases.obs, cases.ensemble]))
     numbers = numbers[numbers[:, 1] != numbers[:, 2]]
-    mixed = np.zeros(len(numbers), dtype=np.uint64)
+    hashes = np.zeros(len(numbers), dtype=np.uint64)
     for column in np.round(numbers * 1000).astype(np.uint64).T:
-        mixed = (mixed ^ column) * np.uint64(0x9E3779B97F4A7C15)
-    return (mixed >> np.uint64(11)).astype(np.intp)  # 53 bits, which any JSON reader keeps exactly.
+        hashes = (hashes ^ column) * np.uint64(0x9E3779B97F4A7C15)
+    return (hashes >> np.uint64(11)).astype(np.intp)  # 53 bits, which any JSON reader keeps exactly.
 
 
-class _Tally:
+class _DatasetBuilder:
+    """Collects the description and the fingerprint of an archive, one lead time after another."""
+
     def __init__(self) -> None:
         self.rows = 0
         self.leads: list[Lead] = []
@@ -132,7 +137,7 @@ class _Tally:
 
     def add(self, loaded: Cases, until: np.datetime64 | None) -> None:
         self.rows += len(loaded)
-        cases = _usable(loaded, until)
+        cases = _usable_cases(loaded, until)
         if not len(cases):
             return
         self._members, self._synthetic = cases.ensemble.shape[1], self._synthetic or cases.synthetic
@@ -155,15 +160,17 @@ class _Tally:
                 ranges |= _column_ranges(("yday",), day_of_year_cosine(cases.init_time)[:, None])
         means, strong = ensemble_mean(cases.ensemble), {}
         for station, rows in sorted(cases.rows_by_station().items()):
-            strong[station] = float(np.quantile(means[rows], _STRONG_LEVEL))
-            self._add_station(station, _attributes(cases, rows), means[rows].max(), cases.obs[rows].max())
+            strong[station] = float(np.quantile(means[rows], _STRONG_ENSEMBLE_QUANTILE))
+            self._add_station(
+                station, _latest_attributes(cases, rows), means[rows].max(), cases.obs[rows].max()
+            )
         self.leads.append(
             Lead(
                 lead_time=cases.lead_time[0],
                 cases=len(cases),
                 predictors={name: ranges[name] for name in self._names if name in ranges},
                 strong_ensemble=strong,
-                probes=np.sort(_hashes(cases))[:_PROBES].tolist(),
+                probes=np.sort(_case_hashes(cases))[:_HASHES_PER_LEAD].tolist(),
             )
         )
 
@@ -172,7 +179,7 @@ class _Tally:
         sites = [site.attributes for site in self._stations.values()]
         spatial = np.array([[site.get(name, np.nan) for name in SPATIAL_PREDICTORS] for site in sites])
         ranges |= _column_ranges(SPATIAL_PREDICTORS, spatial)
-        varying = {name: seen for name, seen in ranges.items() if seen.maximum > seen.minimum}
+        varying = {name: span for name, span in ranges.items() if span.maximum > span.minimum}
         times = self.cases_by_valid_time
         return Dataset(
             synthetic=self._synthetic,
@@ -204,14 +211,14 @@ class _Tally:
             return None
         ranges = [lead.predictors[name] for lead in leads]
         return PredictorRange(
-            minimum=min(seen.minimum for seen in ranges),
-            mean=np.average([seen.mean for seen in ranges], weights=[lead.cases for lead in leads]),
-            maximum=max(seen.maximum for seen in ranges),
+            minimum=min(span.minimum for span in ranges),
+            mean=np.average([span.mean for span in ranges], weights=[lead.cases for lead in leads]),
+            maximum=max(span.maximum for span in ranges),
         )
 
 
-def _attributes(cases: Cases, rows: Ints) -> dict[str, float]:
-    """The latest known values, since a station may have moved."""
+def _latest_attributes(cases: Cases, rows: Ints) -> dict[str, float]:
+    """A station's position and height from its latest rows that give them, since it may have moved."""
     attributes = {}
     for name in STATION_ATTRIBUTES:
         values = cases.predictor(name)[rows] if name in cases.predictor_names else np.empty(0)
@@ -223,7 +230,7 @@ def _attributes(cases: Cases, rows: Ints) -> dict[str, float]:
 
 
 def _column_ranges(names: tuple[str, ...], values: Floats) -> dict[str, PredictorRange]:
-    """Of the columns that are not empty."""
+    """The minimum, mean and maximum of each column that has any values."""
     known = ~np.isnan(values)
     counts, totals = known.sum(axis=0), values.sum(axis=0, where=known)
     lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)

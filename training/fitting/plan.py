@@ -29,10 +29,10 @@ _PREPARED_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Job:
+class MethodPlan:
     """One method with one choice of settings."""
 
-    method: str
+    name: str
     settings: Settings
     dataset: Dataset
     final: bool = True
@@ -40,110 +40,128 @@ class Job:
 
     @property
     def trainer(self) -> Trainer[Any]:
-        return trainer(self.method)
+        return trainer(self.name)
 
     @cached_property
     def preparer(self) -> PredictorPreparer:
         names = self.trainer.predictors(list(self.dataset.predictors))
-        return PredictorPreparer(self.dataset, names, impute=METHODS[self.method].needs_predictors)
+        return PredictorPreparer(self.dataset, names, impute=METHODS[self.name].needs_predictors)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Piece:
-    """The part of a job that one task does."""
+class TaskPlan:
+    """The share of a method's work that one task does. None stands for all lead times, or all stations."""
 
-    job: Job
+    method: MethodPlan
     lead_time: float | None = None
     stations: tuple[str, ...] | None = None
     scored: bool = True
     cases: int
 
     def key(self, *context: object) -> str:
-        job = self.job
-        parts = job.method, job.settings.model_dump(), job.final, self.lead_time, self.stations, self.scored
+        """Identifies the task's result, for resuming. `context` is whatever else the result depends on."""
+        method = self.method
+        parts = (
+            method.name,
+            method.settings.model_dump(),
+            method.final,
+            self.lead_time,
+            self.stations,
+            self.scored,
+        )
         return hashlib.sha256(repr((gustcast.__version__, parts, context)).encode()).hexdigest()
 
 
-def make_job(method: str, settings: Settings, dataset: Dataset, *, final: bool = True) -> Job:
+def plan_method(name: str, settings: Settings, dataset: Dataset, *, final: bool = True) -> MethodPlan:
     """Raises InputError if the settings do not suit the data."""
-    trainer(method).check(settings, dataset)
-    return Job(method=method, settings=settings, dataset=dataset, final=final)
+    trainer(name).check(settings, dataset)
+    return MethodPlan(name=name, settings=settings, dataset=dataset, final=final)
 
 
-def plan(jobs: list[Job], dataset: Dataset) -> Iterator[Piece]:
-    """Lead time by lead time, and the long tasks first, so that all workers finish together."""
-    for job in jobs:
-        if job.trainer.scope == "all":
-            yield Piece(job=job, cases=min(dataset.cases, job.trainer.sample_size(job.settings)))
+def plan_tasks(methods: list[MethodPlan], dataset: Dataset) -> Iterator[TaskPlan]:
+    """Ordered by lead time, and within one the slow methods first, so that workers finish together."""
+    for method in methods:
+        if method.trainer.scope == "all":
+            yield TaskPlan(
+                method=method, cases=min(dataset.cases, method.trainer.sample_size(method.settings))
+            )
     sample = set(sorted(dataset.stations, key=derive_seed)[:RANKING_STATIONS])
     for lead in dataset.leads:
-        for job in reversed(jobs):
-            if job.trainer.scope == "lead":
-                yield Piece(job=job, lead_time=lead.lead_time, cases=lead.cases)
-            elif job.trainer.scope != "all":
-                yield from _local_pieces(job, lead, sample)
+        for method in reversed(methods):
+            if method.trainer.scope == "lead":
+                yield TaskPlan(method=method, lead_time=lead.lead_time, cases=lead.cases)
+            elif method.trainer.scope != "all":
+                yield from _station_tasks(method, lead, sample)
 
 
-def _local_pieces(job: Job, lead: Lead, sample: set[str]) -> Iterator[Piece]:
+def _station_tasks(method: MethodPlan, lead: Lead, sample: set[str]) -> Iterator[TaskPlan]:
     stations = list(lead.strong_ensemble)
     per_station = max(lead.cases // len(stations), 1)
     # Small tasks share the work evenly; tiny ones would cost more in files and messages than in fitting.
-    budget = _CASES_PER_TASK // 20 if job.trainer.costly else _CASES_PER_TASK
+    budget = _CASES_PER_TASK // 20 if method.trainer.costly else _CASES_PER_TASK
     size = min(max(budget // per_station, 1), _MAX_STATIONS_PER_TASK)
-    for scored in (True, False) if job.final else (True,):
-        group = [station for station in stations if (station in sample or not job.trainer.costly) == scored]
+    for scored in (True, False) if method.final else (True,):
+        group = [
+            station for station in stations if (station in sample or not method.trainer.costly) == scored
+        ]
         for start in range(0, len(group), size):
             part = tuple(group[start : start + size])
-            yield Piece(
-                job=job, lead_time=lead.lead_time, stations=part, scored=scored, cases=per_station * len(part)
+            yield TaskPlan(
+                method=method,
+                lead_time=lead.lead_time,
+                stations=part,
+                scored=scored,
+                cases=per_station * len(part),
             )
 
 
-class Loader:
-    """Gives each piece its cases, holding one lead time in memory."""
+class TaskLoader:
+    """Loads the cases of planned tasks, with one lead time in memory at a time."""
 
     def __init__(self, survey: Survey, seed: int) -> None:
         self._survey = survey
         self._seed = seed
-        self._held: dict[float, tuple[Cases, Ints, dict[str, Ints]]] = {}
+        self._loaded: dict[float, tuple[Cases, Ints, dict[str, Ints]]] = {}
 
-    def load(self, piece: Piece) -> tuple[Cases, Ints]:
+    def load(self, planned: TaskPlan) -> tuple[Cases, Ints]:
         """The cases with the method's predictors, and their validation ids."""
-        if piece.lead_time is None:
-            return self._sample(piece)
-        cases, ids, by_station = self._lead(piece.lead_time)
-        if piece.stations is not None:
-            rows = np.concatenate([by_station[station] for station in piece.stations])
+        if planned.lead_time is None:
+            return self._sample(planned)
+        cases, ids, by_station = self._load_lead(planned.lead_time)
+        if planned.stations is not None:
+            rows = np.concatenate([by_station[station] for station in planned.stations])
             cases, ids = cases.take(rows), ids[rows]
-        return _prepared(piece.job, cases), ids
+        return _with_prepared_predictors(planned.method, cases), ids
 
-    def _sample(self, piece: Piece) -> tuple[Cases, Ints]:
-        share = piece.cases / self._survey.dataset.cases
-        parts = [self._sample_at(piece.job, lead.lead_time, share) for lead in self._survey.dataset.leads]
-        self._held.clear()
+    def _sample(self, planned: TaskPlan) -> tuple[Cases, Ints]:
+        share = planned.cases / self._survey.dataset.cases
+        parts = [
+            self._sample_at(planned.method, lead.lead_time, share) for lead in self._survey.dataset.leads
+        ]
+        self._loaded.clear()
         cases, ids = Cases.concatenate([part for part, _ in parts]), np.concatenate([ids for _, ids in parts])
         del parts
         order = np.argsort(cases.valid_time, kind="stable")
         return cases.take(order), ids[order]
 
-    def _sample_at(self, job: Job, lead_time: float, share: float) -> tuple[Cases, Ints]:
-        cases, ids, _ = self._lead(lead_time)
+    def _sample_at(self, method: MethodPlan, lead_time: float, share: float) -> tuple[Cases, Ints]:
+        cases, ids, _ = self._load_lead(lead_time)
         # The same draws for every method, so that their samples overlap and can be compared.
         rows = np.random.default_rng(derive_seed(self._seed, lead_time)).random(len(cases)) < share
-        return _prepared(job, cases.take(rows)), ids[rows]
+        return _with_prepared_predictors(method, cases.take(rows)), ids[rows]
 
-    def _lead(self, lead_time: float) -> tuple[Cases, Ints, dict[str, Ints]]:
-        if lead_time not in self._held:
-            self._held.clear()
+    def _load_lead(self, lead_time: float) -> tuple[Cases, Ints, dict[str, Ints]]:
+        if lead_time not in self._loaded:
+            self._loaded.clear()
             cases, ids = load_with_ids(self._survey, lead_time)
-            self._held[lead_time] = cases, ids, cases.rows_by_station()
-        return self._held[lead_time]
+            self._loaded[lead_time] = cases, ids, cases.rows_by_station()
+        return self._loaded[lead_time]
 
 
-def _prepared(job: Job, cases: Cases) -> Cases:
-    """In parts, because preparing takes several temporary copies."""
-    values = np.empty((len(cases), len(job.preparer.names)))
+def _with_prepared_predictors(method: MethodPlan, cases: Cases) -> Cases:
+    """Works in chunks, because preparing makes several temporary copies."""
+    values = np.empty((len(cases), len(method.preparer.names)))
     for start in range(0, len(cases), _PREPARED_AT_ONCE):
         part = slice(start, start + _PREPARED_AT_ONCE)
-        values[part] = job.preparer.prepare(cases.take(part)).cases.predictors
-    return cases.with_predictors(job.preparer.names, values)
+        values[part] = method.preparer.prepare(cases.take(part)).cases.predictors
+    return cases.with_predictors(method.preparer.names, values)

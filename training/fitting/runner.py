@@ -1,4 +1,4 @@
-"""Running jobs to their end, without repeating what an earlier run finished."""
+"""Running the tasks of all methods, except those that an interrupted run has already finished."""
 
 import logging
 from collections.abc import Iterator
@@ -11,40 +11,43 @@ from gustcast.console import progress
 from gustcast.methods import POOLED
 from gustcast.registry.plain_arrays import load_arrays
 from training.data.survey import Survey
-from training.fitting.plan import Job, Loader, Piece, plan
+from training.fitting.plan import MethodPlan, TaskLoader, TaskPlan, plan_tasks
 from training.fitting.tasks import Task, derive_seed
 from training.fitting.workers import Workers
-from training.fitting.workspace import Saved, Workspace
+from training.fitting.workspace import SavedOutcome, Workspace
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Result:
-    job: Job
-    pieces: list[tuple[Piece, Saved]]
+class MethodResult:
+    method: MethodPlan
+    tasks: list[tuple[TaskPlan, SavedOutcome]]
 
     def scores(self, workspace: Workspace) -> Arrays:
         """`ids`, `crps` and `pit` of all scored validation cases, ascending by id."""
-        parts = [load_arrays(workspace.get(saved.scores)) for _, saved in self.pieces]
+        parts = [load_arrays(workspace.get(saved.scores)) for _, saved in self.tasks]
         joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         order = joined["ids"].argsort()
         return {name: values[order] for name, values in joined.items()}
 
 
-def run_jobs(
-    jobs: list[Job], survey: Survey, workspace: Workspace, workers: Workers, *, seed: int
-) -> list[Result]:
-    """One result a job, in order. The jobs include the pooled EMOS, which others start from."""
+def fit_methods(
+    methods: list[MethodPlan], survey: Survey, workspace: Workspace, workers: Workers, *, seed: int
+) -> list[MethodResult]:
+    """A result for each method, in order. `methods` must include the pooled EMOS, which others start from."""
     runner = _Runner(survey, workspace, seed)
-    leftovers = workspace.has_results()
-    pooled = next(job for job in jobs if job.method == POOLED)
+    had_results = workspace.has_results()
+    pooled = next(method for method in methods if method.name == POOLED)
     [(_, saved)] = done = runner.run([pooled], workers)
     runner.pooled = saved.trial, saved.models[0].checksum
-    done += runner.run([job for job in jobs if job is not pooled], workers)
-    if leftovers and not runner.resumed:
+    done += runner.run([method for method in methods if method is not pooled], workers)
+    if had_results and not runner.resumed:
         log.info("An unfinished run in this folder had other data or settings, and none of it was used.")
-    return [Result(job, [(piece, saved) for piece, saved in done if piece.job is job]) for job in jobs]
+    return [
+        MethodResult(method, [(planned, saved) for planned, saved in done if planned.method is method])
+        for method in methods
+    ]
 
 
 class _Runner:
@@ -54,42 +57,42 @@ class _Runner:
         self._survey = survey
         self._workspace = workspace
         self._seed = seed
-        self._loader = Loader(survey, seed)
+        self._loader = TaskLoader(survey, seed)
 
-    def run(self, jobs: list[Job], workers: Workers) -> list[tuple[Piece, Saved]]:
-        pieces = list(plan(jobs, self._survey.dataset))
-        done = {piece: saved for piece in pieces if (saved := self._workspace.find(self._key(piece)))}
+    def run(self, methods: list[MethodPlan], workers: Workers) -> list[tuple[TaskPlan, SavedOutcome]]:
+        tasks = list(plan_tasks(methods, self._survey.dataset))
+        done = {planned: saved for planned in tasks if (saved := self._workspace.find(self._key(planned)))}
         self.resumed += len(done)
-        if done and len(pieces) > 1:
-            log.info(f"Resuming: {len(done)} of {len(pieces)} tasks were finished by an earlier run.")
-        due = [piece for piece in pieces if piece not in done]
-        with progress("Fitting", sum(piece.cases for piece in due)) as advance:
-            for piece, outcome in workers.run(
-                self._tasks(due), scratch=self._workspace.folder.resolve() / "queue"
+        if done and len(tasks) > 1:
+            log.info(f"Resuming: {len(done)} of {len(tasks)} tasks were finished by an earlier run.")
+        remaining = [planned for planned in tasks if planned not in done]
+        with progress("Fitting", sum(planned.cases for planned in remaining)) as advance:
+            for planned, outcome in workers.run(
+                self._tasks(remaining), scratch=self._workspace.folder.resolve() / "queue"
             ):
-                done[piece] = self._workspace.save(self._key(piece), outcome)
-                advance(piece.cases)
-        return [(piece, done[piece]) for piece in pieces]
+                done[planned] = self._workspace.save(self._key(planned), outcome)
+                advance(planned.cases)
+        return [(planned, done[planned]) for planned in tasks]
 
-    def _key(self, piece: Piece) -> str:
-        return piece.key(self._survey.fingerprint, self._seed, self.pooled)
+    def _key(self, planned: TaskPlan) -> str:
+        return planned.key(self._survey.fingerprint, self._seed, self.pooled)
 
-    def _tasks(self, pieces: list[Piece]) -> Iterator[tuple[Piece, Task]]:
+    def _tasks(self, tasks: list[TaskPlan]) -> Iterator[tuple[TaskPlan, Task]]:
         trial, final = (self._workspace.get(checksum) if checksum else None for checksum in self.pooled)
-        return ((piece, self._task(piece, trial, final)) for piece in pieces)
+        return ((planned, self._task(planned, trial, final)) for planned in tasks)
 
-    def _task(self, piece: Piece, pooled_trial: bytes | None, pooled_final: bytes | None) -> Task:
-        cases, ids = self._loader.load(piece)
+    def _task(self, planned: TaskPlan, pooled_trial: bytes | None, pooled_final: bytes | None) -> Task:
+        cases, ids = self._loader.load(planned)
         return Task(
-            method=piece.job.method,
-            settings=piece.job.settings,
-            seed=derive_seed(self._seed, piece.job.method, piece.lead_time),
+            method=planned.method.name,
+            settings=planned.method.settings,
+            seed=derive_seed(self._seed, planned.method.name, planned.lead_time),
             cases=cases,
             validation_ids=ids,
-            # Without a trial of the pooled fit, whatever starts from it has seen the validation period.
-            scored=piece.scored and (pooled_trial is not None or pooled_final is None),
-            final=piece.job.final,
-            stations=self._survey.dataset.stations if piece.lead_time is None else {},
+            # If the only pooled fit has seen the validation period, so has any fit that starts from it.
+            scored=planned.scored and (pooled_trial is not None or pooled_final is None),
+            final=planned.method.final,
+            stations=self._survey.dataset.stations if planned.lead_time is None else {},
             pooled_trial=pooled_trial or pooled_final,
             pooled_final=pooled_final,
         )

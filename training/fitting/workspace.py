@@ -26,7 +26,7 @@ class SavedModel(BaseModel):
     details: dict[str, Any]
 
 
-class Saved(BaseModel):
+class SavedOutcome(BaseModel):
     """An `Outcome`, with checksums in place of contents."""
 
     models: list[SavedModel]
@@ -38,13 +38,13 @@ class Saved(BaseModel):
 
 
 class Workspace:
-    """Contents are filed by checksum, and tasks by a key that covers their data, settings and seed."""
+    """Stores files under their checksum, and each task's outcome under its `TaskPlan.key`."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def save(self, key: str, outcome: Outcome) -> Saved:
-        saved = Saved(
+    def save(self, key: str, outcome: Outcome) -> SavedOutcome:
+        saved = SavedOutcome(
             models=[
                 SavedModel(
                     checksum=self.put(export.content),
@@ -63,10 +63,10 @@ class Workspace:
         write_atomically(self.folder / "tasks" / key, saved.model_dump_json().encode())
         return saved
 
-    def find(self, key: str) -> Saved | None:
+    def find(self, key: str) -> SavedOutcome | None:
         """What an earlier run saved for this task, if all of it is still intact."""
         try:
-            saved = Saved.model_validate_json((self.folder / "tasks" / key).read_bytes())
+            saved = SavedOutcome.model_validate_json((self.folder / "tasks" / key).read_bytes())
             checksums = filter(None, [saved.scores, saved.trial, *(model.checksum for model in saved.models)])
             intact = all(hashlib.sha256(self.get(checksum)).hexdigest() == checksum for checksum in checksums)
         except (FileNotFoundError, ValidationError):
@@ -90,7 +90,7 @@ class Workspace:
 
 @contextmanager
 def open_workspace(models: Path) -> Iterator[Workspace]:
-    """The models folder's one workspace. A second run waits its turn. It is emptied if the block succeeds."""
+    """Locks the models folder's workspace, waiting for any other run. Deletes it if the block succeeds."""
     models.mkdir(parents=True, exist_ok=True)
     lock = FileLock(models / ".training.lock")
     try:

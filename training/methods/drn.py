@@ -11,7 +11,7 @@ from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head
 from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
 
-# In m/s. Softplus alone reaches 0 in single precision, where observations never vary or far outside training.
+# Added to location and scale, in m/s. In single precision softplus can round to 0, which is no valid scale.
 _FLOORS = (0.0, 1e-3)
 
 

@@ -19,7 +19,7 @@ from gustcast.registry.plain_arrays import dump_arrays, load_arrays
 from gustcast.registry.version import MANIFEST, MANIFEST_CHECKSUM
 from training.data.survey import Survey
 from training.data.validation import validation_cases
-from training.fitting.runner import Result
+from training.fitting.runner import MethodResult
 from training.fitting.workspace import SavedModel, Workspace
 from training.release.dependence import fit_dependence
 from training.release.ranking import rank_methods
@@ -38,19 +38,19 @@ class Draft:
         self._scores: dict[str, Arrays] = {}
         self._checksums: dict[str, str] = {}
 
-    def add(self, result: Result, *, seed: int) -> None:
+    def add(self, result: MethodResult, *, seed: int) -> None:
         """Add a method, unless all its keys were skipped."""
-        job = result.job
-        saved = [(piece.lead_time, model) for piece, saved in result.pieces for model in saved.models]
+        method = result.method
+        saved = [(planned.lead_time, model) for planned, saved in result.tasks for model in saved.models]
         models = []
         for lead_time, positions in group_rows(lead_time for lead_time, _ in saved).items():
             at_lead = [saved[position][1] for position in positions]
-            stem = f"{job.method}/{'all' if lead_time is None else f'lead-{lead_time:.10g}'}"
+            stem = f"{method.name}/{'all' if lead_time is None else f'lead-{lead_time:.10g}'}"
             for number, model in enumerate(
-                [self._join(at_lead)] if job.trainer.scope == "stacked" else at_lead
+                [self._join(at_lead)] if method.trainer.scope == "stacked" else at_lead
             ):
                 # Numbers, because a station's name is the user's text and may not be fit for a path.
-                suffix = f"/{number:04}" if job.trainer.scope == "station" else ""
+                suffix = f"/{number:04}" if method.trainer.scope == "station" else ""
                 path = f"{stem}{suffix}.{model.file_format}"
                 self._checksums[path] = model.checksum
                 models.append(
@@ -58,16 +58,16 @@ class Draft:
                 )
         if not models:
             return
-        validation = f"{job.method}/validation.joblib"
+        validation = f"{method.name}/validation.joblib"
         scores = result.scores(self._workspace)
         self._checksums[validation] = self._workspace.put(dump_arrays(scores))
-        self._scores[job.method] = scores
-        self._methods[job.method] = TrainedMethod(
+        self._scores[method.name] = scores
+        self._methods[method.name] = TrainedMethod(
             dataset=self._survey.fingerprint,
-            predictors=list(job.preparer.names),
-            settings=job.settings.model_dump(mode="json"),
+            predictors=list(method.preparer.names),
+            settings=method.settings.model_dump(mode="json"),
             seed=seed,
-            training_seconds=round(sum(saved.seconds for _, saved in result.pieces), 3),
+            training_seconds=round(sum(saved.seconds for _, saved in result.tasks), 3),
             models=models,
             validation=validation,
         )

@@ -1,4 +1,4 @@
-"""HEN's bins: one for each observed value, merged from the emptiest up."""
+"""HEN's bins. They start as one for each observed value, and the emptiest are merged first."""
 
 import heapq
 import math

@@ -1,4 +1,4 @@
-"""A small builder of ONNX graphs. Values are known by their names."""
+"""A small builder of ONNX graphs. Each method returns the name of the value that it adds."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,7 @@ class Graph:
         self._nodes: list[onnx.NodeProto] = []
 
     def input(self, name: str, dtype: DTypeLike, shape: Sequence[int] = ()) -> str:
-        """`shape` is that of one case."""
+        """`shape` leaves out the first axis, which counts the cases."""
         self._inputs.append(_per_case(name, dtype, shape))
         return name
 
@@ -38,7 +38,7 @@ class Graph:
         return name
 
     def to_bytes(self, result: str, shape: Sequence[int], tables: Mapping[str, list[Any]]) -> bytes:
-        """The file whose one output, `forecast`, is `result`, with `shape` a case."""
+        """An ONNX file with `result` as its output `forecast`. `shape` leaves out the axis of cases."""
         nodes = [*self._nodes, helper.make_node("Identity", [result], ["forecast"])]
         outputs = [_per_case("forecast", np.float32, shape)]
         model = helper.make_model(

@@ -1,4 +1,4 @@
-"""The paper's recipe, which DRN, BQN and HEN share. They differ in their gust inputs and their head."""
+"""The inputs, settings and fit that DRN, BQN and HEN share. They differ in gust inputs and output head."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
@@ -39,7 +39,7 @@ S = TypeVar("S", bound=NetworkSettings)
 
 
 def network_trainer(settings: type[S], fit: Callable[[Cases, Context[S]], Fitted]) -> Trainer[S]:
-    """One fit a lead time, which stops early on the validation period and is not repeated with it."""
+    """One fit for each lead time. It stops early by the validation loss, and is not refitted afterwards."""
     return Trainer(
         settings=settings,
         fit=fit,
@@ -65,10 +65,10 @@ def network_predictors(names: list[str]) -> list[str]:
 
 
 def split_cases(cases: Cases, context: Context[Any]) -> tuple[Cases, Cases]:
-    """The training cases, and the validation cases at their stations. No other has a trained embedding."""
+    """Training and validation cases. Stations without training cases get no embedding, and are dropped."""
     settings: NetworkSettings = context.settings
     count = np.count_nonzero(~context.validation)
-    # Mostly they come first, and a slice then saves a copy.
+    # The training cases usually come first, and a slice then saves a copy.
     training = cases.take(~context.validation if context.validation[:count].any() else slice(count))
     validation = cases.take(context.validation & np.isin(cases.station, np.unique(training.station)))
     if len(training) < settings.min_cases or len(validation) < settings.min_validation_cases:
@@ -86,20 +86,23 @@ def fit_networks(
     targets: Callable[[Floats], NDArray[Any]] = lambda obs: obs.astype(np.float32),
     tables: dict[str, list[Any]] | None = None,
 ) -> Fitted:
-    """`gust_inputs` makes features of the ensemble, and `targets` what the loss takes of the observations."""
+    """`gust_inputs` turns the ensemble into features, and `targets` observations into the loss's input."""
     settings: NetworkSettings = context.settings
     stations, index = np.unique(training.station, return_inverse=True)
-    record = _station_record(training, index)
-    features = network_features(training, gust_inputs, record[index])
+    station_features = _station_bias_and_coverage(training, index)
+    features = network_features(training, gust_inputs, station_features[index])
     scaling = Scaling.of(features)
-    held_index = stations.searchsorted(validation.station)
-    held_features = network_features(validation, gust_inputs, record[held_index])
+    validation_index = stations.searchsorted(validation.station)
+    validation_features = network_features(validation, gust_inputs, station_features[validation_index])
 
     def examples(features: Floats, index: Ints, obs: Floats) -> Examples:
         return Examples(scaling.apply(features), torch.tensor(index), torch.tensor(targets(obs)))
 
-    both = examples(features, index, training.obs), examples(held_features, held_index, validation.obs)
-    # The unscaled features are the fit's largest array, and only the check of the export still needs some.
+    splits = (
+        examples(features, index, training.obs),
+        examples(validation_features, validation_index, validation.obs),
+    )
+    # Free the unscaled features, the largest array here, except for a sample to check the export with.
     stride = len(index) // 1000 + 1
     features, index = features[::stride].copy(), index[::stride]
     architecture = Architecture(
@@ -112,11 +115,11 @@ def fit_networks(
     trained = train_networks(
         architecture,
         head,
-        *both,
+        *splits,
         settings=settings,
         seed=context.seed,
     )
-    tables = {"stations": stations.tolist(), "station_features": record.tolist(), **(tables or {})}
+    tables = {"stations": stations.tolist(), "station_features": station_features.tolist(), **(tables or {})}
     return Fitted(
         model=export(trained.networks, head, scaling, tables=tables, features=features, stations=index),
         stations=stations.tolist(),
@@ -124,7 +127,7 @@ def fit_networks(
     )
 
 
-def _station_record(cases: Cases, index: Ints) -> Floats:
+def _station_bias_and_coverage(cases: Cases, index: Ints) -> Floats:
     """(stations, 2): the mean error of the ensemble median, and how often the range held the observation."""
     members = np.sort(cases.ensemble, axis=1)  # Gaps sort last.
     last = cases.member_count - 1
@@ -132,5 +135,5 @@ def _station_record(cases: Cases, index: Ints) -> Floats:
     error = (members[rows, last // 2] + members[rows, (last + 1) // 2]) / 2 - cases.obs
     covered = (members[:, 0] <= cases.obs) & (cases.obs <= members[rows, last])
     totals = np.column_stack([np.bincount(index, error), np.bincount(index, covered)])
-    record: Floats = totals / np.bincount(index)[:, None]
-    return record
+    station_features: Floats = totals / np.bincount(index)[:, None]
+    return station_features

@@ -10,7 +10,7 @@ from torch import Tensor
 from gustcast.arrays import Floats
 from gustcast.methods.network_inputs import chunks
 
-# A constant column varies by this much, relative to its size, once gaps are filled with its rounded mean.
+# Filling the gaps of a constant column with its mean leaves rounding noise of up to this relative size.
 _ROUNDING = 1e-9
 
 
@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 class Scaling:
     mean: Floats
     factor: Floats
-    """Zero for a constant feature, whose weights are never trained and so must never count."""
+    """1 / standard deviation, or 0 for a constant feature, whose untrained weights must have no effect."""
 
     @classmethod
     def of(cls, features: Floats) -> Self:
