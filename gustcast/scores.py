@@ -1,4 +1,4 @@
-"""The paper's scores, per case and summarised. Offline evaluation and the service both use them."""
+"""The paper's scores and those of the upper tail. Offline evaluation and the service both use them."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gustcast.arrays import Bools, Floats
-from gustcast.distributions import Distribution
+from gustcast.distributions import Distribution, WeightedPoints
+from gustcast.units import METRES_PER_SECOND
+
+TAIL_LEVELS = (0.95, 0.99, 0.999)
+
+_DETERMINISTIC_COVERAGE = 0.9
+_USUAL_RESOLUTIONS = sorted({*METRES_PER_SECOND.values(), 0.5, 0.1}, reverse=True)
+# Cells of probability for the midpoint rule. They are narrow at both ends, where quantiles change fastest.
+_LEVEL_EDGES = np.sin(np.linspace(0, np.pi / 2, 201)) ** 2
 
 
 def nominal_coverage(members: ArrayLike) -> Floats:
-    """The probability (m - 1) / (m + 1) that the range of m calibrated members holds the observation."""
+    """The probability (m - 1) / (m + 1) that the range of m calibrated members holds the observation.
+
+    One member has no range, so a deterministic forecast is scored on the 90 % interval:
+    `nominal_coverage([1, 3])` is 0.9 and 0.5.
+    """
     count = np.asarray(members, dtype=float)
-    coverage: Floats = (count - 1) / (count + 1)
+    coverage: Floats = np.where(count == 1, _DETERMINISTIC_COVERAGE, (count - 1) / (count + 1))[()]
     return coverage
 
 
@@ -56,3 +68,57 @@ def score_cases(forecast: Distribution, obs: Floats, *, members: ArrayLike) -> C
         pit_below=forecast.below(obs[:, None])[:, 0],
         pit_at_or_below=forecast.cdf(obs[:, None])[:, 0],
     )
+
+
+def observation_resolution(obs: Floats) -> float:
+    """The coarsest usual step (1 m/s, 1 kt, 0.1 m/s, ...) of which all `obs` are multiples, or else 0."""
+    for step in _USUAL_RESOLUTIONS:
+        if (np.abs(obs / step - np.round(obs / step)) < 1e-3).all():
+            return step
+    return 0.0
+
+
+def above_quantiles(
+    forecast: Distribution, obs: Floats, levels: ArrayLike = TAIL_LEVELS, *, resolution: float = 0.0
+) -> Floats:
+    """(n, levels): the chance that each observation lies above its forecast's quantile at each level.
+
+    It is 0 or 1, except where the quantile lies in a point mass at the observation, or among the speeds that
+    round to the observation at this `resolution` (m/s). The mean is then still 1 - level for a calibrated
+    forecast (the non-randomised PIT of Czado, Gneiting and Held, 2009).
+
+        shares = above_quantiles(forecast, obs, [0.95, 0.99], resolution=0.1).mean(axis=0)
+    """
+    observed, level = obs[:, None], np.asarray(levels, dtype=float)
+    low = forecast.below(observed - resolution / 2)
+    high = forecast.below(observed + resolution / 2) if resolution else forecast.cdf(observed)
+    straddles = (low < level) & (level < high)
+    above = (observed > forecast.quantile(level)).astype(float)
+    chance: Floats = np.divide(high - level, high - low, out=above, where=straddles)
+    return chance
+
+
+def threshold_weighted_crps(forecast: Distribution, obs: Floats, thresholds: ArrayLike) -> Floats:
+    """(n, thresholds): the integral of (F(x) - 1{obs <= x})^2 from each of `thresholds` (m/s) upward.
+
+    Unlike the CRPS of the stormy cases alone, it does not reward forecasts that are too high (Gneiting and
+    Ranjan, 2011).
+
+        at_18, at_25 = threshold_weighted_crps(forecast, obs, [18, 25]).mean(axis=0)
+    """
+    speeds = np.array(thresholds, dtype=float, ndmin=1)
+    scores = np.empty((len(obs), len(speeds)))
+    if isinstance(forecast, WeightedPoints):
+        for column, speed in enumerate(speeds):
+            raised = WeightedPoints(np.maximum(forecast.values, speed), forecast.weights)
+            scores[:, column] = raised.crps(np.maximum(obs, speed))
+        return scores
+
+    # The score is CRPS(max(obs, t)) - CRPS(t) + the integral of (1 - F)^2 from t upward. Only that integral
+    # is approximated, and it does not depend on the observation, however far out in the tail that lies.
+    quantiles = forecast.quantile((_LEVEL_EDGES[:-1] + _LEVEL_EDGES[1:]) / 2)
+    weights = -np.diff(np.square(1 - _LEVEL_EDGES))
+    for column, speed in enumerate(speeds):
+        excess = forecast.crps(np.maximum(obs, speed)) - forecast.crps(np.full(len(obs), speed))
+        scores[:, column] = excess + np.maximum(quantiles - speed, 0) @ weights
+    return np.maximum(scores, 0)
