@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from training.methods.seamless.ridge import Coefficients, Design, Sums
+from training.methods.ridge import Coefficients, Design, Sums
 
 SHARED_PENALTY, LOCAL_PENALTY = np.array([0.5, 2, 0.01]), np.array([3, 0.7])
 

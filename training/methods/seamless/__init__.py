@@ -14,10 +14,11 @@ from training.methods.base import FEWEST_CASES, Context, Cost, Fitted, TooLittle
 from training.methods.networks.module import one_thread
 from training.methods.networks.recipe import network_predictors
 from training.methods.seamless.correction import CorrectionSettings, learn_corrections
-from training.methods.seamless.examples import BLOCKS, Examples, Layout, Timeline
+from training.methods.seamless.examples import Examples, Layout
 from training.methods.seamless.loss import Loss
 from training.methods.seamless.model import Seamless
 from training.methods.seamless.regression import fit_regression
+from training.methods.timeline import BLOCKS, Timeline
 
 _STRETCHES = 10
 _VALIDATION_CASES = 40_000

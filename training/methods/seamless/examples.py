@@ -7,14 +7,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gustcast.arrays import Ints, Strings, group_rows
+from gustcast.arrays import Ints, Strings
 from gustcast.cases import Cases
 from gustcast.features import ensemble_statistics
 from gustcast.methods.seamless_inputs import Encoding
 from training.methods.seamless.encoding import fit_encoding, place_columns
 
 _ENCODED_AT_ONCE = 20_000
-BLOCKS = 4
 
 
 class Examples(NamedTuple):
@@ -65,24 +64,3 @@ class Layout:
         station = np.where(known, self.stations.searchsorted(cases.station), len(self.stations))
         parts = mean.astype(np.float32), features, presence, station, cases.obs.astype(np.float32)
         return Examples(*map(torch.from_numpy, parts))
-
-
-class Timeline(NamedTuple):
-    block: Ints
-    """(n,): each case's stretch of time. There are at least two, and no valid time is split."""
-    days: int
-
-    @classmethod
-    def of(cls, cases: Cases) -> Self:
-        """Without dates, the rows of one station and lead time are taken for consecutive days."""
-        if cases.dated:
-            times = cases.valid_time
-            earlier = np.sort(times).searchsorted(times) / len(cases)
-            days = len(np.unique((times - times.min()) // np.timedelta64(1, "D")))
-        else:
-            series = group_rows(zip(cases.station.tolist(), cases.lead_time.tolist(), strict=True)).values()
-            earlier, days = np.empty(len(cases)), max(map(len, series))
-            for rows in series:
-                earlier[rows] = np.arange(len(rows)) / len(rows)
-        block = (BLOCKS * earlier).astype(np.intp)
-        return cls(block if block.any() else np.arange(len(cases)) % BLOCKS, days)

@@ -11,9 +11,10 @@ from torch import Tensor
 
 from gustcast.arrays import Floats, Ints
 from gustcast.methods.seamless_inputs import CLOCK, SPREAD, STRENGTH
-from training.methods.seamless.examples import BLOCKS, Examples, Layout, Timeline
+from training.methods.ridge import Coefficients, Design, Sums
+from training.methods.seamless.examples import Examples, Layout
 from training.methods.seamless.loss import Loss
-from training.methods.seamless.ridge import Coefficients, Design, Sums
+from training.methods.timeline import BLOCKS, Timeline
 
 LOCAL_COLUMNS = [STRENGTH, CLOCK.start, CLOCK.start + 1]
 """Besides its offset, a station has its own slope and its own daily cycle."""
