@@ -5,16 +5,16 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from typing import Any
 
-from fastapi import Depends, FastAPI
+from fastapi import FastAPI
 
 from app.exceedance import routes as exceedance
 from app.forecasts import routes as forecasts
+from app.forecasts.posting import ForecastPoster
 from app.health import routes as health
 from app.http import openapi
 from app.http.keys import Keys
-from app.http.middleware import Gateway
-from app.http.problems import handle_problems
-from app.http.queries import refuse_repeats
+from app.http.middleware import AccessMiddleware, RequestLogMiddleware
+from app.http.responses import handle_errors
 from app.models import routes as models
 from app.observations import routes as observations
 from app.pages import routes as pages
@@ -51,17 +51,17 @@ def create_app(settings: Settings) -> FastAPI:
         summary="Calibrated wind gust probabilities from raw ensemble forecasts.",
         version=__version__,
         lifespan=lifespan,
-        dependencies=[Depends(refuse_repeats)],
+        redirect_slashes=False,  # `handle_errors` redirects, in a way that works behind a proxy.
         # FastAPI's own pages load their scripts from another host.
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    app.add_middleware(
-        Gateway, keys=keys, metrics=service.metrics, direct={"/forecast": forecasts.make_forecast}
-    )
-    handle_problems(app)
+    app.state.forecast_poster = ForecastPoster(service)
+    app.add_middleware(AccessMiddleware, keys=keys, trusted_origins=settings.origins())
+    app.add_middleware(RequestLogMiddleware, metrics=service.metrics)
+    handle_errors(app)
     for module in _ROUTES:
         app.include_router(module.router)
     return app

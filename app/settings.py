@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_core import PydanticUseDefault
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from gustcast.errors import InputError
@@ -21,10 +22,23 @@ class Settings(BaseSettings):
     workers: int = Field(default=1, ge=1)
     api_keys: SecretStr = SecretStr("")
     allow_unauthenticated: bool = False
+    trusted_origins: str = ""
     cache_mb: float = Field(default=512, ge=0)
     stale_after_hours: float = Field(default=24, gt=0)
     database_timeout: float = Field(default=10, gt=0, le=3600)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_service_link(cls, value: Any) -> Any:
+        """Kubernetes sets GUSTCAST_PORT=tcp://ADDRESS:PORT in every pod beside a Service named gustcast."""
+        if isinstance(value, str) and value.startswith(("tcp://", "udp://", "sctp://")):
+            raise PydanticUseDefault
+        return value
+
+    def origins(self) -> list[str]:
+        """The trusted origins, spelt as browsers send them."""
+        return [origin.rstrip("/") for origin in self.trusted_origins.lower().replace(",", " ").split()]
 
     def environment(self) -> dict[str, str]:
         """The variables from which a worker process reads these same settings."""

@@ -36,7 +36,7 @@ def serve(
         workers=workers,
         allow_unauthenticated=allow_unauthenticated or None,
     )
-    # Imports leave next to no garbage, and looking for it would add a sixth to the time until ready.
+    # Imports create almost no garbage, and collecting during them would slow the start by a sixth.
     gc.disable()
     from app.runtime import server
 
@@ -56,7 +56,7 @@ def prune(
     ] = False,
 ) -> None:
     """Drop forecasts from the database. Their scores and all observations stay."""
-    from gustcast.store import Database, pruning  # Here, for the sake of `serve`.
+    from gustcast.store import Database, pruning  # Late, so that `serve` imports it with gc off.
 
     if (keep_days is not None) + (before is not None) + future != 1:
         raise InputError("Say what to drop with one of --keep-days, --before and --future.")

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from itertools import islice
 
 from app.exceedance.table import FUTURE_RUN
-from app.forecasts.descriptions import Reply
 from app.http.limits import HOURS_LISTED
+from app.http.replies import Reply
+from gustcast import notices
 from gustcast.store import StoredForecast
 from gustcast.times import DAY, HOUR, iso, now
 
@@ -19,10 +20,12 @@ def coverage(forecasts: Sequence[StoredForecast], start: int, end: int, *, stale
     warnings: dict[str, dict[str, str]] = {}
     if missing:
         message = f"No forecast for {missing:,} of {len(hours):,} hours. This answer leaves them out."
-        warnings["missing_hours"] = {"code": "missing_hours", "message": message}
+        warnings[notices.MISSING_HOURS] = {"code": notices.MISSING_HOURS, "message": message}
     for forecast in forecasts:
         for notice in forecast.notices():
             warnings.setdefault(notice["code"], notice)
+    if max(runs) > now() + DAY:
+        warnings[notices.FUTURE_RUN] = FUTURE_RUN
     return {
         "station": forecasts[0].station,
         "init_time": iso(max(runs)),
@@ -30,7 +33,7 @@ def coverage(forecasts: Sequence[StoredForecast], start: int, end: int, *, stale
         "missing_hour_count": missing,
         "stale": min(runs) < stale_before,
         "synthetic": any(forecast.synthetic for forecast in forecasts),
-        "warnings": [*warnings.values()] + [FUTURE_RUN] * (max(runs) > now() + DAY),
+        "warnings": list(warnings.values()),
     }
 
 

@@ -4,47 +4,52 @@ import csv
 import io
 from typing import Any
 
-from fastapi import Response
-
 from app.exceedance.schemas import ExceedanceQuery
 from app.exceedance.table import ExceedanceTable
-from app.forecasts.descriptions import Reply
-from app.http.bodies import json_reply
+from app.http.replies import Reply
+from gustcast import notices
 
 _COLUMNS = (
     *("station", "init_time", "lead_time", "valid_time", "method", "probability", "stale", "warnings"),
     *("threshold", "units", "model_version", "synthetic"),
 )
-_NO_FORECAST = {"code": "no_forecast", "message": "This station has no forecast."}
+_NO_FORECAST = {"code": notices.NO_FORECAST, "message": "This station has no forecast."}
 
 
-def render(table: ExceedanceTable, query: ExceedanceQuery) -> Response:
-    asked = {"threshold": query.threshold, "units": query.units}
-    rest = {
+def as_json(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
+    return {"results": table.results} | _summary(table, query)
+
+
+def as_geojson(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
+    features = [_feature(row, table.stations.get(row["station"], {})) for row in _flat_rows(table, query)]
+    return {"type": "FeatureCollection", "features": features} | _summary(table, query)
+
+
+def as_csv(table: ExceedanceTable, query: ExceedanceQuery) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_COLUMNS)
+    writer.writerows([_cell(row[column]) for column in _COLUMNS] for row in _flat_rows(table, query))
+    return text.getvalue()
+
+
+def _summary(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
+    return {
+        "threshold": query.threshold,
+        "units": query.units,
         "missing_stations": table.missing_stations,
         "stale_stations": table.stale_stations,
         "next": table.next,
     }
-    if query.format == "json":
-        return json_reply(asked | {"results": table.results} | rest)
+
+
+def _flat_rows(table: ExceedanceTable, query: ExceedanceQuery) -> list[Reply]:
+    """Rows that can be read alone: each repeats the threshold, and a missing station may have one."""
     rows = table.results
     if query.include_missing and not query.cursor:
-        blank = dict.fromkeys(_COLUMNS) | asked | {"warnings": [_NO_FORECAST]}
+        blank = dict.fromkeys(_COLUMNS) | {"warnings": [_NO_FORECAST]}
         rows = [*(blank | {"station": station} for station in table.missing_stations), *rows]
-    if query.format == "csv":
-        return _as_csv([row | asked for row in rows])
-    features = [_feature(row | asked, table.stations.get(row["station"], {})) for row in rows]
-    collection = {"type": "FeatureCollection", "features": features} | asked | rest
-    return json_reply(collection, media_type="application/geo+json")
-
-
-def _as_csv(rows: list[Reply]) -> Response:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
-    writer.writerows([_cell(row[column]) for column in _COLUMNS] for row in rows)
-    headers = {"Content-Disposition": 'attachment; filename="exceedance.csv"'}
-    return Response(text.getvalue(), media_type="text/csv", headers=headers)
+    return [row | {"threshold": query.threshold, "units": query.units} for row in rows]
 
 
 def _cell(value: Any) -> Any:

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 from sqlalchemy import Connection
 
-from app.exceedance.formats import render
+from app.exceedance.formats import as_csv, as_geojson, as_json
 from app.exceedance.schemas import (
     ExceedancePage,
     ExceedanceQuery,
@@ -14,14 +14,13 @@ from app.exceedance.schemas import (
     WindowQuery,
     WindowReply,
 )
-from app.exceedance.table import exceedance_table
+from app.exceedance.table import ExceedanceTable, exceedance_table
 from app.exceedance.trajectories import trajectories
 from app.exceedance.window import window_table
-from app.http.bodies import json_reply
-from app.http.fields import check_speed
-from app.runtime.service import ServiceDependency
+from app.http.responses import json_response
+from app.http.routing import ServiceDependency, api_router
 
-router = APIRouter(tags=["warnings"])
+router = api_router("warnings")
 
 _OTHER_FORMATS: dict[str, Any] = {
     "text/csv": {"schema": {"type": "string"}},
@@ -37,11 +36,10 @@ async def list_exceedance(
 
     Each comes from the freshest run that covers it and, of several stored methods, from the best ranked.
     """
-    check_speed("threshold", query.threshold, query.units)
 
     def respond(connection: Connection) -> Response:
         table = exceedance_table(connection, service.forecaster, query, stale_before=service.stale_before())
-        response = render(table, query)
+        response = _formatted(table, query)
         # CSV has no other place for these.
         response.headers["Gustcast-Missing-Stations"] = str(len(table.missing_stations))
         response.headers["Gustcast-Stale-Stations"] = str(len(table.stale_stations))
@@ -59,11 +57,10 @@ async def window_exceedance(query: Annotated[WindowQuery, Query()], service: Ser
 
     Each hour comes from the freshest run that covers it. Without `from`, the hours are those of /exceedance.
     """
-    check_speed("threshold", query.threshold, query.units)
 
     def respond(connection: Connection) -> Response:
         table = window_table(connection, service.forecaster, query, stale_before=service.stale_before())
-        return json_reply(table)
+        return json_response(table)
 
     return await service.storage.read(respond, patience=3)
 
@@ -79,6 +76,15 @@ async def member_trajectories(
 
     def respond(connection: Connection) -> Response:
         run = trajectories(connection, service.forecaster, query, stale_before=service.stale_before())
-        return json_reply(run)
+        return json_response(run)
 
     return await service.storage.read(respond)
+
+
+def _formatted(table: ExceedanceTable, query: ExceedanceQuery) -> Response:
+    if query.format == "csv":
+        headers = {"Content-Disposition": 'attachment; filename="exceedance.csv"'}
+        return Response(as_csv(table, query), media_type="text/csv", headers=headers)
+    if query.format == "geojson":
+        return json_response(as_geojson(table, query), media_type="application/geo+json")
+    return json_response(as_json(table, query))

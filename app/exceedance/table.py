@@ -2,25 +2,24 @@
 
 from dataclasses import dataclass
 
-from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
 from app.exceedance.schemas import ExceedanceQuery
 from app.forecasts.current import BestForecasts
-from app.forecasts.descriptions import Reply, identify
-from app.http.fields import Name
-from app.http.paging import Seconds, paginate, read_cursor
+from app.forecasts.descriptions import identify
+from app.http.fields import check_speed
+from app.http.paging import STATION_TIME_CURSOR, paginate, read_cursor
+from app.http.replies import Reply
 from app.stations.listing import known_stations
+from gustcast import notices
 from gustcast.forecasting import Forecaster
 from gustcast.store import StoredForecast
 from gustcast.store.records import distributions
 from gustcast.times import DAY, now
 from gustcast.units import METRES_PER_SECOND
 
-STATION_TIME: TypeAdapter[tuple[str, int]] = TypeAdapter(tuple[Name, Seconds])
-
 FUTURE_RUN = {
-    "code": "future_run",
+    "code": notices.FUTURE_RUN,
     "message": "This run starts in the future, and hides the station's earlier runs. Check its init_time.",
 }
 
@@ -37,7 +36,8 @@ class ExceedanceTable:
 def exceedance_table(
     connection: Connection, forecaster: Forecaster, query: ExceedanceQuery, *, stale_before: int
 ) -> ExceedanceTable:
-    after = read_cursor(query.cursor, STATION_TIME) or ("", 0)
+    after = read_cursor(query.cursor, STATION_TIME_CURSOR) or ("", 0)
+    check_speed("threshold", query.threshold, query.units)
     threshold = query.threshold * METRES_PER_SECOND[query.units]
     best = BestForecasts(connection, forecaster, query.selection())
     found: list[tuple[StoredForecast, float]] = []
@@ -52,15 +52,13 @@ def exceedance_table(
     page, cursor = paginate(found, query.limit, lambda pair: pair[0].station_time)
 
     tomorrow = now() + DAY
-    results = [
-        identify(forecast)
-        | {
-            "probability": chance,
-            "stale": forecast.init_time < stale_before,
-            "warnings": forecast.notices() + [FUTURE_RUN] * (forecast.init_time > tomorrow),
-        }
-        for forecast, chance in page
-    ]
+    results = []
+    for forecast, chance in page:
+        warnings = forecast.notices()
+        if forecast.init_time > tomorrow:
+            warnings.append(FUTURE_RUN)
+        stale = forecast.init_time < stale_before
+        results.append(identify(forecast) | {"probability": chance, "stale": stale, "warnings": warnings})
     stations = known_stations(connection, forecaster, stale_before=stale_before)
     missing = sorted(set(query.station or stations).difference(best.stations))
     return ExceedanceTable(

@@ -8,8 +8,10 @@ from sqlalchemy import Connection
 from app.exceedance.coverage import coverage
 from app.exceedance.schemas import TrajectoryQuery
 from app.forecasts.current import BestForecasts
-from app.forecasts.descriptions import Reply, with_nulls
+from app.forecasts.descriptions import with_nulls
 from app.http.problems import Problem
+from app.http.replies import Reply
+from gustcast import notices
 from gustcast.dependence import couple_members
 from gustcast.forecasting import Forecaster
 from gustcast.store import Selection, StoredForecast
@@ -19,7 +21,7 @@ from gustcast.times import iso
 from gustcast.units import METRES_PER_SECOND
 
 _UNEVEN_MEMBERS = {
-    "code": "uneven_members",
+    "code": notices.UNEVEN_MEMBERS,
     "message": "The hours were posted with different numbers of members, which are matched by position. "
     "Send null for a missing member, so that the others keep their places.",
 }
@@ -37,7 +39,8 @@ def trajectories(
         row[: len(members)] = members
     calibrated = couple_members(distributions(forecasts), ensemble) / METRES_PER_SECOND[query.units]
     reply = coverage(forecasts, forecasts[0].valid_time, forecasts[-1].valid_time, stale_before=stale_before)
-    reply["warnings"] += [_UNEVEN_MEMBERS] * (len(sizes) > 1)
+    if len(sizes) > 1:
+        reply["warnings"].append(_UNEVEN_MEMBERS)
     return reply | {
         "units": query.units,
         "valid_times": [iso(forecast.valid_time) for forecast in forecasts],

@@ -11,8 +11,9 @@ from app.exceedance.coverage import coverage
 from app.exceedance.schemas import WindowQuery
 from app.exceedance.table import FUTURE_RUN
 from app.forecasts.current import BestForecasts
-from app.forecasts.descriptions import Reply
+from app.http.fields import check_speed
 from app.http.problems import Problem
+from app.http.replies import Reply
 from app.stations.listing import known_stations
 from gustcast.arrays import Floats, group_rows
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
@@ -51,8 +52,9 @@ def window_table(
     # A window with a start means all of its hours, also those that only an earlier run covers.
     current = query.start is None
     if not current and has_more_station_times(connection, query.selection(), MOST_STATION_HOURS):
-        cure = "Shorten it, or name stations"
-        raise Problem.invalid("from", f"The window holds over {MOST_STATION_HOURS:,} forecasts. {cure}")
+        hint = "Shorten it, or name stations"
+        raise Problem.invalid("from", f"The window holds over {MOST_STATION_HOURS:,} forecasts. {hint}")
+    check_speed("threshold", query.threshold, query.units)
     threshold = query.threshold * METRES_PER_SECOND[query.units]
     rows: list[Reply] = []
     for part in BestForecasts(connection, forecaster, query.selection(), current=current).parts():

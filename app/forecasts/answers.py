@@ -1,71 +1,53 @@
-"""From the cases of requests to replies, and to rows for the store."""
+"""From the cases of requests to forecasts, in the form in which they are stored."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from pydantic_core import to_json
 
-from app.forecasts.descriptions import Products, describe
-from app.forecasts.schemas import Case, Options
+from app.forecasts.schemas import Case
 from app.http.fields import check_speed
 from app.http.problems import Problem
+from gustcast.arrays import group_rows
 from gustcast.cases import MIN_MEMBERS, TIME, Cases
 from gustcast.errors import NoModelError
-from gustcast.forecasting import Forecaster, Forecasts, Notice
+from gustcast.forecasting import Forecaster, Forecasts
 from gustcast.methods import AUTO
 from gustcast.store import StoredForecast
-from gustcast.store.records import distributions
 from gustcast.units import METRES_PER_SECOND, Unit
 
 _CASES_AT_ONCE = 4000
 
 
-class Job(NamedTuple):
+class Question(NamedTuple):
+    """A checked case, and how it is to be answered."""
+
     case: Case
     method: str
-    products: Products
-
-
-class Answer(NamedTuple):
-    description: bytes
-    """The reply as JSON, but for its warnings, which storing may add to."""
-    warnings: list[Notice]
-    row: StoredForecast
-    place: tuple[float, float] | None
-    """The station's latitude and longitude, if the case gave them."""
-
-    def reply(self) -> bytes:
-        return b'%b,"warnings":%b}' % (self.description[:-1], _as_json(self.warnings))
-
-
-def products_of(options: Options) -> Products:
-    return Products.asked(options.units, options.quantiles, options.thresholds, options.cdf_at)
+    units: Unit
 
 
 def check_members(case: Case, units: Unit) -> None:
     """Raises a 422 Problem for what the schema cannot express."""
-    present = case.ensemble
-    if None in present:
-        present = [member for member in present if member is not None]
-        if len(present) < MIN_MEMBERS:
-            raise Problem.invalid("ensemble", f"At least {MIN_MEMBERS} members must have a value")
-    check_speed("ensemble", max(present), units)  # type: ignore[type-var, arg-type]
+    present = [member for member in case.ensemble if member is not None]
+    if len(present) < MIN_MEMBERS:
+        raise Problem.invalid("ensemble", f"At least {MIN_MEMBERS} members must have a value")
+    check_speed("ensemble", max(present), units)
 
 
-def answer(forecaster: Forecaster, jobs: Sequence[Job]) -> list[Answer | Problem]:
-    """Answer checked jobs, in their order. Those that are alike run as one table."""
-    groups: defaultdict[tuple[object, ...], list[int]] = defaultdict(list)
-    for at, (case, method, products) in enumerate(jobs):
-        # An absent predictor differs from a null one, so cases with other names cannot share a table.
-        groups[method, products, len(case.ensemble), *(case.predictors or ())].append(at)
-    answers: dict[int, Answer | Problem] = {}
+def answer(forecaster: Forecaster, questions: Sequence[Question]) -> list[StoredForecast | Problem]:
+    """The answers, in the order asked. Cases with the same method, units and columns run as one table."""
+    # An absent predictor differs from a null one, so cases with other predictor names cannot share a table.
+    groups = group_rows(
+        (method, units, len(case.ensemble), *(case.predictors or ())) for case, method, units in questions
+    )
+    answers: dict[int, StoredForecast | Problem] = {}
     for group in groups.values():
         for start in range(0, len(group), _CASES_AT_ONCE):
-            part = group[start : start + _CASES_AT_ONCE]
-            answers.update(zip(part, _answer_alike(forecaster, [jobs[at] for at in part]), strict=True))
-    return [answers[at] for at in range(len(jobs))]
+            part = group[start : start + _CASES_AT_ONCE].tolist()
+            answers.update(zip(part, _answer_alike(forecaster, [questions[at] for at in part]), strict=True))
+    return [answers[at] for at in range(len(questions))]
 
 
 def stored_rows(
@@ -83,9 +65,19 @@ def stored_rows(
     version = forecaster.version.name
     return [
         StoredForecast(
-            *(stations[row], valid[row], starts[row], method, leads[row]),
-            *(version, synthetic[method], automatic, not automatic),
-            *(kind, parameters, members[row].tobytes(), _as_json(notices).decode()),
+            station=stations[row],
+            valid_time=valid[row],
+            init_time=starts[row],
+            method=method,
+            lead_time=leads[row],
+            model_version=version,
+            synthetic=synthetic[method],
+            automatic=automatic,
+            named=not automatic,
+            kind=kind,
+            parameters=parameters,
+            ensemble=members[row].tobytes(),
+            warnings=to_json(notices).decode(),
         )
         for row, method, (kind, parameters), notices in zip(
             forecasts.rows.tolist(),
@@ -97,28 +89,17 @@ def stored_rows(
     ]
 
 
-def _answer_alike(forecaster: Forecaster, jobs: list[Job]) -> list[Answer | Problem]:
-    _, method, products = jobs[0]
-    cases = _as_table([job.case for job in jobs], products.units)
+def _answer_alike(forecaster: Forecaster, questions: list[Question]) -> list[StoredForecast | Problem]:
+    _, method, units = questions[0]
+    cases = _as_table([question.case for question in questions], units)
     try:
         forecasts = forecaster.forecast(cases, method=method)
     except NoModelError as error:
-        return [Problem.from_error(error) for _ in jobs]
-    answers: dict[int, Answer | Problem] = {
-        at: Problem.from_error(error) for at, error in forecasts.errors.items()
-    }
-    if rows := stored_rows(forecaster, cases, forecasts, automatic=method == AUTO):
-        # Each model gave a part of its own. Unpacked, parts of one shape become one, which is quicker.
-        alike = len(rows) > 1 and len({(row.kind, len(row.parameters)) for row in rows}) == 1
-        replies = describe(rows, distributions(rows) if alike else forecasts.distribution, products)
-        answered = forecasts.rows.tolist()
-        for at, reply, notices, row in zip(answered, replies, forecasts.warnings, rows, strict=True):
-            answers[at] = Answer(to_json(reply, inf_nan_mode="null"), [*notices], row, _place(jobs[at].case))
-    return [answers[at] for at in range(len(jobs))]
-
-
-def _as_json(notices: Sequence[Notice]) -> bytes:
-    return to_json(notices) if notices else b"[]"
+        return [Problem.from_error(error) for _ in questions]
+    rows = stored_rows(forecaster, cases, forecasts, automatic=method == AUTO)
+    answers: dict[int, StoredForecast | Problem] = dict(zip(forecasts.rows.tolist(), rows, strict=True))
+    answers |= {at: Problem.from_error(error) for at, error in forecasts.errors.items()}
+    return [answers[at] for at in range(len(questions))]
 
 
 def _as_table(cases: list[Case], units: Unit) -> Cases:
@@ -131,9 +112,3 @@ def _as_table(cases: list[Case], units: Unit) -> Cases:
         predictor_names=tuple(cases[0].predictors or ()),
         predictors=np.array([[*(case.predictors or {}).values()] for case in cases], dtype=float),
     )
-
-
-def _place(case: Case) -> tuple[float, float] | None:
-    predictors = case.predictors or {}
-    lat, lon = predictors.get("lat"), predictors.get("lon")
-    return None if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 360 else (lat, lon)

@@ -1,43 +1,78 @@
-"""A batch of cases, in which a bad one fails alone."""
+"""Answering a batch of cases, in which a bad one fails alone."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
-from pydantic import ValidationError
-from pydantic_core import to_json
-
-from app.forecasts.answers import Answer, Job, answer, check_members, products_of
-from app.forecasts.schemas import BatchRequest, Case
+from app.forecasts.answers import Question, answer, check_members
+from app.forecasts.descriptions import Outputs, describe
+from app.forecasts.schemas import BatchRequest, Case, Options
 from app.http import limits
-from app.http.bodies import invalid, parse_body
+from app.http.parsing import validate
 from app.http.problems import Problem
+from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
+from gustcast.store import StoredForecast
+from gustcast.store.writes import Places
 from gustcast.units import Unit
 
 
-def answer_batch(forecaster: Forecaster, content: bytes) -> tuple[list[Answer | Problem], bool]:
-    """The result of each case, and whether the request asks for them to be stored."""
-    body = parse_body(BatchRequest, content)
-    products = products_of(body)
-    if len(body.cases) * products.points > limits.REPLY_POINTS:
+@dataclass(frozen=True, kw_only=True)
+class AnsweredBatch:
+    """All that is kept of a batch while it waits for the database. The request itself is far larger."""
+
+    results: list[StoredForecast | Problem]
+    places: Places
+    outputs: Outputs
+    store: bool
+
+    def reply(self) -> Reply:
+        replies = describe([each for each in self.results if not isinstance(each, Problem)], self.outputs)
+        return {
+            "results": [
+                {"error": each.document} if isinstance(each, Problem) else next(replies)
+                for each in self.results
+            ]
+        }
+
+
+def answer_batch(forecaster: Forecaster, body: BatchRequest) -> AnsweredBatch:
+    outputs = requested_outputs(body)
+    if len(body.cases) * outputs.points > limits.REPLY_POINTS:
         cause = f"The reply would hold over {limits.REPLY_POINTS:,} quantiles and probabilities"
         raise Problem.invalid("cases", f"{cause}. Ask for fewer, or send the cases in parts")
-    cases = [_checked(case, body.units) for case in body.cases]
-    jobs = [Job(case, body.method, products) for case in cases if not isinstance(case, Problem)]
-    answers = iter(answer(forecaster, jobs))
-    return [case if isinstance(case, Problem) else next(answers) for case in cases], body.store
+    checked = [_checked(fields, body.units) for fields in body.cases]
+    cases = [case for case in checked if isinstance(case, Case)]
+    answers = iter(answer(forecaster, [Question(case, body.method, body.units) for case in cases]))
+    return AnsweredBatch(
+        results=[case if isinstance(case, Problem) else next(answers) for case in checked],
+        places=places_of(cases),
+        outputs=outputs,
+        store=body.store,
+    )
 
 
-def render_batch(results: list[Answer | Problem]) -> bytes:
-    replies = [to_json({"error": r.document}) if isinstance(r, Problem) else r.reply() for r in results]
-    return b'{"results":[%b]}' % b",".join(replies)
+def requested_outputs(options: Options) -> Outputs:
+    return Outputs.requested(options.units, options.quantiles, options.thresholds, options.cdf_at)
+
+
+def places_of(cases: Iterable[Case]) -> Places:
+    """The coordinates of the stations whose cases have the predictors `lat` and `lon`."""
+    places = {}
+    for case in cases:
+        predictors = case.predictors or {}
+        lat, lon = predictors.get("lat"), predictors.get("lon")
+        if lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 360:
+            places[case.station] = lat, lon
+    return places
 
 
 def _checked(fields: Any, units: Unit) -> Case | Problem:
     try:
-        case = Case.model_validate(fields)
+        case = validate(Case, fields)
         check_members(case, units)
-    except ValidationError as error:
-        return invalid(error)
     except Problem as problem:
-        return problem.with_traceback(None)  # Its frames would keep the whole request in memory.
+        # Its traceback and its cause would keep the whole request in memory.
+        problem.__context__ = None
+        return problem.with_traceback(None)
     return case

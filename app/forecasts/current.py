@@ -1,4 +1,4 @@
-"""Which of the stored forecasts speaks for a station and valid time."""
+"""Choosing one of the stored forecasts for each station and valid time."""
 
 from collections.abc import Iterator, Mapping
 from itertools import groupby
@@ -28,7 +28,7 @@ class BestForecasts:
         self._selection = selection
         self._starts = stations_with_forecasts(connection, selection, current=current)
         self.stations = list(self._starts)
-        """Those that have any."""
+        """The stations that have a selected forecast."""
 
     def __iter__(self) -> Iterator[StoredForecast]:
         return (forecast for part in self.parts() for forecast in part)
@@ -38,7 +38,7 @@ class BestForecasts:
         return map(self._best, self._starts_in_parts(first_station))
 
     def stations_with_runs_outside(self, first: int, last: int) -> list[str]:
-        """Those with a forecast whose run starts before `first` or after `last`. No distribution is read."""
+        """The stations answered from a run that starts before `first` or after `last`."""
         found: set[str] = set()
         for starts in self._starts_in_parts():
             found |= stations_with_runs_outside(
@@ -53,21 +53,26 @@ class BestForecasts:
 
     def _best(self, starts: Mapping[str, int]) -> list[StoredForecast]:
         rows = sorted(freshest_forecasts(self._connection, starts, self._selection))
-        return [self._choose(list(rivals)) for _, rivals in groupby(rows, key=lambda row: row[:2])]
+        return [
+            self._choose(list(candidates))
+            for _, candidates in groupby(rows, key=lambda row: row.station_time)
+        ]
 
-    def _choose(self, rivals: list[StoredForecast]) -> StoredForecast:
-        if len(rivals) == 1:
-            return rivals[0]
-        ranking = self._forecaster.ranking(rivals[0].lead_time)
-        rivals.sort(
-            key=lambda rival: ranking.index(rival.method) if rival.method in ranking else len(ranking)
+    def _choose(self, candidates: list[StoredForecast]) -> StoredForecast:
+        if len(candidates) == 1:
+            return candidates[0]
+        ranking = self._forecaster.ranking(candidates[0].lead_time)
+        candidates.sort(
+            key=lambda candidate: (
+                ranking.index(candidate.method) if candidate.method in ranking else len(ranking)
+            )
         )
-        rivals = _without_overtaken(rivals)
-        safe = next((rival for rival in rivals if not self._may_hide_a_storm(rival)), None)
-        return safe or min(rivals, key=lambda rival: not METHODS[rival.method].extrapolates)
+        candidates = _without_understated(candidates)
+        safe = next((candidate for candidate in candidates if not self._may_hide_a_storm(candidate)), None)
+        return safe or min(candidates, key=lambda candidate: not METHODS[candidate.method].extrapolates)
 
     def _may_hide_a_storm(self, forecast: StoredForecast) -> bool:
-        """Whether `auto` would pass this method over, though it was stored because a client named it."""
+        """Whether a client asked for a method that `auto` would avoid for so strong an ensemble."""
         # A row that `auto` chose may since have been replaced by name, with a stronger ensemble.
         return forecast.named and self._forecaster.saturates(
             forecast.method,
@@ -77,10 +82,17 @@ class BestForecasts:
         )
 
 
-def _without_overtaken(rivals: list[StoredForecast]) -> list[StoredForecast]:
-    """A forecast whose members have since been corrected upward would hide that correction."""
-    superseded = [rival for rival in rivals if rival.superseded]
+def _without_understated(candidates: list[StoredForecast]) -> list[StoredForecast]:
+    """Drop forecasts whose members have since been corrected upward: they would hide the correction."""
+    superseded = [candidate for candidate in candidates if candidate.superseded]
     if not superseded:
-        return rivals
-    latest = max((np.nanmean(rival.members()) for rival in rivals if rival not in superseded), default=0)
-    return [rival for rival in rivals if rival not in superseded or np.nanmean(rival.members()) >= latest]
+        return candidates
+    latest = max(
+        (np.nanmean(candidate.members()) for candidate in candidates if candidate not in superseded),
+        default=0,
+    )
+    return [
+        candidate
+        for candidate in candidates
+        if candidate not in superseded or np.nanmean(candidate.members()) >= latest
+    ]

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from app.http.fields import check_speed
+from app.http.replies import Reply
 from gustcast.arrays import Floats
-from gustcast.distributions import Distribution
 from gustcast.store import StoredForecast
+from gustcast.store.records import distributions
 from gustcast.times import iso
 from gustcast.units import DEFAULT_QUANTILES, METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
-
-Reply = dict[str, Any]
 
 _DEFAULT_THRESHOLDS = {
     units: tuple(speed / factor for speed in WARNING_THRESHOLDS)
@@ -21,7 +20,7 @@ _DEFAULT_THRESHOLDS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Products:
+class Outputs:
     """What a reply gives of each distribution."""
 
     units: Unit
@@ -30,7 +29,7 @@ class Products:
     cdf_at: tuple[float, ...]
 
     @classmethod
-    def asked(
+    def requested(
         cls,
         units: Unit,
         quantiles: Sequence[float] | None,
@@ -65,10 +64,14 @@ def identify(forecast: StoredForecast) -> Reply:
     }
 
 
-def describe(forecasts: Sequence[StoredForecast], in_si: Distribution, products: Products) -> Iterator[Reply]:
-    """Each reply but for its warnings. `in_si` holds the forecasts' distributions, in m/s."""
-    levels, thresholds, points = products.quantiles, products.thresholds, products.cdf_at
-    distribution = in_si if products.units == "m/s" else in_si.scaled(1 / METRES_PER_SECOND[products.units])
+def describe(forecasts: Sequence[StoredForecast], outputs: Outputs) -> Iterator[Reply]:
+    """The reply for each forecast."""
+    if not forecasts:
+        return
+    levels, thresholds, points = outputs.quantiles, outputs.thresholds, outputs.cdf_at
+    distribution = distributions(forecasts)
+    if outputs.units != "m/s":
+        distribution = distribution.scaled(1 / METRES_PER_SECOND[outputs.units])
     nothing: list[list[float]] = [[]] * len(forecasts)
     means = distribution.mean().tolist()
     quantiles = distribution.quantile((*levels, 0.5)).tolist()
@@ -77,7 +80,7 @@ def describe(forecasts: Sequence[StoredForecast], in_si: Distribution, products:
     at_or_below = distribution.cdf(points).tolist() if points else nothing
     for row, forecast in enumerate(forecasts):
         reply = identify(forecast)
-        reply["units"] = products.units
+        reply["units"] = outputs.units
         reply["mean"] = means[row]
         reply["median"] = quantiles[row].pop()
         reply["quantiles"] = [{"level": p, "value": x} for p, x in zip(levels, quantiles[row], strict=True)]
@@ -91,6 +94,7 @@ def describe(forecasts: Sequence[StoredForecast], in_si: Distribution, products:
         reply["distribution"] = distribution.describe(row)
         if (members := distribution.members(row)) is not None:
             reply["members"] = with_nulls(members)
+        reply["warnings"] = forecast.notices()
         yield reply
 
 

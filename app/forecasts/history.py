@@ -4,15 +4,16 @@ from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
 from app.forecasts.current import BestForecasts
-from app.forecasts.descriptions import Products, Reply, describe, with_nulls
+from app.forecasts.descriptions import Outputs, describe, with_nulls
 from app.forecasts.schemas import ForecastQuery
 from app.http import limits
 from app.http.fields import Name
 from app.http.paging import Seconds, paginate, read_cursor
+from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.reads import forecast_history, observed_at
-from gustcast.store.records import HistoryPosition, distributions
+from gustcast.store.records import HistoryPosition
 from gustcast.units import METRES_PER_SECOND
 
 _KEY: TypeAdapter[tuple[int, int, str]] = TypeAdapter(tuple[Seconds, Seconds, Name])
@@ -21,15 +22,14 @@ _KEY: TypeAdapter[tuple[int, int, str]] = TypeAdapter(tuple[Seconds, Seconds, Na
 def forecast_page(
     connection: Connection, forecaster: Forecaster, query: ForecastQuery, *, stale_before: int
 ) -> Reply:
-    products = Products.asked(query.units, query.quantiles or None, query.thresholds or None, query.cdf_at)
-    limit = min(query.limit, limits.REPLY_POINTS // products.points)
+    outputs = Outputs.requested(query.units, query.quantiles or None, query.thresholds or None, query.cdf_at)
+    limit = min(query.limit, limits.REPLY_POINTS // outputs.points)
     rows = _select(connection, forecaster, query, limit + 1)
     page, cursor = paginate(rows, limit, lambda row: (row.init_time, row.valid_time, row.method))
-    replies = list(describe(page, distributions(page), products)) if page else []
+    replies = list(describe(page, outputs))
     observed = observed_at(connection, {row.station_time for row in page})
     factor = METRES_PER_SECOND[query.units]
     for reply, row in zip(replies, page, strict=True):
-        reply["warnings"] = row.notices()
         reply["ensemble"] = with_nulls(row.members() / factor)
         reply["observation"] = observed[row.station_time] / factor if row.station_time in observed else None
         reply["stale"] = row.init_time < stale_before

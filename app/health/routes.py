@@ -7,9 +7,10 @@ from fastapi.responses import PlainTextResponse
 
 from app.health.schemas import Liveness, Readiness
 from app.http.problems import Problem
-from app.runtime.service import ServiceDependency
+from app.http.routing import ServiceDependency
 from gustcast.store import DatabaseDownError
 
+# Not `api_router`: probes and scrapers may add query parameters of their own.
 router = APIRouter(tags=["operations"])
 
 

@@ -35,8 +35,8 @@ def check_speed(field: str, speed: float, units: Unit) -> None:
     """Raises a 422 Problem for a speed that no gust has."""
     if speed * METRES_PER_SECOND[units] > MAX_SPEED * (1 + 1e-12):
         plausible = [unit for unit, factor in METRES_PER_SECOND.items() if speed * factor <= MAX_SPEED]
-        cure = f"If it is in {' or '.join(plausible)}, set `units`" if plausible else "Check it, and `units`"
-        raise Problem.invalid(field, f"{speed:g} {units} is over the limit of {MAX_SPEED:g} m/s. {cure}")
+        hint = f"If it is in {' or '.join(plausible)}, set `units`" if plausible else "Check it, and `units`"
+        raise Problem.invalid(field, f"{speed:g} {units} is over the limit of {MAX_SPEED:g} m/s. {hint}")
 
 
 def _split(values: Any) -> Any:

@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import re
+from collections.abc import Mapping
 from enum import IntEnum
 
 from app.http.problems import Problem
@@ -22,7 +23,7 @@ class Access(IntEnum):
 
 
 def required_access(method: str, path: str) -> Access:
-    """By rule and not route by route, so that a new route cannot be left open by mistake."""
+    """Decided by rule, not per route, so that a new route cannot be left open by mistake."""
     if method in ("GET", "HEAD"):
         return Access.OPEN if path in _OPEN_PATHS or path.startswith("/static/") else Access.READ
     return Access.WRITE if path in ("/forecast", "/forecast/batch", "/observations") else Access.ADMIN
@@ -43,14 +44,14 @@ class Keys:
     def __bool__(self) -> bool:
         return bool(self._digests)
 
-    def check(self, headers: dict[bytes, bytes], needed: Access) -> None:
+    def check(self, headers: Mapping[str, str], needed: Access) -> None:
         """Raises a 401 or 403 Problem unless the headers hold a key with the needed scope."""
         if needed == Access.OPEN:
             return
-        scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
-        key = headers.get(b"x-api-key", token.strip() if scheme.lower() == b"bearer" else b"")
+        scheme, _, token = headers.get("authorization", "").partition(" ")
+        key = headers.get("x-api-key", token.strip() if scheme.lower() == "bearer" else "")
         # Digests are of one length and all are compared, so the time taken says nothing about any key.
-        digest = hashlib.sha256(key).digest()
+        digest = hashlib.sha256(key.encode()).digest()
         granted = max(access * hmac.compare_digest(digest, known) for known, access in self._digests)
         if not granted:
             detail = "This needs a valid API key. Send it as `Authorization: Bearer KEY` or `X-API-Key: KEY`."

@@ -9,7 +9,7 @@ from app.http.replies import ProblemDocument
 _SCHEMAS = "#/components/schemas/"
 _PROBLEMS = {
     "401": "The API key is missing or unknown.",
-    "403": "The API key lacks the scope.",
+    "403": "The API key lacks the scope, or a page from another origin sent the request.",
     "404": "There is no such model, or no such stored run.",
     "409": "The model version was refused.",
     "413": "The body is too large.",
@@ -36,7 +36,8 @@ def complete(document: dict[str, Any]) -> None:
     for path, operations in document["paths"].items():
         for verb, operation in operations.items():
             for content in operation.get("requestBody", {}).get("content", {}).values():
-                content["schema"] = _register(schemas, content["schema"])
+                if "properties" in content["schema"]:  # A large body's, which the route gave in full.
+                    content["schema"] = _register(schemas, content["schema"])
             access = required_access(verb.upper(), path)
             if access != Access.OPEN:
                 # The empty entry stands for a service without keys.
@@ -55,7 +56,7 @@ def _failures(path: str, operation: dict[str, Any], access: Access) -> list[str]
         "404": "404" in operation["responses"],
         "409": "409" in operation["responses"],
         "413": "requestBody" in operation,
-        "422": "requestBody" in operation or "parameters" in operation,
+        "422": not path.startswith(("/health/", "/metrics")),
         "503": not path.startswith(("/health/live", "/metrics", "/models")),
     }
     return [status for status in _PROBLEMS if possible[status]]

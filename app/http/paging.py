@@ -7,12 +7,14 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, TypeAdapter
 from pydantic_core import to_json
 
+from app.http.fields import Name
 from app.http.problems import Problem
 
 Key = TypeVar("Key")
 Row = TypeVar("Row")
 
 Seconds = Annotated[int, Field(gt=-(2**40), lt=2**40)]
+STATION_TIME_CURSOR: TypeAdapter[tuple[str, int]] = TypeAdapter(tuple[Name, Seconds])
 
 
 def read_cursor(cursor: str | None, key: TypeAdapter[Key]) -> Key | None:

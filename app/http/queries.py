@@ -1,15 +1,11 @@
 """Query strings. An unknown parameter is refused: a misspelt `units` would give a wrong answer."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import Annotated, Any, Self, get_origin, get_type_hints
+from typing import Annotated, Self
 
-from fastapi import Request
 from pydantic import Field, model_validator
 
 from app.http import limits
 from app.http.fields import Input, MethodName, Name, ShortList, Time
-from app.http.problems import Problem
 from gustcast.store import Selection
 from gustcast.units import Unit
 
@@ -39,17 +35,3 @@ class Filters(Period):
 class Paging(Input):
     limit: int = Field(default=limits.PAGE_ROWS, ge=1, le=limits.PAGE_ROWS)
     cursor: str | None = Field(default=None, max_length=4000, description="The `next` of the page before.")
-
-
-async def refuse_repeats(request: Request) -> None:
-    """FastAPI would keep the last of several values, and answer half of the question without a word."""
-    for name in _single_valued(request.scope["endpoint"]):
-        if len(set(request.query_params.getlist(name))) > 1:
-            raise Problem.invalid(name, "This route takes one value. Send a request for each")
-
-
-@cache
-def _single_valued(endpoint: Callable[..., Any]) -> list[str]:
-    """The parameters of a route's `query` that are not lists."""
-    fields = get_type_hints(endpoint).get("query", Input).model_fields
-    return [field.alias or name for name, field in fields.items() if get_origin(field.annotation) is not list]

@@ -1,8 +1,11 @@
 """Parts that the replies of several features share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
+
+Reply = dict[str, Any]
+"""A reply's JSON object. The models in each feature's schemas.py describe it, and tests hold it to them."""
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Synthetic = Annotated[bool, Field(description="True if the model was trained on synthetic data.")]

@@ -17,7 +17,7 @@ _RETRY_SECONDS = 30
 
 
 @dataclass(frozen=True)
-class Refusal:
+class RefusedVersion:
     version: str
     reason: str
     retry_at: float
@@ -31,7 +31,7 @@ class ActiveModels:
         self.registry = Registry(folder)
         self.cache = ModelCache(cache_bytes)
         self.forecaster = Forecaster(self.registry.open(cache=self.cache))
-        self.refusal: Refusal | None = None
+        self.refusal: RefusedVersion | None = None
         self._switching = threading.Lock()
 
     def follow(self) -> None:
@@ -52,7 +52,7 @@ class ActiveModels:
                 try:
                     self._serve(self._verified(name))
                 except RegistryError as error:
-                    self.refusal = Refusal(name or "", str(error), time.monotonic() + _RETRY_SECONDS)
+                    self.refusal = RefusedVersion(name or "", str(error), time.monotonic() + _RETRY_SECONDS)
                     raise
             self.refusal = None
 

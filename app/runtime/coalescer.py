@@ -6,22 +6,22 @@ from typing import Generic, TypeVar
 
 from gustcast.errors import GustcastError
 
-Job = TypeVar("Job")
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Coalescer(Generic[Job, Result]):
+class Coalescer(Generic[Item, Result]):
     """Handles one group of jobs at a time; those that arrive meanwhile form the next group.
 
     A job alone starts at once. Under load, one call of a model or one commit serves many requests.
     """
 
-    def __init__(self, handle: Callable[[list[Job]], Awaitable[Sequence[Result]]]) -> None:
+    def __init__(self, handle: Callable[[list[Item]], Awaitable[Sequence[Result]]]) -> None:
         self._handle = handle
-        self._waiting: list[tuple[Job, asyncio.Future[Result]]] = []
+        self._waiting: list[tuple[Item, asyncio.Future[Result]]] = []
         self._task: asyncio.Task[None] | None = None
 
-    def submit(self, job: Job) -> asyncio.Future[Result]:
+    def submit(self, job: Item) -> asyncio.Future[Result]:
         """Cancelling the future withdraws the job, unless it has started."""
         future: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
         self._waiting.append((job, future))
@@ -35,12 +35,12 @@ class Coalescer(Generic[Job, Result]):
             await self._run(group)
         self._waiting = []
 
-    async def _run(self, group: list[tuple[Job, asyncio.Future[Result]]]) -> None:
+    async def _run(self, group: list[tuple[Item, asyncio.Future[Result]]]) -> None:
         try:
             results = await self._handle([job for job, _ in group])
         except Exception as error:
             if len(group) > 1 and not isinstance(error, GustcastError):
-                # An unforeseen fault in one job must not fail the others.
+                # Retry each job alone, so that a bug hit by one does not fail the others.
                 for entry in group:
                     await self._run([entry])
                 return

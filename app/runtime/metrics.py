@@ -1,18 +1,16 @@
 """Prometheus metrics. With several workers each writes to a shared folder, and any of them reports all."""
 
+import collections
 import os
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterable
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
 
-from app.forecasts.answers import Answer
-
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
-_VERBS = frozenset({"GET", "HEAD", "POST"})
+_VERBS = frozenset({"GET", "HEAD", "POST", "DELETE"})
 
 
 class Metrics:
@@ -20,14 +18,12 @@ class Metrics:
 
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
-        requests = self._counter("requests", "HTTP requests.", "method", "route", "status")
-        seconds = Histogram(
+        self._requests = self._counter("requests", "HTTP requests.", "method", "route", "status")
+        self._seconds = Histogram(
             "gustcast_request_seconds", "Time to reply.", ["route"], buckets=_SECONDS, registry=self._registry
         )
-        # Looking a series up costs more than counting in it.
-        self._requests, self._seconds = cache(requests.labels), cache(seconds.labels)
-        self._forecasts = cache(self._counter("forecasts", "Forecasts answered.", "method").labels)
-        self._warnings = cache(self._counter("warnings", "Warnings in those forecasts.", "code").labels)
+        self._forecasts = self._counter("forecasts", "Forecasts answered.", "method")
+        self._warnings = self._counter("warnings", "Warnings in those forecasts.", "code")
         self.observations = self._counter("observations", "Observations stored.")
         self._cache_bytes = self._gauge("model_cache_bytes", "Size of the loaded models, over all workers.")
         self._workers = self._gauge("model_workers", "Workers that serve a model version.", "version")
@@ -35,16 +31,13 @@ class Metrics:
         self._version: str | None = None
 
     def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
-        self._requests(method if method in _VERBS else "other", route, status).inc()
-        self._seconds(route).observe(seconds)
+        self._requests.labels(method if method in _VERBS else "other", route, status).inc()
+        self._seconds.labels(route).observe(seconds)
 
-    def count_forecasts(self, answers: Sequence[Answer]) -> None:
-        methods = [answer.row.method for answer in answers]
-        for method in set(methods):
-            self._forecasts(method).inc(methods.count(method))
-        codes = [warning.code for answer in answers for warning in answer.warnings]
-        for code in set(codes):
-            self._warnings(code).inc(codes.count(code))
+    def count_forecasts(self, methods: Iterable[str], warning_codes: Iterable[str]) -> None:
+        for counter, labels in ((self._forecasts, methods), (self._warnings, warning_codes)):
+            for label, count in collections.Counter(labels).items():
+                counter.labels(label).inc(count)
 
     def report_models(self, version: str, *, cache_bytes: int, refusing: bool) -> None:
         if self._version not in (None, version):
@@ -72,9 +65,9 @@ class Metrics:
 
 
 def _forget_dead_workers(folder: Path) -> None:
-    """Their counts stay, but their gauges would be added to those of the workers that replaced them."""
+    """Drop dead workers' gauges, which would be added to those of their replacements. Counters stay."""
     if os.name != "posix":
-        return  # Elsewhere, asking after a process in this way would end it.
+        return  # On Windows, `os.kill(pid, 0)` does not just test for the process: it signals it.
     for file in folder.glob("gauge_livesum_*.db"):
         try:
             os.kill(int(file.stem.rpartition("_")[2]), 0)

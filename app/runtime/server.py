@@ -10,11 +10,11 @@ import socket
 import sys
 import tempfile
 import threading
+from collections.abc import Callable
 from multiprocessing.process import BaseProcess
 from typing import Any
 
 import uvicorn
-from fastapi import FastAPI
 
 from app.http.keys import Keys
 from app.main import create_app
@@ -47,21 +47,24 @@ def run(settings: Settings) -> None:
         "timeout_graceful_shutdown": _SHUTDOWN_SECONDS,
     }
     if settings.workers == 1:
-        app = _tuned(create_app(settings))
+        app = create_app(settings)
+        _tune_interpreter()
         # Uvicorn raises the signal again when it has stopped, which would report a failure.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         uvicorn.run(app, **options)
         return
-    Service(settings).close()  # So that a mistake is reported once, and not by each worker.
+    Service(settings).close()  # Report a mistake in the settings once, not from each worker.
     with tempfile.TemporaryDirectory(prefix="gustcast-metrics-") as folder:
         os.environ.update(settings.environment() | {SHARED_FOLDER: folder})
         uvicorn.run(f"{__name__}:worker_app", factory=True, timeout_worker_healthcheck=60, **options)
 
 
-def worker_app() -> FastAPI:
+def worker_app() -> Callable[..., Any]:
     if supervisor := multiprocessing.parent_process():
         threading.Thread(target=_stop_with, args=[supervisor], daemon=True).start()
-    return _tuned(create_app(load_settings()))
+    app = create_app(load_settings())
+    _tune_interpreter()
+    return app
 
 
 def check_address(settings: Settings) -> None:
@@ -87,12 +90,11 @@ def check_address(settings: Settings) -> None:
         ) from None
 
 
-def _tuned(app: FastAPI) -> FastAPI:
+def _tune_interpreter() -> None:
     """Settings of the interpreter that keep the event loop responsive while a thread works on a batch."""
     sys.setswitchinterval(0.001)
     gc.freeze()
     gc.set_threshold(50_000)
-    return app
 
 
 def _stop_with(supervisor: BaseProcess) -> None:

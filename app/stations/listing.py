@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection
 
-from app.forecasts.descriptions import Reply
+from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
 from gustcast.store.reads import stored_stations
 from gustcast.times import iso

@@ -1,13 +1,13 @@
 """The stations."""
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 
-from app.http.bodies import json_reply
-from app.runtime.service import ServiceDependency
+from app.http.responses import json_response
+from app.http.routing import ServiceDependency, api_router
 from app.stations.listing import known_stations
 from app.stations.schemas import Stations
 
-router = APIRouter(tags=["warnings"])
+router = api_router("warnings")
 
 
 @router.get("/stations", response_model=Stations)
@@ -16,4 +16,4 @@ async def list_stations(service: ServiceDependency) -> Response:
     stations = await service.storage.read(
         lambda connection: known_stations(connection, service.forecaster, stale_before=service.stale_before())
     )
-    return json_reply({"results": list(stations.values())})
+    return json_response({"results": list(stations.values())})

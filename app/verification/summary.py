@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from sqlalchemy import Connection, RowMapping
 
-from app.forecasts.descriptions import Reply
 from app.http import limits
 from app.http.problems import Problem
+from app.http.replies import Reply
 from app.verification.schemas import VerificationQuery
 from gustcast.methods import AUTO
 from gustcast.store.summaries import PIT_BINS, summarise_scores
@@ -24,8 +24,8 @@ def verify(connection: Connection, query: VerificationQuery) -> Reply:
     groups = [name for name in dict.fromkeys(query.group_by) if name not in fixed]
     rows = summarise_scores(connection, selection, group_by=groups, limit=limits.VERIFICATION_GROUPS + 1)
     if len(rows) > limits.VERIFICATION_GROUPS:
-        cure = "Narrow them with `from`, `to` or `station`"
-        raise Problem.invalid("group_by", f"There are over {limits.VERIFICATION_GROUPS:,} groups. {cure}")
+        hint = "Narrow them with `from`, `to` or `station`"
+        raise Problem.invalid("group_by", f"There are over {limits.VERIFICATION_GROUPS:,} groups. {hint}")
     results = [
         fixed
         | {name: iso(row[name])[:10] if name == "day" else row[name] for name in groups}

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from app.http.bodies import Spool
+from app.http.bodies import SpooledBody
 
 
 class SmallDisk(io.BytesIO):
@@ -24,7 +24,7 @@ def test_a_spooled_body_is_whole_even_if_the_disk_fills(monkeypatch, room):
     if room is not None:
         monkeypatch.setattr("app.http.bodies.TemporaryFile", lambda **_: SmallDisk(room))
     content = random.Random(0).randbytes(4_000_000)
-    with closing(Spool()) as body:
+    with closing(SpooledBody()) as body:
         for start in range(0, len(content), 70_000):
             body.add(content[start : start + 70_000])
         assert body.read() == content

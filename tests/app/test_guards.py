@@ -1,13 +1,14 @@
 import json
+from urllib.parse import urljoin
 
 import pytest
 
 from app.http import limits
 from app.runtime.server import check_address
-from app.settings import Settings
+from app.settings import Settings, load_settings
 from gustcast.errors import InputError
 from tests.builders import run_cli
-from tests.calls import batch, case, observation, ok, refusal
+from tests.calls import batch, case, observation, ok, refusal, results
 from tests.servers import free_port
 
 JSON = {"content-type": "application/json"}
@@ -116,5 +117,77 @@ def test_unknown_routes_are_problem_documents(api):
 
 
 def test_an_unforeseen_fault_is_a_500_that_names_the_request(api, monkeypatch):
-    monkeypatch.setattr("app.runtime.service.answer", lambda *_: 1 / 0)
+    monkeypatch.setattr("app.forecasts.posting.answer", lambda *_: 1 / 0)
     assert "run-7" in refusal(api.post("/forecast", json=case(), headers={"X-Request-ID": "run-7"}), 500)
+
+
+@pytest.mark.parametrize(
+    ("path", "body"),
+    [
+        ("/forecast", case()),
+        ("/forecast/batch", {"cases": [case()]}),
+        ("/observations", {"observations": [observation(40)]}),
+        ("/models/reload", {}),
+    ],
+)
+def test_a_post_with_a_query_is_refused_and_stores_nothing(api, path, body):
+    assert refusal(api.post(f"{path}?units=kt", json=body)).startswith("units: This route takes no query")
+    assert results(api, "/observations") == results(api, "/forecast", station="a") == []
+
+
+def test_no_route_but_the_probes_and_metrics_ignores_a_query(api):
+    paths = ok(api.get("/openapi.json"))["paths"]
+    lenient = {
+        path
+        for path in paths
+        for verb in paths[path]
+        if "unheard_of" not in api.request(verb, f"{path}?unheard_of=1").text
+    }
+    assert lenient == {"/health/live", "/health/ready", "/metrics"}
+
+
+@pytest.mark.parametrize(
+    ("host", "origin", "status"),
+    [
+        ("rebound.example:8000", "http://rebound.example:8000", 403),
+        ("127.0.0.1.example:8000", "http://127.0.0.1.example:8000", 403),
+        ("127.0.0.1:8000", "https://other.example", 403),
+        ("localhost:8000", "http://localhost:3000", 403),
+        ("localhost:8000", "null", 403),
+        ("localhost:8000", "http://[", 403),
+        ("gustcast.example", None, 200),
+        ("localhost:8000", "http://localhost:8000", 200),
+        ("127.0.0.1:8000", "http://127.0.0.1:8000", 200),
+        ("[::1]:8000", "http://[::1]:8000", 200),
+        ("127.0.0.1:8000", "https://trusted.example", 200),
+    ],
+)
+def test_without_keys_only_the_services_own_pages_may_change_it(open_api, host, origin, status):
+    api = open_api(trusted_origins="https://Trusted.example/, https://second.example")
+    headers = {"Host": host} | ({"Origin": origin} if origin else {})
+    assert api.post("/forecast", json=case(), headers=headers).status_code == status
+    assert api.post("/models/reload", headers=headers).status_code == status
+    assert len(results(api, "/forecast", station="a")) == (status == 200)
+    assert api.get("/models", headers=headers).status_code == 200
+
+
+def test_a_key_is_enough_from_any_origin(open_api):
+    headers = {"X-API-Key": KEYS["write"], "Origin": "https://other.example"}
+    ok(open_api(api_keys=SETTING).post("/forecast", json=case(), headers=headers))
+
+
+@pytest.mark.parametrize(
+    "path", ["/docs/", "/exceedance/window/?threshold=25&station=a%26b", "/health/live/"]
+)
+def test_a_redirect_keeps_a_proxys_scheme_and_sub_path(api, path):
+    outside = "https://proxy.example/weather/gusts"
+    reply = api.get(path, follow_redirects=False)
+    route, mark, query = path.partition("?")
+    assert reply.status_code == 307
+    assert urljoin(outside + path, reply.headers["location"]) == outside + route.rstrip("/") + mark + query
+
+
+def test_the_port_variable_of_a_kubernetes_service_is_ignored(api, sqlite, monkeypatch):
+    monkeypatch.setenv("GUSTCAST_PORT", "tcp://10.0.0.11:80")
+    assert (load_settings().port, load_settings(port=81).port) == (8000, 81)
+    assert run_cli("prune", "--database", sqlite, "--keep-days", 1).code == 0

@@ -7,7 +7,7 @@ import pytest
 
 from tests.builders import run_cli
 from tests.calls import batch, case, forecast, refusal, results
-from tests.servers import serving, wait_until
+from tests.servers import Server, serving, wait_until
 
 KEY = "secret-0123456789"
 
@@ -107,3 +107,13 @@ def test_workers_stop_when_their_supervisor_is_killed(small_models, sqlite):
     with serving(small_models, sqlite, "--workers", 2) as server:
         server.process.kill()
         assert wait_until(port_is_free)
+
+
+def test_a_users_own_app_and_migrations_in_the_working_folder_are_left_alone(small_models, sqlite, tmp_path):
+    (tmp_path / "migrations").mkdir()
+    for file in ("app.py", "training.py", "migrations/__init__.py"):
+        (tmp_path / file).write_text("raise SystemExit('The wrong module was imported.')")
+    with Server(
+        "serve", "--models", small_models, "--database", sqlite, "--workers", 2, cwd=tmp_path
+    ) as server:
+        assert forecast(server.http)["warnings"] == []

@@ -1,0 +1,81 @@
+"""What happens to posted cases: they are answered, stored and counted, and then described."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from pydantic_core import to_json
+
+from app.forecasts.answers import Question, answer, check_members
+from app.forecasts.batch import AnsweredBatch, answer_batch, places_of, requested_outputs
+from app.forecasts.descriptions import describe
+from app.forecasts.schemas import BatchRequest, ForecastRequest
+from app.http.problems import Problem
+from app.http.replies import Reply
+from app.runtime.coalescer import Coalescer
+from app.runtime.service import Service
+from app.runtime.storage import Write
+from gustcast import notices
+from gustcast.notices import Notice
+from gustcast.store import DatabaseDownError, StoredForecast
+from gustcast.store.writes import Places
+
+log = logging.getLogger(__name__)
+
+_NOT_STORED = Notice(
+    notices.NOT_STORED,
+    "The database did not confirm this forecast, so /exceedance may lack it. Post it again later.",
+)
+
+
+class ForecastPoster:
+    """One for each process, so that simultaneous single forecasts can share a call of their model."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._single_forecasts = Coalescer(self._answer_together)
+
+    async def post_one(self, body: ForecastRequest) -> Reply:
+        """Raises a Problem if the case cannot be answered."""
+        check_members(body, body.units)
+        outputs = requested_outputs(body)
+        result = await self._single_forecasts.submit(Question(body, body.method, body.units))
+        if isinstance(result, Problem):
+            raise result
+        forecasts = await self._record([result], places_of([body]), store=body.store)
+        return await asyncio.to_thread(lambda: next(describe(forecasts, outputs)))
+
+    async def post_batch(self, load: Callable[[], BatchRequest]) -> AnsweredBatch:
+        """`load` parses the request. It runs in the bulk thread, so that one at a time is whole in memory."""
+        batch = await self._service.run_bulk(lambda: answer_batch(self._service.forecaster, load()))
+        answered = [result for result in batch.results if not isinstance(result, Problem)]
+        recorded = iter(await self._record(answered, batch.places, store=batch.store))
+        results = [result if isinstance(result, Problem) else next(recorded) for result in batch.results]
+        return replace(batch, results=results)
+
+    async def _answer_together(self, questions: list[Question]) -> list[StoredForecast | Problem]:
+        return await asyncio.to_thread(answer, self._service.forecaster, questions)
+
+    async def _record(
+        self, forecasts: Sequence[StoredForecast], places: Places, *, store: bool
+    ) -> Sequence[StoredForecast]:
+        """Store the forecasts if asked to, and count them. If storing fails, each gains a warning."""
+        if store and forecasts:
+            stations = {forecast.station for forecast in forecasts}
+            places = {station: place for station, place in places.items() if station in stations}
+            try:
+                await self._service.storage.write(Write(forecasts=forecasts, places=places))
+            except Exception as error:
+                unexpected = not isinstance(error, DatabaseDownError)
+                log.warning("Forecasts not stored: %d.", len(forecasts), exc_info=unexpected)
+                forecasts = [_with_notice(forecast, _NOT_STORED) for forecast in forecasts]
+        self._service.metrics.count_forecasts(
+            (forecast.method for forecast in forecasts),
+            (notice["code"] for forecast in forecasts for notice in forecast.notices()),
+        )
+        return forecasts
+
+
+def _with_notice(forecast: StoredForecast, notice: Notice) -> StoredForecast:
+    return forecast._replace(warnings=to_json([*forecast.notices(), notice]).decode())
