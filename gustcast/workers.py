@@ -1,0 +1,103 @@
+"""Where work runs: in this process, in worker processes, or on a Dask cluster."""
+
+import logging
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
+
+from gustcast.errors import GustcastError, InputError
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+@dataclass(frozen=True, slots=True)
+class Pool:
+    executor: Executor | None = None
+    """Without one, work is done in this process as it is submitted."""
+    count: Callable[[], int] = lambda: 1
+    """How many workers there are now."""
+    local: bool = False
+    """Whether the workers are other processes on this machine."""
+
+    def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        if self.executor is not None:
+            return self.executor.submit(function, *arguments)
+        done: Future[Result] = Future()
+        done.set_result(function(*arguments))
+        return done
+
+
+@contextmanager
+def start_pool(*, jobs: int = 1, scheduler: str | None = None) -> Iterator[Pool]:
+    """`jobs` processes, or one a core if it is -1; or the workers of a Dask scheduler."""
+    if jobs < 1 and jobs != -1:
+        raise InputError(f"--jobs takes a number of processes, or -1 for one a core, not {jobs}.")
+    if scheduler is not None:
+        with _cluster(scheduler) as cluster:
+            yield cluster
+        return
+    count = cpu_count() if jobs == -1 else jobs
+    if count == 1:
+        yield Pool()
+        return
+    executor = ProcessPoolExecutor(count, env=_ONE_THREAD, initializer=partial(_end_with, os.getpid()))
+    try:
+        with warnings.catch_warnings():
+            # The pool replaces a worker whose memory has grown, which loses no task.
+            warnings.filterwarnings("ignore", message="A worker stopped while some jobs")
+            yield Pool(executor, lambda: count, local=True)
+    except BrokenExecutor as error:
+        raise GustcastError(
+            "A worker process died, perhaps for lack of memory. Run the command again to resume, "
+            "with fewer --jobs if it happens again."
+        ) from error
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Pool]:
+    from distributed import Client, KilledWorker
+
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at --scheduler {address}: {error}") from error
+    with client, warnings.catch_warnings():
+        # A task carries its data, so that the scheduler can give it to another worker if one dies.
+        warnings.filterwarnings("ignore", message="Sending large graph")
+        if not client.nthreads():
+            log.info(f"Waiting for a worker. Start one with `dask worker {address}`.")
+            client.wait_for_workers(1)
+        try:
+            yield Pool(client.get_executor(pure=False), lambda: sum(client.nthreads().values()))
+        except KilledWorker as error:
+            raise GustcastError(
+                "One task ended several workers in turn, perhaps for lack of memory. "
+                "Raise their --memory-limit, and run the command again to resume."
+            ) from error
+
+
+def _end_with(parent: int) -> None:
+    """A worker would otherwise outlive a run that is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
