@@ -38,7 +38,7 @@ def evaluate(
         str | None,
         typer.Option(
             metavar="14,25",
-            help="The report's warning thresholds, in --units; by default 14, 18, 25, 29 and 33 m/s.",
+            help="The warning thresholds, in --units; by default 14, 18, 25, 29 and 33 m/s.",
         ),
     ] = None,
     importance: Annotated[bool, typer.Option("--importance", help="Add feature importance.")] = False,
@@ -56,7 +56,8 @@ def evaluate(
             archive,
             forecaster,
             methods=[name.strip().lower() for name in (methods or "").split(",") if name.strip()],
-            report_thresholds=speeds if report else None,
+            thresholds=speeds,
+            with_report=report is not None,
             with_importance=importance,
         )
     print_scores(evaluation)

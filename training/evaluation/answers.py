@@ -6,24 +6,36 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gustcast.arrays import Ints
-from gustcast.cases import MIN_MEMBERS, Cases
+from gustcast.arrays import Floats, Ints
+from gustcast.cases import Cases
 from gustcast.distributions import Distribution, TruncatedLogistic
 from gustcast.errors import RegistryError
 from gustcast.forecasting import Forecaster
-from gustcast.scores import CaseScores, score_cases
+from gustcast.methods import RAW
+from gustcast.scores import (
+    CaseScores,
+    above_quantiles,
+    nominal_coverage,
+    score_cases,
+    threshold_weighted_crps,
+)
 
 TRUTH = "truth"
 """The distribution that a synthetic observation was drawn from."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer:
+class ScoredForecasts:
     """One method's forecasts, for those of a batch's cases that it answers."""
 
     rows: Ints
     distribution: Distribution
     scores: CaseScores
+    nominal_coverage: Floats
+    above_quantiles: Floats
+    """(rows, tail levels)"""
+    weighted_crps: Floats
+    """(rows, warning thresholds)"""
 
 
 @dataclass
@@ -39,19 +51,28 @@ class Conduct:
 class Panel:
     """The methods under evaluation."""
 
-    def __init__(self, forecaster: Forecaster, names: Sequence[str]) -> None:
+    def __init__(self, forecaster: Forecaster, names: Sequence[str], thresholds: Floats) -> None:
+        self._thresholds = thresholds
         self._forecaster = forecaster
         self.names = list(names)
         self.conduct = {name: Conduct() for name in names}
 
-    def answer(self, cases: Cases) -> dict[int, Answer]:
+    def answer(self, cases: Cases, *, resolution: float) -> dict[int, ScoredForecasts]:
         """By position in `names`, without the methods that answer none of the cases."""
+        forecasts = {name: self._forecast(name, cases) for name in self.names if name != TRUTH}
+        forecasts[TRUTH] = _truth(cases, rows=forecasts[RAW][0])
         answers = {}
-        for column, name in enumerate(self.names):
-            rows, distribution = _truth(cases) if name == TRUTH else self._forecast(name, cases)
+        for name, (rows, distribution) in forecasts.items():
             if len(rows):
-                scores = score_cases(distribution, cases.obs[rows], members=cases.member_count[rows])
-                answers[column] = Answer(rows=rows, distribution=distribution, scores=scores)
+                obs = cases.obs[rows]
+                answers[self.names.index(name)] = ScoredForecasts(
+                    rows=rows,
+                    distribution=distribution,
+                    scores=score_cases(distribution, obs, members=cases.member_count[rows]),
+                    nominal_coverage=nominal_coverage(cases.member_count[rows]),
+                    above_quantiles=above_quantiles(distribution, obs, resolution=resolution),
+                    weighted_crps=threshold_weighted_crps(distribution, obs, self._thresholds),
+                )
         return answers
 
     def _forecast(self, name: str, cases: Cases) -> tuple[Ints, Distribution]:
@@ -67,8 +88,9 @@ class Panel:
         return forecasts.rows, forecasts.distribution
 
 
-def _truth(cases: Cases) -> tuple[Ints, Distribution]:
+def _truth(cases: Cases, *, rows: Ints) -> tuple[Ints, Distribution]:
+    """For those of the rows where it is known."""
     truth = np.full((len(cases), 2), np.nan) if cases.truth is None else cases.truth
     known = np.isfinite(truth).all(axis=1) & (truth[:, 1] > 0)
-    rows = np.flatnonzero(known & (cases.member_count >= MIN_MEMBERS))
+    rows = rows[known[rows]]
     return rows, TruncatedLogistic(truth[rows, 0], truth[rows, 1])

@@ -24,9 +24,13 @@ def evaluate(
 ) -> dict[str, Any]:
     """Score the trained methods, `raw` and `auto`, and return what `gustcast evaluate --json` writes.
 
-    `report` names an HTML file to write, with warnings verified at `thresholds` (m/s). Raises InputError if
-    no case can be scored, NoModelError for a method that is not trained, and RegistryError for missing or
-    damaged models.
+    `models` is the folder of versions, and `version` one other than the active one. Events are verified at
+    `thresholds` (m/s). `report` names an HTML file to write, and `importance` adds feature importance.
+    Raises InputError if no case can be scored, NoModelError for a method that is not trained, and
+    RegistryError for missing or damaged models.
+
+        scores = evaluate(cases, "models", methods=["emos"])
+        scores["tails"]["methods"]["emos"]["above_quantile"]["0.99"]
     """
     archive = Archive.of(cases) if isinstance(cases, Cases) else cases
     forecaster = Forecaster.open(models, version=version)
@@ -34,7 +38,8 @@ def evaluate(
         archive,
         forecaster,
         methods=methods,
-        report_thresholds=None if report is None else thresholds,
+        thresholds=thresholds,
+        with_report=report is not None,
         with_importance=importance,
     )
     if report is not None:

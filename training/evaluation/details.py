@@ -6,64 +6,58 @@ import numpy as np
 
 from gustcast.arrays import Floats, Ints, group_rows
 from gustcast.cases import Cases
-from gustcast.errors import InputError
-from gustcast.units import MAX_SPEED
-from training.evaluation.answers import Answer
-from training.evaluation.case_measures import randomised_pit, threshold_weighted_crps
-from training.evaluation.sums import Sums
+from training.evaluation.answers import ScoredForecasts
+from training.evaluation.case_measures import TOLERANCE, randomised_pit, reaches
+from training.evaluation.sums import RunningSums
 
 CUT_OFFS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
 """The probabilities from which a warning is issued. They are also the edges of the reliability bins."""
 BRIER_THRESHOLDS = np.arange(3.0, 36, 2)
 
-# Two members of twenty must reach the cut-off 0.1, and 90 km/h the threshold 25 m/s, whatever the rounding.
-_TOLERANCE = 1e-9
+_DETERMINISTIC_PIT_BINS = 20
 
 
 class Details:
     """In the shapes below, M counts the methods, W the warning thresholds and T all thresholds."""
 
-    def __init__(self, names: Sequence[str], *, warning_thresholds: Sequence[float]) -> None:
-        if not len(warning_thresholds) or not all(0 < speed <= MAX_SPEED for speed in warning_thresholds):
-            raise InputError(f"The report needs thresholds above 0 and up to {MAX_SPEED:g} m/s.")
+    def __init__(self, names: Sequence[str], *, warning_thresholds: Floats) -> None:
         self.names = list(names)
-        self.warning_thresholds = np.unique(warning_thresholds).astype(float)
+        self.warning_thresholds = warning_thresholds
         self.thresholds = np.union1d(BRIER_THRESHOLDS, self.warning_thresholds)
         self.coordinates: dict[str, tuple[float, float]] = {}
         """Longitude and latitude, of the stations whose cases have them."""
 
-        self.cases_by_site: Sums[tuple[str, float]] = Sums()
+        self.cases_by_site: RunningSums[tuple[str, float]] = RunningSums()
         """A site is a station and a lead time."""
-        self.crps_by_site: Sums[tuple[str, float]] = Sums()
+        self.crps_by_site: RunningSums[tuple[str, float]] = RunningSums()
         """(M,)"""
-        self.squares_by_site: Sums[tuple[str, float]] = Sums()
+        self.squares_by_site: RunningSums[tuple[str, float]] = RunningSums()
         """(M, M): the squared CRPS differences."""
-        self.outcomes_by_step: Sums[int] = Sums()
+        self.outcomes_by_step: RunningSums[int] = RunningSums()
         """(1 + T,): cases, then events. A step is a day or, without dates, a position in a station's rows."""
-        self.scores_by_step: Sums[int] = Sums()
+        self.scores_by_step: RunningSums[int] = RunningSums()
         """(M, 1 + W + T): CRPS, threshold-weighted CRPS, Brier score."""
-        self.pit: Sums[int] = Sums()
+        self.pit: RunningSums[int] = RunningSums()
         """By method, (bins,)."""
-        self.reliability: Sums[int] = Sums()
+        self.reliability: RunningSums[int] = RunningSums()
         """By method, (W, 3, bins): cases, forecast probability, events."""
         self._rng = np.random.default_rng(0)
 
-    def add(self, cases: Cases, steps: Ints, codes: Ints, answers: Mapping[int, Answer]) -> None:
+    def add(self, cases: Cases, steps: Ints, codes: Ints, answers: Mapping[int, ScoredForecasts]) -> None:
         members, warnings = cases.ensemble.shape[1], len(self.warning_thresholds)
+        pit_bins = members + 1 if members > 1 else _DETERMINISTIC_PIT_BINS
         at_warning = self.thresholds.searchsorted(self.warning_thresholds)
-        events = cases.obs[:, None] >= self.thresholds - _TOLERANCE
+        events = reaches(cases.obs, self.thresholds)
         scores = np.zeros((len(cases), len(self.names), 1 + warnings + len(self.thresholds)))
         for column, answer in answers.items():
             rows, forecast = answer.rows, answer.distribution
             probability = forecast.survival(self.thresholds)
-            weighted = threshold_weighted_crps(
-                forecast, cases.obs[rows], self.warning_thresholds, members=members
-            )
             brier = np.square(probability - events[rows])
-            scores[rows, column] = np.column_stack([answer.scores.crps, weighted, brier])
-            pit_bin = np.minimum(randomised_pit(answer, self._rng) * (members + 1), members).astype(np.intp)
+            scores[rows, column] = np.column_stack([answer.scores.crps, answer.weighted_crps, brier])
+            pit = randomised_pit(forecast, answer.scores, self._rng)
+            pit_bin = np.minimum(pit * pit_bins, pit_bins - 1).astype(np.intp)
             for code, group in group_rows(codes[rows].tolist()).items():
-                histogram = np.bincount(pit_bin[group], minlength=members + 1).astype(float)
+                histogram = np.bincount(pit_bin[group], minlength=pit_bins).astype(float)
                 self.pit.add_sum(code, column, histogram)
                 bins = [_bin_sums(probability[group, at], events[rows[group], at]) for at in at_warning]
                 self.reliability.add_sum(code, column, np.array(bins))
@@ -96,6 +90,6 @@ def time_steps(cases: Cases) -> Ints:
 
 
 def _bin_sums(probability: Floats, events: Floats) -> Floats:
-    bins = CUT_OFFS.searchsorted(probability + _TOLERANCE)
+    bins = CUT_OFFS.searchsorted(probability + TOLERANCE)
     weights = (None, probability, events)
     return np.array([np.bincount(bins, each, minlength=len(CUT_OFFS) + 1) for each in weights], dtype=float)

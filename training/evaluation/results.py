@@ -1,6 +1,6 @@
 """The outcome of an evaluation."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,11 @@ import numpy as np
 from gustcast.cases import Cases
 from gustcast.methods import RAW
 from gustcast.registry import Manifest
-from gustcast.scores import nominal_coverage
 from training.evaluation.answers import TRUTH, Conduct
 from training.evaluation.details import Details
 from training.evaluation.importance import Importance
 from training.evaluation.score_table import Summary
+from training.evaluation.tail_table import TailScores
 
 
 @dataclass
@@ -22,12 +22,17 @@ class Sample:
     cases: int = 0
     """Those with an observation."""
     unobserved: int = 0
-    members: int = 0
+    member_counts: set[int] = field(default_factory=set)
+    """How many members have a value, among the cases that have any."""
     synthetic: bool = False
     stations: set[str] = field(default_factory=set)
     lead_times: list[float] = field(default_factory=list)
     period: tuple[np.datetime64, np.datetime64] | None = None
     """The first and last valid time, if the cases have dates."""
+
+    @property
+    def deterministic(self) -> bool:
+        return self.member_counts == {1}
 
     def keep_observed(self, cases: Cases) -> Cases:
         """Take note of one lead time's cases, and return those that can be scored."""
@@ -37,7 +42,7 @@ class Sample:
             cases = cases.take(observed)
         if len(cases):
             self.cases += len(cases)
-            self.members = cases.ensemble.shape[1]
+            self.member_counts |= set(cases.member_count.tolist()) - {0}
             self.synthetic |= cases.synthetic
             self.stations.update(cases.station.tolist())
             self.lead_times.append(float(cases.lead_time[0]))
@@ -48,7 +53,7 @@ class Sample:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluation:
+class EvaluationResult:
     manifest: Manifest
     sample: Sample
     own: dict[str, Summary]
@@ -57,6 +62,8 @@ class Evaluation:
     """The compared methods on the cases that they all answer."""
     by_lead: dict[float, dict[str, Summary]]
     """Likewise."""
+    own_tails: dict[str, TailScores]
+    shared_tails: dict[str, TailScores]
     conduct: dict[str, Conduct]
     """Of every method that was tried."""
     trained_on: list[str]
@@ -74,7 +81,8 @@ class Evaluation:
 
     @property
     def nominal_coverage(self) -> float:
-        return float(nominal_coverage(self.sample.members))
+        """The mean over the compared cases, each with the members that it has."""
+        return self.shared[RAW]["nominal_coverage"]
 
     def unanswered(self) -> dict[str, dict[str, Any]]:
         """For each method that refused cases: how many, and why it refused the first."""
@@ -93,17 +101,22 @@ class Evaluation:
             "cases_without_observation": self.sample.unobserved,
             "nominal_coverage": self.nominal_coverage,
             "seen_in_training": self.trained_on,
-            **_apart_from_truth(self.own),
+            **_scores_document(self.own, self.own_tails),
             "unanswered": self.unanswered(),
             "comparison": {
                 "n": self.shared_cases,
                 "left_out": self.left_out,
-                **_apart_from_truth(self.shared),
+                **_scores_document(self.shared, self.shared_tails),
             },
             **({"importance": self.importance.document()} if self.importance else {}),
         }
 
 
-def _apart_from_truth(scores: dict[str, Summary]) -> dict[str, Any]:
+def _scores_document(scores: dict[str, Summary], tails: dict[str, TailScores]) -> dict[str, Any]:
+    plain_tails = {name: asdict(each) for name, each in tails.items()}
+    return _apart_from_truth(scores) | {"tails": _apart_from_truth(plain_tails)}
+
+
+def _apart_from_truth(scores: dict[str, Any]) -> dict[str, Any]:
     methods = {name: summary for name, summary in scores.items() if name != TRUTH}
     return {"methods": methods} | ({TRUTH: scores[TRUTH]} if TRUTH in scores else {})

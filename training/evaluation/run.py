@@ -4,20 +4,23 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from gustcast.arrays import Ints
+from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
 from gustcast.console import progress
 from gustcast.errors import InputError, NoModelError
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive
 from gustcast.methods import AUTO, RAW
+from gustcast.scores import observation_resolution
+from gustcast.units import MAX_SPEED, WARNING_THRESHOLDS
 from training.data.survey import seen_in_training
 from training.evaluation.answers import TRUTH, Panel
 from training.evaluation.details import Details, time_steps
 from training.evaluation.importance import Importance
-from training.evaluation.results import Evaluation, Sample
+from training.evaluation.results import EvaluationResult, Sample
 from training.evaluation.score_table import ScoreTable
 from training.evaluation.sums import coverage_codes
+from training.evaluation.tail_table import TailTable
 
 _BATCH_ROWS = 4096
 """IDR and QRF answer with hundreds of points a case, so a whole lead time would not fit."""
@@ -31,19 +34,19 @@ def run_evaluation(
     forecaster: Forecaster,
     *,
     methods: Sequence[str] | None = None,
-    report_thresholds: Sequence[float] | None = None,
+    thresholds: Sequence[float] = WARNING_THRESHOLDS,
+    with_report: bool = False,
     with_importance: bool = False,
-) -> Evaluation:
-    """The sums behind a report are gathered only if there are `report_thresholds`."""
+) -> EvaluationResult:
+    """The sums behind a report are gathered only `with_report`."""
     manifest = forecaster.version.manifest
-    panel = Panel(forecaster, _choose_methods(forecaster, methods))
+    speeds = _checked_thresholds(thresholds, with_report=with_report)
+    panel = Panel(forecaster, _choose_methods(forecaster, methods), speeds)
     if methods and AUTO in methods:
         # Auto passes over a damaged model in silence, and that model's own method may not be scored.
         forecaster.version.verify()
-    table, sample = ScoreTable(panel.names), Sample()
-    details = (
-        None if report_thresholds is None else Details(panel.names, warning_thresholds=report_thresholds)
-    )
+    table, tails, sample = ScoreTable(panel.names), TailTable(panel.names, speeds), Sample()
+    details = Details(panel.names, warning_thresholds=speeds) if with_report else None
     importance = Importance(forecaster.version, panel.names) if with_importance else None
     seen: set[str] = set()
     with progress("Evaluating", len(archive.lead_times)) as advance:
@@ -53,12 +56,13 @@ def run_evaluation(
                 advance(1)
                 continue
             seen.update(name for name, data in manifest.datasets.items() if seen_in_training(cases, data))
-            steps = time_steps(cases)
+            steps, resolution = time_steps(cases), observation_resolution(cases.obs)
             for rows in _batches(cases):
                 batch = cases.take(rows)
-                answers = panel.answer(batch)
+                answers = panel.answer(batch, resolution=resolution)
                 codes = coverage_codes(len(rows), {column: each.rows for column, each in answers.items()})
                 table.add(lead_time, codes, answers)
+                tails.add(batch.obs, codes, answers)
                 if details:
                     details.add(batch, steps[rows], codes, answers)
                 advance(len(rows) / len(cases))
@@ -77,17 +81,25 @@ def run_evaluation(
     trained_on = {name for name, method in manifest.methods.items() if name != RAW and method.dataset in seen}
     if trained_on.intersection(panel.conduct[AUTO].answered_by if AUTO in own else ()):
         trained_on.add(AUTO)
-    return Evaluation(
+    return EvaluationResult(
         manifest=manifest,
         sample=sample,
         own=own,
         shared=table.on_shared_cases(compared),
         by_lead=table.by_lead(compared),
+        own_tails={name: tails.on_shared_cases([name])[name] for name in own},
+        shared_tails=tails.on_shared_cases(compared),
         conduct=panel.conduct,
         trained_on=[name for name in own if name in trained_on],
         details=details,
         importance=importance,
     )
+
+
+def _checked_thresholds(thresholds: Sequence[float], *, with_report: bool) -> Floats:
+    if (with_report and not len(thresholds)) or not all(0 < speed <= MAX_SPEED for speed in thresholds):
+        raise InputError(f"Give thresholds above 0 and up to {MAX_SPEED:g} m/s.")
+    return np.unique(thresholds).astype(float)
 
 
 def _choose_methods(forecaster: Forecaster, wanted: Sequence[str] | None) -> list[str]:

@@ -5,21 +5,21 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gustcast.arrays import Floats, Ints
-from training.evaluation.answers import Answer
-from training.evaluation.sums import Sums
+from training.evaluation.answers import ScoredForecasts
+from training.evaluation.sums import RunningSums
 
 Summary = dict[str, float]
-"""n, crps, mae, rmse, bias, pi_length and coverage."""
+"""By the names in `_TERMS`."""
 
-_TERMS = ("n", "crps", "mae", "rmse", "bias", "pi_length", "coverage")
+_TERMS = ("n", "crps", "mae", "rmse", "bias", "pi_length", "coverage", "nominal_coverage")
 
 
 class ScoreTable:
     def __init__(self, names: Sequence[str]) -> None:
         self._names = list(names)
-        self._by_lead: Sums[float] = Sums()
+        self._by_lead: RunningSums[float] = RunningSums()
 
-    def add(self, lead_time: float, codes: Ints, answers: Mapping[int, Answer]) -> None:
+    def add(self, lead_time: float, codes: Ints, answers: Mapping[int, ScoredForecasts]) -> None:
         terms = np.zeros((len(codes), len(self._names), len(_TERMS)))
         for column, answer in answers.items():
             scores = answer.scores
@@ -32,6 +32,7 @@ class ScoreTable:
                     scores.median_error,
                     scores.pi_length,
                     scores.covered,
+                    answer.nominal_coverage,
                 ]
             )
         self._by_lead.add(codes, [lead_time] * len(codes), terms)

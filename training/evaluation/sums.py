@@ -18,7 +18,7 @@ def coverage_codes(cases: int, answered: Mapping[int, Ints]) -> Ints:
     return codes
 
 
-class Sums(Generic[Key]):
+class RunningSums(Generic[Key]):
     """Sums by key, kept apart by which methods answered. Few such sets occur, so this stays small."""
 
     def __init__(self) -> None:

@@ -1,5 +1,6 @@
-"""The score table for a terminal."""
+"""The score tables for a terminal."""
 
+from collections.abc import Sequence
 from itertools import islice
 
 from rich.table import Table
@@ -7,12 +8,12 @@ from rich.table import Table
 from gustcast.console import say, show, warn
 from training.evaluation import wording
 from training.evaluation.importance import Importance, ranked
-from training.evaluation.results import Evaluation
+from training.evaluation.results import EvaluationResult
 
 _FEATURES_SHOWN = 6
 
 
-def print_scores(evaluation: Evaluation) -> None:
+def print_scores(evaluation: EvaluationResult) -> None:
     say(f"Model version {evaluation.manifest.version}: {wording.describe_sample(evaluation)}.\n")
     show(_table(wording.score_rows(evaluation, evaluation.shared, with_skill=True)))
     say(
@@ -21,6 +22,7 @@ def print_scores(evaluation: Evaluation) -> None:
     )
     for note in wording.coverage_notes(evaluation):
         say(note)
+    _print_tails(evaluation)
     if evaluation.own != evaluation.shared:
         say("\nEach method on all the cases that it answers (rows with other cases are not comparable):\n")
         show(_table(wording.score_rows(evaluation, evaluation.own, with_skill=False)))
@@ -28,6 +30,18 @@ def print_scores(evaluation: Evaluation) -> None:
         _print_importance(evaluation.importance)
     for alarm in wording.alarms(evaluation):
         warn(alarm)
+
+
+def _print_tails(evaluation: EvaluationResult) -> None:
+    say("\nThe share of observations above each quantile. It should be 5%, 1% and 0.1%.\n")
+    show(_table(wording.quantile_rows(evaluation), wording.QUANTILE_COLUMNS))
+    for note in wording.tail_limits(evaluation):
+        say(note)
+    thresholds = wording.threshold_columns(evaluation)
+    say(f"\n{wording.EVENTS_LEGEND}\n")
+    show(_table(wording.event_rows(evaluation), thresholds))
+    say("\nThreshold-weighted CRPS, which counts only speeds above each threshold:\n")
+    show(_table(wording.weighted_crps_rows(evaluation), thresholds))
 
 
 def _print_importance(importance: Importance) -> None:
@@ -42,10 +56,10 @@ def _print_importance(importance: Importance) -> None:
         say(f"{name}, {wording.MEASURES[measure]}: {shown}")
 
 
-def _table(rows: list[wording.Row]) -> Table:
+def _table(rows: list[wording.Row], columns: Sequence[str] = wording.COLUMNS) -> Table:
     table = Table(box=None, pad_edge=False, collapse_padding=True)
     table.add_column("Method", overflow="fold")
-    for heading in wording.COLUMNS:
+    for heading in columns:
         table.add_column(heading, justify="right", overflow="fold")
     for row in rows:
         table.add_row(row.name, *row.cells)

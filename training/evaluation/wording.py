@@ -3,13 +3,21 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from gustcast import notices
 from gustcast.errors import listing
 from gustcast.methods import AUTO, METHODS, RAW
+from gustcast.scores import TAIL_LEVELS
 from training.evaluation.answers import TRUTH
-from training.evaluation.results import Evaluation
+from training.evaluation.results import EvaluationResult
 from training.evaluation.score_table import Summary
+from training.evaluation.tail_table import ThresholdScores
 
 COLUMNS = ("Cases", "CRPS", "Skill", "MAE", "RMSE", "Bias", "Interval", "Coverage", "Training")
+QUANTILE_COLUMNS = tuple(f"Above {100 * level:g}%" for level in TAIL_LEVELS)
+EVENTS_LEGEND = (
+    "Gusts at or above each speed: expected (the sum of their probabilities) / seen. "
+    "In brackets, how many of those seen had probability 0."
+)
 NOT_AVAILABLE = "\N{EN DASH}"
 
 MEASURES = {
@@ -21,13 +29,15 @@ MEASURES = {
 }
 NO_IMPORTANCE = "Feature importance needs EMOS-GB, QRF, or a network that answers these cases."
 
+_MIN_EXCEEDANCES = 10
+
 _INPUT_WARNINGS = {
-    "outside_training_range": "lie well outside the training range: check their units and lead times",
-    "untrained_run_hour": "are from runs at another hour than the one in the training data",
-    "imputed_predictor": "lack the value of a predictor",
-    "unknown_station": "are at stations that were not in the training data",
-    "missing_members": "lack some members",
-    "ensemble_size": "have another number of members than the training data",
+    notices.OUTSIDE_TRAINING_RANGE: "lie well outside the training range: check their units and lead times",
+    notices.UNTRAINED_RUN_HOUR: "are from runs at another hour than the one in the training data",
+    notices.IMPUTED_PREDICTOR: "lack the value of a predictor",
+    notices.UNKNOWN_STATION: "are at stations that were not in the training data",
+    notices.MISSING_MEMBERS: "lack some members",
+    notices.ENSEMBLE_SIZE: "have another number of members than the training data",
 }
 
 
@@ -55,12 +65,13 @@ def importance_text(measure: str, value: float) -> str:
     return f"{value:z.1%}" if measure in ("permutation", "grouped") else f"{value:z.3f}"
 
 
-def score_rows(evaluation: Evaluation, scores: Mapping[str, Summary], *, with_skill: bool) -> list[Row]:
+def score_rows(evaluation: EvaluationResult, scores: Mapping[str, Summary], *, with_skill: bool) -> list[Row]:
     """Skill is against the raw ensemble, and means something only where all rows share their cases."""
     reference = scores[RAW]["crps"] if with_skill else 0
     rows = []
     for name, each in scores.items():
         trained = evaluation.manifest.methods.get(name) if name != RAW else None
+        has_interval = name != RAW or not evaluation.sample.deterministic
         cells = [
             f"{each['n']:,}",
             f"{each['crps']:.3f}",
@@ -68,15 +79,50 @@ def score_rows(evaluation: Evaluation, scores: Mapping[str, Summary], *, with_sk
             f"{each['mae']:.2f}",
             f"{each['rmse']:.2f}",
             f"{each['bias']:+z.2f}",
-            f"{each['pi_length']:.2f}",
-            f"{each['coverage']:.1%}",
+            f"{each['pi_length']:.2f}" if has_interval else NOT_AVAILABLE,
+            f"{each['coverage']:.1%}" if has_interval else NOT_AVAILABLE,
             _duration(trained.training_seconds) if trained else NOT_AVAILABLE,
         ]
         rows.append(Row(name, cells))
     return rows
 
 
-def describe_sample(evaluation: Evaluation) -> str:
+def quantile_rows(evaluation: EvaluationResult) -> list[Row]:
+    return [
+        Row(name, [f"{share:.2%}" for share in tail.above_quantile.values()])
+        for name, tail in evaluation.shared_tails.items()
+    ]
+
+
+def threshold_columns(evaluation: EvaluationResult) -> list[str]:
+    return [f"{each.threshold:.4g} m/s" for each in evaluation.shared_tails[RAW].thresholds]
+
+
+def event_rows(evaluation: EvaluationResult) -> list[Row]:
+    return [
+        Row(name, [_events(each) for each in tail.thresholds])
+        for name, tail in evaluation.shared_tails.items()
+    ]
+
+
+def weighted_crps_rows(evaluation: EvaluationResult) -> list[Row]:
+    return [
+        Row(name, [f"{each.weighted_crps:.5f}" for each in tail.thresholds])
+        for name, tail in evaluation.shared_tails.items()
+    ]
+
+
+def tail_limits(evaluation: EvaluationResult) -> Iterator[str]:
+    """Which quantiles are too high to be judged on so few cases."""
+    cases = evaluation.shared_cases
+    if levels := [level for level in TAIL_LEVELS if round(cases * (1 - level), 6) < _MIN_EXCEEDANCES]:
+        yield (
+            f"With {count(cases, 'case')}, a calibrated forecast has under {_MIN_EXCEEDANCES} above its "
+            f"{100 * levels[0]:g}% quantile, so shares from that level up are uncertain."
+        )
+
+
+def describe_sample(evaluation: EvaluationResult) -> str:
     sample = evaluation.sample
     first, last = sample.lead_times[0], sample.lead_times[-1]
     leads = f"lead time {first:g} h"
@@ -87,10 +133,12 @@ def describe_sample(evaluation: Evaluation) -> str:
         start, end = (str(time.astype("datetime64[m]")).replace("T", " ") for time in sample.period)
         period = f"valid {start} to {end} UTC"
     cases = count(sample.cases, "synthetic case" if sample.synthetic else "case")
-    return f"{cases}, {count(len(sample.stations), 'station')}, {leads}, {sample.members} members, {period}"
+    fewest, most = min(sample.member_counts), max(sample.member_counts)
+    members = count(most, "member") if fewest == most else f"{fewest} to {most} members"
+    return f"{cases}, {count(len(sample.stations), 'station')}, {leads}, {members}, {period}"
 
 
-def alarms(evaluation: Evaluation) -> Iterator[str]:
+def alarms(evaluation: EvaluationResult) -> Iterator[str]:
     """What would make the scores misleading."""
     if evaluation.trained_on:
         yield (
@@ -103,13 +151,15 @@ def alarms(evaluation: Evaluation) -> Iterator[str]:
         yield "Models that were trained on synthetic data are scored here on cases that are not marked so."
 
 
-def coverage_notes(evaluation: Evaluation) -> Iterator[str]:
+def coverage_notes(evaluation: EvaluationResult) -> Iterator[str]:
     """Which cases were compared, and what became of the others."""
     sample = evaluation.sample
     yield (
         f"Methods are compared on the {count(evaluation.shared_cases, 'case')} that they all cover; "
         f"{evaluation.left_out:,} left out."
     )
+    if sample.deterministic:
+        yield "With one member, raw is a single speed: its CRPS is its MAE, and it has no interval."
     if sample.unobserved:
         yield f"Not scored, for lack of an observation: {count(sample.unobserved, 'further case')}."
     for name, gap in evaluation.unanswered().items():
@@ -122,6 +172,11 @@ def coverage_notes(evaluation: Evaluation) -> Iterator[str]:
     for code, meaning in _INPUT_WARNINGS.items():
         if cases := max(conduct.warnings[code] for conduct in evaluation.conduct.values()):
             yield f"{cases:,} of the cases {meaning}."
+
+
+def _events(scores: ThresholdScores) -> str:
+    ruled_out = f" ({scores.seen_at_probability_0:,})" if scores.seen_at_probability_0 else ""
+    return f"{scores.expected:,.{1 if scores.expected < 100 else 0}f} / {scores.seen:,}{ruled_out}"
 
 
 def _duration(seconds: float) -> str:

@@ -23,7 +23,7 @@ def compare(cases, forecaster, methods):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(run, "_BATCH_ROWS", 333)
         evaluation = run.run_evaluation(
-            Archive.of(cases), forecaster, methods=methods, report_thresholds=[THRESHOLD]
+            Archive.of(cases), forecaster, methods=methods, thresholds=[THRESHOLD], with_report=True
         )
     return Comparison(evaluation.details, list(evaluation.shared))
 

@@ -44,6 +44,7 @@ def test_the_raw_scores_agree_with_other_libraries(result, later_cases):
             "bias": float(scores.continuous.additive_bias(median, observed)),
             "pi_length": np.ptp(ensemble, axis=1).mean(),
             "coverage": ((ensemble.min(axis=1) <= obs) & (obs <= ensemble.max(axis=1))).mean(),
+            "nominal_coverage": 19 / 21,
         }
     )
 
@@ -122,7 +123,7 @@ def test_memory_does_not_grow_with_the_number_of_lead_times(simulated_models):
         archive = Archive(range(leads), lambda lead: replace(cases, lead_time=np.full(len(cases), lead)))
         tracemalloc.start()
         try:
-            run_evaluation(archive, forecaster, methods=["emos_pooled"], report_thresholds=[25])
+            run_evaluation(archive, forecaster, methods=["emos_pooled"], thresholds=[25], with_report=True)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

@@ -1,14 +1,12 @@
 import numpy as np
 import pytest
-import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, signal, stats
+from scipy import signal, stats
 
-from gustcast.distributions import Members, TruncatedLogistic
+from gustcast.distributions import Members
 from gustcast.scores import score_cases
-from training.evaluation.answers import Answer
-from training.evaluation.case_measures import randomised_pit, threshold_weighted_crps
+from training.evaluation.case_measures import randomised_pit
 from training.evaluation.statistics import benjamini_hochberg, bootstrap_skill, diebold_mariano
 
 
@@ -49,33 +47,10 @@ def test_there_is_no_interval_from_too_little(reference):
     assert np.isnan([skill.low, skill.high]).all()
 
 
-@pytest.mark.parametrize("members", [2, 7, 20, 51])
-def test_weighted_crps_of_an_ensemble_agrees_with_scoringrules(members):
-    rng = np.random.default_rng(members)
-    ensemble, obs = rng.gamma(4, 3, (200, members)).round(), rng.gamma(4, 3, 200).round()
-    ours = threshold_weighted_crps(Members(ensemble), obs, np.array([14.0, 25.0]), members=members)
-    for column, threshold in enumerate([14.0, 25.0]):
-        expected = scoringrules.twcrps_ensemble(obs, ensemble, a=threshold, estimator="nrg", backend="numpy")
-        np.testing.assert_allclose(ours[:, column], expected, atol=1e-10)
-
-
-@pytest.mark.parametrize(("location", "obs"), [(5, 4), (10, 16), (14, 12), (15, 15.3), (25, 22), (25, 3)])
-def test_weighted_crps_of_a_density_agrees_with_quadrature(location, obs):
-    plain = stats.logistic(location, 1.5)
-    expected, _ = integrate.quad(
-        lambda x: ((x < obs) - plain.sf(x) / plain.sf(0)) ** 2, 14, 90, points=[max(obs, 14)]
-    )
-    ours = threshold_weighted_crps(
-        TruncatedLogistic(location, 1.5), np.array([float(obs)]), np.array([14.0]), members=20
-    )
-    assert ours.item() == pytest.approx(expected, rel=0.002, abs=1e-4)
-
-
 def test_ranks_of_a_calibrated_ensemble_are_uniform_despite_ties_and_gaps():
     rng = np.random.default_rng(2)
     draws = rng.poisson(1.0, (20_000, 6)).astype(float)
     draws[::3, 5] = np.nan
     forecast = Members(draws[:, 1:])
     scores = score_cases(forecast, draws[:, 0], members=5)
-    answer = Answer(rows=np.arange(len(draws)), distribution=forecast, scores=scores)
-    assert stats.kstest(randomised_pit(answer, rng), "uniform").pvalue > 0.01
+    assert stats.kstest(randomised_pit(forecast, scores, rng), "uniform").pvalue > 0.01

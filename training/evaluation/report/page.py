@@ -22,13 +22,14 @@ from training.evaluation.report.drawing import chart_style, look
 from training.evaluation.report.importance_chart import FEATURES_DRAWN, importance_chart
 from training.evaluation.report.score_charts import calibration_chart, lead_time_chart, skill_chart
 from training.evaluation.report.station_map import station_map, winners
+from training.evaluation.report.tail_chart import tail_chart
 from training.evaluation.report.warning_charts import MIN_EVENTS, brier_chart, warning_chart
-from training.evaluation.results import Evaluation
+from training.evaluation.results import EvaluationResult
 from training.evaluation.statistics import MIN_BOOTSTRAP_STEPS, block_length
 
 
-def write_report(evaluation: Evaluation, path: Path, *, sources: Sequence[str] = ()) -> None:
-    """The evaluation must have been run with report thresholds."""
+def write_report(evaluation: EvaluationResult, path: Path, *, sources: Sequence[str] = ()) -> None:
+    """The evaluation must have been run `with_report`."""
     assert evaluation.details is not None
     comparison = Comparison(evaluation.details, list(evaluation.shared))
     with chart_style():
@@ -40,19 +41,29 @@ def write_report(evaluation: Evaluation, path: Path, *, sources: Sequence[str] =
     write_atomically(path, printable(page).encode(errors="backslashreplace"))
 
 
-def _scores(evaluation: Evaluation, comparison: Comparison) -> dict[str, Any]:
+def _scores(evaluation: EvaluationResult, comparison: Comparison) -> dict[str, Any]:
     shared = evaluation.shared
-    rivals = [name for name in shared if name not in (AUTO, TRUTH)]
+    candidates = [name for name in shared if name not in (AUTO, TRUTH)]
     return {
-        "best": min(rivals, key=lambda name: shared[name]["crps"]),
+        "best": min(candidates, key=lambda name: shared[name]["crps"]),
         "skill_chart": skill_chart(comparison.names, comparison.crps_skill()),
-        "calibration_chart": calibration_chart(shared, comparison.pit()),
+        "calibration_chart": _calibration(evaluation, comparison),
+        "tail_chart": tail_chart(evaluation.shared_tails, cases=evaluation.shared_cases),
         "lead_time_chart": lead_time_chart(evaluation.by_lead) if len(evaluation.by_lead) > 1 else None,
         "significance": comparison.significance(),
     }
 
 
-def _stations(evaluation: Evaluation, comparison: Comparison) -> dict[str, Any]:
+def _calibration(evaluation: EvaluationResult, comparison: Comparison) -> str | None:
+    """A single member has no rank histogram."""
+    names = [name for name in comparison.names if name != RAW or not evaluation.sample.deterministic]
+    if not names:
+        return None
+    counts = comparison.pit()[[comparison.names.index(name) for name in names]]
+    return calibration_chart({name: evaluation.shared[name] for name in names}, counts)
+
+
+def _stations(evaluation: EvaluationResult, comparison: Comparison) -> dict[str, Any]:
     trained = {
         name: (station.attributes["lon"], station.attributes["lat"])
         for dataset in evaluation.manifest.datasets.values()
@@ -76,7 +87,7 @@ def _warnings(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _importance(evaluation: Evaluation) -> dict[str, Any]:
+def _importance(evaluation: EvaluationResult) -> dict[str, Any]:
     measures = evaluation.importance.measures if evaluation.importance else {}
     by_method: dict[str, list[Any]] = {}
     for (name, measure), by_lead in measures.items():
