@@ -1,6 +1,6 @@
 """The table of commands. Entries are imported on use, so serving never loads a training library.
 
-It is also the one place where `training` and `app` meet: a command that needs both looks the other up here.
+It is also the one place where `training` and `app` meet: `demo`, which needs both, looks the other up here.
 """
 
 from importlib import import_module
@@ -23,7 +23,6 @@ COMMANDS = {
 STEPS = {
     "prepare_demo": "training.demo:prepare",
     "serve_demo": "app.cli.demo:serve",
-    "log_evaluation": "gustcast.store.evaluations:log_evaluation",
 }
 
 

@@ -9,12 +9,12 @@ import typer
 
 from gustcast.cli.inputs import for_models, input_paths, with_input_options
 from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
-from gustcast.cli.table import STEPS, load
 from gustcast.console import say
 from gustcast.errors import InputError
 from gustcast.files import write_atomically
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, open_archive
+from gustcast.store.evaluations import log_evaluation
 from gustcast.units import METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
 from training.evaluation.report import write_report
 from training.evaluation.run import run_evaluation
@@ -68,7 +68,7 @@ def evaluate(
         write_report(evaluation, report, sources=[file.name for file in files])
         say(f"Wrote the report to {report}.")
     if database:
-        load(STEPS["log_evaluation"])(
+        log_evaluation(
             database,
             model_version=forecaster.version.name,
             source=source,

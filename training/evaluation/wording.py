@@ -117,7 +117,7 @@ def tail_limits(evaluation: EvaluationResult) -> Iterator[str]:
     cases = evaluation.shared_cases
     if levels := [level for level in TAIL_LEVELS if round(cases * (1 - level), 6) < _MIN_EXCEEDANCES]:
         yield (
-            f"With {count(cases, 'case')}, a calibrated forecast has under {_MIN_EXCEEDANCES} above its "
+            f"With {count(cases, 'case')}, under {_MIN_EXCEEDANCES} observations are expected above the "
             f"{100 * levels[0]:g}% quantile, so shares from that level up are uncertain."
         )
 

@@ -25,10 +25,12 @@ def test_the_tails_agree_with_a_direct_count(later_cases, simulated_models):
             }
         )
     plain = stats.logistic(*later_cases.truth.T)
-    unrounded = obs + np.linspace(-0.05, 0.05, 101)[:, None]
+    unrounded = obs + np.linspace(-0.0495, 0.0495, 100)[:, None]
     for level, share in tails["truth"]["above_quantile"].items():
         above = plain.sf(unrounded) / plain.sf(0) < 1 - float(level)
-        assert share == pytest.approx(above.mean(), abs=5e-5)
+        assert share == pytest.approx(
+            np.average(above, axis=0, weights=plain.pdf(unrounded)).mean(), abs=5e-5
+        )
 
 
 def test_tails_are_compared_on_the_cases_that_all_cover(later_cases, simulated_models):
