@@ -15,9 +15,9 @@ _GUST = "wind_speed_of_gust"
 _CASE = "spot_index"
 _UNITS: dict[Unit, str] = {"m/s": "m s-1", "km/h": "km h-1", "kt": "knots", "mph": "mile h-1"}
 _POSITION = {
-    "lat": ("latitude", "degrees_north"),
-    "lon": ("longitude", "degrees_east"),
-    "alt": ("altitude", "m"),
+    "lat": ("latitude", {"units": "degrees_north"}),
+    "lon": ("longitude", {"units": "degrees_east"}),
+    "alt": ("altitude", {"units": "m", "positive": "up"}),
 }
 
 
@@ -36,6 +36,7 @@ def _write(dataset: Any, products: Products) -> None:
             "Conventions": "CF-1.8",
             "title": "Wind gust forecasts" + (" from synthetic data" if products.synthetic else ""),
             "source": f"gustcast {__version__}",
+            "history": f"Forecast by gustcast with model version {products.model_version}",
             "model_version": products.model_version,
         }
     )
@@ -76,11 +77,12 @@ def _add_coordinates(dataset: Any, products: Products) -> list[str]:
     }
     if cases.dated:
         since = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
-        coordinates["forecast_reference_time"] = cases.init_time.astype(np.int64), since
-        coordinates["time"] = cases.valid_time.astype(np.int64), since
-    for column, (name, units) in _POSITION.items():
+        # CF-1.8 has no 64-bit integers, and 32 bits end in 2038. A double holds every second exactly.
+        for name, times in (("forecast_reference_time", cases.init_time), ("time", cases.valid_time)):
+            coordinates[name] = times.astype(np.int64).astype(float), since
+    for column, (name, attributes) in _POSITION.items():
         if column in cases.predictor_names:
-            coordinates[name] = cases.predictor(column), {"units": units}
+            coordinates[name] = cases.predictor(column), attributes
     for name, (values, attributes) in coordinates.items():
         _add(dataset, name, values, (_CASE,), standard_name=name, **attributes)
     _add(dataset, "station", cases.station.astype(object), (_CASE,), long_name="station")

@@ -84,6 +84,16 @@ def test_netcdf_has_improvers_names(tmp_path, predict):
     assert "synthetic" in dataset.title
 
 
+def test_netcdf_keeps_to_the_cf_version_that_it_declares(tmp_path, predict):
+    predict(as_frame(CASES).assign(init_time=CASES.init_time + np.timedelta64(9000, "D")), out="out.nc")
+    dataset = xr.load_dataset(tmp_path / "out.nc", decode_cf=False)
+    assert dataset.Conventions == "CF-1.8"
+    numbers = {each.dtype.name for each in dataset.variables.values() if each.dtype.kind in "iuf"}
+    assert numbers <= {"int8", "int16", "int32", "float32", "float64"}
+    assert dataset.altitude.positive == "up"
+    np.testing.assert_array_equal(dataset.time, CASES.valid_time.astype(int) + 9000 * 86400)
+
+
 def test_a_file_without_times_gets_the_models_only_lead_time(tmp_path, predict):
     outcome = predict(as_frame(CASES).drop(columns=["init_time", "lead_time"]))
     assert "6 h. Give --lead-time" in outcome.err
