@@ -8,9 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gustcast.arrays import Bools, Floats, Ints, Strings, Times, group_rows
+from gustcast.errors import InputError
+from gustcast.limits import MAX_LEAD_TIME
+from gustcast.stations import KnownStations, check_station
+from gustcast.times import Moment, time_array
+from gustcast.units import MAX_SPEED, is_impossible
 
 MIN_MEMBERS = 2
 TIME = np.dtype("datetime64[s]")
+
+
+def members_needed(size: int) -> int:
+    """How many members a case must have if the weather model has `size`: one if it is deterministic."""
+    return min(size, MIN_MEMBERS)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -42,12 +52,17 @@ class Cases:
         station: ArrayLike,
         lead_time: ArrayLike,
         ensemble: ArrayLike,
-        init_time: ArrayLike | None = None,
+        init_time: ArrayLike | Moment | None = None,
         obs: ArrayLike | None = None,
         predictors: Mapping[str, ArrayLike] | None = None,
         synthetic: bool = False,
     ) -> Self:
-        """Cases from plain values. `ensemble` is (n, m), or (m,) for one case; scalars apply to every row."""
+        """Cases from plain values. `ensemble` is (n, m), or (m,) for one case; scalars apply to every row.
+
+        Stations and times are written as in files. Raises InputError for any that a file could not hold.
+
+        >>> Cases.build(station="01001", init_time="2016-02-08T00:00Z", lead_time=12, ensemble=[21.3, 23.0])
+        """
         members = np.atleast_2d(np.asarray(ensemble, dtype=float))
         count = len(members)
         predictors = predictors or {}
@@ -55,8 +70,8 @@ class Cases:
         for column, values in enumerate(predictors.values()):
             columns[:, column] = np.asarray(values, dtype=float)
         return cls(
-            station=np.full(count, np.asarray(station, dtype=str)),
-            init_time=np.full(count, np.asarray("NaT" if init_time is None else init_time, dtype=TIME)),
+            station=np.full(count, _checked_stations(station)),
+            init_time=np.full(count, time_array("init_time", init_time)),
             lead_time=np.full(count, np.asarray(lead_time, dtype=float)),
             ensemble=members,
             obs=np.full(count, np.asarray(obs, dtype=float)),
@@ -121,8 +136,34 @@ class Cases:
     def with_predictors(self, names: Sequence[str], values: Floats) -> Self:
         return replace(self, predictor_names=tuple(names), predictors=values)
 
+    def respelt(self, known: KnownStations) -> Self:
+        """With the known spelling of each station that has one, such as 01001 for 1001."""
+        stations = self.station.tolist()
+        if not (spelling := known.respellings(stations)):
+            return self
+        return replace(self, station=np.array([spelling.get(station, station) for station in stations]))
+
+    def beyond_limits(self) -> dict[int, str]:
+        """By row, what is wrong with a lead time or member that a file or a request would be refused for."""
+        problems = {}
+        for row in np.flatnonzero(is_impossible(self.ensemble).any(axis=1)).tolist():
+            problems[row] = f"Members must be from 0 to {MAX_SPEED:g} m/s, or NaN for a gap."
+        for row in np.flatnonzero(~((self.lead_time >= 0) & (self.lead_time <= MAX_LEAD_TIME))).tolist():
+            problems[row] = f"The lead time must be from 0 to {MAX_LEAD_TIME} hours."
+        return problems
+
     def rows_by_station(self) -> dict[str, Ints]:
         return group_rows(self.station.tolist())
 
     def rows_by_lead(self) -> dict[float, Ints]:
         return group_rows(self.lead_time.tolist())
+
+
+def _checked_stations(stations: ArrayLike) -> Strings:
+    ids = np.asarray(stations, dtype=str)
+    for station in set(ids.ravel().tolist()):
+        try:
+            check_station(station)
+        except ValueError as problem:
+            raise InputError(f"station: {station[:60]!r} {problem}") from None
+    return ids

@@ -26,7 +26,7 @@ __all__ = [
     "ServiceError",
 ]
 
-_PASSING_FAULTS = frozenset({429, 502, 503, 504})
+_RETRYABLE_STATUSES = frozenset({429, 502, 503, 504})
 _LONGEST_PAUSE = 30.0
 
 
@@ -200,7 +200,7 @@ class Client:
                     cause = str(error).rstrip(".") or type(error).__name__
                     raise ServiceError(f"No reply from {self._name}: {cause}.") from error
             else:
-                if response.status_code not in _PASSING_FAULTS or attempt >= self._retries:
+                if response.status_code not in _RETRYABLE_STATUSES or attempt >= self._retries:
                     return self._document(response)
                 if (asked := response.headers.get("Retry-After", "")).isdecimal():
                     pause = max(pause, float(asked))

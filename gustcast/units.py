@@ -1,6 +1,12 @@
 """Speed units. Inside gustcast every speed is in m/s."""
 
+import re
 from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gustcast.arrays import Bools
 
 Unit = Literal["m/s", "km/h", "kt", "mph"]
 
@@ -14,3 +20,24 @@ WARNING_THRESHOLDS = (14.0, 18.0, 25.0, 29.0, 33.0)
 """The gust warning levels of the German weather service, in m/s."""
 
 DEFAULT_QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+
+_SPELLINGS: dict[Unit, str] = {
+    "m/s": r"m(et(er|re)s?)?(/|p|per)?s(ec(ond)?)?(-1)?",
+    "km/h": r"kph|k(m|ilomet(er|re)s?)(/|p|per)?h(r|our)?(-1)?",
+    "kt": r"kts?|kn|knots?",
+    "mph": r"mph|mp/h|mi(les?)?(/|per)?h(r|our)?(-1)?",
+}
+
+
+def speed_unit(text: str) -> Unit | None:
+    """The unit that a text such as `m s**-1` or `knots` names."""
+    plain = re.sub(r"[\s*^.${}_\u00b7]", "", text.lower()).replace("\u207b\u00b9", "-1")
+    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, plain)), None)
+
+
+def is_impossible(speeds: ArrayLike, units: Unit = "m/s") -> Bools:
+    """Which speeds are negative or above `MAX_SPEED`. A gap is neither."""
+    converted = np.multiply(speeds, METRES_PER_SECOND[units])
+    # 540 km/h is the limit itself, although its conversion rounds up.
+    impossible: Bools = (converted < 0) | (converted > MAX_SPEED * (1 + 1e-12))
+    return impossible

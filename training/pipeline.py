@@ -6,8 +6,8 @@ from pathlib import Path
 from gustcast.cases import Cases
 from gustcast.io import Archive
 from gustcast.registry import Registry, Version
+from gustcast.times import Moment
 from training.config import DEFAULT_METHODS, Config, check_config
-from training.data.periods import Moment
 from training.data.survey import take_survey
 from training.fitting.estimates import announce, estimate
 from training.fitting.plan import plan_method

@@ -27,7 +27,10 @@ def describe_data(survey: Survey) -> None:
     )
     if survey.left_out:
         late = "" if survey.until is None else f", valid after {survey.until}"
-        log.info(f"Left out: {survey.left_out:,} cases without an observation, with under two members{late}.")
+        log.info(
+            f"Left out: {survey.left_out:,} cases without an observation, with too few members, "
+            f"with impossible values{late}."
+        )
     if data.start and data.valid_from:
         period = f"{data.start:%Y-%m-%d %H:%M} to {data.end:%Y-%m-%d %H:%M} UTC"
         log.info(f"Valid from {period}; validation from {data.valid_from:%Y-%m-%d %H:%M}.")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_type_hints
+from typing import Annotated, Any, Literal, cast, get_type_hints
 
 import typer
 from typer.core import TyperCommand
@@ -32,9 +32,11 @@ def _read_options(
         float | None,
         _flag("--lead-time", "HOURS", "The lead time of a file without one; otherwise the only one to read."),
     ] = None,
-    units: Annotated[Unit, _flag("--units", None, "Of all gust speeds; m/s by default.")] = "m/s",
+    units: Annotated[
+        str, _flag("--units", "UNIT", "Of all gust speeds: m/s (default), km/h, kt or mph.")
+    ] = "m/s",
     obs_units: Annotated[
-        Unit | None, _flag("--obs-units", None, "Of the observations, if they differ from --units.")
+        str | None, _flag("--obs-units", "UNIT", "Of the observations, if they differ from --units.")
     ] = None,
     column: Annotated[
         list[str] | None,
@@ -60,8 +62,8 @@ def _read_options(
         stations=stations,
         observations=tuple(observations or ()),
         lead_time=lead_time,
-        units=units,
-        obs_units=obs_units,
+        units=cast(Unit, units),  # ReadOptions checks both.
+        obs_units=cast(Unit | None, obs_units),
         columns=_column_mapping(column or []),
         exclude=tuple(name.strip() for names in exclude or () for name in names.split(",") if name.strip()),
         variable=variable,

@@ -17,7 +17,14 @@ from gustcast.io import ReadOptions, read_cases
 from gustcast.io.output.products import Products, derive_products
 from gustcast.io.output.writing import writer_for
 from gustcast.methods import AUTO
-from gustcast.units import DEFAULT_QUANTILES, MAX_SPEED, METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
+from gustcast.units import (
+    DEFAULT_QUANTILES,
+    MAX_SPEED,
+    METRES_PER_SECOND,
+    WARNING_THRESHOLDS,
+    Unit,
+    is_impossible,
+)
 
 
 @with_input_options
@@ -62,7 +69,9 @@ def _thresholds(text: str | None, units: Unit) -> list[float]:
         # Rounded, so that a column's name says exactly which threshold it is for.
         return [round(speed / factor, 1) for speed in WARNING_THRESHOLDS]
     wanted = f"from 0 to {MAX_SPEED / factor:.0f} {units}, such as 14,25"
-    return _numbers("--thresholds", text, wanted, lambda speed: 0 <= speed * factor <= MAX_SPEED)
+    return _numbers(
+        "--thresholds", text, wanted, lambda speed: speed >= 0 and not is_impossible(speed, units)
+    )
 
 
 def _numbers(flag: str, text: str, wanted: str, allowed: Callable[[float], bool]) -> list[float]:

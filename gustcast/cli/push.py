@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -18,6 +17,7 @@ from gustcast.errors import InputError
 from gustcast.io import Observations, ReadOptions, holds_observations, read_cases, read_observations
 from gustcast.methods import AUTO
 from gustcast.notices import NOT_STORED
+from gustcast.times import time_argument
 
 # Half of what the service takes in one request. A whole run fits, and is then stored in one transaction.
 _ROWS_PER_REQUEST = 10_000
@@ -32,21 +32,17 @@ def push(
     url: Annotated[str, typer.Option(envvar="GUSTCAST_URL", help="The service.")] = "http://127.0.0.1:8000",
     method: Annotated[str, typer.Option(help="A trained method, raw or auto.")] = AUTO,
     init_time: Annotated[
-        datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d", "%Y%m%d%H"],
-            metavar="TIME",
-            help="The start of the run (UTC), for a file without dates.",
-        ),
+        str | None, typer.Option(metavar="TIME", help="The start of the run, for a file without dates.")
     ] = None,
     read_options: ReadOptions,
 ) -> None:
     """Send a run, or observations, to a service. The key is read from GUSTCAST_API_KEY."""
+    start = None if init_time is None else time_argument("--init-time", init_time)
     options = replace(read_options, part="test")
     observation_files = [file for file in files if holds_observations(file, options)]
     case_files = [file for file in files if file not in observation_files]
     # All is read first, so that a mistake in one file sends nothing.
-    cases = _dated(read_cases(case_files, options), init_time) if case_files else None
+    cases = _dated(read_cases(case_files, options), start) if case_files else None
     observed = [read_observations(observation_files, options)] if observation_files else []
     if cases is not None and (known := cases.take(~np.isnan(cases.obs))):
         observed.insert(0, Observations(station=known.station, valid_time=known.valid_time, value=known.obs))
@@ -59,7 +55,7 @@ def push(
         raise InputError(f"{len(failures):,} cases have no forecast. The first is {failures[0]}")
 
 
-def _dated(cases: Cases, init_time: datetime | None) -> Cases:
+def _dated(cases: Cases, init_time: np.datetime64 | None) -> Cases:
     if init_time is None:
         if not cases.dated:
             raise InputError("The file has no init_time. Give the start of the run with --init-time.")

@@ -22,7 +22,7 @@ from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks, remarking
 from gustcast.io.table import Origin
 
-_TIME_BITS = 34
+_TIME_BITS = 36
 _TIME_ORIGIN = np.datetime64("1800", "s")
 
 

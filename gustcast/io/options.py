@@ -6,10 +6,8 @@ from pathlib import Path
 from typing import Literal
 
 from gustcast.errors import InputError
-from gustcast.units import Unit
-
-MAX_LEAD_TIME = 1200.0
-"""In hours. Beyond any ensemble's range, and below one hour counted in seconds."""
+from gustcast.limits import MAX_LEAD_TIME
+from gustcast.units import Unit, speed_unit
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,3 +44,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.lead_time is not None and not 0 <= self.lead_time <= MAX_LEAD_TIME:
             raise InputError(f"--lead-time takes hours from 0 to {MAX_LEAD_TIME:g}, not {self.lead_time:g}.")
+        for name, flag in (("units", "--units"), ("obs_units", "--obs-units")):
+            if (text := getattr(self, name)) is not None:
+                if (unit := speed_unit(text)) is None:
+                    raise InputError(f"{flag} takes m/s, km/h, kt or mph, not {text!r}.")
+                object.__setattr__(self, name, unit)

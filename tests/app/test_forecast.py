@@ -113,7 +113,6 @@ def test_equal_members_give_a_valid_distribution(api, method, speed):
         ({"station": "a\0"}, 422, "NUL"),
         ({"station": "\ud800"}, 422, "JSON"),
         ({"init_time": 2021030100}, 422, "ISO 8601"),
-        ({"init_time": "2021030100"}, 422, "ISO 8601"),
         ({"init_time": "2021030112000"}, 422, "ISO 8601"),
         ({"init_time": "2021-03-01+01:00"}, 422, "ISO 8601"),
         ({"init_time": "2021-03-01T06.30"}, 422, "ISO 8601"),

@@ -21,7 +21,9 @@ from gustcast.features import (
 )
 from gustcast.io import Archive
 from gustcast.registry.manifest import Dataset, Lead, PredictorRange, Station
-from training.data.periods import Moment, parse_moment, validation_start
+from gustcast.times import Moment, time_argument
+from gustcast.units import is_impossible
+from training.data.periods import validation_start
 from training.methods.base import FEWEST_CASES
 
 _STRONG_ENSEMBLE_QUANTILE = 0.98
@@ -36,7 +38,7 @@ class Survey:
     fingerprint: str
     """Changes with any value that training would use, and with the split."""
     left_out: int
-    """Cases without an observation, with too few members, or after `until`."""
+    """Cases without an observation, with too few members, beyond the limits, or after `until`."""
     until: np.datetime64 | None
     valid_from: np.datetime64 | None
 
@@ -48,8 +50,8 @@ class Survey:
 def take_survey(archive: Archive, *, valid_from: Moment | None = None, until: Moment | None = None) -> Survey:
     return _survey(
         archive,
-        None if valid_from is None else parse_moment(valid_from, "--valid-from"),
-        None if until is None else parse_moment(until, "--until", end_of_day=True),
+        None if valid_from is None else time_argument("--valid-from", valid_from),
+        None if until is None else time_argument("--until", until, end_of_day=True),
     )
 
 
@@ -99,7 +101,8 @@ def seen_in_training(cases: Cases, dataset: Dataset) -> bool:
 
 
 def _usable_cases(cases: Cases, until: np.datetime64 | None) -> Cases:
-    keep = ~np.isnan(cases.obs) & (cases.member_count >= MIN_MEMBERS)
+    keep = ~np.isnan(cases.obs) & ~is_impossible(cases.obs) & (cases.member_count >= MIN_MEMBERS)
+    keep[list(cases.beyond_limits())] = False
     if until is not None:
         if not cases.dated:
             raise InputError("--until needs dates, and the data have no init_time.")

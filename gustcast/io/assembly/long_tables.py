@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gustcast.arrays import Floats, Ints
-from gustcast.cases import MIN_MEMBERS
-from gustcast.errors import InputError
 from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io import limits
 from gustcast.io.assembly.batches import TRUTH, Batch, ForecastFile, Keys, first_occurrences
@@ -24,8 +22,6 @@ def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Sp
     starts, case = np.unique(
         first_occurrences(keys["station"], keys["init_time"], keys["lead_time"]), return_inverse=True
     )
-    if len(labels) < MIN_MEMBERS:
-        raise InputError(f"{layout.table.origin.label} has one member, and a forecast needs {MIN_MEMBERS}.")
     cure = "Check which column is the member."
     limits.check_size("The long table", len(labels) * len(starts), limits.LONG_TABLE_VALUES, "values", cure)
 

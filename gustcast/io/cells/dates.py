@@ -1,7 +1,7 @@
-"""Dates and durations as people and programs write them. Day and month are never guessed."""
+"""Columns of times and of durations."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
@@ -12,34 +12,18 @@ from gustcast.arrays import Floats, Times
 from gustcast.cases import TIME
 from gustcast.io.cells.numbers import numbers_and_words
 from gustcast.io.table import MISSING, Column
+from gustcast.times import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    NOT_A_TIME,
+    DayOrMonthError,
+    day_comes_first,
+    read_written_time,
+    to_seconds,
+    unix_seconds,
+)
 
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
-_CLOCK = (
-    r"(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:\.\d+)?))?)?\s*(?P<half>[ap]m)?"
-    r"\s*(?:z|utc|gmt)?\s*(?:(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>[0-5]\d))?)?(?: utc)?"
-)
-_UNORDERED = r"(?P<first>\d\d?)[/-](?P<then>\d\d?)[/-](?P<year>\d{4})"
-_SPELLINGS = [
-    re.compile(rf"{date}(?:{gap}{_CLOCK}|\s*(?:z|utc|gmt))?", re.ASCII)
-    for date, gap in (
-        (r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)", r"[t_,\s]+"),
-        (r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)", r"(?:[t_\s]+|(?=(?:\d\d)+(?!\d)))"),
-        (r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})", r"[,\s]+"),
-        (_UNORDERED, r"[,\s]+"),
-        (r"(?:[a-z]{3},? )?(?P<day>\d\d?)[-. ]*(?P<month>[a-z]{3,9})[-., ]*(?P<year>\d{4})", r"[:,\s]+"),
-        (r"(?:[a-z]{3},? )?(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})", r"[,\s]+"),
-    )
-]
-_UNIX = re.compile(r"([3-9]|1[0-8])\d{8}(000)?", re.ASCII)
-"""Seconds or milliseconds, from 1979 to 2030. Later ones could be mistaken for YYYYMMDDHH."""
-_SHORT_YEAR = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])[0-5]\d")
-"""YYMMDDHHMM, which has as many digits as Unix seconds."""
-_EPOCH = datetime(1970, 1, 1)
-_EARLIEST, _LATEST = np.datetime64("1900", "s"), np.datetime64("2200", "s")
-_NOT_A_TIME = "is not a date that gustcast knows. Write it as 2016-02-08T00:00Z, or give --date-format."
+_EARLIEST, _LATEST = np.datetime64(str(FIRST_YEAR), "s"), np.datetime64(str(LAST_YEAR + 1), "s")
 
 _SECONDS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
@@ -67,29 +51,21 @@ class DateReader:
             times = (exact + np.timedelta64(500, "ms")).astype(TIME)
         else:
             times = self._from_text(column)
-        column.refuse(~((times >= _EARLIEST) & (times < _LATEST)), _NOT_A_TIME)
+        column.refuse(~((times >= _EARLIEST) & (times < _LATEST)), f"{NOT_A_TIME}.")
         return times
 
     def _from_text(self, column: Column) -> Times:
         texts, which = column.distinct()
-        if not self._format and all(map(_UNIX.fullmatch, texts)):
-            seconds = [int(text) // (1000 if len(text) > 10 else 1) for text in texts]
-            if all(map(_SHORT_YEAR.fullmatch, texts)) and any(each % 600 for each in seconds):
-                cure = "Give --date-format %y%m%d%H%M, or write it as 2016-02-08T00:00Z."
-                raise column.error(0, f"is Unix seconds or YYMMDDHHMM. {cure}")
-        else:
+        try:
+            seconds = None if self._format else unix_seconds(texts)
+        except ValueError as problem:
+            raise column.error(0, f"{problem}, or give --date-format %y%m%d%H%M.") from None
+        if seconds is None:
             if self._day_first is None:
-                self._day_first = _proven_order(texts)
+                self._day_first = day_comes_first(texts)
             seconds, which = column.parse(lambda text: _seconds(text, self._format, self._day_first))
         times: Times = np.array(seconds, dtype=np.int64).astype(TIME)[which]
         return times
-
-
-def starts_with_date(column: Column) -> bool:
-    text = str(column.cells[0]).strip().lower()
-    if text.replace(".", "", 1).isdigit():
-        return bool(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}", text))
-    return any(spelling.fullmatch(text) for spelling in _SPELLINGS)
 
 
 def hours(column: Column, *, unit: str | None) -> Floats:
@@ -128,14 +104,6 @@ def _duration(text: str) -> float:
     return np.nan
 
 
-def _proven_order(texts: list[str]) -> bool | None:
-    """Whether the day comes first, if some date such as 31/01/2016 shows it."""
-    for match in filter(None, map(re.compile(_UNORDERED).match, texts)):
-        if (int(match["first"]) > 12) != (int(match["then"]) > 12):
-            return int(match["first"]) > 12
-    return None
-
-
 @lru_cache(maxsize=1 << 17)  # The files of many stations repeat the same hours.
 def _seconds(text: str, date_format: str | None, day_first: bool | None) -> int:
     """Since 1970, UTC."""
@@ -152,44 +120,19 @@ def _seconds(text: str, date_format: str | None, day_first: bool | None) -> int:
             # strptime would take 1022016, which was 01022016 before it lost its zero, for 10 February.
             if text.isdigit() and moment.strftime(date_format) != text:
                 raise ValueError(f"has too few digits for --date-format {date_format!r}. Keep leading zeros.")
-            return round((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())
-    text = re.sub(r"^(\d{8,14})\.0+$", r"\1", text.lower())
-    match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
-    if match is None:
-        if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
-            raise ValueError(
-                "looks like a spreadsheet's day number. Format the column as dates, and save again."
-            )
-        raise ValueError(_NOT_A_TIME)
-    parts = match.groupdict()
-    if "first" in parts:
-        if day_first is None and int(parts["first"]) != int(parts["then"]):
-            raise ValueError(
-                "has its day or its month first. Say which, as in --date-format "
-                f"'{_format_like(text, '%d', '%m')}' or --date-format '{_format_like(text, '%m', '%d')}'."
-            )
-        parts["day"], parts["month"] = (
-            match.group("first", "then") if day_first else match.group("then", "first")
-        )
+            return to_seconds(moment)
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
+        raise ValueError("looks like a spreadsheet's day number. Format the column as dates, and save again.")
     try:
-        return round((_moment(parts) - _EPOCH).total_seconds())
-    except (ValueError, OverflowError):
-        raise ValueError(_NOT_A_TIME) from None
-
-
-def _moment(parts: dict[str, str]) -> datetime:
-    month = parts["month"]
-    number = int(month) if month.isdigit() else [name.startswith(month) for name in _MONTHS].index(True) + 1
-    hour, minute, second = (float(parts[name] or 0) for name in ("hour", "minute", "second"))
-    if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0) or (parts["half"] and hour > 12):
-        raise ValueError("No such time of day.")
-    if parts["half"]:
-        hour = hour % 12 + (12 if parts["half"] == "pm" else 0)
-    offset = timedelta(hours=int(parts["zone_hour"] or 0), minutes=int(parts["zone_minute"] or 0))
-    if offset > timedelta(hours=14):
-        raise ValueError("No such time zone.")
-    local = datetime(int(parts["year"]), number, int(parts["day"])) + timedelta(0, second, 0, 0, minute, hour)
-    return local + offset if parts["sign"] == "-" else local - offset
+        return to_seconds(read_written_time(text, day_first=day_first))
+    except DayOrMonthError:
+        one, other = _format_like(text.lower(), "%d", "%m"), _format_like(text.lower(), "%m", "%d")
+        raise ValueError(
+            f"has its day or its month first. Say which, as in "
+            f"--date-format '{one}' or --date-format '{other}'."
+        ) from None
+    except ValueError as problem:
+        raise ValueError(f"{problem}, or give --date-format.") from None
 
 
 def _format_like(text: str, first: str, then: str) -> str:

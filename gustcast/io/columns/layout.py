@@ -22,6 +22,7 @@ class Layout:
         mapped = mapped_columns(table.names, options, remarks)
         self.chosen_speeds = [at for at, name in mapped.items() if name in _SPEED_TARGETS]
         """The columns that the user named as members, or as the gust."""
+        self.chosen_members = [at for at, name in mapped.items() if name == MEMBERS]
         self.others: dict[int, str] = {}
         """The columns without a role, under the names that the user gave them or else their own."""
         self._candidates: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)

@@ -23,12 +23,20 @@ class Members:
 
 
 def has_members(layout: Layout) -> bool:
-    return bool(_families(layout)) or len(layout.chosen_speeds) > 1 or layout.has("member")
+    return (
+        bool(_families(layout))
+        or len(layout.chosen_speeds) > 1
+        or layout.has("member")
+        or bool(_only_member(layout))
+    )
 
 
 def find_members(layout: Layout) -> Members:
     families = _families(layout)
-    gusts = _chosen(layout) if len(layout.chosen_speeds) > 1 else _gust_family(layout, families)
+    if len(layout.chosen_speeds) > 1:
+        gusts = _chosen(layout)
+    else:
+        gusts = _only_member(layout) or _gust_family(layout, families)
     if gusts:
         # `theta_e_850` and `theta_e_500` are no members, unless the gusts are numbered in the same way.
         own_marker = next((marker for (_, marker), columns in families.items() if columns == gusts), None)
@@ -43,7 +51,7 @@ def find_members(layout: Layout) -> Members:
             raise layout.lacks("gust column beside its members", "Name it with --column gust=NAME.")
         return Members([value], layout.require("member"), {})
     raise layout.lacks(
-        f"ensemble of at least {MIN_MEMBERS} members (ens_1, ens_2, ...)",
+        "ensemble (ens_1, ens_2, ...)",
         "Name them with a pattern, as in --column 'ens=run_*', or in a table with a row a member, give "
         "--column member=NAME. A file of observations goes after --observations.",
     )
@@ -71,6 +79,18 @@ def _chosen(layout: Layout) -> list[int]:
     if all(re.search(r"\d", layout.table.names[at]) for at in columns):
         return sorted(columns, key=lambda at: natural_order(layout.table.names[at]))
     return columns
+
+
+def _only_member(layout: Layout) -> list[int]:
+    """The column of a deterministic forecast, if the user or its name says that it is a member."""
+    if layout.has("member"):
+        return []
+    if layout.chosen_members:
+        return layout.chosen_members
+    if _families(layout):
+        return []
+    found = [at for at, name in layout.others.items() if names.is_gust_member(name)]
+    return found if len(found) == 1 else []
 
 
 def _families(layout: Layout) -> dict[tuple[str, str], list[int]]:

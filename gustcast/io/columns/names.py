@@ -4,8 +4,6 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from gustcast.units import Unit
-
 # For each role, groups of names from the surest to the least sure. Two names of one group are ambiguous.
 _ALIASES = {
     "station": (
@@ -97,13 +95,6 @@ _NO_MEMBER = re.compile(
     r"obs.*|((ens|ensemble|ge)_?)?(mean|avg|average|median|sd|std|stdev|spread|sprd?|min|max)"
 )
 
-_SPEED_UNITS: dict[Unit, str] = {
-    "m/s": r"m(et(er|re)s?)?(/|p|per)?s(ec(ond)?)?(-1)?",
-    "km/h": r"kph|k(m|ilomet(er|re)s?)(/|p|per)?h(r|our)?(-1)?",
-    "kt": r"kts?|kn|knots?",
-    "mph": r"mph|mi(les?)?(/|per)?h(r|our)?(-1)?",
-}
-
 
 def words(name: str) -> str:
     """`Lead Time` -> `lead_time`"""
@@ -153,6 +144,12 @@ def member_of(name: str) -> tuple[str, str, int] | None:
     return None
 
 
+def is_gust_member(name: str) -> bool:
+    """`ens_1` or `gust_m00`. Names such as `m1` and `gust_10` are members only beside their like."""
+    variable, marker, _ = member_of(name) or ("", "", 0)
+    return bool(marker) and is_gust(variable) if variable else len(marker) > 1
+
+
 def never_member(label: str) -> bool:
     """Observations and statistics of the ensemble, which some long tables list among the members."""
     return bool(_NO_MEMBER.fullmatch(words(label)))
@@ -177,9 +174,3 @@ def speed_unit_within(name: str) -> str | None:
     """`gust_kt_m01` -> `kt`"""
     match = _UNIT_WORD.search(words(name))
     return match[1] if match else None
-
-
-def speed_unit(text: str) -> Unit | None:
-    """The unit that a text such as `m s**-1` or `knots` names."""
-    plain = re.sub(r"[\s*^.${}_\u00b7]", "", text.lower()).replace("\u207b\u00b9", "-1")
-    return next((unit for unit, pattern in _SPEED_UNITS.items() if re.fullmatch(pattern, plain)), None)

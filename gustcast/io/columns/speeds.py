@@ -7,9 +7,9 @@ import numpy as np
 from gustcast.arrays import Bools, Floats
 from gustcast.io.cells.numbers import numbers
 from gustcast.io.columns.layout import Layout
-from gustcast.io.columns.names import speed_unit, speed_unit_within
+from gustcast.io.columns.names import speed_unit_within
 from gustcast.io.table import Chunk
-from gustcast.units import MAX_SPEED, METRES_PER_SECOND, Unit
+from gustcast.units import MAX_SPEED, METRES_PER_SECOND, Unit, is_impossible, speed_unit
 
 _FILL_VALUES = np.array([-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9])
 _HEIGHT = re.compile(r"\d+ ?m")
@@ -47,7 +47,7 @@ class SpeedReader:
             values = np.where(values < 0, np.nan, values)
         values = values * self._factor(chunk, at, ~np.isnan(values), observed=observed)
         column.refuse(
-            values > MAX_SPEED,
+            is_impossible(values),
             f"is more than {MAX_SPEED:g} m/s. If the speeds are in km/h, kt or mph, say so with --units. "
             "If it marks a gap, write an empty cell, NA or -999.",
         )

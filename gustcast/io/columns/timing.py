@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 
 from gustcast.arrays import Floats, Times
 from gustcast.cases import TIME
-from gustcast.io.cells.dates import DateReader, hours, seconds_in, starts_with_date
+from gustcast.io.cells.dates import DateReader, hours, seconds_in
 from gustcast.io.cells.numbers import numbers
 from gustcast.io.columns import names
 from gustcast.io.columns.layout import Layout
-from gustcast.io.options import MAX_LEAD_TIME
 from gustcast.io.table import Chunk
+from gustcast.limits import MAX_LEAD_TIME
+from gustcast.times import FIRST_YEAR, LAST_YEAR, looks_like_a_date
 
 _CLOCK = re.compile(r"\d\d?(:\d\d){0,2}z?|\d{3,4}z?", re.IGNORECASE)
+_LONGEST_USUAL_LEAD = 1200
 _LOCAL_ZONE = re.compile(r"local.*|lt|[a-z]{1,3}[sde]t|mes?z|(utc|gmt) ?[+-] ?0?[1-9].*", re.IGNORECASE)
 
 
@@ -68,7 +70,7 @@ class Timing:
     def remark_on_unused_dates(self, chunk: Chunk) -> None:
         """Dates under an unknown name would otherwise cost the seasons without a word."""
         for at, name in self._layout.others.items():
-            if not self.dated and starts_with_date(chunk[at]):
+            if not self.dated and looks_like_a_date(str(chunk[at].cells[0])):
                 self._layout.remarks.add(
                     f"Column {name!r} seems to hold dates, but the cases were read without any. "
                     f"Give --column init_time={name} or --column valid_time={name}.",
@@ -118,12 +120,19 @@ class Timing:
         column = chunk[at]
         suffix = names.words(column.name).rpartition("_")[2]  # As in lead_days
         named = suffix if len(suffix) > 1 and seconds_in(suffix) else None
-        lead = hours(column, unit=self._layout.declared_unit(at) or named)
-        column.refuse(
-            (lead < 0) | (lead > MAX_LEAD_TIME),
-            f"is not a lead time from 0 to {MAX_LEAD_TIME:g} hours. "
-            f"If it is in seconds or minutes, head the column '{column.name} [s]' or '{column.name} [min]'.",
+        unit = self._layout.declared_unit(at) or named
+        lead = hours(column, unit=unit)
+        cure = (
+            f"If it is in seconds or minutes, head the column '{column.name} [s]' or '{column.name} [min]'."
         )
+        column.refuse(
+            (lead < 0) | (lead > MAX_LEAD_TIME), f"is not a lead time from 0 to {MAX_LEAD_TIME} hours. {cure}"
+        )
+        if unit is None and lead.max() > _LONGEST_USUAL_LEAD and not (lead % 30).any():
+            doubt = f"looks like minutes. {cure} If it is in hours, head it '{column.name} [h]'."
+            if lead.min() < lead.max():
+                column.refuse(lead > _LONGEST_USUAL_LEAD, doubt)
+            self._layout.remarks.add(f"Column {column.name!r} {doubt}", file=chunk.table.origin.label)
         return lead
 
 
@@ -220,7 +229,12 @@ class _Moment:
 
     def _from_parts(self, chunk: Chunk) -> Times:
         year, month, day = (numbers(chunk[at]) for at in (self.column, *self._month_day))
-        possible = (year >= 1900) & (year < 2200) & np.isin(month, range(1, 13)) & np.isin(day, range(1, 32))
+        possible = (
+            (year >= FIRST_YEAR)
+            & (year <= LAST_YEAR)
+            & np.isin(month, range(1, 13))
+            & np.isin(day, range(1, 32))
+        )
         problem = "is not a date with the month and day beside it."
         chunk[self.column].refuse(~possible, problem)
         months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")

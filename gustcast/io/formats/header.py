@@ -11,6 +11,7 @@ from gustcast.io.columns import names
 from gustcast.io.columns.mapping import mapped_columns
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
+from gustcast.units import speed_unit
 
 LINES_ABOVE_HEADER = 200
 
@@ -84,7 +85,7 @@ def units_in(cells: Sequence[str]) -> dict[int, str]:
     units = {at: unit for at, cell in enumerate(cells) if (unit := cell.strip().strip("()[]"))}
     if any(unit != "1" and (unit[0].isdigit() or is_number(unit)) for unit in units.values()):
         return {}
-    return units if any(names.speed_unit(unit) or seconds_in(unit) for unit in units.values()) else {}
+    return units if any(speed_unit(unit) or seconds_in(unit) for unit in units.values()) else {}
 
 
 def _known(cells: list[str], options: ReadOptions) -> int:

@@ -11,7 +11,6 @@ import pyarrow.csv
 from gustcast.arrays import Ints
 from gustcast.errors import InputError
 from gustcast.io.cells.numbers import is_number, notation_of
-from gustcast.io.columns import names
 from gustcast.io.formats.header import (
     LINES_ABOVE_HEADER,
     SEPARATORS,
@@ -23,6 +22,7 @@ from gustcast.io.formats.header import (
 )
 from gustcast.io.formats.source import Source
 from gustcast.io.table import Origin, Table
+from gustcast.units import speed_unit
 
 BLOCK_CHARACTERS = 8_000_000
 _SAMPLE_CELLS = 5000
@@ -123,7 +123,7 @@ def _units_above(source: Source, lines: list[str]) -> str | None:
             return declared[1]
     for line in lines:
         mentioned = _MENTIONED_UNITS.search(line)
-        if mentioned and (unit := names.speed_unit(mentioned[1])) != source.options.units:
+        if mentioned and (unit := speed_unit(mentioned[1])) != source.options.units:
             source.remark(
                 f"A line above the table mentions {unit}. If the gusts are in it, give --units {unit}."
             )
@@ -168,8 +168,8 @@ class _Parser:
 
     def _refuse_other_units(self, number: int, comment: str) -> None:
         declared = _DECLARED_UNITS.match(comment)
-        unit = names.speed_unit(declared[1]) if declared else None
-        if unit and unit != names.speed_unit(self._units or self._source.options.units):
+        unit = speed_unit(declared[1]) if declared else None
+        if unit and unit != speed_unit(self._units or self._source.options.units):
             raise InputError(
                 f"{self._source.label}, row {number} declares {unit} within the table. "
                 "Put that line above the header, and keep each unit in a file of its own."

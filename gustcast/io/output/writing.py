@@ -8,10 +8,8 @@ import pandas as pd
 
 from gustcast.errors import InputError
 from gustcast.files import replacing
+from gustcast.formulas import guard_formula
 from gustcast.io.output.products import Products
-
-# A spreadsheet would run a cell that starts like this. A signed number is harmless.
-_FORMULA = r"^(?![+-]?\d+$)(?=[=+\-@\t\r])"
 
 
 def writer_for(path: Path) -> Callable[[Products], None]:
@@ -44,9 +42,7 @@ def _write_parquet(products: Products, path: Path) -> None:
 
 def _write_csv(products: Products, path: Path) -> None:
     table = _table(products)
-    stations = table["station"].drop_duplicates()
-    safe = stations.astype(object).str.replace(_FORMULA, "'", regex=True)
-    table["station"] = table["station"].map(dict(zip(stations, safe, strict=True)))
+    table["station"] = table["station"].map({name: guard_formula(name) for name in table["station"].unique()})
     table["lead_time"] = table["lead_time"].map(_label)
     table.to_csv(path, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")
 

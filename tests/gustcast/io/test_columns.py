@@ -287,3 +287,22 @@ def test_a_station_whose_observations_never_change_is_pointed_out(tmp_path, caps
     frame.loc[frame.station == stuck, "obs"] = 0
     read(tmp_path, frame.to_csv(index=False))
     assert f"never changes at {stuck} (0 m/s)." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "columns"),
+    [
+        ("ens_1,T_850", "7,3", {}),
+        ("gust_m00,T_850", "7,3", {}),
+        ("member,gust,T_850", "0,7,3", {}),
+        ("det,T_850", "7,3", {"ens": "det"}),
+    ],
+)
+def test_a_deterministic_forecast_has_one_member(tmp_path, header, row, columns):
+    cases = read(tmp_path, f"station,lead_time,{header}\na,6,{row}\n", columns=columns)
+    assert (cases.ensemble.tolist(), cases.predictor_names) == ([[7]], ("T_850",))
+
+
+@pytest.mark.parametrize("name", ["m1", "gust_10", "T_m00", "gust"])
+def test_a_stray_column_is_no_ensemble(tmp_path, name):
+    assert "has no ensemble" in refusal(write(tmp_path, f"station,lead_time,{name}\na,6,7\n"))

@@ -107,7 +107,7 @@ def test_block_boundaries_change_nothing(tmp_path, monkeypatch, form):
         (CLEAN.replace("10.75", "160"), ["row 4", "'ens_3'", "--units"]),
         (CLEAN.replace("Köln", ""), ["row 3", "no station"]),
         (CLEAN.replace("Köln", "#N/A"), ["row 3", "no station"]),
-        (CLEAN.replace("Köln", "K" * 65), ["row 3", "limit"]),
+        (CLEAN.replace("Köln", "K" * 201), ["row 3", "limit"]),
         (CLEAN.replace("Köln", '"Köln'), ["row 3", "quotation mark"]),
         (CLEAN.replace("4.25", "4,25"), ["row 3 has 10 cells", "quotes"]),
         (CLEAN[:-20], ["row 4", "cut short"]),

@@ -203,3 +203,10 @@ def test_digits_that_could_be_two_dates_are_refused(tmp_path, cell, date_format,
 def test_dates_under_an_unknown_name_are_pointed_out(tmp_path, capsys, cell, warns):
     assert not read(tmp_path, table("start", cell), lead_time=0).dated
     assert ("--column init_time=start" in capsys.readouterr().err) == warns
+
+
+def test_minutes_do_not_pass_for_hours(tmp_path, capsys):
+    assert "'step [min]'" in refusal(write(tmp_path, table("step", 720, 1440)))
+    assert read(tmp_path, table("step [h]", 720, 1440)).lead_time.tolist() == [720, 1440]
+    assert read(tmp_path, table("step", 1440)).lead_time == 1440
+    assert "looks like minutes" in capsys.readouterr().err

@@ -1,0 +1,16 @@
+"""Keeping users' text from running as a formula when a spreadsheet opens a CSV file."""
+
+import re
+
+# A signed whole number is harmless. An apostrophe is guarded too, so that the guard can be undone.
+_NEEDS_GUARD = re.compile(r"(?![+-][0-9]+\Z)(\s*[=+\-@]|[\t\r\n'])")
+
+
+def guard_formula(text: str) -> str:
+    """`=1+1` -> `'=1+1`"""
+    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+
+
+def unguard_formula(cell: str) -> str:
+    """`'=1+1` -> `=1+1`, but `'s-Hertogenbosch` stays."""
+    return cell[1:] if cell.startswith("'") and _NEEDS_GUARD.match(cell[1:]) else cell

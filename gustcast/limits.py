@@ -1,0 +1,5 @@
+"""What a case may hold, wherever it comes from. Speeds have their limit in `units`, and years in `times`."""
+
+MAX_LEAD_TIME = 2400
+"""In hours. Beyond any ensemble's range, and below one hour counted in seconds."""
+MAX_STATION_LENGTH = 200
