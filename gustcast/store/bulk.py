@@ -1,57 +1,99 @@
-"""Statements on many rows at once. Values are always bound, never written into the SQL.
+"""Statements on many rows at once. Users' text never becomes part of the SQL.
 
-These are plain SQL, because SQLAlchemy's work for each row costs more than the database's.
+These are plain SQL, because SQLAlchemy's work for each row costs more than the database's. PostgreSQL gets
+one array for each column, so that a statement is short and takes one round trip however many rows it has.
 """
 
-from collections.abc import Collection, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import chain
 from typing import Any
 
-from pydantic_core import to_json
-from sqlalchemy import Connection, Row, Table
+from sqlalchemy import Column, ColumnElement, Connection, Dialect, Row, Table, bindparam
+from sqlalchemy.types import UserDefinedType
 
-_ROWS_PER_STATEMENT = 200
+_SQLITE_VARIABLES = 999
+"""The most that one statement may have before SQLite 3.32."""
+_MOST_BOUND_NAMES = 100
 
 
-def upsert(connection: Connection, table: Table, rows: Sequence[Sequence[Any]], **merges: str) -> None:
+def upsert(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]], **merges: str) -> None:
     """Insert rows with distinct keys, or replace them. `merges` has SQL for columns not simply replaced."""
-    for start in range(0, len(rows), _ROWS_PER_STATEMENT):
-        part = rows[start : start + _ROWS_PER_STATEMENT]
-        statement = _upsert_sql(connection.dialect.name, table, len(part), tuple(merges.items()))
-        connection.exec_driver_sql(statement, tuple(chain.from_iterable(part)))
-
-
-def rows_at(connection: Connection, table: Table, keys: Collection[tuple[Any, ...]]) -> Sequence[Row[Any]]:
-    """The rows whose primary key starts with one of the distinct `keys`, found through its index."""
-    if not keys:
-        return []
-    statement = _lookup_sql(connection.dialect.name, table, len(next(iter(keys))))
-    values = (to_json(list(keys)).decode(),)
-    return connection.exec_driver_sql(statement, values).all()
-
-
-@lru_cache(maxsize=256)
-def _upsert_sql(dialect: str, table: Table, count: int, merges: tuple[tuple[str, str], ...]) -> str:
-    row = ", ".join(["?" if dialect == "sqlite" else "%s"] * len(table.c))
+    if not rows:
+        return
     changes = {column.name: f"excluded.{column.name}" for column in table.c if not column.primary_key}
-    return (
-        f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES {', '.join([f'({row})'] * count)} "
-        f"ON CONFLICT ({', '.join(table.primary_key.columns.keys())}) DO UPDATE SET "
-        + ", ".join(f"{name} = {value}" for name, value in (changes | dict(merges)).items())
-    )
+    assignments = ", ".join(f"{name} = {value}" for name, value in (changes | merges).items())
+    insert = f"INSERT INTO {table.name} ({_names(table.c)})"
+    replace = f"ON CONFLICT ({_names(table.primary_key)}) DO UPDATE SET {assignments}"
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"{insert} VALUES {_placeholders(len(table.c))} {replace}", list(rows))
+    else:
+        source, arrays = _unnest(connection, list(table.c), rows)
+        connection.exec_driver_sql(f"{insert} SELECT * FROM {source} {replace}", arrays)
 
 
-@lru_cache(maxsize=64)
-def _lookup_sql(dialect: str, table: Table, width: int) -> str:
-    key = list(enumerate(table.primary_key.columns.keys()[:width]))
+def rows_at(
+    connection: Connection, table: Table, keys: Collection[tuple[Any, ...]]
+) -> Sequence[Row[*tuple[Any, ...]]]:
+    """The rows whose primary key starts with one of the distinct `keys`, found through its index."""
+    wanted = list(keys)
+    if not wanted:
+        return []
+    key = list(table.primary_key)[: len(wanted[0])]
     columns = ", ".join(f"t.{column.name}" for column in table.c)
-    # CROSS JOIN and OFFSET 0 keep each planner from starting at the table, whatever its statistics say.
-    if dialect == "sqlite":
-        match = " AND ".join(f"t.{name} = json_extract(k.value, '$[{at}]')" for at, name in key)
-        return f"SELECT {columns} FROM json_each(?) k CROSS JOIN {table.name} t WHERE {match}"
-    match = " AND ".join(f"t.{name} = (k.value ->> {at})::{table.c[name].type}" for at, name in key)
-    return (
-        "SELECT t.* FROM jsonb_array_elements(%s::jsonb) k, "
-        f"LATERAL (SELECT {columns} FROM {table.name} t WHERE {match} OFFSET 0) t"
-    )
+    # CROSS JOIN and OFFSET 0 keep each planner from scanning the table, whatever its statistics say.
+    if connection.dialect.name != "sqlite":
+        source, arrays = _unnest(connection, key, wanted)
+        match = " AND ".join(f"t.{column.name} = k.{column.name}" for column in key)
+        search = f"SELECT {columns} FROM {table.name} t WHERE {match} OFFSET 0"
+        statement = f"SELECT found.* FROM {source} k ({_names(key)}), LATERAL ({search}) found"
+        return connection.exec_driver_sql(statement, arrays).all()
+
+    match = " AND ".join(f"t.{column.name} = k.column{number}" for number, column in enumerate(key, 1))
+    at_once = _SQLITE_VARIABLES // len(key)
+    rows: list[Row[*tuple[Any, ...]]] = []
+    for start in range(0, len(wanted), at_once):
+        part = wanted[start : start + at_once]
+        values = ", ".join([_placeholders(len(key))] * len(part))
+        statement = f"SELECT {columns} FROM (VALUES {values}) k CROSS JOIN {table.name} t WHERE {match}"
+        rows += connection.exec_driver_sql(statement, tuple(chain.from_iterable(part))).all()
+    return rows
+
+
+def among(column: ColumnElement[str], names: Sequence[str]) -> ColumnElement[bool]:
+    """`column IN names`. A long list is written in hexadecimal, as it may exceed SQLite's variables."""
+    if len(names) <= _MOST_BOUND_NAMES:
+        return column.in_(names)
+    return column.in_(bindparam(None, list(names), type_=_HexadecimalText(), literal_execute=True))
+
+
+class _HexadecimalText(UserDefinedType[str]):
+    cache_ok = True
+
+    def literal_processor(self, dialect: Dialect) -> Callable[[str], str]:
+        if dialect.name == "sqlite":
+            return lambda text: f"CAST(x'{text.encode().hex()}' AS TEXT)"
+        return lambda text: "E'" + "".join(f"\\x{byte:02x}" for byte in text.encode()) + "'"
+
+
+def _unnest(
+    connection: Connection, columns: Sequence[Column[Any]], rows: Sequence[tuple[Any, ...]]
+) -> tuple[str, tuple[list[Any], ...]]:
+    """PostgreSQL's SQL for a table of these rows, and the arrays to bind to it."""
+    casts, arrays = [], []
+    for column, values in zip(columns, zip(*rows, strict=True), strict=True):
+        sql_type, _, _ = column.type.compile(connection.dialect).partition(" COLLATE ")
+        casts.append(f"%b::{sql_type}[]")
+        if column.type.python_type is float:
+            # psycopg refuses a list that mixes int and float.
+            arrays.append([None if value is None else float(value) for value in values])
+        else:
+            arrays.append(list(values))
+    return f"unnest({', '.join(casts)})", tuple(arrays)
+
+
+def _names(columns: Iterable[Column[Any]]) -> str:
+    return ", ".join(column.name for column in columns)
+
+
+def _placeholders(count: int) -> str:
+    return f"({', '.join('?' * count)})"

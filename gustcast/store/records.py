@@ -12,6 +12,7 @@ from gustcast import notices
 from gustcast.arrays import Floats
 from gustcast.distributions import Distribution, unpack
 from gustcast.methods import AUTO
+from gustcast.store.bulk import among
 
 SUPERSEDED = {
     "code": notices.SUPERSEDED,
@@ -117,7 +118,7 @@ class Selection:
     def conditions(self, table: FromClause) -> list[ColumnElement[Any]]:
         found: list[ColumnElement[Any]] = []
         if self.stations is not None:
-            found.append(table.c.station.in_(self.stations))
+            found.append(among(table.c.station, self.stations))
         if self.method is not None:
             found.append(table.c.automatic if self.method == AUTO else table.c.method == self.method)
         if self.start is not None:
