@@ -22,6 +22,17 @@ def stored_stations(connection: Connection) -> dict[str, StoredStation]:
     return {row.station: StoredStation(*row) for row in connection.execute(select(stations))}
 
 
+def station_ids(connection: Connection) -> set[str]:
+    """Every station with a forecast, a score or an observation."""
+    # Hop along the index from one station to the next, where DISTINCT would read every observation.
+    station = observations.c.station
+    found = select(func.min(station).label("station")).cte(recursive=True)
+    following = select(func.min(station)).where(station > found.c.station).scalar_subquery()
+    found = found.union_all(select(following).where(found.c.station.is_not(None)))
+    observed = connection.scalars(select(found.c.station).where(found.c.station.is_not(None)))
+    return {*observed, *stored_stations(connection)}
+
+
 def stations_with_forecasts(connection: Connection, selection: Selection, *, current: bool) -> dict[str, int]:
     """The stations that have a selected forecast, each with the valid time to read from.
 
