@@ -1,4 +1,4 @@
-"""Runs inside the transaction that `gustcast.store.database` has opened, which holds the write lock."""
+"""Runs inside the transaction that `Database.migrate` has opened, which holds the write lock."""
 
 from alembic import context
 

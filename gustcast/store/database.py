@@ -2,15 +2,16 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection
 from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
 
-from gustcast.errors import GustcastError, InputError
+from gustcast.errors import GustcastError
+from gustcast.store import schema
+from gustcast.store.cancellation import Cancellation
 from gustcast.store.engines import begin, open_engine
-from gustcast.store.tables import REVISION
 
 
 class DatabaseDownError(GustcastError):
@@ -29,41 +30,49 @@ class Database:
         self.name = self._engine.url.set(query={}).render_as_string(hide_password=True)
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
+    def reading(self, cancellation: Cancellation | None = None) -> Iterator[Connection]:
         """One consistent view, which no writer waits for."""
         self.migrate()
-        with self._transaction(writing=False) as connection:
+        with self._transaction(cancellation, writing=False) as connection:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
+    def writing(self, cancellation: Cancellation | None = None) -> Iterator[Connection]:
         """A transaction that commits when the block succeeds.
 
         Writers take turns, across all processes. So of a forecast and its observation the second always
         sees the first, and scores it.
         """
         self.migrate()
-        with self._transaction(writing=True) as connection:
+        with self._transaction(cancellation, writing=True) as connection:
             yield connection
 
     def migrate(self) -> None:
-        """Bring the schema up to date, if that has not been done since the database was last down."""
+        """Bring the schema up to date, if that has not been done since the database was last down.
+
+        Raises InputError for a database that gustcast cannot use, such as another application's.
+        """
         if self._migrated:
             return
         with self._transaction(writing=False) as connection:
-            current = _revision(connection) == REVISION
+            current = schema.is_current(connection, self.name)
         if not current:
             with self._transaction(writing=True) as connection:
-                self._upgrade(connection)
+                schema.upgrade(connection, self.name)
         self._migrated = True
 
     def close(self) -> None:
         self._engine.dispose()
 
     @contextmanager
-    def _transaction(self, *, writing: bool) -> Iterator[Connection]:
+    def _transaction(
+        self, cancellation: Cancellation | None = None, *, writing: bool
+    ) -> Iterator[Connection]:
         try:
-            with self._engine.begin() as connection:
+            with (
+                self._engine.begin() as connection,
+                cancellation.watching(connection) if cancellation else nullcontext(),
+            ):
                 begin(connection, writing=writing, timeout=self._timeout)
                 yield connection
         except (DataError, IntegrityError):
@@ -72,23 +81,3 @@ class Database:
             self._migrated = False  # It may come back empty, or restored from a backup.
             cause = str(getattr(error, "orig", error)).partition("\n")[0].rstrip(".")
             raise DatabaseDownError(f"The database {self.name} cannot be used: {cause}.") from error
-
-    def _upgrade(self, connection: Connection) -> None:
-        from alembic import command, config, util  # Slow to import, and seldom needed.
-
-        settings = config.Config(attributes={"connection": connection})
-        settings.set_main_option("script_location", "migrations:")
-        try:
-            command.upgrade(settings, "head")
-        except util.CommandError as error:
-            raise InputError(
-                f"The database {self.name} has schema {_revision(connection)}, and this gustcast knows up to "
-                f"{REVISION}. Upgrade gustcast, or name another database."
-            ) from error
-
-
-def _revision(connection: Connection) -> str | None:
-    if not inspect(connection).has_table("alembic_version"):
-        return None
-    revision: str | None = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
-    return revision

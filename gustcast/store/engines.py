@@ -11,6 +11,7 @@ from sqlalchemy.exc import ArgumentError
 from gustcast.errors import InputError
 
 _FORMS = "Use a file name, sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
+_OLDEST_SQLITE = (3, 26)
 _WRITE_LOCK = int.from_bytes(b"gustcast")
 
 # Without these, a connection across a broken network would wait for a quarter of an hour.
@@ -29,7 +30,7 @@ def open_engine(database: str, *, timeout: float) -> Engine:
         url = make_url(database) if "://" in database else URL.create("sqlite", database=database)
     except (ArgumentError, ValueError):
         raise InputError(f"The database URL cannot be read. {_FORMS}") from None
-    # The service's threads bound the number of connections.
+    # No limit on connections here: the service limits its threads.
     options = {"max_overflow": -1, "hide_parameters": True}
     if url.get_backend_name() == "sqlite":
         return _sqlite(url, timeout, options)
@@ -43,15 +44,29 @@ def begin(connection: Connection, *, writing: bool, timeout: float) -> None:
     driver = connection.connection.driver_connection
     if isinstance(driver, sqlite3.Connection):
         _execute_when_free(driver, "BEGIN IMMEDIATE" if writing else "BEGIN", timeout)
-    elif writing:
-        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+        return
+    # Set for the transaction only, because behind PgBouncer other clients share the session.
+    statements = [
+        f"SET LOCAL lock_timeout = {max(1, round(timeout * 1000))}",
+        # A replica that vanishes in a transaction must not keep the write lock.
+        f"SET LOCAL idle_in_transaction_session_timeout = {round(max(30, 3 * timeout) * 1000)}",
+        "SET LOCAL jit = off",
+    ]
+    if writing:
+        statements.append(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
     else:
-        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        statements.append("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+    connection.exec_driver_sql("; ".join(statements))
 
 
 def _sqlite(url: URL, timeout: float, options: dict[str, Any]) -> Engine:
     if not url.database or url.database == ":memory:" or url.host:
         raise InputError(f"An SQLite database needs a file. {_FORMS}")
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise InputError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and gustcast needs 3.26 or later. "
+            "Install a newer one, or store in PostgreSQL."
+        )
     file = Path(url.database).expanduser().absolute()
     file.parent.mkdir(parents=True, exist_ok=True)
     engine = create_engine(
@@ -69,9 +84,10 @@ def _sqlite(url: URL, timeout: float, options: dict[str, Any]) -> Engine:
 
 
 def _execute_when_free(connection: sqlite3.Connection, statement: str, timeout: float) -> None:
-    """SQLite's own waiting looks for its turn so seldom that a busy process can starve the others.
+    """Retry while the file is locked.
 
-    Nor does it wait at all when processes set the journal mode of a new file together.
+    SQLite's own busy handler retries so seldom that a busy process can starve the others, and it does not
+    apply when several processes set the journal mode of a new file at once.
     """
     deadline = time.monotonic() + timeout
     connection.execute("PRAGMA busy_timeout = 0")
@@ -89,24 +105,13 @@ def _execute_when_free(connection: sqlite3.Connection, statement: str, timeout: 
 
 
 def _postgresql(url: URL, timeout: float, options: dict[str, Any]) -> Engine:
-    engine = create_engine(
-        url.set(drivername="postgresql+psycopg", query={**_NETWORK_OPTIONS, **url.query}),
+    query = {**_NETWORK_OPTIONS, **url.query, "client_encoding": "utf8"}
+    return create_engine(
+        url.set(drivername="postgresql+psycopg", query=query),
+        # Behind PgBouncer, the next transaction may run in a session that lacks the prepared statement.
+        connect_args={"prepare_threshold": None},
         # A writer must see all that was committed while it waited for the write lock.
         isolation_level="READ COMMITTED",
         pool_pre_ping=True,
         **options,
     )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: object) -> None:
-        connection.execute(
-            f"SET lock_timeout = {max(1, round(timeout * 1000))};"
-            # A replica that vanishes in a transaction must not keep the write lock.
-            f"SET idle_in_transaction_session_timeout = {round(max(30, 3 * timeout) * 1000)};"
-            # A plan that was cached while a table was empty would go on scanning all of it.
-            "SET plan_cache_mode = force_custom_plan;"
-            "SET jit = off"
-        )
-        connection.commit()
-
-    return engine
