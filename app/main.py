@@ -43,8 +43,10 @@ def create_app(settings: Settings) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         with closing(service):
             following = asyncio.create_task(service.follow_models())
+            summing = asyncio.create_task(service.storage.sum_scores_forever())
             yield
             following.cancel()
+            summing.cancel()
 
     app = _Application(
         title="gustcast",

@@ -62,7 +62,7 @@ async def window_exceedance(query: Annotated[WindowQuery, Query()], service: Ser
         table = window_table(connection, service.forecaster, query, stale_before=service.stale_before())
         return json_response(table)
 
-    return await service.storage.read(respond, patience=3)
+    return await service.storage.read_long(respond)
 
 
 @router.get("/trajectories", response_model=Trajectories, responses={404: {}})

@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
-import time
+import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
+from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 from sqlalchemy import Connection
@@ -14,15 +16,20 @@ from sqlalchemy import Connection
 from app.runtime.coalescer import Coalescer
 from gustcast.errors import GustcastError
 from gustcast.store import Database, DatabaseDownError, StoredForecast, StoredObservation
+from gustcast.store.cancellation import Cancellation
+from gustcast.store.daily_sums import days_to_sum, sum_day
 from gustcast.store.records import StationTime
 from gustcast.store.writes import Places, save_forecasts, save_observations
+from gustcast.times import now
 
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
+Work = Callable[[Connection], Result]
 
 _DOWN = "The database is not available. Try again shortly."
 _SECONDS_PER_ROW = 0.001
+_SUM_EVERY_SECONDS = 20.0
 _BRIEF_WAIT = 2.0
 """In seconds: for a probe, and for a write while the database is known to be failing."""
 
@@ -40,25 +47,34 @@ class Write:
 
 
 class Storage:
-    """Every method raises DatabaseDownError, without details: those are for the log."""
+    """Every method raises DatabaseDownError, without details: those are for the log.
+
+    Work that takes too long, or that nobody waits for any more, is cancelled in the database. Each kind of
+    work has its own limit on how much runs at once, so that slow reports never hold up warnings.
+    """
 
     def __init__(self, database: Database, *, timeout: float) -> None:
         self.database = database
         self._timeout = timeout
         self._writes_fail = False
         self._writes = Coalescer(self._write_group)
-        # Apart, so that slow reads hold up neither writes nor probes. Spare threads replace any that hang.
-        self._readers = ThreadPoolExecutor(16, "read")
-        self._writers = ThreadPoolExecutor(16, "write")
+        self._reads = asyncio.Semaphore(16)
+        self._long_reads = asyncio.Semaphore(4)
+        self._reports = asyncio.Semaphore(2)
+        self._probes = asyncio.Semaphore(4)
+        self._running: set[Cancellation] = set()
 
-    async def read(self, query: Callable[[Connection], Result], *, patience: float = 1) -> Result:
-        """Run `query` in a thread. `patience` multiplies the time allowed."""
+    async def read(self, query: Work[Result]) -> Result:
+        """Run `query` in a thread, within the time-out."""
+        return await self._transact(query, self._timeout, slots=self._reads)
 
-        def run() -> Result:
-            with self.database.reading() as connection:
-                return query(connection)
+    async def read_long(self, query: Work[Result]) -> Result:
+        """For a read that computes much. It has three times as long."""
+        return await self._transact(query, 3 * self._timeout, slots=self._long_reads)
 
-        return await self._attempt(self._readers, run, patience * self._timeout)
+    async def report(self, query: Work[Result]) -> Result:
+        """For a read that may cover the whole history. It has six times as long."""
+        return await self._transact(query, 6 * self._timeout, slots=self._reports)
 
     async def write(self, write: Write) -> int:
         """Returns once it is committed, with the number of forecasts that its observations scored."""
@@ -74,51 +90,97 @@ class Storage:
         """A full disk or a stuck lock lets reads pass, so after a failed write the probe is a write."""
         writing = self._writes_fail
 
-        def probe() -> None:
-            with self.database.writing() if writing else self.database.reading() as connection:
-                connection.exec_driver_sql(
-                    "UPDATE alembic_version SET version_num = version_num"
-                    if writing
-                    else "SELECT version_num FROM alembic_version"
-                ).close()
+        def probe(connection: Connection) -> None:
+            connection.exec_driver_sql(
+                "UPDATE alembic_version SET version_num = version_num"
+                if writing
+                else "SELECT version_num FROM alembic_version"
+            ).close()
 
-        await self._attempt(self._writers, probe, _BRIEF_WAIT)
+        await self._transact(probe, _BRIEF_WAIT, slots=self._probes, writing=writing)
         if writing:
             self._writes_fail = False
 
+    async def sum_scores_forever(self) -> None:
+        """Keep the daily sums of past days complete. Until a day is summed, reports read its scores."""
+        while True:
+            await asyncio.sleep(_SUM_EVERY_SECONDS)
+            try:
+                for day in await self.read(partial(days_to_sum, before=now())):
+                    summing = partial(sum_day, self.database, day)
+                    await self._attempt(summing, 6 * self._timeout, slots=self._reports)
+            except Exception as error:
+                unforeseen = not isinstance(error, DatabaseDownError)
+                log.warning("The daily sums of scores were not updated.", exc_info=unforeseen)
+
     def close(self) -> None:
-        for threads in (self._readers, self._writers):
-            threads.shutdown(wait=False, cancel_futures=True)
+        for cancellation in list(self._running):
+            cancellation.cancel()
         self.database.close()
 
     async def _write_group(self, writes: list[Write]) -> list[int]:
         allowed = self._timeout + _SECONDS_PER_ROW * sum(map(len, writes))
-        deadline = time.monotonic() + allowed
         try:
-            scored = await self._attempt(self._writers, lambda: self._commit(writes, deadline), allowed)
+            scored = await self._transact(partial(_save, writes=writes), allowed, writing=True)
         except DatabaseDownError:
             self._writes_fail = True
             raise
         self._writes_fail = False
-        return [
-            sum(scored[key] for key in {row.station_time for row in each.observations}) for each in writes
-        ]
+        observed = ({row.station_time for row in write.observations} for write in writes)
+        return [sum(scored[key] for key in keys) for keys in observed]
 
-    def _commit(self, writes: list[Write], deadline: float) -> Counter[StationTime]:
-        places = {station: place for write in writes for station, place in write.places.items()}
-        with self.database.writing() as connection:
-            save_forecasts(connection, [row for write in writes for row in write.forecasts], places)
-            scored = save_observations(connection, (row for write in writes for row in write.observations))
-            if time.monotonic() > deadline:
-                raise TimeoutError  # It was given up, and must not overwrite what has been stored since.
-        return scored
+    async def _transact(
+        self,
+        work: Work[Result],
+        seconds: float,
+        *,
+        slots: asyncio.Semaphore | None = None,
+        writing: bool = False,
+    ) -> Result:
+        transaction = self.database.writing if writing else self.database.reading
 
-    async def _attempt(self, threads: ThreadPoolExecutor, work: Callable[[], Result], wait: float) -> Result:
+        def run(cancellation: Cancellation) -> Result:
+            with transaction(cancellation) as connection:
+                return work(connection)
+
+        return await self._attempt(run, seconds, slots=slots)
+
+    async def _attempt(
+        self, run: Callable[[Cancellation], Result], seconds: float, *, slots: asyncio.Semaphore | None
+    ) -> Result:
+        """The time spent waiting for one of the `slots` counts towards the `seconds`."""
+        cancellation = Cancellation()
+        self._running.add(cancellation)
         try:
-            async with asyncio.timeout(wait):
-                return await asyncio.get_running_loop().run_in_executor(threads, work)
+            async with asyncio.timeout(seconds), slots or nullcontext():
+                return await _in_daemon_thread(partial(run, cancellation))
         except TimeoutError:
-            log.error("The database %s did not answer within %.1f s.", self.database.name, wait)
+            log.error("The database %s did not answer within %.1f s.", self.database.name, seconds)
         except GustcastError as error:
             log.error("%s", error)
+        finally:
+            # This also keeps a write that was given up from overwriting what is stored after it.
+            cancellation.cancel()
+            self._running.discard(cancellation)
         raise DatabaseDownError(_DOWN)
+
+
+def _save(connection: Connection, writes: list[Write]) -> Counter[StationTime]:
+    places = {station: place for write in writes for station, place in write.places.items()}
+    save_forecasts(connection, [row for write in writes for row in write.forecasts], places)
+    return save_observations(connection, (row for write in writes for row in write.observations))
+
+
+def _in_daemon_thread(work: Callable[[], Result]) -> asyncio.Future[Result]:
+    """Python waits at exit for the threads of an executor, even for one that hangs on a dead connection."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work())
+            except Exception as error:
+                future.set_exception(error)
+
+    threading.Thread(target=run, name="database", daemon=True).start()
+    return asyncio.wrap_future(future)

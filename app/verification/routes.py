@@ -17,8 +17,7 @@ router = api_router("verification")
 @router.get("/verification", response_model=Verification)
 async def verification(query: Annotated[VerificationQuery, Query()], service: ServiceDependency) -> Response:
     """Mean scores of the forecasts that have an observation, beside those of their raw ensembles."""
-    # The one read whose time grows with the history.
-    return await service.storage.read(lambda connection: json_response(verify(connection, query)), patience=6)
+    return await service.storage.report(lambda connection: json_response(verify(connection, query)))
 
 
 @router.get("/evaluations", response_model=EvaluationPage)

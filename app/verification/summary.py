@@ -11,8 +11,8 @@ from app.http.problems import Problem
 from app.http.replies import Reply
 from app.verification.schemas import VerificationQuery
 from gustcast.methods import AUTO
-from gustcast.store.summaries import PIT_BINS, summarise_scores
-from gustcast.store.tables import BRIER_THRESHOLDS
+from gustcast.store.summaries import summarise_scores
+from gustcast.store.tables import BRIER_THRESHOLDS, PIT_BINS
 from gustcast.times import iso
 from gustcast.units import METRES_PER_SECOND
 
@@ -31,7 +31,6 @@ def verify(connection: Connection, query: VerificationQuery) -> Reply:
         | {name: iso(row[name])[:10] if name == "day" else row[name] for name in groups}
         | _measures(row, METRES_PER_SECOND[query.units])
         for row in rows
-        if row["n"]
     ]
     return {"units": query.units, "results": results}
 

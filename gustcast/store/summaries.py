@@ -1,54 +1,98 @@
-"""Scores, summed by the database."""
+"""Mean scores by group, from the daily sums where they serve and from single scores elsewhere."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, case, func, literal_column, select
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    RowMapping,
+    Select,
+    Table,
+    cast,
+    false,
+    func,
+    literal_column,
+    or_,
+    select,
+    union_all,
+)
 
+from gustcast.store import daily_sums
+from gustcast.store.daily_sums import EARLIEST, LATEST, Period
 from gustcast.store.records import Selection
-from gustcast.store.tables import BRIER_THRESHOLDS, scores
+from gustcast.store.tables import COUNTS, MEANS, SUMS, scores, summed_days
 from gustcast.times import DAY
 
-PIT_BINS = 10
-
-# SQL divides towards zero, so times before 1970 are first moved to after it.
-_SHIFT = 100_000 * DAY
+_MOST_UNSUMMED_PERIODS = 200
+"""With more, the statement would grow too large for SQLite."""
 
 
 def summarise_scores(
     connection: Connection, selection: Selection, *, group_by: Sequence[str], limit: int
 ) -> Sequence[RowMapping]:
-    """A row a group. `day` is the time at which the day starts, and `pit_N` counts the first N bins."""
-    column = scores.c
-    day = column.valid_time - (column.valid_time + _SHIFT) % DAY
-    groups = [(day if name == "day" else column[name]).label(name) for name in group_by]
-    measures: dict[str, ColumnElement[Any]] = {
-        "n": func.count(),
-        "synthetic": _count(column.synthetic),
-        "covered": _count(column.covered),
-        "mae": func.avg(func.abs(column.median_error)),
-        "mse": _mean_square(column.mean_error),
-        "bias": func.avg(column.median_error),
+    """A row for each group that has scores, with its `tables.COUNTS` and `tables.MEANS`.
+
+    The group `day` is the time at which the day starts.
+    """
+    parts = union_all(*_partial_sums(connection, selection, group_by)).subquery()
+    groups = [parts.c[name] for name in group_by]
+    n = func.nullif(func.sum(parts.c.n), 0)
+    query = select(
+        *groups,
+        *(cast(func.sum(parts.c[name]), BigInteger).label(name) for name in COUNTS),
+        *((func.sum(parts.c[name]) / n).label(name) for name in MEANS),
+    )
+    query = query.group_by(*groups).order_by(*groups).limit(limit)
+    # Without groups, SQL gives one row even if there are no scores.
+    return [row for row in connection.execute(query).mappings() if row["n"]]
+
+
+def _partial_sums(connection: Connection, selection: Selection, group_by: Sequence[str]) -> list[Select[Any]]:
+    """Queries that together count each selected score once."""
+    if (table := _sums_for(selection, group_by)) is None:
+        return [_from_scores(selection, group_by)]
+    start, end = selection.start, selection.end
+    period = Period(EARLIEST if start is None else start, LATEST if end is None else end)
+    unsummed = daily_sums.unsummed_periods(connection, period)
+    if len(unsummed) > _MOST_UNSUMMED_PERIODS:
+        return [_from_scores(selection, group_by)]
+    any_time = replace(selection, start=None, end=None)
+    days = select(summed_days.c.day).where(daily_sums.whole_summed_days(period))
+    return [
+        _from_sums(table, any_time, group_by).where(
+            table.c.day.between(period.start, period.end), table.c.day.in_(days)
+        ),
+        _from_scores(any_time, group_by).where(or_(false(), *map(daily_sums.within, unsummed))),
+    ]
+
+
+def _sums_for(selection: Selection, group_by: Sequence[str]) -> Table | None:
+    """The table of sums that has every column that is selected on or grouped by, if there is one."""
+    filters = {
+        "station": selection.stations,
+        "lead_time": selection.lead_time,
+        "init_time": selection.init_time,
     }
-    measures |= {
-        name: func.avg(column[name]) for name in ("crps", "crps_raw", "pi_length", "nominal_coverage")
-    }
-    measures |= {f"pit_{bins}": _count(column.pit < bins / PIT_BINS) for bins in range(1, PIT_BINS)}
-    for speed in BRIER_THRESHOLDS:
-        # 90 km/h is 25 m/s, whichever way the conversion rounded.
-        event = column.observation >= speed * (1 - 1e-12)
-        measures[f"events_{speed}"] = _count(event)
-        for name in (f"p_{speed}", f"p_raw_{speed}"):
-            measures[f"brier_{name}"] = _mean_square(column[name] - case((event, 1.0), else_=0.0))
+    needed = {*group_by, *(name for name, value in filters.items() if value is not None)}
+    return next((table for table in SUMS if needed <= set(table.c.keys())), None)
+
+
+def _from_sums(table: Table, selection: Selection, group_by: Sequence[str]) -> Select[Any]:
+    sums = {name: func.sum(table.c[name]) for name in (*COUNTS, *MEANS)}
+    return _grouped([table.c[name] for name in group_by], sums).where(*selection.conditions(table))
+
+
+def _from_scores(selection: Selection, group_by: Sequence[str]) -> Select[Any]:
+    time = scores.c.valid_time
+    day = time - (time % DAY + DAY) % DAY  # In SQL, the remainder of a time before 1970 is negative.
+    groups = [day.label("day") if name == "day" else scores.c[name] for name in group_by]
+    return _grouped(groups, daily_sums.score_sums()).where(*selection.conditions(scores))
+
+
+def _grouped(groups: Sequence[ColumnElement[Any]], sums: Mapping[str, ColumnElement[Any]]) -> Select[Any]:
+    # By position, because PostgreSQL does not see that two expressions with bound values are the same.
     positions: list[ColumnElement[Any]] = [literal_column(str(number + 1)) for number in range(len(groups))]
-    query = select(*groups, *(measure.label(name) for name, measure in measures.items()))
-    query = query.where(*selection.conditions(scores)).group_by(*positions).order_by(*positions)
-    return connection.execute(query.limit(limit)).mappings().all()
-
-
-def _count(condition: ColumnElement[bool]) -> ColumnElement[int]:
-    return func.count().filter(condition)
-
-
-def _mean_square(value: ColumnElement[float]) -> ColumnElement[float]:
-    return func.avg(value * value)
+    return select(*groups, *(sums[name].label(name) for name in (*COUNTS, *MEANS))).group_by(*positions)

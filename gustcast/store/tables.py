@@ -15,11 +15,26 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 """The newest migration. Knowing it spares a service the import of Alembic at most starts."""
 
 BRIER_THRESHOLDS = (14, 18, 25, 29, 33)
 """In m/s. Scores outlive their forecasts, so they keep these probabilities in columns of their own."""
+
+PIT_BINS = 10
+
+COUNTS = (
+    *("n", "synthetic", "covered"),
+    *(f"pit_{bins}" for bins in range(1, PIT_BINS)),
+    *(f"events_{speed}" for speed in BRIER_THRESHOLDS),
+)
+"""What is counted in a group of scores. `pit_N` counts those in the first N bins."""
+
+MEANS = (
+    *("crps", "crps_raw", "mae", "mse", "bias", "pi_length", "nominal_coverage"),
+    *(f"brier_{name}_{speed}" for name in ("p", "p_raw") for speed in BRIER_THRESHOLDS),
+)
+"""What is averaged over a group of scores. The tables of sums hold these before the division by `n`."""
 
 metadata = MetaData()
 
@@ -62,6 +77,35 @@ scores = Table(
     *_required(Double, *(f"{name}_{speed}" for name in ("p", "p_raw") for speed in BRIER_THRESHOLDS)),
     Index("scores_by_time", "valid_time"),
 )
+
+summed_days = Table(
+    "summed_days",
+    metadata,
+    Column("day", BigInteger, primary_key=True, autoincrement=False),
+    *_required(BigInteger, "token"),
+    *_required(Boolean, "complete"),
+)
+
+
+def _sums_by(detail: Column[Any]) -> Table:
+    return Table(
+        f"sums_by_{detail.name}",
+        metadata,
+        Column("day", BigInteger, primary_key=True),
+        detail,
+        Column("method", _Name, primary_key=True),
+        Column("model_version", _Name, primary_key=True),
+        Column("automatic", Boolean, primary_key=True),
+        *_required(Integer, *COUNTS),
+        *_required(Double, *MEANS),
+    )
+
+
+SUMS = (
+    _sums_by(Column("lead_time", Double, primary_key=True)),
+    _sums_by(Column("station", _Name, primary_key=True)),
+)
+"""The daily sums of `scores`. One table by both lead time and station would be nearly as large as that."""
 
 observations = Table(
     "observations",

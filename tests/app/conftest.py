@@ -8,10 +8,19 @@ from sqlalchemy import create_engine, make_url
 
 from app.main import create_app
 from app.settings import Settings
+from tests.old_sqlite import limit_to_oldest_sqlite
+
+limit_to_oldest_sqlite()
 
 
 @pytest.fixture
-def postgres():
+def postgres_encoding():
+    """A test can parametrize this."""
+    return "UTF8"
+
+
+@pytest.fixture
+def postgres(postgres_encoding):
     """The URL of a new, empty PostgreSQL database."""
     maintenance = os.environ.get("GUSTCAST_TEST_POSTGRES")
     if not maintenance:
@@ -20,7 +29,10 @@ def postgres():
     engine = create_engine(url, isolation_level="AUTOCOMMIT")
     name = f"gustcast_test_{secrets.token_hex(6)}"
     with engine.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        locale = "" if postgres_encoding == "UTF8" else "LOCALE 'C'"
+        connection.exec_driver_sql(
+            f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{postgres_encoding}' {locale}"
+        )
         yield url.set(database=name).render_as_string(hide_password=False)
         connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
     engine.dispose()

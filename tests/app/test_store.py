@@ -7,12 +7,12 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-import migrations
 from app.forecasts.current import BestForecasts
 from gustcast.distributions import Members
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
-from gustcast.store import Database, Selection, StoredForecast, StoredObservation, tables
+from gustcast.store import Database, Selection, StoredForecast, StoredObservation, schema, tables
+from gustcast.store.reads import station_ids
 from gustcast.store.writes import save_forecasts, save_observations
 from gustcast.times import DAY, iso, now
 from tests.builders import run_cli
@@ -37,7 +37,7 @@ def count(store, table):
 
 
 def test_the_migrations_build_the_schema_that_the_code_uses(store):
-    assert ScriptDirectory(migrations.__path__[0]).get_current_head() == tables.REVISION
+    assert ScriptDirectory(schema.MIGRATIONS).get_current_head() == tables.REVISION
     assert list(StoredForecast._fields) == tables.forecasts.c.keys()
     with store.reading() as connection:
         context = MigrationContext.configure(connection)
@@ -58,6 +58,14 @@ def test_a_write_is_all_or_nothing(store):
         save_observations(connection, [StoredObservation("1", 0, 4.0)])
         raise KeyboardInterrupt
     assert [count(store, table) for table in ("forecasts", "observations", "scores", "stations")] == [0] * 4
+
+
+def test_station_ids_are_those_of_forecasts_and_of_observations(store):
+    with store.writing() as connection:
+        assert station_ids(connection) == set()
+        save_forecasts(connection, [row("a", 0), row("b", 0)], {})
+        save_observations(connection, [StoredObservation(name, time, 4) for name in "bcd" for time in (0, 1)])
+        assert station_ids(connection) == set("abcd")
 
 
 def test_a_forecast_and_its_observation_at_the_same_moment_are_scored_once(store):

@@ -1,0 +1,58 @@
+"""Daily sums of the scores. The service fills them after it has started."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+_NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+
+def upgrade() -> None:
+    op.create_table(
+        "summed_days",
+        sa.Column("day", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("token", sa.BigInteger, nullable=False),
+        sa.Column("complete", sa.Boolean, nullable=False),
+    )
+    _create_sums("sums_by_lead_time", sa.Column("lead_time", sa.Double, primary_key=True))
+    _create_sums("sums_by_station", sa.Column("station", _NAME, primary_key=True))
+    # Last, because SQLite drops a table's triggers when Alembic rebuilds it.
+    _create_triggers()
+
+
+def _create_sums(table: str, detail: sa.Column[float] | sa.Column[str]) -> None:
+    speeds = (14, 18, 25, 29, 33)
+    counts = ["n", "synthetic", "covered", *(f"pit_{bins}" for bins in range(1, 10))]
+    counts += [f"events_{speed}" for speed in speeds]
+    sums = ["crps", "crps_raw", "mae", "mse", "bias", "pi_length", "nominal_coverage"]
+    sums += [f"brier_{name}_{speed}" for name in ("p", "p_raw") for speed in speeds]
+    op.create_table(
+        table,
+        sa.Column("day", sa.BigInteger, primary_key=True),
+        detail,
+        sa.Column("method", _NAME, primary_key=True),
+        sa.Column("model_version", _NAME, primary_key=True),
+        sa.Column("automatic", sa.Boolean, primary_key=True),
+        *(sa.Column(name, sa.Integer, nullable=False) for name in counts),
+        *(sa.Column(name, sa.Double, nullable=False) for name in sums),
+    )
+
+
+def _create_triggers() -> None:
+    """Whatever changes a score also takes its day out of `summed_days`."""
+    sqlite = op.get_bind().dialect.name == "sqlite"
+    day = "{0}.valid_time - ({0}.valid_time % 86400 + 86400) % 86400"
+    if not sqlite:
+        op.execute(
+            "CREATE FUNCTION outdate_sums() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN "
+            f"DELETE FROM summed_days WHERE day IN (SELECT {day.format('changed')} FROM changed); "
+            "RETURN NULL; END $$"
+        )
+    for change, rows in (("insert", "new"), ("update", "old"), ("update", "new"), ("delete", "old")):
+        if sqlite:
+            action = f"BEGIN DELETE FROM summed_days WHERE day = {day.format(rows)}; END"
+        else:
+            action = f"REFERENCING {rows} TABLE AS changed EXECUTE FUNCTION outdate_sums()"
+        op.execute(f"CREATE TRIGGER outdate_sums_{change}_{rows} AFTER {change} ON scores {action}")
