@@ -14,7 +14,7 @@ from gustcast.console import say, warn
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, read_cases
-from gustcast.io.output.products import Products, derive_products
+from gustcast.io.output.products import ForecastTable, derive_products
 from gustcast.io.output.writing import writer_for
 from gustcast.methods import AUTO
 from gustcast.units import (
@@ -84,13 +84,13 @@ def _numbers(flag: str, text: str, wanted: str, allowed: Callable[[float], bool]
     return list(dict.fromkeys(numbers))
 
 
-def _first_error(products: Products) -> str:
+def _first_error(products: ForecastTable) -> str:
     row = min(products.errors)
     station, lead_time = str(products.cases.station[row]), products.cases.lead_time[row]
     return f"The first is case {row + 1} (station {station!r}, {lead_time:g} h): {products.errors[row]}"
 
 
-def _report(products: Products, out: Path) -> None:
+def _report(products: ForecastTable, out: Path) -> None:
     total = len(products.cases)
     for code, (count, example) in products.notices.items():
         warn(f"{code} in {count:,} of {total:,} cases. The first: {example}")

@@ -9,7 +9,7 @@ from gustcast.cases import Cases
 from gustcast.errors import listing
 from gustcast.io.archive import Archive
 from gustcast.io.assembly import spool
-from gustcast.io.assembly.collection import Collection
+from gustcast.io.assembly.collection import CaseCollection
 from gustcast.io.formats import Paths, as_paths
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import remarking
@@ -31,11 +31,11 @@ def open_archive(paths: Paths, options: ReadOptions | None = None) -> Iterator[A
 
 
 @contextmanager
-def collect(paths: Paths, options: ReadOptions, *, announce_default: bool = True) -> Iterator[Collection]:
+def collect(paths: Paths, options: ReadOptions, *, announce_default: bool = True) -> Iterator[CaseCollection]:
     # The file has no name, so it vanishes even if the process is killed.
     with SpooledTemporaryFile(spool.BYTES_IN_MEMORY, prefix="gustcast-") as file:
         with remarking() as remarks:
-            collection = Collection(as_paths(paths), options, spool.Spool(file), remarks)
+            collection = CaseCollection(as_paths(paths), options, spool.CaseSpool(file), remarks)
         leadless = [each.origin.label for each in collection.files if not each.timing.has_lead]
         if leadless and options.lead_time is None and announce_default:
             log.warning(

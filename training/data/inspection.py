@@ -10,7 +10,7 @@ from gustcast.cases import MIN_MEMBERS, Cases
 from gustcast.errors import listing
 from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io import Observations, ReadOptions
-from gustcast.io.assembly.collection import Collection
+from gustcast.io.assembly.collection import CaseCollection
 from gustcast.io.stations import StationTable
 from gustcast.methods import METHODS, RAW
 from training.methods import trainer
@@ -20,7 +20,7 @@ Lines = Iterable[tuple[str, str]]
 """Headings, and the text beside each."""
 
 
-def describe_forecasts(collection: Collection, options: ReadOptions) -> Lines:
+def describe_forecasts(collection: CaseCollection, options: ReadOptions) -> Lines:
     counts = _CaseCounts(collection.predictor_names)
     for lead_time in collection.lead_times:
         counts.add(collection.load([lead_time]))

@@ -36,12 +36,15 @@ KEY = np.dtype(
     ],
     align=True,
 )
-"""What joins and checks need to know of a case, without its members and predictors."""
+"""One record a case, without its members and predictors. `order` is its position in the whole input, and
+`kept` is false for a duplicate."""
 Keys = NDArray[np.void]
 
 
 @dataclass(frozen=True, slots=True)
 class Batch:
+    """Consecutive rows of one file."""
+
     keys: Keys
     members: Floats
     """(m, n)"""
@@ -52,7 +55,7 @@ class Batch:
 
 
 class ForecastFile:
-    """Reads one file, and afterwards knows what it held."""
+    """Reads one file of forecasts, and keeps which column was taken for what."""
 
     def __init__(self, layout: Layout, number: int, spellings: Spellings) -> None:
         self.origin = layout.table.origin
@@ -80,7 +83,7 @@ class ForecastFile:
         self.predictors.finish()
 
     def roles(self) -> dict[str, str]:
-        """For a person: which of the file's columns were taken for what."""
+        """The names of the columns in each role, as `inspect` shows them."""
         names, shown = self.layout.table.names, {}
         for role, columns in self._roles().items():
             spelt = [names[at] for at in columns]

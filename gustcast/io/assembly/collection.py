@@ -17,7 +17,7 @@ from gustcast.io.assembly.duplicates import exact_copies, remark_on_duplicates
 from gustcast.io.assembly.joining import ObservationJoin
 from gustcast.io.assembly.long_tables import widen
 from gustcast.io.assembly.plausibility import SpeedLevels, StuckGauges
-from gustcast.io.assembly.spool import Spool
+from gustcast.io.assembly.spool import CaseSpool
 from gustcast.io.cells.station_ids import StationCodes, match_stations, remark_on_twins
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import remark_on_unused_flags
@@ -28,16 +28,19 @@ from gustcast.io.remarks import Remarks
 from gustcast.io.stations import read_stations
 
 
-class Collection:
-    """Every error and warning comes while it is built. Loading from it cannot fail on the data."""
+class CaseCollection:
+    """Reads and checks all files when it is created, so that `load` finds no further fault in the data."""
 
-    def __init__(self, paths: Sequence[Path], options: ReadOptions, spool: Spool, remarks: Remarks) -> None:
+    def __init__(
+        self, paths: Sequence[Path], options: ReadOptions, spool: CaseSpool, remarks: Remarks
+    ) -> None:
         self._options, self._spool, self._remarks = options, spool, remarks
         self.files: list[ForecastFile] = []
         self._codes = StationCodes()
         self._spellings = Spellings(options.trained_predictors)
         self._shapes: dict[str, tuple[int, list[str]]] = {}
-        self._leads_met: set[float] = set()
+        """By file, its number of members and its predictors."""
+        self._leads_in_files: set[float] = set()
         self._counts: dict[float, int] = {}
 
         stations = read_stations(options.stations, options, remarks) if options.stations else None
@@ -48,7 +51,7 @@ class Collection:
         remark_on_twins(ids, remarks)
         self._attributes = stations.for_stations(ids, remarks) if stations else {}
         self._has_truth = all(TRUTH[0] in columns for _, columns in self._shapes.values())
-        own = self._united_predictors()
+        own = self._all_predictors()
         self.predictor_names = tuple(dict.fromkeys([*own, *self._attributes]))
         self._check_rows(
             own, ObservationJoin(ids, self.files, options, remarks) if options.observations else None
@@ -91,8 +94,8 @@ class Collection:
         )
 
     def _read(self, paths: Sequence[Path]) -> None:
-        # Long tables wait for each other, because the members of a case may be in several files.
-        waiting: list[Batch] = []
+        # Long tables are combined before they are widened: the members of a case may be in several files.
+        long_batches: list[Batch] = []
         with progress("Reading", len(paths) if len(paths) > 1 else None) as advance:
             for path in paths:
                 with open_table(path, self._options, self._remarks, holding="forecasts") as table:
@@ -105,31 +108,31 @@ class Collection:
                             f"and {paths[0]} cannot be read together: only one of them has dates."
                         )
                     if file.members.label is None:
-                        self._widen(waiting)
+                        self._widen(long_batches)
                         for batch in file.batches(self._codes):
                             self._add(batch)
                         self._note_shape(file, batch)
                     else:
                         for batch in file.batches(self._codes):
-                            waiting.append(batch)
-                            size = sum(len(each.keys) * (8 + len(each.columns)) for each in waiting)
+                            long_batches.append(batch)
+                            size = sum(len(each.keys) * (8 + len(each.columns)) for each in long_batches)
                             cure = "Write a row a case, with the members as columns."
                             limits.check_size(
                                 "The long table", size, limits.LONG_TABLE_VALUES, "values", cure
                             )
                 advance(1)
-            self._widen(waiting)
+            self._widen(long_batches)
         pa.default_memory_pool().release_unused()  # Arrow would keep its buffers all through training.
 
-    def _widen(self, waiting: list[Batch]) -> None:
-        if waiting:
-            batch = widen(waiting, self.files, self._spellings)
-            waiting.clear()
+    def _widen(self, long_batches: list[Batch]) -> None:
+        if long_batches:
+            batch = widen(long_batches, self.files, self._spellings)
+            long_batches.clear()
             self._add(batch)
             self._note_shape(self.files[batch.keys["file"][0]], batch)
 
     def _add(self, batch: Batch) -> None:
-        self._leads_met.update(np.unique(batch.keys["lead_time"]).tolist())
+        self._leads_in_files.update(np.unique(batch.keys["lead_time"]).tolist())
         self._spool.add(batch, only_lead=self._options.lead_time)
 
     def _note_shape(self, file: ForecastFile, batch: Batch) -> None:
@@ -137,19 +140,19 @@ class Collection:
         self._shapes[file.origin.label] = len(batch.members), columns
 
     def _check_lead_times(self) -> None:
-        wanted, met = (
+        wanted, found = (
             self._options.lead_time,
-            listing((f"{lead:g}" for lead in sorted(self._leads_met)), limit=30),
+            listing((f"{lead:g}" for lead in sorted(self._leads_in_files)), limit=30),
         )
         if not self.lead_times:
             files = listing(self._shapes, limit=3)
-            raise InputError(f"No case in {files} has --lead-time {wanted:g}. The lead times are {met}.")
-        if len(self.lead_times) < len(self._leads_met):
-            self._remarks.add(f"Of the lead times {met}, only {wanted:g} h was read, as --lead-time asks.")
+            raise InputError(f"No case in {files} has --lead-time {wanted:g}. The lead times are {found}.")
+        if len(self.lead_times) < len(self._leads_in_files):
+            self._remarks.add(f"Of the lead times {found}, only {wanted:g} h was read, as --lead-time asks.")
 
-    def _united_predictors(self) -> list[str]:
+    def _all_predictors(self) -> list[str]:
         names = dict.fromkeys(name for _, own in self._shapes.values() for name in own if name not in TRUTH)
-        for file in self.files:  # Another file may be too short to show that a column numbers its rows.
+        for file in self.files:  # A column that numbers the rows of one file is dropped from all.
             for name in file.predictors.counters:
                 names.pop(name, None)
         for label, (members, own) in self._shapes.items():
@@ -180,7 +183,7 @@ class Collection:
         if join:
             join.finish()
         days = float(np.ptp(starts) / np.timedelta64(1, "D"))
-        if math.isnan(days):  # Without dates, take a station's rows for days.
+        if math.isnan(days):  # Without dates, each row of a station counts as a day.
             days = max(self._counts.values()) / len(self._codes.ids)
         levels.remark(days=days, options=self._options, remarks=self._remarks)
         gauges.remark(self._remarks)

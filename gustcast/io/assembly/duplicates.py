@@ -7,11 +7,13 @@ import numpy as np
 from gustcast.arrays import Bools, Floats
 from gustcast.errors import InputError
 from gustcast.io.assembly.batches import ForecastFile, Keys, first_occurrences
-from gustcast.io.assembly.spool import Spool
+from gustcast.io.assembly.spool import CaseSpool
 from gustcast.io.remarks import Remarks
 
 
-def exact_copies(keys: Keys, spool: Spool, files: Sequence[ForecastFile], columns: Sequence[str]) -> Bools:
+def exact_copies(
+    keys: Keys, spool: CaseSpool, files: Sequence[ForecastFile], columns: Sequence[str]
+) -> Bools:
     """Which of one lead time's rows copy an earlier one. Raises InputError for a conflict."""
     dated = not np.isnat(keys["init_time"][0])
     fields = ("station", "init_time") if dated else ("station", "mean")
@@ -36,17 +38,18 @@ def exact_copies(keys: Keys, spool: Spool, files: Sequence[ForecastFile], column
             raise conflict(keys[pair], files, name, values[target[pair], column])
         copies[repeats] = True
         return copies
-    # Without dates only the values tell cases apart, and a calm day may well look like another.
-    distinctive = np.fmax.reduce(members, axis=1) > np.fmin.reduce(members, axis=1)
+    # Without dates, equal values are the only sign of a copy. Two calm days can both have all members at
+    # zero, so only rows with some spread count.
+    has_spread = np.fmax.reduce(members, axis=1) > np.fmin.reduce(members, axis=1)
     values[np.isnan(values)] = np.nan
     seen: dict[tuple[int, bytes], int] = {}
-    for row in rows[distinctive].tolist():
+    for row in rows[has_spread].tolist():
         copies[row] = seen.setdefault((first[row], values[target[row]].tobytes()), row) != row
     return copies
 
 
 def differ(these: Floats, those: Floats) -> Bools:
-    """Beyond what storing a number in single precision changes."""
+    """Where values differ by more than the rounding of single precision."""
     return ~np.isclose(these, those, rtol=2e-7, atol=0, equal_nan=True)
 
 

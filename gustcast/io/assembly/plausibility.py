@@ -1,4 +1,4 @@
-"""Noticing speeds that are probably in another unit than they were read in, or no measurements."""
+"""Warnings about speeds that seem to be in the wrong unit, or to come from a stuck gauge."""
 
 from collections.abc import Sequence
 
@@ -10,15 +10,15 @@ from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
 
 # Mean gusts in m/s. Over months they are 5 to 10 at most stations, and twice that in knots.
-_HIGH_FOR_A_CLIMATE = 12.0
-_HIGH_FOR_A_DAY = 15.0
+_HIGH_LONG_TERM_MEAN = 12.0
+_HIGH_SHORT_TERM_MEAN = 15.0
 _LOW_AFTER_CONVERSION = 2.5
-_DAYS_OF_A_CLIMATE = 30
+_LONG_TERM_DAYS = 30
 
 _SUSPECT_RATIO = 1.55
-"""Between a large model bias and the smallest ratio of two units that are often confused, 1.85."""
-_PAIRS_FOR_A_RATIO = 10
-_CASES_TO_TELL_STUCK = 30
+"""Above a large model bias, and below 1.85, the ratio of knots to km/h."""
+_MIN_PAIRS = 10
+_MIN_EQUAL_OBSERVATIONS = 30
 
 
 class SpeedLevels:
@@ -41,7 +41,7 @@ class SpeedLevels:
                 # One file of many may be a single stormy day.
                 span = days if len(self._files) == 1 or count >= 1000 else 0
                 remark_on_level(label, total / count, days=span, options=options, remarks=remarks)
-            if pairs >= _PAIRS_FOR_A_RATIO and min(forecast, observed) > 0:
+            if pairs >= _MIN_PAIRS and min(forecast, observed) > 0:
                 ratio = max(observed / forecast, forecast / observed)
                 if ratio > _SUSPECT_RATIO:
                     side = "higher" if observed > forecast else "lower"
@@ -68,14 +68,14 @@ class StuckGauges:
         np.fmax.at(self._highest, station, obs)
 
     def remark(self, remarks: Remarks) -> None:
-        stuck = np.flatnonzero((self._counts >= _CASES_TO_TELL_STUCK) & (self._lowest == self._highest))
+        stuck = np.flatnonzero((self._counts >= _MIN_EQUAL_OBSERVATIONS) & (self._lowest == self._highest))
         if len(stuck):
             stations = listing(f"{self._stations[at]} ({self._lowest[at]:.3g} m/s)" for at in stuck.tolist())
             remarks.add(f"The observed gust never changes at {stations}. If it marks gaps, write NA.")
 
 
 def remark_on_level(label: str, mean: float, *, days: float, options: ReadOptions, remarks: Remarks) -> None:
-    if mean > (_HIGH_FOR_A_CLIMATE if days >= _DAYS_OF_A_CLIMATE else _HIGH_FOR_A_DAY):
+    if mean > (_HIGH_LONG_TERM_MEAN if days >= _LONG_TERM_DAYS else _HIGH_SHORT_TERM_MEAN):
         remarks.add(
             f"Read as {options.units}, the gusts are unusually strong on average. Unless they are from a "
             "storm or a summit, they look like km/h or knots: give --units km/h or --units kt.",

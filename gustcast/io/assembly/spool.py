@@ -1,4 +1,4 @@
-"""Sorting cases by lead time on their way in: in memory while they are few, and on disk beyond."""
+"""Temporary storage of cases, grouped by lead time. It moves from memory to disk when it grows large."""
 
 import errno
 import tempfile
@@ -19,7 +19,7 @@ BYTES_IN_MEMORY = 64_000_000
 
 
 @dataclass(frozen=True, slots=True)
-class _Piece:
+class _Segment:
     """The rows of one batch at one lead time: their keys, and then their values, a row a case."""
 
     offset: int
@@ -30,11 +30,11 @@ class _Piece:
     dtype: np.dtype[Any]
 
 
-class Spool:
+class CaseSpool:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._lock = threading.Lock()
-        self._pieces: dict[float, list[_Piece]] = {}
+        self._segments: dict[float, list[_Segment]] = {}
         self._columns: dict[str, int] = {}
         self._values = 0
         self.count = 0
@@ -43,7 +43,7 @@ class Spool:
 
     @property
     def lead_times(self) -> list[float]:
-        return sorted(self._pieces)
+        return sorted(self._segments)
 
     def add(self, batch: Batch, *, only_lead: float | None) -> None:
         keys, members = batch.keys, len(batch.members)
@@ -59,7 +59,7 @@ class Spool:
             values = values.astype(np.float32)
         columns = {name: members + at for at, name in enumerate(batch.columns)}
         if columns == self._columns:
-            columns = self._columns  # Thousands of pieces share it.
+            columns = self._columns  # One dictionary for thousands of segments saves memory.
         self._columns = columns
         order = np.argsort(keys["lead_time"], kind="stable")
         leads, starts = np.unique(keys["lead_time"][order], return_index=True)
@@ -67,37 +67,40 @@ class Spool:
             if only_lead is None or abs(lead - only_lead) < 1e-3:
                 offset = self._file.seek(0, 2)
                 self._write(offset, keys[rows], values[rows])
-                piece = _Piece(offset, len(rows), values.shape[1], members, columns, values.dtype)
-                self._pieces.setdefault(lead, []).append(piece)
+                segment = _Segment(offset, len(rows), values.shape[1], members, columns, values.dtype)
+                self._segments.setdefault(lead, []).append(segment)
 
     def keys(self, lead_time: float) -> Keys:
         return np.concatenate(
-            [self._read(piece.offset, piece.count, KEY) for piece in self._pieces[lead_time]]
+            [self._read(segment.offset, segment.count, KEY) for segment in self._segments[lead_time]]
         )
 
     def replace_keys(self, lead_time: float, keys: Keys) -> None:
-        for piece in self._pieces[lead_time]:
-            self._write(piece.offset, keys[: piece.count])
-            keys = keys[piece.count :]
+        for segment in self._segments[lead_time]:
+            self._write(segment.offset, keys[: segment.count])
+            keys = keys[segment.count :]
 
     def fill(
         self, lead_time: float, target: Ints, members: Floats, tables: Sequence[tuple[Sequence[str], Floats]]
     ) -> None:
-        """Copy each row of a lead time to its `target` row, if not -1, of `members` and of named columns."""
+        """Copy the cases of a lead time into `members` and `tables`, each a list of names with its array.
+
+        `target` gives each case's row there, or -1 to skip it.
+        """
         start = 0
-        for piece in self._pieces[lead_time]:
-            rows = target[start : start + piece.count]
-            start += piece.count
+        for segment in self._segments[lead_time]:
+            rows = target[start : start + segment.count]
+            start += segment.count
             if not (wanted := rows >= 0).any():
                 continue
             values = self._read(
-                piece.offset + piece.count * KEY.itemsize, piece.count * piece.width, piece.dtype
+                segment.offset + segment.count * KEY.itemsize, segment.count * segment.width, segment.dtype
             )
-            values, rows = values.reshape(piece.count, -1)[wanted], rows[wanted]
-            members[rows, : piece.members] = values[:, : piece.members]
-            members[rows, piece.members :] = np.nan
+            values, rows = values.reshape(segment.count, -1)[wanted], rows[wanted]
+            members[rows, : segment.members] = values[:, : segment.members]
+            members[rows, segment.members :] = np.nan
             for names, table in tables:
-                sources = np.array([piece.columns.get(name, -1) for name in names], dtype=np.intp)
+                sources = np.array([segment.columns.get(name, -1) for name in names], dtype=np.intp)
                 chosen = values.take(sources, axis=1)
                 chosen[:, sources < 0] = np.nan
                 table[rows] = chosen

@@ -14,7 +14,7 @@ from gustcast.io.columns.layout import Layout
 
 
 @dataclass(frozen=True, slots=True)
-class Members:
+class MemberColumns:
     gusts: list[int]
     """The members in numeric order, or the one column of a long table."""
     label: int | None
@@ -31,7 +31,7 @@ def has_members(layout: Layout) -> bool:
     )
 
 
-def find_members(layout: Layout) -> Members:
+def find_members(layout: Layout) -> MemberColumns:
     families = _families(layout)
     if len(layout.chosen_speeds) > 1:
         gusts = _chosen(layout)
@@ -45,11 +45,11 @@ def find_members(layout: Layout) -> Members:
             for (variable, marker), columns in families.items()
             if variable and marker and (len(marker) > 1 or marker == own_marker) and columns != gusts
         }
-        return Members(gusts, None, variables)
+        return MemberColumns(gusts, None, variables)
     if layout.has("member"):
         if (value := layout.single_speed("gust")) is None:
             raise layout.lacks("gust column beside its members", "Name it with --column gust=NAME.")
-        return Members([value], layout.require("member"), {})
+        return MemberColumns([value], layout.require("member"), {})
     raise layout.lacks(
         "ensemble (ens_1, ens_2, ...)",
         "Name them with a pattern, as in --column 'ens=run_*', or in a table with a row a member, give "

@@ -13,7 +13,7 @@ from gustcast.io.cells.numbers import numbers, numbers_and_words
 from gustcast.io.columns import names
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import is_excluded
-from gustcast.io.columns.members import Members, mean_and_sd
+from gustcast.io.columns.members import MemberColumns, mean_and_sd
 from gustcast.io.table import Chunk, Column
 
 _BOUNDS = {"lat": 90, "lon": 360}
@@ -55,7 +55,9 @@ class _Tally:
 
 
 class PredictorColumns:
-    def __init__(self, layout: Layout, members: Members, spellings: Spellings, *, is_verif: bool) -> None:
+    def __init__(
+        self, layout: Layout, members: MemberColumns, spellings: Spellings, *, is_verif: bool
+    ) -> None:
         self._layout = layout
         taken = {*members.gusts, *(at for columns in members.other_variables.values() for at in columns)}
         own = {at: role for role in (*STATION_ATTRIBUTES, "yday") if (at := layout.find(role)) is not None}

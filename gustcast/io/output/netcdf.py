@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gustcast import __version__
-from gustcast.io.output.products import Products
+from gustcast.io.output.products import ForecastTable
 from gustcast.units import Unit
 
 _GUST = "wind_speed_of_gust"
@@ -21,7 +21,7 @@ _POSITION = {
 }
 
 
-def write_netcdf(products: Products, path: Path) -> None:
+def write_netcdf(products: ForecastTable, path: Path) -> None:
     path.touch()  # The library reports every failure to create a file as a lack of permission.
     try:
         with netCDF4.Dataset(path.absolute(), "w") as dataset:
@@ -30,7 +30,7 @@ def write_netcdf(products: Products, path: Path) -> None:
         raise OSError(f"The NetCDF file could not be written ({error}). Is the disk full?") from None
 
 
-def _write(dataset: Any, products: Products) -> None:
+def _write(dataset: Any, products: ForecastTable) -> None:
     dataset.setncatts(
         {
             "Conventions": "CF-1.8",
@@ -70,7 +70,7 @@ def _write(dataset: Any, products: Products) -> None:
         _add(dataset, name, np.array(texts, dtype=object), (_CASE,), long_name=name, **located)
 
 
-def _add_coordinates(dataset: Any, products: Products) -> list[str]:
+def _add_coordinates(dataset: Any, products: ForecastTable) -> list[str]:
     cases = products.cases
     coordinates: dict[str, tuple[NDArray[Any], dict[str, str]]] = {
         "forecast_period": (np.round(cases.lead_time * 3600).astype(np.int32), {"units": "seconds"})

@@ -16,7 +16,7 @@ _CASES_AT_ONCE = 4096  # A forest's distribution has a point for each training c
 
 
 @dataclass(kw_only=True, eq=False)
-class Products:
+class ForecastTable:
     """A row for each of n cases, with speeds in `units`. An unanswered case has NaN and no method."""
 
     cases: Cases
@@ -46,9 +46,9 @@ def derive_products(
     levels: Sequence[float],
     thresholds: Sequence[float],
     units: Unit,
-) -> Products:
+) -> ForecastTable:
     count, manifest = len(cases), forecaster.version.manifest
-    products = Products(
+    products = ForecastTable(
         cases=cases,
         units=units,
         model_version=forecaster.version.name,
@@ -70,7 +70,7 @@ def derive_products(
     return products
 
 
-def _enter(products: Products, rows: Ints, forecasts: Forecasts) -> None:
+def _enter(products: ForecastTable, rows: Ints, forecasts: Forecasts) -> None:
     products.errors.update({int(rows[at]): str(error) for at, error in forecasts.errors.items()})
     answered = rows[forecasts.rows]
     if not len(answered):

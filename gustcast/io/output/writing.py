@@ -9,13 +9,13 @@ import pandas as pd
 from gustcast.errors import InputError
 from gustcast.files import replacing
 from gustcast.formulas import guard_formula
-from gustcast.io.output.products import Products
+from gustcast.io.output.products import ForecastTable
 
 
-def writer_for(path: Path) -> Callable[[Products], None]:
+def writer_for(path: Path) -> Callable[[ForecastTable], None]:
     """Raises InputError for an unknown format, so that this shows before the forecasts are computed."""
     name = path.name.lower()
-    write: Callable[[Products, Path], None]
+    write: Callable[[ForecastTable, Path], None]
     if path.is_dir():
         raise InputError(f"--out {path} is a folder. Name a file, such as {path / 'forecasts.csv'}.")
     if name.endswith((".parquet", ".pq")):
@@ -29,25 +29,25 @@ def writer_for(path: Path) -> Callable[[Products], None]:
     else:
         raise InputError(f"--out {path}: the name must end in .csv, .csv.gz, .parquet or .nc.")
 
-    def write_whole(products: Products) -> None:
+    def write_whole(products: ForecastTable) -> None:
         with replacing(path) as temporary:
             write(products, temporary)
 
     return write_whole
 
 
-def _write_parquet(products: Products, path: Path) -> None:
+def _write_parquet(products: ForecastTable, path: Path) -> None:
     _table(products).to_parquet(path, index=False)
 
 
-def _write_csv(products: Products, path: Path) -> None:
+def _write_csv(products: ForecastTable, path: Path) -> None:
     table = _table(products)
     table["station"] = table["station"].map({name: guard_formula(name) for name in table["station"].unique()})
     table["lead_time"] = table["lead_time"].map(_label)
     table.to_csv(path, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")
 
 
-def _table(products: Products) -> pd.DataFrame:
+def _table(products: ForecastTable) -> pd.DataFrame:
     cases = products.cases
     columns = {
         "station": cases.station,
