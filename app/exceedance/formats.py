@@ -8,6 +8,7 @@ from app.exceedance.schemas import ExceedanceQuery
 from app.exceedance.table import ExceedanceTable
 from app.http.replies import Reply
 from gustcast import notices
+from gustcast.formulas import guard_formula
 
 _COLUMNS = (
     *("station", "init_time", "lead_time", "valid_time", "method", "probability", "stale", "warnings"),
@@ -57,10 +58,7 @@ def _cell(value: Any) -> Any:
         return str(value).lower()
     if isinstance(value, list):
         return " ".join(dict.fromkeys(warning["code"] for warning in value))
-    # A spreadsheet would run such a cell as a formula. The apostrophe makes it text.
-    if isinstance(value, str) and (value.lstrip()[:1] in ("=", "+", "-", "@") or value[:1] in "\t\r\n'"):
-        return f"'{value}"
-    return value
+    return guard_formula(value) if isinstance(value, str) else value
 
 
 def _feature(row: Reply, station: Reply) -> Reply:

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.forecasts.schemas import ForecastKey
-from app.http.fields import Input, MethodName, Name, Speed, Time
+from app.http.fields import Input, MethodName, Name, Speed, Time, Units
 from app.http.limits import HOURS_LISTED
 from app.http.queries import Filters, Paging
 from app.http.replies import Next, Notice, Probability, Stale, StaleStations, Synthetic
@@ -31,7 +31,7 @@ class TrajectoryQuery(Input):
     station: Name
     init_time: Time | None = Field(default=None, description="By default, the station's newest run.")
     method: MethodName | None = None
-    units: Unit = "m/s"
+    units: Units = "m/s"
 
 
 class ExceedanceRow(ForecastKey):

@@ -6,7 +6,18 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from app.http import limits
-from app.http.fields import Body, CommaSeparated, LeadTime, Level, MethodName, Name, ShortList, Speed, Time
+from app.http.fields import (
+    Body,
+    CommaSeparated,
+    LeadTime,
+    Level,
+    MethodName,
+    Name,
+    ShortList,
+    Speed,
+    Time,
+    Units,
+)
 from app.http.queries import Paging, Period
 from app.http.replies import Next, Notice, Probability, ProblemDocument, Stale, Synthetic
 from gustcast.cases import MIN_MEMBERS
@@ -35,7 +46,7 @@ class Case(Body):
 
 class Options(Body):
     method: MethodName = AUTO
-    units: Unit = Field(default="m/s", description="Of every gust speed, in and out. Not of predictors.")
+    units: Units = Field(default="m/s", description="Of every gust speed, in and out. Not of predictors.")
     quantiles: Annotated[list[Level], ShortList] | None = Field(default=None, description="Levels.")
     thresholds: Annotated[list[Speed], ShortList] | None = Field(
         default=None, description="By default the warning levels 14, 18, 25, 29 and 33 m/s."

@@ -6,16 +6,19 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from app.http import limits
 from app.http.problems import Problem
+from gustcast.limits import MAX_LEAD_TIME, MAX_STATION_LENGTH
 from gustcast.methods import AUTO, METHODS
 from gustcast.times import parse_time
-from gustcast.units import MAX_SPEED, METRES_PER_SECOND, Unit
+from gustcast.units import MAX_SPEED, METRES_PER_SECOND, Unit, is_impossible, speed_unit
 
-Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH, pattern=r"^[^\x00]*$")]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_STATION_LENGTH, pattern=r"^[^\x00]*$")]
 Time = Annotated[int, BeforeValidator(parse_time), WithJsonSchema({"type": "string", "format": "date-time"})]
 """Text on the wire, and seconds since 1970 once parsed."""
-LeadTime = Annotated[float, Field(ge=0, le=limits.LEAD_HOURS, description="Hours after `init_time`.")]
+LeadTime = Annotated[float, Field(ge=0, le=MAX_LEAD_TIME, description="Hours after `init_time`.")]
 Speed = Annotated[float, Field(ge=0, le=1e6)]
 """In the request's units, so `check_speed` applies the real upper limit."""
+Units = Annotated[Unit, BeforeValidator(lambda text: speed_unit(str(text)[:50]) or text)]
+"""Also under their other names, such as `knots`."""
 Level = Annotated[float, Field(gt=0, lt=1)]
 MethodName = Literal[AUTO, *METHODS]  # type: ignore[valid-type]
 ShortList = Field(max_length=limits.LIST_LENGTH)
@@ -33,8 +36,8 @@ class Body(Input):
 
 def check_speed(field: str, speed: float, units: Unit) -> None:
     """Raises a 422 Problem for a speed that no gust has."""
-    if speed * METRES_PER_SECOND[units] > MAX_SPEED * (1 + 1e-12):
-        plausible = [unit for unit, factor in METRES_PER_SECOND.items() if speed * factor <= MAX_SPEED]
+    if is_impossible(speed, units):
+        plausible = [unit for unit in METRES_PER_SECOND if not is_impossible(speed, unit)]
         hint = f"If it is in {' or '.join(plausible)}, set `units`" if plausible else "Check it, and `units`"
         raise Problem.invalid(field, f"{speed:g} {units} is over the limit of {MAX_SPEED:g} m/s. {hint}")
 

@@ -8,13 +8,11 @@ BATCH_CASES = 20_000
 OBSERVATIONS = 100_000
 MEMBERS = 1_000
 PREDICTORS = 2_000
-NAME_LENGTH = 200
 LIST_LENGTH = 1_000
 """Quantiles, thresholds, CDF points, or stations in a filter."""
 REPLY_POINTS = 1_000_000
 """Forecasts times their quantiles, thresholds and CDF points."""
 
-LEAD_HOURS = 2_400
 PAGE_ROWS = 10_000
 VERIFICATION_GROUPS = 20_000
 HOURS_LISTED = 384

@@ -5,15 +5,14 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from app.http import limits
-from app.http.fields import Input, MethodName, Name, ShortList, Time
+from app.http.fields import Input, MethodName, Name, ShortList, Time, Units
 from gustcast.store import Selection
-from gustcast.units import Unit
 
 
 class Period(Input):
     start: Time | None = Field(default=None, alias="from", description="The first valid time, inclusive.")
     end: Time | None = Field(default=None, alias="to", description="The last valid time, inclusive.")
-    units: Unit = "m/s"
+    units: Units = "m/s"
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

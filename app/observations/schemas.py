@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.http import limits
-from app.http.fields import Body, Name, ShortList, Speed, Time
+from app.http.fields import Body, Name, ShortList, Speed, Time, Units
 from app.http.queries import Paging, Period
 from app.http.replies import Next
 from gustcast.units import Unit
@@ -28,7 +28,7 @@ class ObservationsRequest(Body):
     )
 
     observations: list[Observation] = Field(max_length=limits.OBSERVATIONS, fail_fast=True)
-    units: Unit = "m/s"
+    units: Units = "m/s"
 
 
 class ObservationQuery(Paging, Period):
