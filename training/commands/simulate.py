@@ -1,7 +1,6 @@
 """`gustcast simulate`"""
 
 import re
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +9,7 @@ import typer
 
 from gustcast.console import say
 from gustcast.errors import InputError
+from gustcast.times import time_argument
 from training.simulation.archive import DEFAULT_PREDICTORS, DEFAULT_START, DEFAULT_STATIONS, Plan
 from training.simulation.writing import write_archive
 
@@ -56,13 +56,10 @@ def simulate(
 
 
 def _parse_start(text: str) -> np.datetime64:
-    try:
-        start = datetime.fromisoformat(text)
-    except ValueError:
-        start = None
-    if start is None or not 1900 <= start.year <= 2100:
+    start = time_argument("--start", text)
+    if not np.datetime64("1900") <= start < np.datetime64("2101"):
         raise InputError(f"--start {text}: give a date from 1900 to 2100, such as 2016-01-31.")
-    return np.datetime64(start.astimezone(UTC).replace(tzinfo=None) if start.tzinfo else start, "s")
+    return start
 
 
 def _days_in(years: float, start: np.datetime64) -> int:

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from gustcast.arrays import Floats, group_rows
-from gustcast.cases import MIN_MEMBERS, Cases
-from gustcast.features import SPATIAL_PREDICTORS, ensemble_statistics
+from gustcast.cases import Cases, members_needed
+from gustcast.features import SPATIAL_PREDICTORS, ensemble_mean
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.registry import Version
 
@@ -64,7 +64,9 @@ class Importance:
         """The relative rise in CRPS when a feature, or a group of them, is taken from another case."""
         served = ServedMethod(name, self._version.manifest)
         paths = served.paths(cases.station.tolist(), float(cases.lead_time[0]))
-        rows = np.flatnonzero([path is not None for path in paths] & (cases.member_count >= MIN_MEMBERS))
+        members = self._version.manifest.datasets[self._version.manifest.methods[name].dataset].members
+        complete = cases.member_count >= members_needed(members)
+        rows = np.flatnonzero([path is not None for path in paths] & complete)
         if len(rows) < 2 or (served.method.needs_predictors and served.preparer.absent(cases)):
             return
         # In random order, so that each case's neighbour is a random other one.
@@ -76,7 +78,8 @@ class Importance:
             return float(served.method.predict(model, changed).crps(changed.obs).mean())
 
         if baseline := crps(()):
-            single = {each: [each] for each in (_MEAN, _SPREAD, _STATION, *served.preparer.names)}
+            ensemble = (_MEAN, _SPREAD) if members > 1 else (_MEAN,)
+            single = {each: [each] for each in (*ensemble, _STATION, *served.preparer.names)}
             for measure, sets in (("permutation", single), ("grouped", _groups(served.preparer.names))):
                 yield measure, {title: crps(features) / baseline - 1 for title, features in sets.items()}
 
@@ -105,7 +108,7 @@ def _permuted_members(ensemble: Floats, *, mean: bool, spread: bool) -> Floats:
     """With the other case's mean or its departures from the mean, which suits any network's inputs."""
     if mean == spread:
         return np.roll(ensemble, mean, axis=0)
-    centre = ensemble_statistics(ensemble)[0][:, None]
+    centre = ensemble_mean(ensemble)[:, None]
     return np.maximum(np.roll(centre, mean, axis=0) + np.roll(ensemble - centre, spread, axis=0), 0)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from gustcast.cases import Cases
 from gustcast.methods import RAW
 from gustcast.registry import Manifest
+from gustcast.units import is_impossible
 from training.evaluation.answers import TRUTH, Conduct
 from training.evaluation.details import Details
 from training.evaluation.importance import Importance
@@ -36,7 +37,7 @@ class Sample:
 
     def keep_observed(self, cases: Cases) -> Cases:
         """Take note of one lead time's cases, and return those that can be scored."""
-        observed = ~np.isnan(cases.obs)
+        observed = ~(np.isnan(cases.obs) | is_impossible(cases.obs))
         self.unobserved += int((~observed).sum())
         if not observed.all():
             cases = cases.take(observed)

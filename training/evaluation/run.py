@@ -12,7 +12,8 @@ from gustcast.forecasting import Forecaster
 from gustcast.io import Archive
 from gustcast.methods import AUTO, RAW
 from gustcast.scores import observation_resolution
-from gustcast.units import MAX_SPEED, WARNING_THRESHOLDS
+from gustcast.stations import KnownStations
+from gustcast.units import MAX_SPEED, WARNING_THRESHOLDS, is_impossible
 from training.data.survey import seen_in_training
 from training.evaluation.answers import TRUTH, Panel
 from training.evaluation.details import Details, time_steps
@@ -48,10 +49,11 @@ def run_evaluation(
     table, tails, sample = ScoreTable(panel.names), TailTable(panel.names, speeds), Sample()
     details = Details(panel.names, warning_thresholds=speeds) if with_report else None
     importance = Importance(forecaster.version, panel.names) if with_importance else None
+    known = KnownStations(name for dataset in manifest.datasets.values() for name in dataset.stations)
     seen: set[str] = set()
     with progress("Evaluating", len(archive.lead_times)) as advance:
         for lead_time in archive.lead_times:
-            cases = sample.keep_observed(archive.load(lead_time))
+            cases = sample.keep_observed(archive.load(lead_time).respelt(known))
             if not len(cases):
                 advance(1)
                 continue
@@ -97,9 +99,10 @@ def run_evaluation(
 
 
 def _checked_thresholds(thresholds: Sequence[float], *, with_report: bool) -> Floats:
-    if (with_report and not len(thresholds)) or not all(0 < speed <= MAX_SPEED for speed in thresholds):
+    speeds = np.unique(thresholds).astype(float)
+    if (with_report and not len(speeds)) or not (speeds > 0).all() or is_impossible(speeds).any():
         raise InputError(f"Give thresholds above 0 and up to {MAX_SPEED:g} m/s.")
-    return np.unique(thresholds).astype(float)
+    return speeds
 
 
 def _choose_methods(forecaster: Forecaster, wanted: Sequence[str] | None) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from gustcast.arrays import Floats, Ints
 from gustcast.cases import TIME, Cases
 from gustcast.errors import InputError
+from gustcast.times import time_argument
 from training.simulation.convection import convective_gusts
 from training.simulation.runs import MEMBERS, Runs
 from training.simulation.stations import SimulatedStations, make_stations
@@ -75,12 +76,21 @@ def simulate(
         leads=tuple(leads),
         predictors=predictors,
         seed=seed,
-        start=np.datetime64(start).astype(TIME),
+        start=_first_run(start),
         storm_at=storm_at,
         convective=convective,
     )
     cases = Cases.concatenate(list(simulate_parts(plan)))
     return cases.take(np.argsort(cases.init_time, kind="stable"))
+
+
+def _first_run(start: str | date | np.datetime64) -> np.datetime64:
+    try:
+        return time_argument("start", start)
+    except InputError:
+        # NumPy also reads a bare year or month, such as 2010-01, which callers may rely on.
+        first: np.datetime64 = np.datetime64(start).astype(TIME)
+        return first
 
 
 def simulate_parts(plan: Plan) -> Iterator[Cases]:

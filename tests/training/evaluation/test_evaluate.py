@@ -72,7 +72,7 @@ def test_the_truth_stands_apart_and_is_best(result):
 def test_methods_are_compared_on_the_cases_that_all_cover(later_cases, simulated_models):
     cases = later_cases.take(np.arange(300))
     cases.station[:30] = "new"
-    cases.obs[30:40] = np.nan
+    cases.obs[30:40] = [np.nan] * 8 + [-999, 999]
     cases.ensemble[40:45, 1:] = np.nan
     result = evaluate(cases, simulated_models)
 
@@ -166,3 +166,9 @@ def test_a_mistake_gets_a_message(file, simulated_models, monkeypatch, words, me
     assert outcome.code == 1
     assert message in outcome.err
     assert [path.read_bytes() for path in file.parent.iterdir()] == [before]
+
+
+def test_a_station_is_found_under_another_spelling(later_cases, simulated_models):
+    cases = later_cases.take(np.arange(20))
+    padded = replace(cases, station=np.char.add("0", cases.station))
+    assert evaluate(padded, simulated_models, methods=["emos"])["methods"]["emos"]["n"] == 20

@@ -141,7 +141,7 @@ def test_years_follow_the_calendar_and_row_groups_hold_one_lead_time(tmp_path):
         (["a.csv", "--seed", "-1"], "seed must be from 0"),
         (["a.csv", "--years", "0"], "--years"),
         (["a.csv", "--years", "1", "--days", "3"], "not both"),
-        (["a.csv", "--start", "01/02/2020"], "--start 01/02/2020"),
+        (["a.csv", "--start", "01/02/2020"], "--start: '01/02/2020'"),
     ],
 )
 def test_a_mistake_gets_a_message_and_no_file(tmp_path, monkeypatch, words, message):
@@ -173,3 +173,8 @@ def test_a_convective_file_reads_back_as_synthetic_without_a_truth(tmp_path):
     assert read.synthetic
     assert read.truth is None
     np.testing.assert_array_equal(read.obs, simulate(days=50, leads=[12], convective=True).obs)
+
+
+@pytest.mark.parametrize("start", ["2016-02", "20160201", "2016-02-01T01:00+01:00"])
+def test_the_start_may_be_any_time_or_a_month(start):
+    assert simulate(stations=1, days=1, leads=[0], start=start).init_time[0] == np.datetime64("2016-02-01")
