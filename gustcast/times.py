@@ -18,7 +18,8 @@ from gustcast.errors import InputError
 HOUR = 3600
 DAY = 24 * HOUR
 FIRST_YEAR, LAST_YEAR = 1900, 2999
-NOT_A_TIME = f"is not a time from {FIRST_YEAR} to {LAST_YEAR}. Write it in ISO 8601, as 2016-02-08T00:00Z"
+NOT_A_TIME = f"is not a time from {FIRST_YEAR} to {LAST_YEAR}"
+EXAMPLE = "2016-02-08T06:30Z"
 
 Moment = str | date | datetime | np.datetime64
 
@@ -82,24 +83,18 @@ def parse_time(moment: object, *, end_of_day: bool = False) -> int:
 
     A date alone stands for its first second or, with `end_of_day`, for its last.
     """
-    if isinstance(moment, np.datetime64):
-        moment = str(moment if moment.dtype == "datetime64[D]" else moment.astype("datetime64[ms]"))
-    elif isinstance(moment, date):
-        moment = moment.isoformat()
-    if not isinstance(moment, str):
-        raise ValueError("A time is text in ISO 8601, such as 2016-02-08T00:00Z")
     try:
-        return _parse_text(moment.strip()[: _LONGEST_TEXT + 1], end_of_day)
+        return _parse(moment, end_of_day)
     except ValueError as problem:
-        raise ValueError(f"{moment[:_LONGEST_TEXT]!r} {problem}") from None
+        raise ValueError(f"Expected an ISO 8601 time such as {EXAMPLE}. {problem}") from None
 
 
 def time_argument(name: str, moment: Moment, *, end_of_day: bool = False) -> np.datetime64:
     """As `parse_time`, for the flag or argument `name`. Raises InputError."""
     try:
-        return np.datetime64(parse_time(moment, end_of_day=end_of_day), "s")
+        return np.datetime64(_parse(moment, end_of_day), "s")
     except ValueError as problem:
-        raise InputError(f"{name}: {problem}.") from None
+        raise InputError(f"{name} takes a date or a time such as {EXAMPLE}. {problem}.") from None
 
 
 def time_array(name: str, moments: ArrayLike | Moment | None) -> Times:
@@ -125,9 +120,7 @@ def read_written_time(text: str, *, day_first: bool | None = None) -> date | dat
     """
     text = _LOST_PLUS.sub(r"\1+\2", re.sub(r"^(\d{8,14})\.0+$", r"\1", text.lower()))
     if _DECIMAL_CLOCK.search(text):
-        raise ValueError(
-            "has minutes or a fraction after its point. Write it in ISO 8601, as 2016-02-08T06:30Z"
-        )
+        raise ValueError("has minutes or a fraction after its point")
     try:
         written = _read(text, day_first)
     except DayOrMonthError:
@@ -152,7 +145,7 @@ def unix_seconds(texts: Sequence[str]) -> list[int] | None:
         return None
     seconds = [int(text) // (1000 if len(text) > 10 else 1) for text in texts]
     if all(map(_YYMMDDHHMM.fullmatch, texts)) and any(each % 600 for each in seconds):
-        raise ValueError("is Unix seconds or YYMMDDHHMM. Write it in ISO 8601, as 2016-02-08T00:00Z")
+        raise ValueError("is Unix seconds or YYMMDDHHMM")
     return seconds
 
 
@@ -169,6 +162,19 @@ def looks_like_a_date(text: str) -> bool:
     if text.replace(".", "", 1).isdigit():
         return bool(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}", text))
     return any(spelling.fullmatch(text) for spelling in _SPELLINGS)
+
+
+def _parse(moment: object, end_of_day: bool) -> int:
+    if isinstance(moment, np.datetime64):
+        moment = str(moment if moment.dtype == "datetime64[D]" else moment.astype("datetime64[ms]"))
+    elif isinstance(moment, date):
+        moment = moment.isoformat()
+    if not isinstance(moment, str):
+        raise ValueError("It must be text")
+    try:
+        return _parse_text(moment.strip()[: _LONGEST_TEXT + 1], end_of_day)
+    except ValueError as problem:
+        raise ValueError(f"{moment[:_LONGEST_TEXT]!r} {problem}") from None
 
 
 @lru_cache(maxsize=4096)  # The cases of a batch share their run.
@@ -208,7 +214,7 @@ def _date(parts: dict[str, str], day_first: bool | None) -> date:
     if "first" not in parts:
         day, month = parts["day"], parts["month"]
     elif day_first is None and int(parts["first"]) != int(parts["then"]):
-        raise DayOrMonthError("has its day or its month first. Write it in ISO 8601, as 2016-02-08T00:00Z")
+        raise DayOrMonthError("has its day or its month first")
     else:
         day, month = (parts["first"], parts["then"]) if day_first else (parts["then"], parts["first"])
     number = int(month) if month.isdigit() else [name.startswith(month) for name in _MONTHS].index(True) + 1

@@ -13,6 +13,7 @@ from gustcast.cases import TIME
 from gustcast.io.cells.numbers import numbers_and_words
 from gustcast.io.table import MISSING, Column
 from gustcast.times import (
+    EXAMPLE,
     FIRST_YEAR,
     LAST_YEAR,
     NOT_A_TIME,
@@ -59,7 +60,9 @@ class DateReader:
         try:
             seconds = None if self._format else unix_seconds(texts)
         except ValueError as problem:
-            raise column.error(0, f"{problem}, or give --date-format %y%m%d%H%M.") from None
+            raise column.error(
+                0, f"{problem}. Write it as {EXAMPLE}, or give --date-format %y%m%d%H%M."
+            ) from None
         if seconds is None:
             if self._day_first is None:
                 self._day_first = day_comes_first(texts)
@@ -132,7 +135,7 @@ def _seconds(text: str, date_format: str | None, day_first: bool | None) -> int:
             f"--date-format '{one}' or --date-format '{other}'."
         ) from None
     except ValueError as problem:
-        raise ValueError(f"{problem}, or give --date-format.") from None
+        raise ValueError(f"{problem}. Write it as {EXAMPLE}, or give --date-format.") from None
 
 
 def _format_like(text: str, first: str, then: str) -> str:

@@ -36,7 +36,7 @@ def test_until_includes_its_day_and_valid_from_overrides():
     ("change", "options", "message"),
     [
         (lambda cases: cases, {"valid_from": "2030-01-01"}, "both sides"),
-        (lambda cases: cases, {"until": "01/02/2020"}, "--until: .* day or its month"),
+        (lambda cases: cases, {"until": "01/02/2020"}, "--until takes"),
         (lambda cases: cases, {"until": "2019-01-01"}, "Only 0 of 720"),
         (undated, {"until": "2020-02-01"}, "needs dates"),
         (undated, {"valid_from": "2020-02-01"}, "needs dates"),
