@@ -1,0 +1,11 @@
+"""Checks of observations, ensembles, runs and archives, on plain arrays. Training and the service share them.
+
+A real storm can look like a fault, so a check only says what is suspect and why. See docs/quality.md.
+"""
+
+from gustcast.quality.ensembles import SuspectMembers, check_ensembles
+from gustcast.quality.faults import Fault
+from gustcast.quality.observations import check_observations
+from gustcast.quality.runs import check_run
+
+__all__ = ["Fault", "SuspectMembers", "check_ensembles", "check_observations", "check_run"]

@@ -1,0 +1,54 @@
+"""All checks of one station's observations, in the order in which they build on each other."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gustcast.arrays import Floats, Times
+from gustcast.quality import outliers, scaling
+from gustcast.quality.faults import Fault
+from gustcast.quality.series import Series
+from gustcast.quality.stuck import stuck_stretches
+
+
+def check_observations(
+    times: Times,
+    values: Floats,
+    *,
+    forecast: Floats | None = None,
+    forecast_max: Floats | None = None,
+    record: float | None = None,
+    usual_ratio: float | None = None,
+) -> list[Fault]:
+    """Find placeholder codes, stuck stretches, stretches in other units, spikes and false calms.
+
+    `times` and `values` are one station's reports in m/s, in any order and at any spacing, one for each time.
+    `forecast` and `forecast_max` are the ensemble's mean and largest member for each report, or NaN.
+    `record` is the station's largest gust so far. `usual_ratio` is its usual ratio of observation to
+    `forecast`, which is otherwise estimated from these reports. A report is in at most one fault.
+
+    >>> times = np.array(["2024-01-10T12", "2024-01-10T13"], dtype="datetime64[s]")
+    >>> check_observations(times, np.array([14.6, 99.9]))[0].rows
+    array([1])
+    """
+    series = Series.of(times, values, forecast, forecast_max)
+    faults: list[Fault] = []
+
+    def set_aside(found: Iterable[Fault]) -> None:
+        """Later checks see only the reports that have passed so far."""
+        nonlocal series
+        if new := list(found):
+            faults.extend(new)
+            series = series.take(~np.isin(series.rows, np.concatenate([fault.rows for fault in new])))
+
+    set_aside(outliers.codes(series))
+    set_aside(outliers.converted_codes(series))
+    set_aside(stuck_stretches(series))
+    if usual_ratio is None:
+        usual_ratio = scaling.usual_ratio(series)
+        if usual_ratio > scaling.LARGEST_RATIO:
+            usual_ratio = 1.0
+    set_aside(scaling.stretches_in_other_units(series, usual_ratio))
+    set_aside(outliers.spikes(series, usual_ratio, record))
+    set_aside(outliers.false_calms(series, usual_ratio))
+    return faults

@@ -1,0 +1,147 @@
+"""Stretches in which a gauge's reports are a multiple of what they should be."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import accumulate
+
+import numpy as np
+
+from gustcast.arrays import Bools, Floats
+from gustcast.quality.faults import Fault
+from gustcast.quality.series import Series
+from gustcast.units import METRES_PER_SECOND
+
+UNIT_FACTOR = 1.7
+"""A little below the smallest factor between m/s and another unit, which is 1.94 for knots."""
+LARGEST_RATIO = 2.9
+"""Gusts on a summit can be twice the weather model's, but they are not three times as strong for long."""
+
+_FACTORS = {unit: 1 / speed for unit, speed in METRES_PER_SECOND.items() if speed != 1} | {
+    "tenths of m/s": 10.0
+}
+_KNOTS = _FACTORS["kt"]
+_FEWEST_REPORTS = 5
+_BLOCK_REPORTS = 8
+_SAME_LEVEL = 0.2
+"""Logarithms of ratios that are this close belong to one level."""
+_LEAST_ERROR = 0.1
+_INDEPENDENT_HOURS = 3
+_SWITCH_COST = 8.0
+"""The log likelihood ratio that each end of a stretch must earn."""
+
+# A storm that the forecast missed lasts a day or two, and cold air can shelter a valley for a week.
+_HOURS_IF_TRIPLED = 20
+_HOURS_IF_DOUBLED = 44
+_HOURS_IF_LOWER = 7 * 24
+_HOURS_IF_INEXACT = 14 * 24
+_HOURS_WITHOUT_FORECAST = 7 * 24
+_STRONG_FOR_A_WEEK = 15.0
+
+
+def describe_factor(factor: float) -> str:
+    """Names the unit that explains a factor best."""
+    if factor < 1:
+        return "They may have been converted to m/s twice."
+    return f"They may be in {_nearest_unit(factor)}."
+
+
+def usual_ratio(series: Series) -> float:
+    """The station's usual ratio of observation to forecast, even if much of the series is in other units."""
+    series = series.take((series.forecast > 0) & (series.values > 0))
+    if len(series) < _FEWEST_REPORTS:
+        return 1.0
+    logs = np.log(series.values / series.forecast)
+    blocks = max(1, min(len(series) // _BLOCK_REPORTS, int(series.span // 24), 100))
+    levels = np.median(logs[: len(logs) // blocks * blocks].reshape(blocks, -1), axis=1)
+    near = np.abs(levels - levels[:, None]) <= _SAME_LEVEL
+    # The most common level wins, but one far from the forecast needs a large majority.
+    plausibility = np.minimum(1, np.minimum(1.3 / np.exp(levels), np.exp(levels) / 0.5)) ** 4
+    return float(np.exp(np.median(levels[near[np.argmax(near.sum(axis=1) * plausibility)]])))
+
+
+def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Fault]:
+    """`ratio` is the station's usual ratio of observation to forecast."""
+    compared = series.with_forecast()
+    if len(compared) < _FEWEST_REPORTS:
+        yield from _stretches_without_forecast(series)
+        return
+    compared = replace(compared, forecast=compared.forecast * ratio)
+    for trial in (_KNOTS, 1 / _KNOTS):
+        for stretch, usual_error in _scaled_stretches(compared, trial):
+            factor = _factor(stretch)
+            if max(factor, 1 / factor) >= UNIT_FACTOR and stretch.span >= _hours_needed(stretch, usual_error):
+                during = (series.hours >= stretch.hours[0]) & (series.hours <= stretch.hours[-1])
+                yield _fault(series.take(during), factor, "what the forecasts lead one to expect")
+
+
+def _stretches_without_forecast(series: Series) -> Iterator[Fault]:
+    """Only a week of gales at three times the station's usual speed cannot be weather."""
+    if len(series) < _FEWEST_REPORTS or series.span < _HOURS_WITHOUT_FORECAST:
+        return
+    usual = max(float(np.quantile(series.values, 0.4)), 1.0)
+    compared = replace(series, forecast=np.full(len(series), usual))
+    for stretch, _ in _scaled_stretches(compared, _FACTORS["km/h"]):
+        factor = _factor(stretch)
+        strong = factor >= LARGEST_RATIO and factor * usual >= _STRONG_FOR_A_WEEK
+        if strong and stretch.span >= _HOURS_WITHOUT_FORECAST:
+            yield _fault(stretch, factor, "the station's usual speed")
+
+
+def _fault(stretch: Series, factor: float, reference: str) -> Fault:
+    message = f"{stretch.describe_length()} are {factor:.2g} times {reference}. {describe_factor(factor)}"
+    return Fault("units", stretch.rows, message)
+
+
+def _nearest_unit(factor: float) -> str:
+    return min(_FACTORS, key=lambda unit: abs(np.log(_FACTORS[unit] / factor)))
+
+
+def _factor(stretch: Series) -> float:
+    return max(float(np.median(stretch.values / stretch.forecast)), 0.01)
+
+
+def _errors(series: Series, factor: float) -> Floats:
+    """Relative errors of the forecast if the reports are `factor` times too high. Light winds count less."""
+    errors: Floats = np.abs(np.log((series.values / factor + 1) / (series.forecast + 1)))
+    return errors
+
+
+def _hours_needed(stretch: Series, usual_error: float) -> float:
+    factor = _factor(stretch)
+    exact = _FACTORS[_nearest_unit(factor)] if factor > 1 else 1 / _FACTORS[_nearest_unit(1 / factor)]
+    # Converted back, a stretch in other units fits the forecasts as well as any other. Weather seldom does.
+    if _errors(stretch, exact).mean() > 1.5 * usual_error:
+        return _HOURS_IF_INEXACT
+    if factor < 1:
+        return _HOURS_IF_LOWER
+    return _HOURS_IF_TRIPLED if factor >= LARGEST_RATIO else _HOURS_IF_DOUBLED
+
+
+def _scaled_stretches(series: Series, factor: float) -> Iterator[tuple[Series, float]]:
+    """The stretches that fit the forecast better once divided by `factor`, with the station's usual error."""
+    plain, scaled = _errors(series, 1), _errors(series, factor)
+    # The change from one report to the next shows the size of the errors in any unit.
+    signed = np.log((series.values + 1) / (series.forecast + 1))
+    usual_error = max(float(np.median(np.abs(np.diff(signed)))), _LEAST_ERROR)
+    weights = np.minimum(np.diff(series.hours, prepend=-np.inf) / _INDEPENDENT_HOURS, 1)
+    # The log likelihood ratio of each report, for errors with a Laplace distribution.
+    inside = _likeliest_states(weights * (plain - scaled) / usual_error)
+    for start, end in np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2):
+        if end - start >= _FEWEST_REPORTS:
+            yield series.take(slice(start, end)), usual_error
+
+
+def _likeliest_states(evidence: Floats) -> Bools:
+    """Viterbi's algorithm for two states: where the evidence for a fault outweighs the cost of switching."""
+    totals = np.cumsum(np.append(0, evidence))
+    if (totals - np.minimum.accumulate(totals)).max() <= 2 * _SWITCH_COST:
+        return np.zeros(len(evidence), dtype=bool)
+
+    def advance(lead: float, gain: float) -> float:
+        return min(max(lead, -_SWITCH_COST), _SWITCH_COST) + gain
+
+    leads = np.array(list(accumulate(evidence.tolist(), advance, initial=-_SWITCH_COST)))[1:]
+    # A report whose state is open takes that of the next report whose state is decided.
+    decided = np.append(np.flatnonzero(np.abs(leads[:-1]) > _SWITCH_COST), len(leads) - 1)
+    states: Bools = leads[decided[np.searchsorted(decided, np.arange(len(leads)))]] > 0
+    return states

@@ -1,0 +1,56 @@
+"""One station's reports in time order, as the checks of observations see them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gustcast.arrays import Bools, Floats, Ints, Times
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    rows: Ints
+    """Where each report stands in the caller's arrays."""
+    hours: Floats
+    values: Floats
+    forecast: Floats
+    """The ensemble mean, or NaN."""
+    forecast_max: Floats
+    """The largest member, or NaN."""
+
+    @classmethod
+    def of(
+        cls, times: Times, values: Floats, forecast: Floats | None = None, forecast_max: Floats | None = None
+    ) -> Self:
+        """Drops gaps. Reports without times count as one a day, in the order given."""
+        if np.isnat(times).any():
+            hours = 24.0 * np.arange(len(times))
+        else:
+            hours = (times - np.datetime64(0, "s")) / np.timedelta64(1, "h")
+        mean = np.full(len(values), np.nan) if forecast is None else forecast
+        rows = np.argsort(hours, kind="stable")
+        rows = rows[~np.isnan(values[rows])]
+        highest = mean if forecast_max is None else np.fmax(forecast_max, mean)
+        return cls(rows, hours[rows], values[rows], mean[rows], highest[rows])
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, at: Ints | Bools | slice) -> Self:
+        return type(self)(
+            self.rows[at], self.hours[at], self.values[at], self.forecast[at], self.forecast_max[at]
+        )
+
+    def with_forecast(self) -> Self:
+        """The reports that have a forecast to compare with."""
+        return self.take(self.forecast > 0)
+
+    @property
+    def span(self) -> float:
+        """The hours from the first report to the last."""
+        return float(self.hours[-1] - self.hours[0])
+
+    def describe_length(self) -> str:
+        span = f"{self.span:.0f} hours" if self.span < 72 else f"{self.span / 24:.0f} days"
+        return f"{len(self):,} reports over {span}"

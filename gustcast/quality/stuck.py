@@ -1,0 +1,53 @@
+"""Stretches in which a gauge repeats one value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gustcast.arrays import Floats
+from gustcast.quality.faults import Fault
+from gustcast.quality.series import Series
+
+STALLED = 0.3
+"""In m/s. Cups that are frozen or blocked read 0, or a little noise above it."""
+
+_LIGHT_WIND = 2.0
+_FINE_STEPS = 15
+"""A value of so many steps of the gauge's resolution seldom repeats, since gusts vary by a tenth or more."""
+
+# How long real weather can hold one value.
+_REPORTS = 12
+_HOURS_IN_LIGHT_WIND = 72
+_HOURS_IF_COARSE = 30
+_HOURS_IF_FINE = 10
+
+# Half as many reports suffice if the forecast was far away for half of them.
+_REPORTS_AGAINST_FORECAST = 6
+_HOURS_AGAINST_FORECAST = 5
+_FAR_FROM_FORECAST = 8.0
+
+
+def stuck_stretches(series: Series) -> Iterator[Fault]:
+    levels = np.where(series.values <= STALLED, 0, series.values)
+    edges = np.flatnonzero(np.diff(levels, prepend=np.nan, append=np.nan) != 0)
+    long = np.flatnonzero(np.diff(edges) >= _REPORTS_AGAINST_FORECAST)
+    resolution = _resolution(levels) if len(long) else 1.0
+    for start, end in zip(edges[long], edges[long + 1], strict=True):
+        stretch, value = series.take(slice(start, end)), levels[start]
+        too_long = len(stretch) >= _REPORTS and stretch.span >= _possible_hours(value, resolution)
+        far = np.count_nonzero(np.abs(stretch.forecast - value) >= _FAR_FROM_FORECAST)
+        if too_long or (2 * far >= len(stretch) and stretch.span >= _HOURS_AGAINST_FORECAST):
+            message = f"The gauge is stuck at {value:.3g} m/s for {stretch.describe_length()}."
+            yield Fault("stuck", stretch.rows, message)
+
+
+def _possible_hours(value: float, resolution: float) -> float:
+    if value <= _LIGHT_WIND:
+        return _HOURS_IN_LIGHT_WIND
+    return _HOURS_IF_FINE if value >= _FINE_STEPS * resolution else _HOURS_IF_COARSE
+
+
+def _resolution(values: Floats) -> float:
+    """The usual step between the gauge's values. Whole m/s, the coarsest in use, unless it shows better."""
+    steps = np.diff(np.unique(values))
+    return min(float(np.median(steps)), 1.0) if len(steps) >= _REPORTS_AGAINST_FORECAST else 1.0
