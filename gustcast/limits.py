@@ -2,4 +2,7 @@
 
 MAX_LEAD_TIME = 2400
 """In hours. Beyond any ensemble's range, and below one hour counted in seconds."""
+MAX_GUST_PERIOD = 24
+"""In hours."""
+MAX_SOURCE_LENGTH = 100
 MAX_STATION_LENGTH = 200

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
+from gustcast.periods import DEFAULT_GUST_PERIOD
+
 FORMAT_VERSION = 2
 LEAST_NOISE = 0.02
 
@@ -33,6 +35,8 @@ class PredictorRange(Record):
 
 class Lead(Record):
     lead_time: float
+    gust_period: float = Field(default=DEFAULT_GUST_PERIOD, gt=0)
+    """The hours, ending at the valid time, over which a gust is the maximum."""
     cases: int
     predictors: dict[str, PredictorRange]
     strong_ensemble: dict[str, float]
@@ -45,6 +49,8 @@ class Dataset(Record):
     """What a training run saw."""
 
     synthetic: bool
+    source: str | None = None
+    """The weather model, if it was named."""
     cases: int
     members: int
     start: datetime | None
@@ -59,6 +65,10 @@ class Dataset(Record):
     """Columns that were constant or empty."""
     stations: dict[str, Station]
     leads: list[Lead]
+
+    def gust_period(self, lead_time: float) -> float:
+        """That of the first lead time in training at or after this one, or else of the last."""
+        return next((lead for lead in self.leads if lead.lead_time >= lead_time), self.leads[-1]).gust_period
 
 
 class ModelFile(Record):
