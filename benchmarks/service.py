@@ -1,20 +1,22 @@
-"""The service over loopback, beside a FastAPI route that only parses the same body. Synthetic data."""
+"""The service over loopback, beside the first release. Synthetic data."""
 
 import argparse
 import json
-import random
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from itertools import count, cycle, islice
+from itertools import count, islice
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from rich.table import Table
 
+from benchmarks.baseline import RELEASE, unpack_release
 from benchmarks.service_load import Running, post_request, running, send_all
 from gustcast.console import say, show
 from gustcast.store import Database, StoredForecast
@@ -22,7 +24,6 @@ from gustcast.store.reads import forecast_history
 from gustcast.store.records import Selection
 from gustcast.store.writes import save_forecasts
 from gustcast.times import DAY, iso, parse_time
-from training import train
 from training.simulation import simulate
 
 STATIONS, LEADS = 175, 22
@@ -37,30 +38,50 @@ def main() -> None:
     parser.add_argument("--requests", type=int, default=1000, help="in each timed round")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--history", type=int, default=1_000_000, help="stored forecasts; 0 skips this part")
-    parser.add_argument("--database", help="the URL of an empty database; by default a new SQLite file")
     parser.add_argument("--folder", type=Path, help="keep the models here, and reuse them")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        models = (options.folder or Path(scratch)) / f"models-{options.predictors}"
-        run = prepare(models, options.predictors)
-        database, log = options.database or f"{scratch}/gustcast.db", Path(scratch, "log")
+        folder, log = Path(scratch), Path(scratch, "log")
+        release = unpack_release(folder)
+        # Trained by the release, so that both services can open it.
+        models = (options.folder or folder).resolve() / f"models-{options.predictors}"
+        run = prepare(models, options.predictors, release)
+        database = f"{scratch}/gustcast.db"
         serve = "gustcast", "serve", "--models", models, "--database", database
-        parse_only = "uvicorn", "benchmarks.service_peer:app", "--no-access-log"
-        runs = count(FIRST_RUN, DAY)
-        with running(serve, log=log) as service, running(parse_only, log=log) as peer:
-            single = compare_requests(service, peer, run, runs, size=options.requests, rounds=options.rounds)
-            time_batches(service, run, runs, single=single, rounds=options.rounds)
+        with (
+            running((*serve[:-1], folder / "release.db"), log=log, source=release) as baseline,
+            running(serve, log=log) as service,
+        ):
+            servers, runs = {RELEASE: baseline, "now": service}, count(FIRST_RUN, DAY)
+            compare_batches(servers, run, runs, rounds=options.rounds)
+            compare_requests(servers, run, runs, size=options.requests, rounds=options.rounds)
+            probe_during_batches(service, run, runs, rounds=options.rounds)
         if options.history:
             grow_history(serve, database, log, rows=options.history, rounds=4 * options.rounds)
 
 
-def prepare(models: Path, predictors: int) -> list[Case]:
+def prepare(models: Path, predictors: int, release: Path) -> list[Case]:
     """Train DRN at the paper's size, briefly since only its speed matters. Returns a whole run's cases."""
-    size: dict[str, Any] = {"stations": STATIONS, "leads": range(LEADS), "predictors": 2 * predictors}
-    archive, run = simulate(days=10, **size), simulate(days=1, start="2010-01-05", **size)
+    run = simulate(
+        stations=STATIONS, leads=range(LEADS), predictors=2 * predictors, days=1, start="2010-01-05"
+    )
     names = [name for name in run.predictor_names if name.endswith("_mean")]
     if not models.exists():
-        train(archive, models, methods=["drn"], settings={"drn": {"epochs": 1}})
+        size = (
+            "--stations",
+            STATIONS,
+            "--leads",
+            f"0-{LEADS - 1}",
+            "--predictors",
+            2 * predictors,
+            "--days",
+            10,
+        )
+        for words in (
+            ("simulate", "archive.parquet", *size),
+            ("train", "archive.parquet", "--models", models, "--methods", "drn", "--set", "drn.epochs=1"),
+        ):
+            subprocess.run([sys.executable, "-m", "gustcast", *map(str, words)], cwd=release, check=True)
     return [
         {
             "station": str(run.station[row]),
@@ -72,64 +93,60 @@ def prepare(models: Path, predictors: int) -> list[Case]:
     ]
 
 
-def compare_requests(
-    service: Running, peer: Running, run: list[Case], runs: Iterator[int], *, size: int, rounds: int
-) -> dict[str, float]:
-    """Returns the seconds that a stored request takes under each load."""
-    table = Table("load", "route", "requests/s", "of peer", "server CPU/request", box=None)
-    routes = {"parse only": (peer, False), "DRN": (service, False), "DRN, stored": (service, True)}
-    # Simultaneous requests share a call of a model only if they have the same lead time.
-    shuffled = random.Random(0).sample(run, len(run))
-    loads = {
-        "16 connections, by lead time": (16, run),
-        "16 connections, shuffled": (16, shuffled),
-        "1 connection, shuffled": (1, shuffled),
-    }
-    warm_up = [case | {"init_time": iso(FIRST_RUN)} for case in run]
-    service.http.post("/forecast/batch", json={"cases": warm_up, "method": "drn"}).raise_for_status()
-    stored = {}
-    for load, (connections, cases) in loads.items():
-        dated = (case | {"init_time": iso(start)} for start in runs for case in cases)
-        seconds: dict[str, list[float]] = {name: [] for name in routes}
-        cpu = dict.fromkeys(routes, 0.0)
-        for name, (server, store) in islice(cycle(routes.items()), rounds * len(routes)):
-            bodies = (json.dumps(case | {"method": "drn", "store": store}) for case in islice(dated, size))
-            requests = [post_request("/forecast", body.encode()) for body in bodies]
-            cpu[name] -= server.cpu_seconds()
-            seconds[name].append(send_all(server.port, requests, connections=connections) / size)
-            cpu[name] += server.cpu_seconds()
-        for name in routes:
-            each = median(seconds[name])
-            share, work = median(seconds["parse only"]) / each, cpu[name] / size / rounds
-            table.add_row(load, name, f"{1 / each:,.0f}", f"{share:.0%}", f"{work * 1e6:.0f} us")
-        stored[load] = median(seconds["DRN, stored"])
-    show(table)
-    return stored
+def batch_request(run: list[Case], start: int) -> bytes:
+    body = {"cases": [case | {"init_time": iso(start)} for case in run], "method": "drn"}
+    return post_request("/forecast/batch", json.dumps(body).encode())
 
 
-def time_batches(
-    service: Running, run: list[Case], runs: Iterator[int], *, single: dict[str, float], rounds: int
+def compare_batches(
+    servers: dict[str, Running], run: list[Case], runs: Iterator[int], *, rounds: int
 ) -> None:
-    def request() -> bytes:
-        start = {"init_time": iso(next(runs))}
-        body = {"cases": [case | start for case in run], "method": "drn"}
-        return post_request("/forecast/batch", json.dumps(body).encode())
+    batches = ([batch_request(run, start)] for start in runs)
+    compare(f"A stored batch of {len(run):,} cases", servers, batches, connections=1, rounds=rounds)
 
-    cpu = service.cpu_seconds()
-    seconds = median(send_all(service.port, [request()], connections=1) for _ in range(rounds))
-    cpu = (service.cpu_seconds() - cpu) / rounds
-    say(f"A stored batch of {len(run):,} cases: {seconds * 1e3:.0f} ms ({cpu * 1e3:.0f} ms of server CPU)")
-    for load, alone in single.items():
-        say(f"  a case costs 1/{alone * len(run) / seconds:.1f} of a stored request ({load})")
 
-    waits = []
+def compare_requests(
+    servers: dict[str, Running], run: list[Case], runs: Iterator[int], *, size: int, rounds: int
+) -> None:
+    cases = (case | {"init_time": iso(start), "method": "drn"} for start in runs for case in run)
+    loads = (
+        [post_request("/forecast", json.dumps(case).encode()) for case in islice(cases, size)]
+        for _ in count()
+    )
+    for connections in (1, 16):
+        title = f"{size:,} stored requests, {connections} at a time"
+        compare(title, servers, loads, connections=connections, rounds=rounds)
+
+
+def compare(
+    title: str, servers: dict[str, Running], loads: Iterator[list[bytes]], *, connections: int, rounds: int
+) -> None:
+    """Send each load to the servers in turn. The first round loads the models, and does not count."""
+    seconds: dict[str, list[float]] = {name: [] for name in servers}
+    cpu: dict[str, list[float]] = {name: [] for name in servers}
+    for requests in islice(loads, rounds + 1):
+        for name, server in servers.items():
+            before = server.cpu_seconds()
+            seconds[name].append(send_all(server.port, requests, connections=connections))
+            cpu[name].append(server.cpu_seconds() - before)
+    table = Table(title, *servers, "ratio", box=None)
+    for measure, values in {"time": seconds, "server CPU": cpu}.items():
+        old, new = (median(each[1:]) for each in values.values())
+        table.add_row(measure, f"{old * 1e3:.0f} ms", f"{new * 1e3:.0f} ms", f"{new / old:.2f}")
+    show(table)
+
+
+def probe_during_batches(service: Running, run: list[Case], runs: Iterator[int], *, rounds: int) -> None:
+    requests, waits = [batch_request(run, start) for start in islice(runs, rounds)], []
     with ThreadPoolExecutor(1) as background:
-        batches = background.submit(send_all, service.port, [request() for _ in range(rounds)], connections=1)
+        batches = background.submit(send_all, service.port, requests, connections=1)
         while not batches.done():
             waits.append(timed_get(service, "/health/live"))
             time.sleep(0.005)
         batches.result()
-    say(f"/health/live meanwhile: median {median(waits) * 1e3:.1f} ms, longest {max(waits) * 1e3:.0f} ms")
+    say(
+        f"/health/live during batches: median {median(waits) * 1e3:.1f} ms, longest {max(waits) * 1e3:.0f} ms"
+    )
 
 
 def grow_history(serve: tuple[object, ...], database: str, log: Path, *, rows: int, rounds: int) -> None:

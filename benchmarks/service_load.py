@@ -28,14 +28,14 @@ class Running:
 
 
 @contextmanager
-def running(words: Sequence[object], *, log: Path) -> Iterator[Running]:
-    """`python -m WORDS --port PORT`, once it answers."""
+def running(words: Sequence[object], *, log: Path, source: Path | None = None) -> Iterator[Running]:
+    """`python -m WORDS --port PORT`, once it answers. `source` is the folder of another release to run."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     command = [sys.executable, "-m", *map(str, words), "--port", str(port)]
     with (
         log.open("ab") as output,
-        subprocess.Popen(command, stdout=output, stderr=output) as process,
+        subprocess.Popen(command, stdout=output, stderr=output, cwd=source) as process,
         httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False) as http,
     ):
         try:
