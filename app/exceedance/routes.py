@@ -36,6 +36,7 @@ async def list_exceedance(
 
     Each comes from the freshest run that covers it and, of several stored methods, from the best ranked.
     """
+    query = await service.station_ids.respelt(query)
 
     def respond(connection: Connection) -> Response:
         table = exceedance_table(connection, service.forecaster, query, stale_before=service.stale_before())
@@ -57,6 +58,7 @@ async def window_exceedance(query: Annotated[WindowQuery, Query()], service: Ser
 
     Each hour comes from the freshest run that covers it. Without `from`, the hours are those of /exceedance.
     """
+    query = await service.station_ids.respelt(query)
 
     def respond(connection: Connection) -> Response:
         table = window_table(connection, service.forecaster, query, stale_before=service.stale_before())
@@ -73,6 +75,7 @@ async def member_trajectories(
 
     They are smoother than real gusts, so take the chance of a gust in a window from /exceedance/window.
     """
+    query = await service.station_ids.respelt(query)
 
     def respond(connection: Connection) -> Response:
         run = trajectories(connection, service.forecaster, query, stale_before=service.stale_before())

@@ -1,6 +1,6 @@
 """Answering a batch of cases, in which a bad one fails alone."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,13 +36,19 @@ class AnsweredBatch:
         }
 
 
-def answer_batch(forecaster: Forecaster, body: BatchRequest) -> AnsweredBatch:
+def answer_batch(
+    forecaster: Forecaster, body: BatchRequest, respellings: Callable[[set[str]], dict[str, str]]
+) -> AnsweredBatch:
+    """`respellings` gives the known ids of those stations that the batch spells differently."""
     outputs = requested_outputs(body)
     if len(body.cases) * outputs.points > limits.REPLY_POINTS:
         cause = f"The reply would hold over {limits.REPLY_POINTS:,} quantiles and probabilities"
         raise Problem.invalid("cases", f"{cause}. Ask for fewer, or send the cases in parts")
     checked = [_checked(fields, body.units) for fields in body.cases]
     cases = [case for case in checked if isinstance(case, Case)]
+    spelling = respellings({case.station for case in cases})
+    for case in cases:
+        case.station = spelling.get(case.station, case.station)
     answers = iter(answer(forecaster, [Question(case, body.method, body.units) for case in cases]))
     return AnsweredBatch(
         results=[case if isinstance(case, Problem) else next(answers) for case in checked],

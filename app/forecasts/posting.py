@@ -40,6 +40,7 @@ class ForecastPoster:
         """Raises a Problem if the case cannot be answered."""
         check_members(body, body.units)
         outputs = requested_outputs(body)
+        body.station = (await self._respellings({body.station})).get(body.station, body.station)
         result = await self._single_forecasts.submit(Question(body, body.method, body.units))
         if isinstance(result, Problem):
             raise result
@@ -48,11 +49,21 @@ class ForecastPoster:
 
     async def post_batch(self, load: Callable[[], BatchRequest]) -> AnsweredBatch:
         """`load` parses the request. It runs in the bulk thread, so that one at a time is whole in memory."""
-        batch = await self._service.run_bulk(lambda: answer_batch(self._service.forecaster, load()))
+        loop = asyncio.get_running_loop()
+
+        def respellings(stations: set[str]) -> dict[str, str]:
+            return asyncio.run_coroutine_threadsafe(self._respellings(stations), loop).result()
+
+        batch = await self._service.run_bulk(
+            lambda: answer_batch(self._service.forecaster, load(), respellings)
+        )
         answered = [result for result in batch.results if not isinstance(result, Problem)]
         recorded = iter(await self._record(answered, batch.places, store=batch.store))
         results = [result if isinstance(result, Problem) else next(recorded) for result in batch.results]
         return replace(batch, results=results)
+
+    async def _respellings(self, stations: set[str]) -> dict[str, str]:
+        return await self._service.station_ids.respellings(stations, despite_outage=True)
 
     async def _answer_together(self, questions: list[Question]) -> list[StoredForecast | Problem]:
         return await asyncio.to_thread(answer, self._service.forecaster, questions)

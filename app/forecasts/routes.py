@@ -47,6 +47,7 @@ async def make_forecasts(body: LargeBody, poster: PosterDependency, service: Ser
 @router.get("/forecast", response_model=ForecastPage)
 async def list_forecasts(query: Annotated[ForecastQuery, Query()], service: ServiceDependency) -> Response:
     """A station's stored forecasts, newest run first, with their raw members and observations."""
+    query = await service.station_ids.respelt(query)
     return await service.storage.read(
         lambda connection: json_response(
             forecast_page(connection, service.forecaster, query, stale_before=service.stale_before())

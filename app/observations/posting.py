@@ -19,6 +19,8 @@ def observation_rows(body: ObservationsRequest) -> list[StoredObservation]:
 
 
 async def store_observations(service: Service, rows: list[StoredObservation]) -> ObservationsReply:
+    if spelling := await service.station_ids.respellings({row.station for row in rows}):
+        rows = [row._replace(station=spelling.get(row.station, row.station)) for row in rows]
     scored = await service.storage.write(Write(observations=rows))
     service.metrics.observations.inc(len(rows))
     return ObservationsReply(stored=len(rows), scored=scored)

@@ -27,4 +27,5 @@ async def list_observations(
     query: Annotated[ObservationQuery, Query()], service: ServiceDependency
 ) -> Response:
     """Stored observations, by station and valid time."""
+    query = await service.station_ids.respelt(query)
     return await service.storage.read(lambda connection: json_response(observation_page(connection, query)))

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from app.runtime.active_models import ActiveModels
 from app.runtime.metrics import Metrics
+from app.runtime.station_ids import StationIds
 from app.runtime.storage import Storage
 from app.settings import Settings
 from gustcast.forecasting import Forecaster
@@ -34,6 +35,7 @@ class Service:
                 raise
             log.error("%s Forecasts will not be stored until it is back.", error)
         self.storage = Storage(database, timeout=settings.database_timeout)
+        self.station_ids = StationIds(self.models, self.storage)
         self.metrics = Metrics()
         self._bulk_thread = ThreadPoolExecutor(1, "bulk")
 

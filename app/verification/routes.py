@@ -17,6 +17,7 @@ router = api_router("verification")
 @router.get("/verification", response_model=Verification)
 async def verification(query: Annotated[VerificationQuery, Query()], service: ServiceDependency) -> Response:
     """Mean scores of the forecasts that have an observation, beside those of their raw ensembles."""
+    query = await service.station_ids.respelt(query)
     return await service.storage.report(lambda connection: json_response(verify(connection, query)))
 
 
