@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from gustcast.arrays import Floats
+from training.methods.compiling import kernel
 
 _MAX_STEPS = 500
 _MAX_TRIALS = 30
@@ -57,7 +58,7 @@ def minimise(
     return point
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -65,7 +66,7 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _descend(inverse: Floats, gradient: Floats, direction: Floats) -> float:
     """Fill in the quasi-Newton direction, and return the loss's slope along it."""
     for i in range(len(direction)):
@@ -73,7 +74,7 @@ def _descend(inverse: Floats, gradient: Floats, direction: Floats) -> float:
     return _dot(direction, gradient)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _update_inverse(
     inverse: Floats, point: Floats, new_point: Floats, gradient: Floats, new_gradient: Floats
 ) -> None:

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from gustcast.arrays import Floats
 from training.methods.bfgs import minimise
+from training.methods.compiling import kernel
 
 _LOCATION, _PRECISION, _OBS_TAIL, _TRUNCATION_TAIL = range(4)
 """The rows of a state, (4, n): location, 1 / scale, and exp(-|z|) at the observation and the truncation."""
@@ -27,7 +27,7 @@ def fit_intercepts(obs: Floats) -> tuple[float, float]:
     return location, math.exp(log_scale)
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def boost(
     columns: Floats, response: Floats, truncation: float, iterations: int, step_size: float
 ) -> tuple[Floats, int]:
@@ -66,7 +66,7 @@ def boost(
     return kept, kept_step
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _shift(state: Floats, amount: float, column: Floats, trial: Floats) -> None:
     for i in range(len(column)):
         trial[_LOCATION, i] = state[_LOCATION, i] + amount * column[i]
@@ -74,7 +74,7 @@ def _shift(state: Floats, amount: float, column: Floats, trial: Floats) -> None:
         trial[_PRECISION, i] = state[_PRECISION, i]
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _stretch(state: Floats, amount: float, column: Floats, trial: Floats) -> None:
     for i in range(len(column)):
         trial[_LOCATION, i] = state[_LOCATION, i]
@@ -82,7 +82,7 @@ def _stretch(state: Floats, amount: float, column: Floats, trial: Floats) -> Non
         trial[_PRECISION, i] = state[_PRECISION, i] * _exp(-amount * column[i])
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+@kernel(fastmath=_FAST, error_model="numpy")
 def _log_likelihood(state: Floats, response: Floats, truncation: float) -> float:
     """Without the sum of the log scales. Fills in the state's tails."""
     total = 0.0
@@ -103,7 +103,7 @@ def _log_likelihood(state: Floats, response: Floats, truncation: float) -> float
     return total
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _exp(value: float) -> float:
     """exp(value / 256) by its series, squared eight times. Unlike the C library's, it vectorises.
 
@@ -117,7 +117,7 @@ def _exp(value: float) -> float:
     return result
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+@kernel(fastmath=_FAST, error_model="numpy")
 def _scores(state: Floats, response: Floats, truncation: float, scores: Floats) -> None:
     """Fill in each case's derivative of the log likelihood by location and by log scale."""
     for i in range(len(response)):
@@ -134,7 +134,7 @@ def _scores(state: Floats, response: Floats, truncation: float, scores: Floats) 
         scores[1, i] = standard * pull - limit * cut_off - 1
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _steepest(columns: NDArray[np.float32], scores: NDArray[np.float32]) -> tuple[int, int]:
     """The column with the largest product with each score. Choosing needs only single precision."""
     size, count = columns.shape
@@ -152,7 +152,7 @@ def _steepest(columns: NDArray[np.float32], scores: NDArray[np.float32]) -> tupl
     return for_location, for_scale
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _mean_product(column: Floats, scores: Floats) -> float:
     total = 0.0
     for i in range(len(column)):
@@ -160,12 +160,12 @@ def _mean_product(column: Floats, scores: Floats) -> float:
     return total / len(column)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _maximise_likelihood(obs: Floats, start: Floats, inverse: Floats) -> Floats:
     return minimise(_mean_log_score, obs, start, inverse, 1e-13, 2)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _mean_log_score(point: Floats, obs: Floats, gradient: Floats) -> float:
     state, scores = np.empty((4, len(obs))), np.empty((2, len(obs)))
     state[_LOCATION].fill(point[0])

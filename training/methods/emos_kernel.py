@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from gustcast.arrays import Floats
 from gustcast.methods.emos import LOG_SCALE_LIMITS
 from training.methods.bfgs import minimise
+from training.methods.compiling import kernel
 
 _MIN_LOG_SCALE, _MAX_LOG_SCALE = LOG_SCALE_LIMITS
 _TOLERANCE = 1e-9
@@ -50,12 +50,12 @@ def _centred(values: Floats) -> tuple[float, Floats, float]:
     return (centre, anomaly, variance) if variance > 1e-12 else (centre, np.zeros_like(values), 1.0)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _minimise(data: _Data, start: Floats, inverse: Floats) -> Floats:
     return minimise(_mean_crps, data, start, inverse, _TOLERANCE, 1)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
     anomaly, log_spread, obs = data
     slope = math.exp(point[1])
@@ -76,7 +76,7 @@ def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
     return loss / len(obs)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _crps(location: float, scale: float, obs: float) -> tuple[float, float, float]:
     """The CRPS of a truncated logistic, and its derivatives by location and by log scale."""
     # From 30 scales below zero on, the distribution is exponential and the location no longer matters.
@@ -95,7 +95,7 @@ def _crps(location: float, scale: float, obs: float) -> tuple[float, float, floa
     return scale * score, -(by_standard + by_zero), scale * (score - standard * by_standard - zero * by_zero)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _tail(point: float) -> tuple[float, float]:
     """The standard logistic's survival function at a point, and its integral from there on."""
     small = math.exp(-abs(point))

@@ -1,7 +1,6 @@
 """MBM for one station and lead time, by minimum CRPS of the adjusted ensemble."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from pydantic import Field
 
@@ -12,6 +11,7 @@ from gustcast.methods.mbm import MemberTerms, member_terms
 from gustcast.registry.manifest import Dataset
 from training.methods.base import Context, Cost, Fitted, Trainer
 from training.methods.bfgs import minimise
+from training.methods.compiling import kernel
 from training.methods.seasons import SeasonalSettings, fit_seasons
 
 _ROUGH, _FINE = (3e-5, 3), (1e-7, 3)
@@ -69,12 +69,12 @@ def _gram(group: Ints, shared: Floats, grouped: Floats) -> Floats:
     return gram / shared.size
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _minimise(data: _Data, start: Floats, inverse: Floats, tolerance: float, patience: int) -> Floats:
     return minimise(_mean_crps, data, start, inverse, tolerance, patience)
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
     """The CRPS is the sum over members of weight * (member - obs), and the weights are a subgradient."""
     group, present, mean, deviation, relative, obs = data
@@ -114,7 +114,7 @@ def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
     return float(loss / count)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _ranks(keys: NDArray[np.float32]) -> NDArray[np.float32]:
     """From 0, down each column, with ties in order. Comparing all pairs vectorises; sorting does not."""
     size, count = keys.shape

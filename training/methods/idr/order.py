@@ -1,10 +1,10 @@
 """The stochastic order of ensembles, which is the componentwise order of their sorted members."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from gustcast.arrays import Ints
+from training.methods.compiling import kernel
 from training.methods.idr.bits import Words, bit
 
 
@@ -20,7 +20,7 @@ def relation(members: NDArray[np.float32]) -> tuple[Words, Words]:
     return _at_or_below(columns, order), _at_or_below(-columns, order[:, ::-1].copy())
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _at_or_below(columns: NDArray[np.float32], order: Ints) -> Words:
     count = columns.shape[1]
     words = (count + 63) // 64

@@ -9,9 +9,9 @@ objective every time and so comes to an end.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from gustcast.arrays import Bools, Floats, Ints
+from training.methods.compiling import kernel
 from training.methods.idr.bits import Words, bit, lowest
 from training.methods.idr.compiling import compiled, inlined
 from training.methods.idr.cut import Network, cut, new_network
@@ -69,7 +69,7 @@ def sweep(below: Words, above: Words, rank: Ints) -> Steps:
     return Steps(*_sweep(below, above, order, rank[order], blocks, new_network(count, words)))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _sweep(
     below: Words, above: Words, order: Ints, ranks: Ints, blocks: _Blocks, network: Network
 ) -> tuple[Ints, Floats, Ints, Ints]:

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from gustcast.arrays import Floats, Ints
+from training.methods.compiling import kernel
 
 
 def error_increase(tree: Any, features: NDArray[np.float32], obs: Floats, rows: Ints, donors: Ints) -> Floats:
@@ -17,7 +17,7 @@ def error_increase(tree: Any, features: NDArray[np.float32], obs: Floats, rows: 
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _error_increase(
     children: Ints,
     split_feature: Ints,
