@@ -1,5 +1,6 @@
 """DRN: networks that give a truncated logistic's location and scale, trained on its CRPS."""
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import softplus
@@ -7,12 +8,16 @@ from torch.nn.functional import softplus
 from gustcast.cases import Cases
 from gustcast.methods.network_inputs import mean_and_spread
 from training.methods.base import Context, Fitted
+from training.methods.compiling import kernel
 from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head
+from training.methods.networks.passes import Singles
 from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
+from training.methods.networks.softplus import softplus_and_slope
 
 # Added to location and scale, in m/s. In single precision softplus can round to 0, which is no valid scale.
 _FLOORS = (0.0, 1e-3)
+_SOFTPLUS_LIMIT = 40.0
 
 
 class LogisticHead(Head):
@@ -35,15 +40,8 @@ class LogisticHead(Head):
         return targets + scale * ((area / mass - 1 - 2 * (area - beyond)) / mass)
 
     def gradient(self, outputs: Tensor, targets: Tensor) -> Tensor:
-        location, scale = self._parameters(outputs).unbind(dim=2)
-        ratio, excess = location / scale, (location - targets) / scale
-        mass, area = ratio.sigmoid(), softplus(ratio)
-        standard = (area / mass - 1 - 2 * (area - softplus(excess))) / mass
-        odds = 1 / mass - 1
-        by_ratio = odds * (1 - area / mass - mass * standard) - 1
-        by_excess = 2 * excess.sigmoid() / mass
-        by_scale = standard - ratio * by_ratio - excess * by_excess
-        return torch.stack([by_ratio + by_excess, by_scale], dim=2).mul_(outputs.sigmoid())
+        flat = _crps_gradient(outputs.numpy().ravel(), targets.numpy().ravel())
+        return torch.from_numpy(flat.reshape(outputs.shape))
 
     def combine(self, outputs: Tensor) -> Tensor:
         return self._parameters(outputs).mean(dim=0)
@@ -54,6 +52,28 @@ class LogisticHead(Head):
 
     def _parameters(self, outputs: Tensor) -> Tensor:
         return softplus(outputs) + self._floors
+
+
+@kernel(error_model="numpy")
+def _crps_gradient(outputs: Singles, obs: Singles) -> Singles:
+    """The derivatives of `LogisticHead.loss`, by the chain rule through `ratio` (a) and `excess` (-z).
+
+    The arrays are flat, so that the loop vectorises. It works in double precision, since large terms cancel.
+    """
+    gradient = np.empty_like(outputs)
+    for case in range(len(obs)):
+        location, location_slope = softplus_and_slope(np.float64(outputs[2 * case]), _SOFTPLUS_LIMIT)
+        scale, scale_slope = softplus_and_slope(np.float64(outputs[2 * case + 1]), _SOFTPLUS_LIMIT)
+        location, scale = location + _FLOORS[0], scale + _FLOORS[1]
+        ratio, excess = location / scale, (location - obs[case]) / scale
+        area, mass = softplus_and_slope(ratio, _SOFTPLUS_LIMIT)
+        beyond, mass_beyond = softplus_and_slope(excess, _SOFTPLUS_LIMIT)
+        standard = (area / mass - 1 - 2 * (area - beyond)) / mass
+        by_ratio = (1 / mass - 1) * (1 - area / mass - mass * standard) - 1
+        by_excess = 2 * mass_beyond / mass
+        gradient[2 * case] = (by_ratio + by_excess) * location_slope
+        gradient[2 * case + 1] = (standard - ratio * by_ratio - excess * by_excess) * scale_slope
+    return gradient
 
 
 def fit(cases: Cases, context: Context[NetworkSettings]) -> Fitted:

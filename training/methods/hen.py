@@ -5,6 +5,7 @@ from dataclasses import replace
 import torch
 from pydantic import Field
 from torch import Tensor
+from torch.nn.functional import embedding
 
 from gustcast.cases import Cases
 from gustcast.methods.network_inputs import mean_and_spread
@@ -33,7 +34,7 @@ class HistogramHead(Head):
         return -outputs.log_softmax(dim=2).gather(2, targets[:, :, None])[:, :, 0]
 
     def gradient(self, outputs: Tensor, targets: Tensor) -> Tensor:
-        return outputs.softmax(dim=2).sub_(torch.embedding(self._indicators, targets))
+        return outputs.softmax(dim=2).sub_(embedding(targets, self._indicators))
 
     def combine(self, outputs: Tensor) -> Tensor:
         """Each network's own probabilities: their mean is not the mean of their quantile functions."""

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 
-import torch
+import numpy as np
 
+from training.methods.compiling import kernel
 from training.methods.networks.module import Weights
+from training.methods.networks.passes import Singles
 
 _MEAN_DECAY = 0.9
 _SQUARE_DECAY = 0.999
@@ -15,30 +17,27 @@ _EPSILON = 1e-7
 class Adam:
     def __init__(self, weights: Weights, *, learning_rate: float) -> None:
         self._learning_rate = learning_rate
-        self._mean = Weights(weights.architecture, weights.count)
-        self._square = Weights(weights.architecture, weights.count)
+        self._mean = np.zeros_like(weights.array)
+        self._square = np.zeros_like(weights.array)
         self._steps = 0
 
     def step(self, weights: Weights, gradient: Weights) -> None:
         self._steps += 1
-        # The kernel of `torch.optim.Adam(fused=True)`, whose wrapper is slow to call and to import.
-        torch._fused_adam_(
-            [weights.flat],
-            [gradient.flat],
-            [self._mean.flat],
-            [self._square.flat],
-            [],
-            [torch.tensor(self._steps, dtype=torch.float32)],
-            lr=self._learning_rate,
-            beta1=_MEAN_DECAY,
-            beta2=_SQUARE_DECAY,
-            # Keras adds its epsilon before it corrects the bias of the squares, and PyTorch after.
-            eps=_EPSILON / math.sqrt(1 - _SQUARE_DECAY**self._steps),
-            weight_decay=0.0,
-            amsgrad=False,
-            maximize=False,
-        )
+        # Keras puts the moments' bias correction into the step size, so epsilon is added before it.
+        correction = math.sqrt(1 - _SQUARE_DECAY**self._steps) / (1 - _MEAN_DECAY**self._steps)
+        _update(weights.array, gradient.array, self._mean, self._square, self._learning_rate * correction)
 
     def keep(self, networks: Sequence[int]) -> None:
         """Forget all other networks."""
-        self._mean, self._square = self._mean.select(networks), self._square.select(networks)
+        self._mean, self._square = self._mean[list(networks)], self._square[list(networks)]
+
+
+@kernel(fastmath={"contract"}, error_model="numpy")
+def _update(weights: Singles, gradient: Singles, mean: Singles, square: Singles, step_size: float) -> None:
+    weights, gradient, mean, square = weights.ravel(), gradient.ravel(), mean.ravel(), square.ravel()
+    for index in range(len(weights)):
+        slope = gradient[index]
+        mean[index] += np.float32(1 - _MEAN_DECAY) * (slope - mean[index])
+        square[index] += np.float32(1 - _SQUARE_DECAY) * (slope * slope - square[index])
+        root = np.sqrt(square[index]) + np.float32(_EPSILON)
+        weights[index] -= np.float32(step_size) * mean[index] / root

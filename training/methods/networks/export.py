@@ -35,7 +35,7 @@ def export(
 ) -> bytes:
     """The file takes `features` (n, p), unscaled doubles, and `station` (n,), rows of the embedding.
 
-    Raises ExportError unless ONNX Runtime agrees with PyTorch on a sample of the cases given.
+    Raises ExportError unless ONNX Runtime agrees with the trained networks on a sample of the cases given.
     """
     sample = np.linspace(0, len(stations) - 1, min(len(stations), _CHECKED_CASES)).astype(np.intp)
     features, stations = features[sample], stations[sample].astype(np.int64)
@@ -52,11 +52,11 @@ def export(
 
 
 def check_export(content: bytes, expected: NDArray[Any], **inputs: NDArray[Any]) -> None:
-    """Raises ExportError unless the file, run as in serving, gives what PyTorch gave."""
+    """Raises ExportError unless the file, run as in serving, gives what the trained model gave."""
     found = Model.from_bytes(content, "onnx").run(**inputs)
     if not (np.isfinite(found).all() and np.allclose(found, expected, rtol=_TOLERANCE, atol=_TOLERANCE)):
         raise ExportError(
-            f"ONNX Runtime differs from PyTorch by up to {np.abs(found - expected).max():.3g} on a trained "
+            f"ONNX Runtime differs by up to {np.abs(found - expected).max():.3g} from the trained "
             "network, so nothing was published. Install the versions in constraints.txt and train again."
         )
 

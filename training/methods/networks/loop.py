@@ -1,6 +1,6 @@
-"""Training all networks at once, each as if it were alone: its own start, shuffle and early stopping."""
+"""Training all networks at once, each with its own initial weights, shuffles and early stopping."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from training.methods.networks.module import (
     one_thread,
 )
 
-_VALIDATION_CHUNK = 256
+_VALIDATION_CHUNK = 1024
 
 
 class LoopSettings(Settings):
@@ -32,7 +32,7 @@ class LoopSettings(Settings):
     learning_rate: float = Field(default=5e-4, gt=0, le=1)
 
 
-class Examples(NamedTuple):
+class NetworkCases(NamedTuple):
     """n cases on the first axis. In a training batch, (k, n) for k networks."""
 
     features: Tensor
@@ -44,7 +44,7 @@ class Examples(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trained:
+class TrainedNetworks:
     networks: StackedNetworks
     """Each with the weights of its best epoch."""
     best_epochs: list[int]
@@ -55,12 +55,12 @@ class Trained:
 def train_networks(
     architecture: Architecture,
     head: Head,
-    training: Examples,
-    validation: Examples,
+    training: NetworkCases,
+    validation: NetworkCases,
     *,
     settings: LoopSettings,
     seed: int,
-) -> Trained:
+) -> TrainedNetworks:
     """Raises InputError if a network diverges."""
     generators = np.random.default_rng(seed).spawn(settings.networks)
     best_losses = [np.inf] * settings.networks
@@ -71,56 +71,56 @@ def train_networks(
         networks = StackedNetworks(best.select(active))
         adam = Adam(networks.weights, learning_rate=settings.learning_rate)
         for epoch in range(1, settings.epochs + 1):
-            order = _shuffles(len(training.stations), [generators[network] for network in active])
             gradient = Weights(architecture, len(active))
-            for rows in order.split(settings.batch_size, dim=1):
-                _find_gradient(networks, head, _take(training, rows), out=gradient)
+            for batch in _batches(training, [generators[network] for network in active], settings.batch_size):
+                _find_gradient(networks, head, batch, out=gradient)
                 adam.step(networks.weights, gradient)
 
             losses = _mean_losses(networks, head, validation)
             for position, network in enumerate(active):
                 if losses[position] < best_losses[network]:
                     best_losses[network], best_epochs[network] = losses[position], epoch
-                    best.put(network, networks.weights, position)
+                    best.flat[network] = networks.weights.flat[position]
 
-            going_on = [
+            improving = [
                 at for at, network in enumerate(active) if epoch - best_epochs[network] < settings.patience
             ]
-            if not going_on:
+            if not improving:
                 break
-            if len(going_on) < len(active):
-                active = [active[position] for position in going_on]
-                networks = StackedNetworks(networks.weights.select(going_on))
-                adam.keep(going_on)
+            if len(improving) < len(active):
+                active = [active[position] for position in improving]
+                networks = StackedNetworks(networks.weights.select(improving))
+                adam.keep(improving)
     if 0 in best_epochs:
         raise InputError(
             "A network's validation loss was never finite. Lower the method's learning_rate, "
             "and look for absurd values among the predictors."
         )
-    return Trained(StackedNetworks(best), best_epochs, best_losses)
+    return TrainedNetworks(StackedNetworks(best), best_epochs, best_losses)
 
 
-def _shuffles(count: int, generators: Sequence[np.random.Generator]) -> Tensor:
-    return torch.from_numpy(np.stack([generator.permutation(count) for generator in generators]))
+def _batches(
+    cases: NetworkCases, generators: Sequence[np.random.Generator], size: int
+) -> Iterator[NetworkCases]:
+    """One epoch, shuffled for each network by its generator. NumPy gathers rows faster than PyTorch."""
+    count = len(cases.stations)
+    order = np.stack([generator.permutation(count) for generator in generators])
+    arrays = [part.numpy() for part in cases]
+    for start in range(0, count, size):
+        rows = order[:, start : start + size]
+        yield NetworkCases(*(torch.from_numpy(array.take(rows, axis=0)) for array in arrays))
 
 
-def _take(examples: Examples, rows: Tensor) -> Examples:
-    flat = rows.reshape(-1)
-    return Examples(*(part.index_select(0, flat).view(rows.shape + part.shape[1:]) for part in examples))
-
-
-def _find_gradient(networks: StackedNetworks, head: Head, batch: Examples, *, out: Weights) -> None:
-    """Of each network's mean loss over its cases."""
+def _find_gradient(networks: StackedNetworks, head: Head, batch: NetworkCases, *, out: Weights) -> None:
+    """The gradient of each network's mean loss over its own batch."""
     trace = networks.trace(batch.features, batch.stations)
     slope = head.gradient(trace.outputs, batch.targets)
     networks.backward(trace, slope / slope.shape[1], out=out)
 
 
-def _mean_losses(networks: StackedNetworks, head: Head, examples: Examples) -> list[float]:
+def _mean_losses(networks: StackedNetworks, head: Head, cases: NetworkCases) -> list[float]:
     count = networks.weights.count
     total = torch.zeros(count, dtype=torch.float64)
-    for features, stations, targets in zip(
-        *(part.split(_VALIDATION_CHUNK) for part in examples), strict=True
-    ):
+    for features, stations, targets in zip(*(part.split(_VALIDATION_CHUNK) for part in cases), strict=True):
         total += head.loss(networks(features, stations), targets.expand(count, *targets.shape)).sum(dim=1)
-    return (total / len(examples.stations)).tolist()
+    return (total / len(cases.stations)).tolist()

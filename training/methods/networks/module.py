@@ -1,7 +1,6 @@
-"""Several networks of one architecture, computed together as batched matrix products.
+"""Several networks of one architecture, computed together.
 
-A step of one such network is mostly call overhead, so k of them cost far less than k times one. For the
-same reason all weights lie in one flat tensor, and the backward pass is written out.
+Each call from Python costs about as much as a step of one small network, so all k take their steps at once.
 """
 
 import math
@@ -12,12 +11,17 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy.linalg  # noqa: F401  The compiled passes use its BLAS, which `one_thread` must find loaded.
 import torch
+from threadpoolctl import threadpool_limits
 from torch import Tensor
 
+from gustcast.arrays import Ints
+from training.methods.networks import passes
+
 _EMBEDDING_LIMIT = 0.05
-# Softplus is 2e-9 here: nothing beside its other values, yet far from the slow subnormal numbers.
-_LOWEST_SUM = -20.0
+_CASES_AT_ONCE = 128
+"""The layers' values for more cases would outgrow the processor's cache."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,37 +35,37 @@ class Architecture:
     outputs: int
 
     @property
+    def widths(self) -> tuple[int, ...]:
+        """The number of inputs of each layer, and then the number of outputs."""
+        return (self.features + self.embedding, *self.hidden, self.outputs)
+
+    @property
     def shapes(self) -> list[tuple[int, int]]:
-        """Of one network's embedding, and then of each layer's kernel and bias."""
+        """The shapes of one network's embedding, and then of each layer's kernel and bias."""
         shapes = [(self.stations, self.embedding)]
-        for fan_in, fan_out in pairwise((self.features + self.embedding, *self.hidden, self.outputs)):
+        for fan_in, fan_out in pairwise(self.widths):
             shapes += [(fan_in, fan_out), (1, fan_out)]
         return shapes
 
 
 class Weights:
-    """One number for each weight of k networks: `flat`, and views of it with the network first."""
+    """One number for each weight of k networks. `flat` has a row for each network, and the rest view it."""
 
     def __init__(self, architecture: Architecture, count: int) -> None:
         self.architecture = architecture
         self.count = count
-        shapes = [(count, *shape) for shape in architecture.shapes]
-        sizes = [math.prod(shape) for shape in shapes]
-        self.flat = torch.zeros(sum(sizes), dtype=torch.float32)
-        self.parts = [part.view(shape) for part, shape in zip(self.flat.split(sizes), shapes, strict=True)]
+        sizes = [math.prod(shape) for shape in architecture.shapes]
+        self.flat = torch.zeros((count, sum(sizes)), dtype=torch.float32)
+        self.array = self.flat.numpy()
+        parts = zip(self.flat.split(sizes, dim=1), architecture.shapes, strict=True)
+        self.parts = [part.view(count, *shape) for part, shape in parts]
         self.embedding, self.kernels, self.biases = self.parts[0], self.parts[1::2], self.parts[2::2]
 
     def select(self, networks: Sequence[int]) -> Self:
         """A copy of some of the networks."""
         selected = type(self)(self.architecture, len(networks))
-        for target, source in zip(selected.parts, self.parts, strict=True):
-            target.copy_(source[list(networks)])
+        selected.flat.copy_(self.flat[list(networks)])
         return selected
-
-    def put(self, network: int, source: "Weights", position: int) -> None:
-        """Overwrite one network with the one at `position` in `source`."""
-        for target, part in zip(self.parts, source.parts, strict=True):
-            target[network] = part[position]
 
 
 def initial_weights(architecture: Architecture, generators: Sequence[np.random.Generator]) -> Weights:
@@ -74,51 +78,50 @@ def initial_weights(architecture: Architecture, generators: Sequence[np.random.G
     return weights
 
 
-class Trace(NamedTuple):
-    """What the backward pass needs of a forward pass."""
+class ForwardPass(NamedTuple):
+    """The outputs (k, n, outputs), and what the backward pass needs to know of how they arose."""
 
-    embedding_rows: Tensor
-    inputs: list[Tensor]
-    """Of each layer."""
-    slopes: list[Tensor]
-    """Of each hidden layer's activation."""
     outputs: Tensor
+    stations: Ints
+    inputs: passes.Singles
+    slopes: passes.Singles
 
 
 class StackedNetworks(torch.nn.Module):
     def __init__(self, weights: Weights) -> None:
         super().__init__()
         self.weights = weights
-        self._first_rows = torch.arange(weights.count)[:, None] * weights.architecture.stations
+        self._widths = np.array(weights.architecture.widths)
 
     def forward(self, features: Tensor, stations: Tensor) -> Tensor:
         """The same n cases for each network: (n, features) and (n,) -> (k, n, outputs)."""
-        return self.trace(features.expand(self.weights.count, -1, -1), stations).outputs
+        count = self.weights.count
+        chunks = zip(features.split(_CASES_AT_ONCE), stations.split(_CASES_AT_ONCE), strict=True)
+        outputs = [
+            self.trace(part.expand(count, -1, -1), at.expand(count, -1)).outputs for part, at in chunks
+        ]
+        return torch.cat(outputs, dim=1)
 
-    def trace(self, features: Tensor, stations: Tensor) -> Trace:
+    def trace(self, features: Tensor, stations: Tensor) -> ForwardPass:
         """Each network's own cases: (k, n, features) and (k, n)."""
-        weights = self.weights
-        rows = (stations + self._first_rows).view(-1)
-        embedded = weights.embedding.flatten(end_dim=1).index_select(0, rows)
-        inputs = [torch.cat([features, embedded.unflatten(0, features.shape[:2])], dim=2)]
-        slopes = []
-        for kernel, bias in zip(weights.kernels[:-1], weights.biases[:-1], strict=True):
-            sums = torch.baddbmm(bias, inputs[-1], kernel).clamp_(min=_LOWEST_SUM)
-            # Softplus by way of its slope, which saves the backward pass an exponential.
-            slopes.append(sums.sigmoid())
-            inputs.append(sums.sub_(slopes[-1].log()))
-        return Trace(rows, inputs, slopes, torch.baddbmm(weights.biases[-1], inputs[-1], weights.kernels[-1]))
+        rows = stations.contiguous().numpy()
+        outputs, inputs, slopes = passes.forward(
+            self.weights.array, self._widths, features.contiguous().numpy(), rows
+        )
+        return ForwardPass(torch.from_numpy(outputs), rows, inputs, slopes)
 
-    def backward(self, trace: Trace, slope: Tensor, *, out: Weights) -> None:
+    def backward(self, trace: ForwardPass, slope: Tensor, *, out: Weights) -> None:
         """From the gradient of a loss by the outputs, (k, n, outputs), to its gradient by the weights."""
-        kernels = self.weights.kernels
-        for layer in reversed(range(len(kernels))):
-            torch.bmm(trace.inputs[layer].mT, slope, out=out.kernels[layer])
-            torch.sum(slope, dim=1, keepdim=True, out=out.biases[layer])
-            if layer:
-                slope = torch.bmm(slope, kernels[layer].mT).mul_(trace.slopes[layer - 1])
-        slope = torch.bmm(kernels[0][:, self.weights.architecture.features :], slope.mT).mT
-        out.embedding.zero_().flatten(end_dim=1).index_add_(0, trace.embedding_rows, slope.flatten(end_dim=1))
+        passes.backward(
+            self.weights.array,
+            self._widths,
+            self.weights.architecture.features,
+            trace.stations,
+            trace.inputs,
+            trace.slopes,
+            slope.contiguous().numpy(),
+            out.array,
+        )
 
 
 @contextmanager
@@ -127,6 +130,7 @@ def one_thread() -> Iterator[None]:
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        yield
+        with threadpool_limits(1):
+            yield
     finally:
         torch.set_num_threads(before)

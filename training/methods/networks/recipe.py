@@ -15,7 +15,7 @@ from gustcast.methods.network_inputs import STATION_FEATURES, network_features
 from training.methods.base import Context, Cost, Fitted, TooLittleDataError, Trainer
 from training.methods.networks.export import export
 from training.methods.networks.head import Head
-from training.methods.networks.loop import Examples, LoopSettings, train_networks
+from training.methods.networks.loop import LoopSettings, NetworkCases, train_networks
 from training.methods.networks.module import Architecture
 from training.methods.networks.scaling import Scaling
 
@@ -95,8 +95,8 @@ def fit_networks(
     validation_index = stations.searchsorted(validation.station)
     validation_features = network_features(validation, gust_inputs, station_features[validation_index])
 
-    def examples(features: Floats, index: Ints, obs: Floats) -> Examples:
-        return Examples(scaling.apply(features), torch.tensor(index), torch.tensor(targets(obs)))
+    def examples(features: Floats, index: Ints, obs: Floats) -> NetworkCases:
+        return NetworkCases(scaling.apply(features), torch.tensor(index), torch.tensor(targets(obs)))
 
     splits = (
         examples(features, index, training.obs),

@@ -1,13 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
+from scipy.special import expit
 from torch.nn.functional import softplus
 
 from gustcast.errors import InputError
 from training.methods.drn import LogisticHead
 from training.methods.networks.adam import Adam
-from training.methods.networks.loop import Examples, LoopSettings, train_networks
+from training.methods.networks.loop import LoopSettings, NetworkCases, train_networks
 from training.methods.networks.module import Architecture, StackedNetworks, Weights, initial_weights
+from training.methods.networks.softplus import softplus_and_slope
 
 SMALL = Architecture(features=3, stations=4, embedding=2, hidden=(8, 5), outputs=2)
 
@@ -16,7 +20,7 @@ def examples(count, seed):
     rng = np.random.default_rng(seed)
     features = rng.normal(size=(count, 3)).astype(np.float32)
     obs = np.abs(5 + features[:, 0] + rng.normal(size=count)).astype(np.float32)
-    return Examples(torch.tensor(features), torch.tensor(rng.integers(4, size=count)), torch.tensor(obs))
+    return NetworkCases(torch.tensor(features), torch.tensor(rng.integers(4, size=count)), torch.tensor(obs))
 
 
 def plain_forward(parts, features, stations):
@@ -63,6 +67,48 @@ def test_each_network_is_trained_as_if_it_were_alone():
         assert trained.validation_losses[network] == pytest.approx(loss, rel=1e-4)
         for found, expected in zip(trained.networks.weights.parts, parts, strict=True):
             np.testing.assert_allclose(found[network], expected, atol=1e-3)
+
+
+def test_adam_takes_the_steps_of_pytorchs():
+    rng = np.random.default_rng(0)
+    weights, gradient = initial_weights(SMALL, rng.spawn(3)), Weights(SMALL, 3)
+    theirs = weights.flat.double().requires_grad_()
+    adam, optimizer = Adam(weights, learning_rate=0.01), torch.optim.Adam([theirs], lr=0.01)
+    sizes = 10 ** rng.uniform(-9, 2, theirs.shape)
+    for step in range(1, 301):
+        gradient.array[:] = sizes * rng.normal(0.3, 1, theirs.shape)
+        adam.step(weights, gradient)
+        # Keras adds its epsilon before the bias correction, and PyTorch after.
+        optimizer.param_groups[0]["eps"] = 1e-7 / (1 - 0.999**step) ** 0.5
+        theirs.grad = gradient.flat.double()
+        optimizer.step()
+    np.testing.assert_allclose(weights.flat, theirs.detach(), atol=1e-5)
+
+
+@pytest.mark.parametrize(("hidden", "cases"), [((), 7), ((1,), 1), ((40, 1, 33), 70)])
+def test_the_compiled_passes_equal_autograd(hidden, cases):
+    architecture = replace(SMALL, hidden=hidden)
+    weights = initial_weights(architecture, np.random.default_rng(0).spawn(2))
+    weights.flat.add_(0.1)  # Biases start at zero.
+    features, stations, _ = (part.unflatten(0, (2, cases)) for part in examples(2 * cases, 0))
+    networks, gradient = StackedNetworks(weights), Weights(architecture, 2)
+    trace = networks.trace(features, stations)
+    networks.backward(trace, trace.outputs.cos(), out=gradient)
+    for network in range(2):
+        parts = [part[network].double().requires_grad_() for part in weights.parts]
+        outputs = plain_forward(parts, features[network].double(), stations[network])
+        np.testing.assert_allclose(trace.outputs[network], outputs.detach(), atol=1e-5)
+        for found, expected in zip(
+            gradient.parts, torch.autograd.grad(outputs.sin().sum(), parts), strict=True
+        ):
+            np.testing.assert_allclose(found[network], expected, rtol=1e-4, atol=1e-4)
+
+
+def test_the_series_for_softplus_have_single_precision():
+    values = np.linspace(-20, 30, 5001, dtype=np.float32)
+    found = np.array([softplus_and_slope(value, np.float32(20)) for value in values])
+    np.testing.assert_allclose(found[:, 0], np.logaddexp(0, values.astype(float)), rtol=1e-6)
+    np.testing.assert_allclose(found[:, 1], expit(values.astype(float)), rtol=1e-6)
 
 
 def test_epsilon_acts_as_in_keras():

@@ -160,7 +160,7 @@ def test_hen_says_when_it_keeps_more_bins():
 
 def test_an_export_that_differs_is_refused(monkeypatch):
     monkeypatch.setattr(LogisticHead, "combine", lambda self, outputs: outputs.mean(dim=0))
-    with pytest.raises(ExportError, match="differs from PyTorch"):
+    with pytest.raises(ExportError, match="from the trained network"):
         fit("drn", cases_at_one_lead())
 
 
