@@ -1,0 +1,45 @@
+"""Giving a station one id, however a request spells it, so that its forecasts and observations meet."""
+
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from app.runtime.active_models import ActiveModels
+from app.runtime.storage import Storage
+from gustcast.stations import KnownStations
+from gustcast.store import DatabaseDownError
+from gustcast.store.reads import station_ids
+
+Query = TypeVar("Query", bound=BaseModel)
+
+
+class StationIds:
+    """An id that the models or the database hold is never changed. Any other may mean one of theirs."""
+
+    def __init__(self, models: ActiveModels, storage: Storage) -> None:
+        self._models, self._storage = models, storage
+        self._stored: set[str] = set()
+
+    async def respellings(self, stations: set[str], *, despite_outage: bool = False) -> dict[str, str]:
+        """As `KnownStations.respellings`, for the stations of one request.
+
+        Raises DatabaseDownError. With `despite_outage`, the stations that were last read stand in instead.
+        """
+        datasets = self._models.forecaster.version.manifest.datasets.values()
+        trained = {station for dataset in datasets for station in dataset.stations}
+        if stations - trained <= self._stored:
+            return {}
+        try:
+            self._stored = await self._storage.read(station_ids)
+        except DatabaseDownError:
+            if not despite_outage:
+                raise
+        return KnownStations(trained | self._stored).respellings(stations)
+
+    async def respelt(self, query: Query) -> Query:
+        """The query with the known spelling of its `station`, which is one id or a list of them."""
+        asked = vars(query)["station"]
+        stations = [asked] if isinstance(asked, str) else asked
+        spelling = await self.respellings(set(stations))
+        known = [spelling.get(station, station) for station in stations]
+        return query.model_copy(update={"station": known[0] if isinstance(asked, str) else known})
