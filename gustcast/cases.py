@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from gustcast.arrays import Bools, Floats, Ints, Strings, Times, group_rows
 from gustcast.errors import InputError
-from gustcast.limits import MAX_LEAD_TIME
+from gustcast.limits import MAX_GUST_PERIOD, MAX_LEAD_TIME
+from gustcast.sources import common_source
 from gustcast.stations import KnownStations, check_station
 from gustcast.times import Moment, time_array
 from gustcast.units import MAX_SPEED, is_impossible
@@ -44,6 +45,10 @@ class Cases:
     synthetic: bool = False
     truth: Floats | None = None
     """(n, 2): location and scale of the truncated logistic that a simulated observation was drawn from."""
+    gust_period: Floats | None = None
+    """(n,): the hours, ending at the valid time, over which a gust is the maximum. NaN or None: not said."""
+    source: str | None = None
+    """The weather model, if it is named."""
 
     @classmethod
     def build(
@@ -56,6 +61,8 @@ class Cases:
         obs: ArrayLike | None = None,
         predictors: Mapping[str, ArrayLike] | None = None,
         synthetic: bool = False,
+        gust_period: ArrayLike | None = None,
+        source: str | None = None,
     ) -> Self:
         """Cases from plain values. `ensemble` is (n, m), or (m,) for one case; scalars apply to every row.
 
@@ -78,11 +85,13 @@ class Cases:
             predictor_names=tuple(predictors),
             predictors=columns,
             synthetic=synthetic,
+            gust_period=None if gust_period is None else np.full(count, np.asarray(gust_period, dtype=float)),
+            source=source,
         )
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        """Parts with the same members and predictors, one after another."""
+        """Parts with the same members, predictors and source, one after another."""
         first = parts[0]
         if any(part.predictor_names != first.predictor_names for part in parts):
             raise ValueError("Cases with different predictors cannot be concatenated.")
@@ -97,6 +106,8 @@ class Cases:
             predictors=np.concatenate([part.predictors for part in parts]),
             synthetic=any(part.synthetic for part in parts),
             truth=np.concatenate(truths) if len(truths) == len(parts) else None,
+            gust_period=np.concatenate([part.gust_period_or(np.nan) for part in parts]),
+            source=common_source(part.source for part in parts),
         )
 
     def __len__(self) -> int:
@@ -117,6 +128,12 @@ class Cases:
         count: Ints = (~np.isnan(self.ensemble)).sum(axis=1)
         return count
 
+    def gust_period_or(self, default: float) -> Floats:
+        """(n,): each case's own gust period, or else `default`."""
+        if self.gust_period is None:
+            return np.full(len(self), default)
+        return np.where(np.isnan(self.gust_period), default, self.gust_period)
+
     def predictor(self, name: str) -> Floats:
         return self.predictors[:, self.predictor_names.index(name)]
 
@@ -131,6 +148,8 @@ class Cases:
             predictors=self.predictors[rows],
             synthetic=self.synthetic,
             truth=None if self.truth is None else self.truth[rows],
+            gust_period=None if self.gust_period is None else self.gust_period[rows],
+            source=self.source,
         )
 
     def with_predictors(self, names: Sequence[str], values: Floats) -> Self:
@@ -144,12 +163,15 @@ class Cases:
         return replace(self, station=np.array([spelling.get(station, station) for station in stations]))
 
     def beyond_limits(self) -> dict[int, str]:
-        """By row, what is wrong with a lead time or member that a file or a request would be refused for."""
+        """By row, what is wrong with a number that a file or a request would be refused for."""
         problems = {}
         for row in np.flatnonzero(is_impossible(self.ensemble).any(axis=1)).tolist():
             problems[row] = f"Members must be from 0 to {MAX_SPEED:g} m/s, or NaN for a gap."
         for row in np.flatnonzero(~((self.lead_time >= 0) & (self.lead_time <= MAX_LEAD_TIME))).tolist():
             problems[row] = f"The lead time must be from 0 to {MAX_LEAD_TIME} hours."
+        if (period := self.gust_period) is not None:
+            for row in np.flatnonzero((period <= 0) | (period > MAX_GUST_PERIOD)).tolist():
+                problems[row] = f"The gust period must be above 0 and at most {MAX_GUST_PERIOD} hours."
         return problems
 
     def rows_by_station(self) -> dict[str, Ints]:

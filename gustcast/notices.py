@@ -15,6 +15,7 @@ class Notice:
 ENSEMBLE_SIZE = "ensemble_size"
 IMPUTED_PREDICTOR = "imputed_predictor"
 MISSING_MEMBERS = "missing_members"
+OTHER_GUST_PERIOD = "other_gust_period"
 OUTSIDE_TRAINING_RANGE = "outside_training_range"
 UNKNOWN_PREDICTOR = "unknown_predictor"
 UNKNOWN_STATION = "unknown_station"
@@ -24,6 +25,10 @@ UNTRAINED_RUN_HOUR = "untrained_run_hour"
 SUSPECT_ENSEMBLE = "suspect_ensemble"
 SUSPECT_OBSERVATION = "suspect_observation"
 SUSPECT_RUN = "suspect_run"
+
+# The reports do not fit the period of a gust.
+DAILY_OBSERVATION = "daily_observation"
+PARTIAL_PERIOD = "partial_period"
 
 # The case was not answered or stored as asked.
 FALLBACK = "fallback"
@@ -35,3 +40,4 @@ FUTURE_RUN = "future_run"
 MISSING_HOURS = "missing_hours"
 SUPERSEDED = "superseded"
 UNEVEN_MEMBERS = "uneven_members"
+UNFORECAST_HOURS = "unforecast_hours"

@@ -66,7 +66,7 @@ class Reports:
         valid = _seconds(valid_time)
         if not len(self._keys) or not len(valid):
             return PeriodMaxima(np.full(len(valid), np.nan), *np.zeros((2, len(valid)), dtype=bool))
-        length = np.rint(np.broadcast_to(period, valid.shape) * _HOUR).astype(np.intp)
+        length = np.rint(np.broadcast_to(period, valid.shape) * 60).astype(np.intp) * _MINUTE
         codes = np.minimum(self._stations.searchsorted(np.asarray(station)), len(self._stations) - 1)
         codes[self._stations[codes] != np.asarray(station)] = -2  # No report has a key near these.
         nominal_end = (codes << _TIME_BITS) + valid
@@ -109,6 +109,12 @@ class Reports:
         in_time = (before <= hour) & (hour - before <= _TOLERANCE)
         late = (after > hour) & (after - hour <= _TOLERANCE) & ~frequent
         return np.select([in_time, late], [before, after], otherwise)
+
+
+def same_period(one: ArrayLike, other: ArrayLike) -> Bools:
+    """Whether periods agree within half a minute, as 0.17 and 1/6 hours do."""
+    same: Bools = np.abs(np.subtract(one, other)) * _HOUR < _MINUTE / 2
+    return same
 
 
 def valid_times_affected(report_time: int, longest_period: float) -> tuple[int, int]:

@@ -1,0 +1,27 @@
+"""The name of the weather model that cases come from. A correction is right for one weather model only."""
+
+from collections.abc import Iterable
+
+from gustcast.errors import InputError, listing
+from gustcast.limits import MAX_SOURCE_LENGTH
+
+
+def check_source(name: str) -> str:
+    """The name without surrounding spaces. Raises InputError unless it is short, plain text."""
+    name = name.strip()
+    if not (0 < len(name) <= MAX_SOURCE_LENGTH and name.isprintable()):
+        raise InputError(f"A source takes 1 to {MAX_SOURCE_LENGTH} printable characters, not {name[:60]!r}.")
+    return name
+
+
+def sources_differ(one: str | None, other: str | None) -> bool:
+    """Whether both are named, and are not the same but for capitals."""
+    return one is not None and other is not None and one.casefold() != other.casefold()
+
+
+def common_source(sources: Iterable[str | None]) -> str | None:
+    """The one source among those that are named. Raises InputError if there are several."""
+    named = list(dict.fromkeys(source for source in sources if source is not None))
+    if any(sources_differ(named[0], source) for source in named):
+        raise InputError(f"The cases are from several weather models: {listing(named)}. Use one at a time.")
+    return named[0] if named else None
