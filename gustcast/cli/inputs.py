@@ -32,6 +32,11 @@ def _read_options(
         float | None,
         _flag("--lead-time", "HOURS", "The lead time of a file without one; otherwise the only one to read."),
     ] = None,
+    gust_period: Annotated[
+        float | None,
+        _flag("--gust-period", "HOURS", "A gust is the maximum over these hours, ending at the valid time."),
+    ] = None,
+    source: Annotated[str | None, _flag("--source", "NAME", "The weather model of the forecasts.")] = None,
     units: Annotated[
         str, _flag("--units", "UNIT", "Of all gust speeds: m/s (default), km/h, kt or mph.")
     ] = "m/s",
@@ -62,6 +67,8 @@ def _read_options(
         stations=stations,
         observations=tuple(observations or ()),
         lead_time=lead_time,
+        gust_period=gust_period,
+        source=source,
         units=cast(Unit, units),  # ReadOptions checks both.
         obs_units=cast(Unit | None, obs_units),
         columns=_column_mapping(column or []),
@@ -100,6 +107,7 @@ def for_models(options: ReadOptions, manifest: Manifest) -> ReadOptions:
         default_lead_time=leads[0].lead_time if len(leads) == 1 else None,
         trained_predictors=tuple(dict.fromkeys(name for dataset in datasets for name in dataset.predictors)),
         trained_stations=tuple(dict.fromkeys(name for dataset in datasets for name in dataset.stations)),
+        trained_gust_period=manifest.datasets[manifest.dataset].gust_period,
     )
 
 

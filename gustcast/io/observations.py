@@ -48,7 +48,7 @@ def read_observations(paths: Paths, options: ReadOptions | None = None) -> Obser
             remark_on_level(
                 index.label, float(index.values.mean()), days=index.days, options=options, remarks=remarks
             )
-    station = np.array(index.stations, dtype=str)[index.keys >> _TIME_BITS]
+    station = np.array(index.stations, dtype=str)[index.station_codes]
     return Observations(station=station, valid_time=index.times, value=index.values)
 
 
@@ -88,13 +88,10 @@ class ObservationIndex:
     def days(self) -> float:
         return float(np.ptp(self.times.view(np.int64))) / 86400
 
-    def look_up(self, stations: Ints, times: Times) -> Floats:
-        """NaN where there is no observation. `stations` are positions in `self.stations`, or -1."""
-        if not len(self.keys):
-            return np.full(len(times), np.nan)
-        wanted = _keys(stations, times)
-        at = np.minimum(self.keys.searchsorted(wanted), len(self.keys) - 1)
-        return np.where(self.keys[at] == wanted, self.values[at], np.nan)
+    @property
+    def station_codes(self) -> Ints:
+        """Each observation's position in `stations`."""
+        return self.keys >> _TIME_BITS
 
     def _read(self, path: Path, options: ReadOptions, remarks: Remarks) -> None:
         with open_table(path, options, remarks, holding="observations") as table:

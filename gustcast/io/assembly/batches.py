@@ -12,6 +12,8 @@ from gustcast.arrays import Floats, Strings
 from gustcast.cases import TIME
 from gustcast.io.cells.numbers import numbers
 from gustcast.io.cells.station_ids import StationCodes
+from gustcast.io.columns.gust_period import read_gust_periods
+from gustcast.io.columns.labels import LabelColumn
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.members import find_members, mean_and_sd
 from gustcast.io.columns.names import never_member
@@ -27,6 +29,7 @@ KEY = np.dtype(
         ("station", np.int32),
         ("init_time", TIME),
         ("lead_time", float),
+        ("gust_period", float),
         ("obs", float),
         ("mean", np.float32),
         ("file", np.int32),
@@ -67,6 +70,7 @@ class ForecastFile:
         self.speeds = SpeedReader(layout)
         self.speeds.check_members(self.members.gusts)
         self.synthetic = False
+        self.source = LabelColumn(layout, "source")
         self.layout, self._number = layout, number
         self._obs = layout.find("obs")
         self._assumed_lead = self._lead_to_assume()
@@ -81,6 +85,7 @@ class ForecastFile:
         if empty:
             raise self.layout.table.error("has a header, but no rows.")
         self.predictors.finish()
+        self.source.finish()
 
     def roles(self) -> dict[str, str]:
         """The names of the columns in each role, as `inspect` shows them."""
@@ -100,6 +105,8 @@ class ForecastFile:
         roles: dict[str, Sequence[int | None]] = {
             "station": [self._station],
             **self.timing.columns(),
+            "gust_period": [self.layout.find("gust_period")],
+            "source": [self.source.column if self.source.value else None],
             "obs": [self._obs],
             "member": [self.members.label],
             "ens": self.members.gusts,
@@ -123,6 +130,8 @@ class ForecastFile:
         keys["init_time"], keys["lead_time"] = self.timing.of_forecasts(
             chunk, assumed_lead=self._assumed_lead
         )
+        keys["gust_period"] = read_gust_periods(self.layout, chunk)
+        self.source.read(chunk)
         keys["obs"] = np.nan if self._obs is None else self.speeds.read(chunk, self._obs, observed=True)
         members = np.array([self.speeds.read(chunk, at) for at in self.members.gusts])
         keys["mean"] = mean_and_sd(members)[0]

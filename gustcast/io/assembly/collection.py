@@ -26,6 +26,7 @@ from gustcast.io.formats import open_table
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
 from gustcast.io.stations import read_stations
+from gustcast.sources import common_source
 
 
 class CaseCollection:
@@ -45,6 +46,7 @@ class CaseCollection:
 
         stations = read_stations(options.stations, options, remarks) if options.stations else None
         self._read(paths)
+        self.source = common_source([options.source, *(file.source.value for file in self.files)])
         self.lead_times = spool.lead_times
         self._check_lead_times()
         ids = self._codes.ids
@@ -91,6 +93,8 @@ class CaseCollection:
             predictors=predictors,
             synthetic=any(file.synthetic for file in self.files),
             truth=truth if self._has_truth else None,
+            gust_period=None if np.isnan(keys["gust_period"]).all() else keys["gust_period"].copy(),
+            source=self.source,
         )
 
     def _read(self, paths: Sequence[Path]) -> None:

@@ -36,6 +36,10 @@ def exact_copies(
             pair = [first[rows[at]], rows[at]]
             name = ["obs", *(f"member {number + 1}" for number in range(spool.members)), *columns][column]
             raise conflict(keys[pair], files, name, values[target[pair], column])
+        periods = keys["gust_period"]
+        if (wrong := abs(periods - periods[first]) > 0).any():
+            pair = [first[wrong.argmax()], wrong.argmax()]
+            raise conflict(keys[pair], files, "gust_period", periods[pair])
         copies[repeats] = True
         return copies
     # Without dates, equal values are the only sign of a copy. Two calm days can both have all members at

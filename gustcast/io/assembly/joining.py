@@ -1,4 +1,4 @@
-"""Joining separate observations to forecasts, on station and valid time."""
+"""Joining separate observations to forecasts, by station and the period of the gust."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,8 @@ from gustcast.io.cells.station_ids import match_stations
 from gustcast.io.observations import ObservationIndex
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
+from gustcast.periods import DEFAULT_GUST_PERIOD, Reports
+from gustcast.times import DAY
 
 
 class ObservationJoin:
@@ -26,15 +28,25 @@ class ObservationJoin:
         self._position = match_stations(
             stations, self._index.stations, source="the observations", remarks=remarks
         )
+        self._reports = Reports(self._index.station_codes, self._index.times, self._index.values)
+        self._trained_period = options.trained_gust_period
         self._joined = np.zeros(len(stations), dtype=np.intp)
-        self._cases = self._replaced = 0
+        self._cases = self._replaced = self._lower_bounds = self._too_sparse = self._daily = 0
+        self._clock_times: set[int] = set()
         self._extremes: list[np.datetime64] = []
 
     def apply(self, keys: Keys) -> None:
-        """Sets `obs`. Where there is no separate observation, the forecast file's own stays."""
+        """Sets `obs` for one lead time. The file's own stays unless the whole period was reported."""
         valid = keys["init_time"] + np.round(keys["lead_time"] * 3600).astype("timedelta64[s]")
-        values = self._index.look_up(self._position[keys["station"]], valid)
-        found = ~np.isnan(values) & keys["kept"]
+        default = self._trained_period(keys["lead_time"][0]) if self._trained_period else DEFAULT_GUST_PERIOD
+        periods = np.nan_to_num(keys["gust_period"], nan=default)
+        maxima = self._reports.maxima(self._position[keys["station"]], valid, periods)
+        values, unobserved = maxima.value, np.isnan(keys["obs"])
+        found = ~np.isnan(values) & keys["kept"] & (unobserved | ~maxima.partial)
+        self._lower_bounds += int((found & maxima.partial).sum())
+        self._too_sparse += int((~found & maxima.partial & unobserved & keys["kept"]).sum())
+        self._daily += int((found & maxima.daily).sum())
+        self._clock_times.update(np.unique(valid.view(np.int64) % DAY).tolist())
         self._replaced += int((abs(values - keys["obs"])[found] > 0.05).sum())
         keys["obs"][found] = values[found]
         self._joined += np.bincount(keys["station"][found], minlength=len(self._stations))
@@ -43,6 +55,7 @@ class ObservationJoin:
 
     def finish(self) -> None:
         index, joined = self._index, int(self._joined.sum())
+        self._remark_on_periods()
         if not joined:
             raise InputError(
                 f"No observation in {index.label} matches a forecast. "
@@ -60,6 +73,26 @@ class ObservationJoin:
             )
         if self._replaced:
             self._remarks.add(f"In {self._replaced:,} cases, --observations replaced another value of obs.")
+
+    def _remark_on_periods(self) -> None:
+        if self._lower_bounds:
+            self._remarks.add(
+                f"In {self._lower_bounds:,} cases the gust's period is only partly observed. "
+                "The largest report is used, and the true gust may have been higher."
+            )
+        if self._too_sparse:
+            self._remarks.add(
+                f"In {self._too_sparse:,} cases the gust's period is partly observed, but less than half. "
+                "They get no observation."
+            )
+        # Where all forecasts are for one time of day, the reports were probably picked for them. But a date
+        # without a time reads as midnight.
+        if self._daily and (len(self._clock_times) > 1 or 0 in self._clock_times):
+            self._remarks.add(
+                f"In {self._daily:,} cases the station reports once a day, and the gust's period is shorter. "
+                "Daily maxima would overstate the gust: use hourly reports, or give --gust-period 24 with "
+                "forecasts of the day's maximum."
+            )
 
 
 def _extent(stations: list[str], times: Times) -> str:

@@ -35,7 +35,9 @@ def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Sp
 
     members = by_member("the gust", np.concatenate([batch.members[0] for batch in batches]))
     wide = keys[starts]
-    wide["obs"], wide["mean"] = _observations(keys, files, case, len(starts)), mean_and_sd(members)[0]
+    wide["mean"] = mean_and_sd(members)[0]
+    for field in ("obs", "gust_period"):
+        wide[field] = _per_case(keys, files, field, case, len(starts))
     columns: dict[str, Floats] = {}
     for name in dict.fromkeys(name for batch in batches for name in _columns(batch, files)):
         parts = [_columns(batch, files).get(name, np.full(len(batch.keys), np.nan)) for batch in batches]
@@ -69,14 +71,14 @@ def _columns(batch: Batch, files: Sequence[ForecastFile]) -> dict[str, Floats]:
     return {name: values for name, values in batch.columns.items() if name not in dropped}
 
 
-def _observations(keys: Keys, files: Sequence[ForecastFile], case: Ints, count: int) -> Floats:
-    """A case's observation may stand in any of its rows, but they must agree."""
-    observed = ~np.isnan(keys["obs"])
-    keys, case = keys[observed], case[observed]
-    _require_equal(keys, files, "obs", keys["obs"], first_occurrences(case))
-    obs = np.full(count, np.nan)
-    obs[case] = keys["obs"]
-    return obs
+def _per_case(keys: Keys, files: Sequence[ForecastFile], field: str, case: Ints, count: int) -> Floats:
+    """A case's observation or gust period may stand in any of its rows, but they must agree."""
+    given = ~np.isnan(keys[field])
+    keys, case = keys[given], case[given]
+    _require_equal(keys, files, field, keys[field], first_occurrences(case))
+    values = np.full(count, np.nan)
+    values[case] = keys[field]
+    return values
 
 
 def _require_equal(keys: Keys, files: Sequence[ForecastFile], name: str, values: Floats, first: Ints) -> None:

@@ -71,7 +71,7 @@ class DateReader:
         return times
 
 
-def hours(column: Column, *, unit: str | None) -> Floats:
+def hours(column: Column, *, unit: str | None, optional: bool = False) -> Floats:
     """Durations: numbers in `unit` (by default hours), or text such as 12h, PT12H or 0 days 12:00:00."""
     if pa.types.is_duration(column.cells.type):
         seconds = column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
@@ -84,7 +84,11 @@ def hours(column: Column, *, unit: str | None) -> Floats:
         if words.any():
             parsed, which = column.parse(_duration)
             seconds = np.where(words, np.array(parsed)[which], seconds)
-    column.refuse(np.isnan(seconds), "is not a number of hours. Every row needs one.")
+    if optional:
+        empty, which = column.parse(lambda text: text.lower() in MISSING)
+        column.refuse(np.isnan(seconds) & ~np.array(empty)[which], "is not a number of hours.")
+    else:
+        column.refuse(np.isnan(seconds), "is not a number of hours. Every row needs one.")
     rounded: Floats = np.round(seconds) / 3600 + 0.0
     return rounded
 

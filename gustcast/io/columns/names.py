@@ -32,6 +32,7 @@ _ALIASES = {
     "hour": ("hour uhrzeit",),
     "init_hour": ("init_hour run_hour cycle fcst_cycle data_time",),
     "valid_hour": ("valid_hour",),
+    "gust_period": ("gust_period",),
     "obs": (
         "obs",
         "observation observations observed obs_gust gust_obs observed_gust gust_observed obs_value fx_911",
@@ -115,7 +116,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
         stem = letters(match[1])
         timing = _ROLE_OF.get(stem, ("",))[0]
         if match[2][0] in "hs" or match[2].startswith("min"):
-            return (match[1], match[2]) if timing == "lead_time" else (name, None)
+            return (match[1], match[2]) if timing in ("lead_time", "gust_period") else (name, None)
         return match[1], match[2]
     return name, None
 

@@ -33,7 +33,7 @@ from gustcast.io.formats.source import Source
 from gustcast.io.table import Origin, Table
 
 SLAB_VALUES = 8_000_000
-_TIME_ROLES = ("init_time", "time", "date", "valid_time", "lead_time")
+_TIME_ROLES = ("init_time", "time", "date", "valid_time", "lead_time", "gust_period")
 _REAL_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
 
 

@@ -102,6 +102,18 @@ class _ReforecastStart(Variable):
         return np.where(start.astype("datetime64[M]") == earlier, start, np.datetime64("NaT", "ms"))
 
 
+class _GustPeriod(Variable):
+    """The span between the bounds of a valid time or a lead time, in that time's unit."""
+
+    def __init__(self, bounds: Any, time: Variable) -> None:
+        super().__init__(bounds)
+        self.name = self.role = "gust_period"
+        self.units, self.is_time, self.dimensions = time.units.split(" since ")[0], False, time.dimensions
+
+    def read(self, window: dict[str, slice]) -> NDArray[Any]:
+        return np.asarray(np.ptp(super().read(window), axis=-1))
+
+
 def variables_of(source: Source, dataset: Any) -> dict[str, Variable]:
     """Without the bounds of coordinates."""
     found = {name: Variable(variable) for name, variable in dataset.variables.items()}
@@ -109,8 +121,26 @@ def variables_of(source: Source, dataset: Any) -> dict[str, Variable]:
         found["time"] = _ReforecastStart(dataset.variables["time"], found.pop("year"))
         if "valid_time" not in found:  # Otherwise each date is checked against it.
             source.remark("Dated as EUPPBench's reforecasts: each run starts (21 - year) years before time.")
+    if source.holding == "forecasts" and (period := _gust_period(source, dataset, found)):
+        found.setdefault(period.name, period)
     bounds = {variable.attribute("bounds") for variable in found.values()}
     return {name: variable for name, variable in found.items() if name not in bounds}
+
+
+def _gust_period(source: Source, dataset: Any, variables: dict[str, Variable]) -> Variable | None:
+    # Beside `step`, a plain `time` is the run's start.
+    roles = ("valid_time", "lead_time") if "step" in variables else ("valid_time", "lead_time", "time")
+    for time in variables.values():
+        name = time.attribute("bounds")
+        if time.role not in roles or name not in variables:
+            continue
+        bounds = dataset.variables[name]
+        if bounds.dimensions[:-1] != tuple(time.dimensions) or bounds.shape[-1:] != (2,):
+            continue
+        if np.ma.allequal(bounds[...].max(axis=-1), dataset.variables[time.name][...]):
+            return _GustPeriod(bounds, time)
+        source.remark(f"{time.name} is not the end of {name}, but is taken for the end of the gust's period.")
+    return None
 
 
 def _holds_reforecasts(variables: dict[str, Variable]) -> bool:
