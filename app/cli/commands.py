@@ -54,8 +54,11 @@ def prune(
     future: Annotated[
         bool, typer.Option("--future", help="Drop runs that start more than a day from now.")
     ] = False,
+    drop_cases: Annotated[
+        bool, typer.Option("--drop-cases", help="Also drop the members and predictors, which training needs.")
+    ] = False,
 ) -> None:
-    """Drop forecasts from the database. Their scores and all observations stay."""
+    """Drop forecasts from the database. Their inputs and scores, and all observations, stay."""
     from gustcast.store import Database, pruning  # Late, so that `serve` imports it with gc off.
 
     if (keep_days is not None) + (before is not None) + future != 1:
@@ -70,4 +73,5 @@ def prune(
         if future:
             say(f"Dropped {pruning.prune_runs_after(opened, now() + DAY):,} forecasts of future runs.")
         else:
-            say(f"Dropped {pruning.prune_before(opened, cutoff):,} forecasts valid before {iso(cutoff)}.")
+            dropped = pruning.prune_before(opened, cutoff, drop_cases=drop_cases)
+            say(f"Dropped {dropped:,} forecasts valid before {iso(cutoff)}.")

@@ -14,6 +14,7 @@ from gustcast.cases import MIN_MEMBERS, TIME, Cases
 from gustcast.errors import NoModelError
 from gustcast.forecasting import Forecaster, Forecasts
 from gustcast.methods import AUTO
+from gustcast.notices import SUSPECT_ENSEMBLE
 from gustcast.store import StoredForecast
 from gustcast.units import METRES_PER_SECOND, Unit
 
@@ -78,6 +79,7 @@ def stored_rows(
             parameters=parameters,
             ensemble=members[row].tobytes(),
             warnings=to_json(notices).decode(),
+            fault=next((each.code for each in notices if each.code == SUSPECT_ENSEMBLE), None),
         )
         for row, method, (kind, parameters), notices in zip(
             forecasts.rows.tolist(),

@@ -1,6 +1,6 @@
 """Answering a batch of cases, in which a bad one fails alone."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,10 @@ from app.http import limits
 from app.http.parsing import validate
 from app.http.problems import Problem
 from app.http.replies import Reply
+from app.runtime.storage import Write
 from gustcast.forecasting import Forecaster
 from gustcast.store import StoredForecast
+from gustcast.store.cases import Predictors
 from gustcast.store.writes import Places
 from gustcast.units import Unit
 
@@ -22,7 +24,7 @@ class AnsweredBatch:
     """All that is kept of a batch while it waits for the database. The request itself is far larger."""
 
     results: list[StoredForecast | Problem]
-    places: Places
+    write: Write
     outputs: Outputs
     store: bool
 
@@ -49,10 +51,11 @@ def answer_batch(
     spelling = respellings({case.station for case in cases})
     for case in cases:
         case.station = spelling.get(case.station, case.station)
-    answers = iter(answer(forecaster, [Question(case, body.method, body.units) for case in cases]))
+    answered = answer(forecaster, [Question(case, body.method, body.units) for case in cases])
+    answers = iter(answered)
     return AnsweredBatch(
         results=[case if isinstance(case, Problem) else next(answers) for case in checked],
-        places=places_of(cases),
+        write=write_of(cases, answered),
         outputs=outputs,
         store=body.store,
     )
@@ -62,7 +65,17 @@ def requested_outputs(options: Options) -> Outputs:
     return Outputs.requested(options.units, options.quantiles, options.thresholds, options.cdf_at)
 
 
-def places_of(cases: Iterable[Case]) -> Places:
+def write_of(cases: Sequence[Case], answers: Sequence[StoredForecast | Problem]) -> Write:
+    """What is to be stored of the cases that were answered."""
+    pairs = [(case, row) for case, row in zip(cases, answers, strict=True) if not isinstance(row, Problem)]
+    return Write(
+        forecasts=[row for _, row in pairs],
+        places=_places(case for case, _ in pairs),
+        predictors={row.case: Predictors.of(case.predictors) for case, row in pairs if case.predictors},
+    )
+
+
+def _places(cases: Iterable[Case]) -> Places:
     """The coordinates of the stations whose cases have the predictors `lat` and `lon`."""
     places = {}
     for case in cases:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pydantic_core import to_json
 
 from app.forecasts.answers import Question, answer, check_members
-from app.forecasts.batch import AnsweredBatch, answer_batch, places_of, requested_outputs
+from app.forecasts.batch import AnsweredBatch, answer_batch, requested_outputs, write_of
 from app.forecasts.descriptions import describe
 from app.forecasts.schemas import BatchRequest, ForecastRequest
 from app.http.problems import Problem
@@ -19,7 +19,6 @@ from app.runtime.storage import Write
 from gustcast import notices
 from gustcast.notices import Notice
 from gustcast.store import DatabaseDownError, StoredForecast
-from gustcast.store.writes import Places
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +43,7 @@ class ForecastPoster:
         result = await self._single_forecasts.submit(Question(body, body.method, body.units))
         if isinstance(result, Problem):
             raise result
-        forecasts = await self._record([result], places_of([body]), store=body.store)
+        forecasts = await self._record(write_of([body], [result]), store=body.store)
         return await asyncio.to_thread(lambda: next(describe(forecasts, outputs)))
 
     async def post_batch(self, load: Callable[[], BatchRequest]) -> AnsweredBatch:
@@ -57,8 +56,7 @@ class ForecastPoster:
         batch = await self._service.run_bulk(
             lambda: answer_batch(self._service.forecaster, load(), respellings)
         )
-        answered = [result for result in batch.results if not isinstance(result, Problem)]
-        recorded = iter(await self._record(answered, batch.places, store=batch.store))
+        recorded = iter(await self._record(batch.write, store=batch.store))
         results = [result if isinstance(result, Problem) else next(recorded) for result in batch.results]
         return replace(batch, results=results)
 
@@ -68,15 +66,12 @@ class ForecastPoster:
     async def _answer_together(self, questions: list[Question]) -> list[StoredForecast | Problem]:
         return await asyncio.to_thread(answer, self._service.forecaster, questions)
 
-    async def _record(
-        self, forecasts: Sequence[StoredForecast], places: Places, *, store: bool
-    ) -> Sequence[StoredForecast]:
+    async def _record(self, write: Write, *, store: bool) -> Sequence[StoredForecast]:
         """Store the forecasts if asked to, and count them. If storing fails, each gains a warning."""
+        forecasts = write.forecasts
         if store and forecasts:
-            stations = {forecast.station for forecast in forecasts}
-            places = {station: place for station, place in places.items() if station in stations}
             try:
-                await self._service.storage.write(Write(forecasts=forecasts, places=places))
+                await self._service.storage.write(write)
             except Exception as error:
                 unexpected = not isinstance(error, DatabaseDownError)
                 log.warning("Forecasts not stored: %d.", len(forecasts), exc_info=unexpected)

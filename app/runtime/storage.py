@@ -4,7 +4,7 @@ import asyncio
 import logging
 import threading
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -17,8 +17,9 @@ from app.runtime.coalescer import Coalescer
 from gustcast.errors import GustcastError
 from gustcast.store import Database, DatabaseDownError, StoredForecast, StoredObservation
 from gustcast.store.cancellation import Cancellation
+from gustcast.store.cases import Predictors
 from gustcast.store.daily_sums import days_to_sum, sum_day
-from gustcast.store.records import StationTime
+from gustcast.store.records import CaseKey, StationTime
 from gustcast.store.writes import Places, save_forecasts, save_observations
 from gustcast.times import now
 
@@ -40,6 +41,7 @@ class Write:
 
     forecasts: Sequence[StoredForecast] = ()
     places: Places = field(default_factory=dict)
+    predictors: Mapping[CaseKey, Predictors] = field(default_factory=dict)
     observations: Sequence[StoredObservation] = ()
 
     def __len__(self) -> int:
@@ -167,7 +169,8 @@ class Storage:
 
 def _save(connection: Connection, writes: list[Write]) -> Counter[StationTime]:
     places = {station: place for write in writes for station, place in write.places.items()}
-    save_forecasts(connection, [row for write in writes for row in write.forecasts], places)
+    predictors = {case: values for write in writes for case, values in write.predictors.items()}
+    save_forecasts(connection, [row for write in writes for row in write.forecasts], places, predictors)
     return save_observations(connection, (row for write in writes for row in write.observations))
 
 

@@ -10,11 +10,12 @@ from gustcast.store.records import (
     HistoryPosition,
     Selection,
     StationTime,
+    StoredCase,
     StoredForecast,
     StoredObservation,
     StoredStation,
 )
-from gustcast.store.tables import forecasts, observations, stations
+from gustcast.store.tables import cases, forecasts, observations, stations
 
 
 def stored_stations(connection: Connection) -> dict[str, StoredStation]:
@@ -116,6 +117,18 @@ def observation_history(
         query = query.where(tuple_(*observations.primary_key) > after)
     rows = connection.execute(query.order_by(*observations.primary_key).limit(limit))
     return [StoredObservation(*row) for row in rows]
+
+
+def sound_observations(connection: Connection, selection: Selection) -> list[StoredObservation]:
+    """The selected observations that are neither suspect nor withdrawn, by station and time."""
+    query = select(observations).where(*selection.conditions(observations), observations.c.fault.is_(None))
+    return [StoredObservation(*row) for row in connection.execute(query.order_by(*observations.primary_key))]
+
+
+def stored_cases(connection: Connection, selection: Selection) -> list[StoredCase]:
+    """The selected cases that are not withdrawn, by station, run and valid time. Some may have a `fault`."""
+    query = select(cases).where(*selection.conditions(cases)).order_by(*cases.primary_key)
+    return [StoredCase(*row) for row in connection.execute(query)]
 
 
 def observed_at(connection: Connection, keys: Collection[StationTime]) -> dict[StationTime, float]:

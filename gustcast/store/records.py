@@ -12,6 +12,7 @@ from gustcast import notices
 from gustcast.arrays import Floats
 from gustcast.distributions import Distribution, unpack
 from gustcast.methods import AUTO
+from gustcast.periods import DEFAULT_GUST_PERIOD
 from gustcast.store.bulk import among
 
 SUPERSEDED = {
@@ -61,6 +62,11 @@ class StoredForecast(NamedTuple):
     parameters: bytes
     ensemble: bytes
     warnings: str
+    gust_period: float = DEFAULT_GUST_PERIOD
+    source: str | None = None
+    fault: str | None = None
+    """The code of the warning that puts its input in doubt, if it has one."""
+    withdrawn: bool = False
 
     @property
     def station_time(self) -> StationTime:
@@ -87,10 +93,45 @@ def distributions(forecasts: Sequence[StoredForecast]) -> Distribution:
     return unpack([(forecast.kind, forecast.parameters) for forecast in forecasts])
 
 
+class StoredCase(NamedTuple):
+    """A row of the table `cases`: the input of a case as it was last posted, whatever the method."""
+
+    station: str
+    init_time: int
+    valid_time: int
+    lead_time: float
+    gust_period: float
+    source: str | None
+    ensemble: bytes
+    predictor_set: int | None
+    """Stands for the names of the predictors: see `cases.predictor_names`."""
+    predictors: bytes | None
+    fault: str | None
+    withdrawn: bool
+
+
+class StoredRun(NamedTuple):
+    """What one run has at one station. Withdrawn cases are not counted."""
+
+    station: str
+    init_time: int
+    cases: int
+    suspect_cases: int
+    """Those with the fault `suspect_run` or `future_run`."""
+    source: str | None
+
+
 class StoredObservation(NamedTuple):
     station: str
     valid_time: int
     value: float
+    fault: str | None = None
+    """Why it is suspect: a `quality.FaultKind`, or `future`."""
+    cause: str | None = None
+    """The same in a sentence."""
+    confirmed: bool = False
+    """An operator vouches for this value, so no check marks it."""
+    withdrawn: bool = False
 
     @property
     def station_time(self) -> StationTime:
@@ -106,7 +147,10 @@ class StoredStation(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """Which rows to read. None leaves a field open; `start` and `end` are valid times, both included."""
+    """Which rows to read. None leaves a field open; `start` and `end` are valid times, both included.
+
+    Withdrawn rows are never selected.
+    """
 
     stations: Sequence[str] | None = None
     method: str | None = None
@@ -116,7 +160,7 @@ class Selection:
     lead_time: float | None = None
 
     def conditions(self, table: FromClause) -> list[ColumnElement[Any]]:
-        found: list[ColumnElement[Any]] = []
+        found: list[ColumnElement[Any]] = [~table.c.withdrawn] if "withdrawn" in table.c else []
         if self.stations is not None:
             found.append(among(table.c.station, self.stations))
         if self.method is not None:

@@ -33,6 +33,7 @@ def score_rows(
         "median_error": scores.median_error,
         "mean_error": scores.mean_error,
         "pi_length": scores.pi_length,
+        "partial": np.zeros(len(obs), dtype=bool),
         "covered": scores.covered,
         "nominal_coverage": nominal_coverage(members),
         "pit": scores.pit_below + draws * (scores.pit_at_or_below - scores.pit_below),

@@ -65,6 +65,41 @@ forecasts = Table(
     *_required(Text, "kind"),
     *_required(LargeBinary, "parameters", "ensemble"),
     *_required(Text, "warnings"),
+    *_required(Double, "gust_period"),
+    Column("source", Text),
+    Column("fault", Text),
+    *_required(Boolean, "withdrawn"),
+)
+
+cases = Table(
+    "cases",
+    metadata,
+    Column("station", _Name, primary_key=True),
+    Column("init_time", BigInteger, primary_key=True),
+    Column("valid_time", BigInteger, primary_key=True),
+    *_required(Double, "lead_time", "gust_period"),
+    Column("source", Text),
+    *_required(LargeBinary, "ensemble"),
+    Column("predictor_set", BigInteger),
+    Column("predictors", LargeBinary),
+    Column("fault", Text),
+    *_required(Boolean, "withdrawn"),
+)
+
+predictor_sets = Table(
+    "predictor_sets",
+    metadata,
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    *_required(Text, "names"),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("station", _Name, primary_key=True),
+    Column("init_time", BigInteger, primary_key=True),
+    *_required(Integer, "cases", "suspect_cases"),
+    Column("source", Text),
 )
 
 scores = Table(
@@ -75,6 +110,9 @@ scores = Table(
     *_required(Boolean, "covered"),
     *_required(Double, "nominal_coverage", "pit"),
     *_required(Double, *(f"{name}_{speed}" for name in ("p", "p_raw") for speed in BRIER_THRESHOLDS)),
+    *_required(Double, "gust_period"),
+    Column("fault", Text),
+    *_required(Boolean, "partial"),
     Index("scores_by_time", "valid_time"),
 )
 
@@ -113,6 +151,9 @@ observations = Table(
     Column("station", _Name, primary_key=True),
     Column("valid_time", BigInteger, primary_key=True),
     *_required(Double, "value"),
+    Column("fault", Text),
+    Column("cause", Text),
+    *_required(Boolean, "confirmed", "withdrawn"),
 )
 
 stations = Table(

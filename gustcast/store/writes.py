@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, delete, update
 
 from gustcast.store import tables
 from gustcast.store.bulk import rows_at, upsert
+from gustcast.store.cases import Predictors, count_runs, save_cases
 from gustcast.store.reads import observed_at
 from gustcast.store.records import (
     SUPERSEDED,
@@ -29,7 +30,12 @@ _ROUNDING = 0.05
 """In m/s. Members that differ by less count as equal, as when they were posted in another unit."""
 
 
-def save_forecasts(connection: Connection, forecasts: Sequence[StoredForecast], places: Places) -> None:
+def save_forecasts(
+    connection: Connection,
+    forecasts: Sequence[StoredForecast],
+    places: Places,
+    predictors: Mapping[CaseKey, Predictors] | None = None,
+) -> None:
     """Store forecasts, each in place of an earlier one of the same case and method."""
     latest = {row.case: row for row in forecasts}
     rows = _without_repeats(forecasts)
@@ -46,6 +52,8 @@ def save_forecasts(connection: Connection, forecasts: Sequence[StoredForecast], 
     _retire_earlier_choices(connection, tables.scores, earlier_scores, choices)
     upsert(connection, tables.forecasts, rows, **_keep_flags(tables.forecasts))
     _save_scores(connection, verifiable, observed)
+    save_cases(connection, latest.values(), predictors or {})
+    count_runs(connection, latest.values())
     _save_stations(connection, rows, places)
 
 

@@ -1,4 +1,7 @@
-"""Daily sums of the scores. The service fills them after it has started."""
+"""Marks on suspect and withdrawn rows, the inputs of each case, and daily sums of the scores.
+
+The service fills the sums after it has started.
+"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,6 +13,9 @@ _NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 
 def upgrade() -> None:
+    _add_columns()
+    _create_cases()
+    _create_runs()
     op.create_table(
         "summed_days",
         sa.Column("day", sa.BigInteger, primary_key=True, autoincrement=False),
@@ -20,6 +26,63 @@ def upgrade() -> None:
     _create_sums("sums_by_station", sa.Column("station", _NAME, primary_key=True))
     # Last, because SQLite drops a table's triggers when Alembic rebuilds it.
     _create_triggers()
+
+
+def _add_columns() -> None:
+    for table in ("forecasts", "scores"):
+        op.add_column(table, sa.Column("gust_period", sa.Double, nullable=False, server_default="1"))
+    for table, texts, flags in (
+        ("forecasts", ["source", "fault"], ["withdrawn"]),
+        ("scores", ["fault"], ["partial"]),
+        ("observations", ["fault", "cause"], ["confirmed", "withdrawn"]),
+    ):
+        for name in texts:
+            op.add_column(table, sa.Column(name, sa.Text))
+        for name in flags:
+            op.add_column(table, sa.Column(name, sa.Boolean, nullable=False, server_default=sa.false()))
+
+
+def _create_cases() -> None:
+    op.create_table(
+        "cases",
+        sa.Column("station", _NAME, primary_key=True),
+        sa.Column("init_time", sa.BigInteger, primary_key=True),
+        sa.Column("valid_time", sa.BigInteger, primary_key=True),
+        sa.Column("lead_time", sa.Double, nullable=False),
+        sa.Column("gust_period", sa.Double, nullable=False),
+        sa.Column("source", sa.Text),
+        sa.Column("ensemble", sa.LargeBinary, nullable=False),
+        sa.Column("predictor_set", sa.BigInteger),
+        sa.Column("predictors", sa.LargeBinary),
+        sa.Column("fault", sa.Text),
+        sa.Column("withdrawn", sa.Boolean, nullable=False),
+    )
+    op.create_table(
+        "predictor_sets",
+        sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("names", sa.Text, nullable=False),
+    )
+    # The forecasts of a case that are not superseded all have its latest members.
+    columns = "station, init_time, valid_time, lead_time, gust_period, ensemble, withdrawn"
+    op.execute(
+        f"INSERT INTO cases ({columns}) SELECT {columns} FROM forecasts "
+        """WHERE warnings NOT LIKE '%"superseded"%' ON CONFLICT DO NOTHING"""
+    )
+
+
+def _create_runs() -> None:
+    op.create_table(
+        "runs",
+        sa.Column("station", _NAME, primary_key=True),
+        sa.Column("init_time", sa.BigInteger, primary_key=True),
+        sa.Column("cases", sa.Integer, nullable=False),
+        sa.Column("suspect_cases", sa.Integer, nullable=False),
+        sa.Column("source", sa.Text),
+    )
+    op.execute(
+        "INSERT INTO runs (station, init_time, cases, suspect_cases) "
+        "SELECT station, init_time, count(*), 0 FROM cases GROUP BY station, init_time"
+    )
 
 
 def _create_sums(table: str, detail: sa.Column[float] | sa.Column[str]) -> None:
