@@ -21,7 +21,8 @@ def add_scores(store, days):
     times = [day * DAY + offset for day in days for offset in (0, 5 * HOUR, DAY - 1)]
     rows = [
         {column.name: random.random() for column in scores.c}
-        | {name: bool(random.integers(2)) for name in ("synthetic", "automatic", "named", "covered")}
+        | {column.name: bool(random.integers(2)) for column in scores.c if column.type.python_type is bool}
+        | {"fault": None}
         | {"station": station, "valid_time": time, "init_time": time - lead * HOUR, "method": method}
         | {"lead_time": lead, "model_version": f"v{random.integers(2)}", "observation": 40 * random.random()}
         for station, time, lead, method in itertools.product("ab", times, (1, 2), ("emos", "raw"))
