@@ -30,6 +30,13 @@ class MissingPredictorsError(InputError):
         )
 
 
+class TooFewMembersError(InputError):
+    """A case has fewer members than the model needs."""
+
+    def __init__(self, needed: int, count: int) -> None:
+        super().__init__(f"A forecast needs {needed} member{'s' if needed > 1 else ''}, and has {count}.")
+
+
 def listing(items: Iterable[object], *, limit: int = 10) -> str:
     """The first few items for a message, and how many more there are."""
     remaining = iter(items)

@@ -25,11 +25,15 @@ def ensemble_mean(ensemble: Floats) -> Floats:
 
 
 def ensemble_statistics(ensemble: Floats) -> tuple[Floats, Floats]:
-    """The mean and the floored standard deviation (with m - 1) of the members that are present."""
+    """The mean and the floored standard deviation (with m - 1) of the members that are present.
+
+    A single member has the floor as its spread.
+    """
     mean = ensemble_mean(ensemble)
-    variance = np.square(ensemble - mean[:, None]).sum(axis=1) / (ensemble.shape[1] - 1)
+    squares = np.square(ensemble - mean[:, None])
+    variance = squares.sum(axis=1) / max(ensemble.shape[1] - 1, 1)
     if np.isnan(variance).any():
-        variance = np.nanvar(ensemble, axis=1, ddof=1)
+        variance = np.nansum(squares, axis=1) / np.maximum((~np.isnan(ensemble)).sum(axis=1) - 1, 1)
     return mean, np.maximum(np.sqrt(variance), SPREAD_FLOOR)
 
 

@@ -1,5 +1,6 @@
 """Which methods to train, and with which settings."""
 
+import logging
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,9 +9,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from gustcast.errors import InputError
-from gustcast.methods import AUTO, METHODS, POOLED, RAW
+from gustcast.methods import AUTO, BLEND, METHODS, POOLED, RAW
+from gustcast.registry.manifest import Dataset
 from training.methods import trainer
 from training.methods.base import Settings
+
+log = logging.getLogger(__name__)
 
 DEFAULT_METHODS = ("emos", "drn", "seamless")
 
@@ -19,13 +23,21 @@ Config = Mapping[str, Mapping[str, Any]]
 
 
 def check_config(methods: Iterable[str], config: Config) -> dict[str, Settings]:
-    """The settings of the methods named and of the two that every version has, from simple to complex."""
+    """The settings of the methods named and of the three that every version has, from simple to complex."""
     checked = {name: method_settings(name, values) for name, values in config.items()}
     return {name: checked.get(name) or method_settings(name, {}) for name in _choose_methods(methods)}
 
 
+def suited_to(dataset: Dataset, chosen: dict[str, Settings]) -> dict[str, Settings]:
+    """Without the methods that need a spread, if the forecast is deterministic."""
+    unsuited = [name for name in chosen if METHODS[name].needs_spread and dataset.members == 1]
+    for name in unsuited:
+        log.warning(f"{name} is not trained: it needs an ensemble, and the data have one member.")
+    return {name: settings for name, settings in chosen.items() if name not in unsuited}
+
+
 def _choose_methods(names: Iterable[str]) -> list[str]:
-    chosen = {RAW, POOLED}
+    chosen = {RAW, POOLED, BLEND}
     for name in filter(None, map(_normal, names.split(",") if isinstance(names, str) else names)):
         if name == "all":
             chosen.update(METHODS)

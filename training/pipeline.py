@@ -7,7 +7,7 @@ from gustcast.cases import Cases
 from gustcast.io import Archive
 from gustcast.registry import Registry, Version
 from gustcast.times import Moment
-from training.config import DEFAULT_METHODS, Config, check_config
+from training.config import DEFAULT_METHODS, Config, check_config, suited_to
 from training.data.survey import take_survey
 from training.fitting.estimates import announce, estimate
 from training.fitting.plan import plan_method
@@ -30,10 +30,11 @@ def train(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Version:
-    """Fit the methods, rank them, and publish them as the active version of the folder `models`.
+    """Fit the methods, blend them, and publish them as the active version of the folder `models`.
 
-    `settings` holds values by method, such as `{"idr": {"subsamples": 0}}`. The pooled EMOS and `raw` are
-    always included, and the active version's other methods are kept. Raises GustcastError for bad input.
+    `settings` holds values by method, such as `{"idr": {"subsamples": 0}}`. The blend, the pooled EMOS and
+    `raw` are always included, and the active version's other methods are kept. Raises GustcastError for bad
+    input.
     """
     chosen = check_config(methods, settings or {})
     registry = Registry(models)
@@ -41,6 +42,7 @@ def train(
         survey = take_survey(
             Archive.of(data) if isinstance(data, Cases) else data, valid_from=valid_from, until=until
         )
+        chosen = suited_to(survey.dataset, chosen)
         plans = [plan_method(name, values, survey.dataset) for name, values in chosen.items()]
         describe_data(survey)
         describe_predictors(plans, survey.dataset)

@@ -1,19 +1,18 @@
 """What `train` tells its user."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 
 from rich.table import Table
 
 from gustcast.console import log_table
 from gustcast.errors import listing
-from gustcast.methods import METHODS
+from gustcast.methods import BLEND, METHODS
 from gustcast.registry import Manifest
 from gustcast.registry.manifest import Dataset, Rank, Ranking
 from training.data.survey import Survey
 from training.fitting.plan import MethodPlan
 from training.fitting.runner import MethodResult
-from training.release.ranking import FEWEST_DAYS
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +42,8 @@ def describe_data(survey: Survey) -> None:
 def describe_predictors(plans: list[MethodPlan], data: Dataset) -> None:
     users: dict[tuple[str, ...], list[str]] = {}
     for plan in plans:
-        users.setdefault(plan.preparer.names, []).append(plan.name)
+        if plan.name != BLEND:
+            users.setdefault(plan.preparer.names, []).append(plan.name)
     for names, methods in users.items():
         log.info(f"Predictors of {', '.join(methods)}: {', '.join(['the gust ensemble', *names])}.")
     if data.unused_predictors:
@@ -75,21 +75,24 @@ def describe_version(manifest: Manifest, trained: list[str]) -> None:
     ranked = [
         name for name in METHODS if any(rank.method == name for each in rankings for rank in each.ranks)
     ]
-    table = Table("lead", "auto", *ranked, title="Validation CRPS in m/s", title_justify="left", box=None)
+    table = Table("lead", *ranked, title="Validation CRPS in m/s", title_justify="left", box=None)
     cells = [_cells(ranking) for ranking in rankings]
     for ranking, row in zip(rankings, cells, strict=True):
-        table.add_row(
-            f"{ranking.lead_time:g}", ranking.ranks[0].method, *(row.get(name, "-") for name in ranked)
-        )
+        table.add_row(f"{ranking.lead_time:g}", *(row.get(name, "-") for name in ranked))
     log_table(log, table)
     if any("*" in cell for row in cells for cell in row.values()):
-        log.info("* On part of the cases, so not comparable along the row. auto compares on shared cases.")
-    if any(_passed_over(ranking) for ranking in rankings):
-        log.info(
-            "Where auto passes over a lower CRPS, the gain is within noise, or was shown on fewer than "
-            f"{FEWEST_DAYS} days."
-        )
+        log.info("* On part of the cases, so not comparable along the row.")
+    log.info(f"auto serves {BLEND}. Its weights, averaged over the lead times: {_weights(rankings)}.")
     log.info(f"Version {manifest.version} is active.")
+
+
+def _weights(rankings: list[Ranking]) -> str:
+    weights: defaultdict[str, float] = defaultdict(float)
+    for ranking in rankings:
+        for rank in ranking.ranks:
+            if rank.weight:
+                weights["its own baseline" if rank.method == BLEND else rank.method] += rank.weight
+    return ", ".join(f"{name} {total / len(rankings):.0%}" for name, total in weights.items())
 
 
 def _cells(ranking: Ranking) -> dict[str, str]:
@@ -99,8 +102,3 @@ def _cells(ranking: Ranking) -> dict[str, str]:
 
 def _is_partial(rank: Rank, ranking: Ranking) -> bool:
     return rank.cases < 0.95 * max(other.cases for other in ranking.ranks)
-
-
-def _passed_over(ranking: Ranking) -> bool:
-    scores = [rank.crps for rank in ranking.ranks if rank.crps is not None and not _is_partial(rank, ranking)]
-    return bool(scores) and round(min(scores), 3) < round(ranking.ranks[0].crps or scores[0], 3)

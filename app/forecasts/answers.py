@@ -10,7 +10,7 @@ from app.forecasts.schemas import Case
 from app.http.fields import check_speed
 from app.http.problems import Problem
 from gustcast.arrays import group_rows
-from gustcast.cases import MIN_MEMBERS, TIME, Cases
+from gustcast.cases import TIME, Cases
 from gustcast.errors import NoModelError
 from gustcast.forecasting import Forecaster, Forecasts
 from gustcast.methods import AUTO
@@ -32,8 +32,8 @@ class Question(NamedTuple):
 def check_members(case: Case, units: Unit) -> None:
     """Raises a 422 Problem for what the schema cannot express."""
     present = [member for member in case.ensemble if member is not None]
-    if len(present) < MIN_MEMBERS:
-        raise Problem.invalid("ensemble", f"At least {MIN_MEMBERS} members must have a value")
+    if not present:
+        raise Problem.invalid("ensemble", "No member has a value")
     check_speed("ensemble", max(present), units)
 
 

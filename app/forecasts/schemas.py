@@ -20,7 +20,6 @@ from app.http.fields import (
 )
 from app.http.queries import Paging, Period
 from app.http.replies import Next, Notice, Probability, ProblemDocument, Stale, Synthetic
-from gustcast.cases import MIN_MEMBERS
 from gustcast.methods import AUTO
 from gustcast.units import Unit
 
@@ -37,7 +36,9 @@ class Case(Body):
     init_time: Time = Field(description="The start of the run. UTC, unless it has an offset.")
     lead_time: LeadTime
     ensemble: list[Speed | None] = Field(
-        min_length=MIN_MEMBERS, max_length=limits.MEMBERS, description="The members; null for a missing one."
+        min_length=1,
+        max_length=limits.MEMBERS,
+        description="The members; null for a missing one. At least two, unless training had only one.",
     )
     predictors: Annotated[dict[str, float | None], Field(max_length=limits.PREDICTORS)] | None = Field(
         default=None, description="In the units of the training data; null for a missing value."

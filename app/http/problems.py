@@ -4,7 +4,13 @@ from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any, Self
 
-from gustcast.errors import GustcastError, InputError, MissingPredictorsError, NoModelError
+from gustcast.errors import (
+    GustcastError,
+    InputError,
+    MissingPredictorsError,
+    NoModelError,
+    TooFewMembersError,
+)
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -52,6 +58,8 @@ class Problem(Exception):
             problem = cls.invalid("predictors", str(error))
             problem.document["missing_predictors"] = list(error.predictors)
             return problem
+        if isinstance(error, TooFewMembersError):
+            return cls.invalid("ensemble", str(error))
         if isinstance(error, InputError):
             return cls(422, str(error))
         return cls(404 if isinstance(error, NoModelError) else 503, str(error))

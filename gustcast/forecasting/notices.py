@@ -4,58 +4,75 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gustcast import notices
 from gustcast.arrays import Bools
 from gustcast.cases import Cases
 from gustcast.errors import listing
-from gustcast.forecasting.served_method import ENSEMBLE_MARGIN, ServedMethod
-from gustcast.methods import RAW
+from gustcast.features import ensemble_mean
+from gustcast.forecasting.served_method import ServedMethod
+from gustcast.methods import BLEND, RAW
 from gustcast.notices import Notice
 from gustcast.predictors import Prepared
 
 _NEAR_HOURS = 1
 
 
-def input_notices(
-    served: ServedMethod, prepared: Prepared, means: list[float], counts: list[int]
-) -> Iterator[tuple[int, Notice]]:
-    """Each warning with the position of its case. `means` and `counts` are those of the members."""
-    cases = prepared.cases
-    size, trained_size = cases.ensemble.shape[1], served.dataset.members
-    margin = ENSEMBLE_MARGIN if served.method.extrapolates else 1
-    other_size = None
-    if size != trained_size:
-        other_size = Notice("ensemble_size", f"The ensemble has {size} members; training had {trained_size}.")
-    for at, (station, mean, count) in enumerate(zip(cases.station.tolist(), means, counts, strict=True)):
-        if count < size:
-            yield at, Notice("missing_members", f"{size - count} of {size} members are missing.")
-        if other_size:
-            yield at, other_size
-        strongest = served.strongest_ensemble(station)
-        if mean > margin * strongest:
-            message = f"The ensemble mean is {mean:.1f} m/s; the largest in training was {strongest:.1f} m/s."
-            yield at, Notice("outside_training_range", message + _bound(served))
-
-    treatment = "Their training mean was used" if served.method.needs_predictors else "The model did without"
-    for at, names in _flagged(prepared.gaps, cases.predictor_names):
-        yield at, Notice("imputed_predictor", f"No value for {names}. {treatment}.")
-    for at, names in _flagged(prepared.outside, cases.predictor_names):
-        message = f"Well outside the training range, and limited to its margin: {names}. Check the units."
-        yield at, Notice("outside_training_range", message)
+def notices_of(served: ServedMethod, prepared: Prepared) -> Iterator[tuple[int, Notice]]:
+    """The warnings for a method's answers, each with the position of its case."""
+    if served.name != RAW:
+        yield from _coverage_notices(served, prepared.cases)
+    yield from _ensemble_notices(served, prepared.cases)
+    yield from _predictor_notices(served, prepared)
 
 
-def coverage_notices(served: ServedMethod, cases: Cases, lead_time: float) -> Iterator[tuple[int, Notice]]:
-    """Warnings for a model that answers at a station, lead time or run hour that it was not trained on."""
-    if served.name == RAW:
-        return
-    beyond = not served.spans(lead_time)
-    for at, (station, start) in enumerate(zip(cases.station.tolist(), cases.init_time.tolist(), strict=True)):
+def untrained_key(served: ServedMethod, station: str, lead_time: float) -> str | None:
+    """The cause of a `fallback`, if training did not see the station or the lead time."""
+    if station not in served.dataset.stations:
+        return f"Station {station!r} has no model of its own."
+    if not served.trained_at(lead_time):
+        return f"Lead time {lead_time:g} h has no model of its own."
+    return None
+
+
+def _coverage_notices(served: ServedMethod, cases: Cases) -> Iterator[tuple[int, Notice]]:
+    """For a model that answers at a station, lead time or run hour that it was not trained on."""
+    keys = zip(cases.station.tolist(), cases.init_time.tolist(), cases.lead_time.tolist(), strict=True)
+    for at, (station, start, lead_time) in enumerate(keys):
         if start and (notice := _other_run_hour(start.hour + start.minute / 60, served.dataset.run_hour)):
             yield at, notice
         if station not in served.dataset.stations:
-            yield at, Notice("unknown_station", f"Station {station!r} was not in the training data.")
-        if beyond:
+            yield at, Notice(notices.UNKNOWN_STATION, f"Station {station!r} was not in the training data.")
+        if not served.spans(lead_time):
             message = f"Lead time {lead_time:g} h lies outside the lead times of the training data."
-            yield at, Notice("outside_training_range", message)
+            yield at, Notice(notices.OUTSIDE_TRAINING_RANGE, message)
+
+
+def _ensemble_notices(served: ServedMethod, cases: Cases) -> Iterator[tuple[int, Notice]]:
+    size, trained_size = cases.ensemble.shape[1], served.dataset.members
+    other_size = Notice(
+        notices.ENSEMBLE_SIZE, f"The ensemble has {size} members; training had {trained_size}."
+    )
+    means, counts = ensemble_mean(cases.ensemble).tolist(), cases.member_count.tolist()
+    for at, (station, mean, count) in enumerate(zip(cases.station.tolist(), means, counts, strict=True)):
+        if count < size:
+            yield at, Notice(notices.MISSING_MEMBERS, f"{size - count} of {size} members are missing.")
+        if size != trained_size:
+            yield at, other_size
+        if mean > served.unusual_ensemble(station):
+            strongest = served.strongest_ensemble(station)
+            message = f"The ensemble mean is {mean:.1f} m/s; the largest in training was {strongest:.1f} m/s."
+            yield at, Notice(notices.OUTSIDE_TRAINING_RANGE, message + _bound(served))
+
+
+def _predictor_notices(served: ServedMethod, prepared: Prepared) -> Iterator[tuple[int, Notice]]:
+    treatment = "Their training mean was used" if served.method.needs_predictors else "The model did without"
+    if served.name == BLEND:
+        treatment = "The blended methods used their training mean, or did without"
+    for at, names in _flagged(prepared.gaps, prepared.cases.predictor_names):
+        yield at, Notice(notices.IMPUTED_PREDICTOR, f"No value for {names}. {treatment}.")
+    for at, names in _flagged(prepared.outside, prepared.cases.predictor_names):
+        message = f"Well outside the training range, and limited to its margin: {names}. Check the units."
+        yield at, Notice(notices.OUTSIDE_TRAINING_RANGE, message)
 
 
 def _other_run_hour(hour: float, trained: float | None) -> Notice | None:
@@ -63,7 +80,7 @@ def _other_run_hour(hour: float, trained: float | None) -> Notice | None:
     if trained is None or abs((hour - trained + 12) % 24 - 12) <= _NEAR_HOURS:
         return None
     return Notice(
-        "untrained_run_hour",
+        notices.UNTRAINED_RUN_HOUR,
         f"This run starts at {hour:g} h UTC, and all in training started at {trained:g} h. "
         "The correction is for another time of day: train on these runs too.",
     )

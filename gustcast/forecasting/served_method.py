@@ -6,14 +6,15 @@ import numpy as np
 
 from gustcast.arrays import Bools, Floats
 from gustcast.errors import NoModelError, listing
-from gustcast.methods import METHODS, POOLED, RAW
+from gustcast.methods import BLEND, METHODS, POOLED, RAW
 from gustcast.predictors import PredictorPreparer
-from gustcast.registry import Manifest
+from gustcast.registry import Manifest, Model, Version
+from gustcast.units import WARNING_THRESHOLDS
 
-NO_FILE = ""
+_NO_FILE = ""
 """The path of the raw ensemble's model, which does not exist."""
 
-ENSEMBLE_MARGIN = 1.2
+_ENSEMBLE_MARGIN = 1.2
 """An ensemble mean is well outside the training range when it is this many times the station's largest."""
 
 
@@ -34,12 +35,21 @@ class ServedMethod:
     def paths(self, stations: list[str], lead_time: float) -> list[str | None]:
         """The model file for each station, and None where there is none."""
         if self.name == RAW:
-            return [NO_FILE] * len(stations)
+            return [_NO_FILE] * len(stations)
         if self.name != POOLED and not self.spans(lead_time):
             return [None] * len(stations)
         files = self._files.get(lead_time) or self._files.get(None, {})
         for_any_station = files.get(None)
         return [files.get(station, for_any_station) for station in stations]
+
+    def model(self, version: Version, path: str) -> Model:
+        """Raises RegistryError if the file is damaged."""
+        return Model({}) if path == _NO_FILE else version.model(path)
+
+    @property
+    def serves_all_leads(self) -> bool:
+        """Whether one model covers every lead time."""
+        return None in self._files
 
     def spans(self, lead_time: float) -> bool:
         return self.dataset.leads[0].lead_time <= lead_time <= self.dataset.leads[-1].lead_time
@@ -53,20 +63,32 @@ class ServedMethod:
             exists = f"stations are {listing(self._files[lead_time])}"
         else:
             cause = f"lead time {lead_time:g} h"
-            leads = self._leads if None in self._files else self._files
+            leads = self._leads if self.serves_all_leads else self._files
             exists = f"lead times are {listing((f'{lead:g}' for lead in leads), limit=50)}"
         return NoModelError(
-            f"{self.name} has no model for {cause}. Its {exists}. Method auto falls back to a pooled model."
+            f"{self.name} has no model for {cause}. Its {exists}. Method auto answers for any."
         )
 
     def saturates(self, stations: list[str], lead_time: float, means: Floats) -> Bools:
         """Where the ensemble is so strong that a method which need not follow it may understate the gust."""
+        margin = _ENSEMBLE_MARGIN if self.method.extrapolates else 1
+        return np.greater(means, margin * self.known_strength(stations, lead_time))
+
+    def known_strength(self, stations: list[str], lead_time: float) -> Floats:
+        """The ensemble mean up to which the method has learned from enough cases, at each station."""
         if self.method.extrapolates:
-            limits = [ENSEMBLE_MARGIN * self.strongest_ensemble(station) for station in stations]
-        else:
-            strong = self._leads[lead_time].strong_ensemble if lead_time in self._leads else {}
-            limits = [strong.get(station, 0.0) for station in stations]
-        return np.greater(means, limits)
+            return np.array([self.strongest_ensemble(station) for station in stations])
+        strong = self._leads[lead_time].strong_ensemble if lead_time in self._leads else {}
+        return np.array([strong.get(station, 0.0) for station in stations])
+
+    def unusual_ensemble(self, station: str) -> float:
+        """The ensemble mean above which a forecast has the warning `outside_training_range`."""
+        limit = self.strongest_ensemble(station) * (_ENSEMBLE_MARGIN if self.method.extrapolates else 1)
+        if self.name != BLEND:
+            return limit
+        # After a short archive a station's record often falls. The blend copes with that, so it is news only
+        # in a wind worth a warning, or one beyond the records of all stations.
+        return max(limit, min(WARNING_THRESHOLDS[0], _ENSEMBLE_MARGIN * self._strongest_anywhere))
 
     def strongest_ensemble(self, station: str) -> float:
         """The largest ensemble mean in training at a station, or anywhere for a new station."""

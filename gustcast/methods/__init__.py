@@ -1,7 +1,7 @@
 """The table of methods.
 
 Method NAME predicts with `gustcast.methods.NAME.predict(model, cases)`, and is fitted by
-`training.methods.NAME.TRAINER`. The cases that `predict` gets have at least two members each, and exactly
+`training.methods.NAME.TRAINER`. The cases that `predict` gets have at least one member each, and exactly
 the predictors that the method was trained with, in the same order.
 """
 
@@ -17,8 +17,8 @@ from gustcast.registry import Model
 AUTO = "auto"
 RAW = "raw"
 POOLED = "emos_pooled"
-STORM_METHOD = "seamless"
-"""The one that is built to exceed a station's record when the ensemble does. `auto` asks it first then."""
+EPC = "epc"
+BLEND = "blend"
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,16 @@ class Method:
     """False if it cannot forecast a gust above the largest it was trained on."""
     follows_ensemble: bool = False
     """True if its forecast grows with the ensemble by construction, however far beyond the training data."""
-    memorises_weather: bool = False
-    """True if it can learn a few days' weather in place of the ensemble's lasting errors."""
-    competes: bool = True
-    """False if `auto` never picks it."""
+    days_to_learn: float | None = None
+    """About how long an archive it needs to do well, which sets its prior weight. None if never blended."""
+    needs_spread: bool = False
+    """True if it cannot be trained on a deterministic forecast."""
     needs_predictors: bool = True
     """False if it copes without any of its predictors. It is then given NaN in place of imputed values."""
+
+    @property
+    def blended(self) -> bool:
+        return self.days_to_learn is not None
 
     @cached_property
     def predict(self) -> Callable[[Model, Cases], Distribution]:
@@ -42,19 +46,20 @@ class Method:
         return function
 
 
-# From simple to complex: for `auto`, a method must beat those above it by more than noise.
+# From simple to complex. In the blend, a method that cannot answer leaves its weight to those above it.
 _TABLE = (
     Method(RAW, "Raw ensemble", follows_ensemble=True),
-    Method("epc", "EPC", extrapolates=False, competes=False),
+    Method(EPC, "EPC", extrapolates=False),
     Method(POOLED, "Pooled EMOS", follows_ensemble=True),
-    Method("emos", "EMOS", follows_ensemble=True),
-    Method("mbm", "MBM"),
-    Method("idr", "IDR", extrapolates=False),
-    Method("seamless", "Seamless", follows_ensemble=True, needs_predictors=False),
-    Method("emos_gb", "EMOS-GB", memorises_weather=True),
-    Method("qrf", "QRF", extrapolates=False, memorises_weather=True),
-    Method("drn", "DRN", memorises_weather=True),
-    Method("bqn", "BQN", memorises_weather=True),
-    Method("hen", "HEN", extrapolates=False, memorises_weather=True),
+    Method("emos", "EMOS", follows_ensemble=True, days_to_learn=60),
+    Method("mbm", "MBM", days_to_learn=150, needs_spread=True),
+    Method("idr", "IDR", extrapolates=False, days_to_learn=1000),
+    Method("seamless", "Seamless", follows_ensemble=True, days_to_learn=0, needs_predictors=False),
+    Method("emos_gb", "EMOS-GB", days_to_learn=300),
+    Method("qrf", "QRF", extrapolates=False, days_to_learn=1000),
+    Method("drn", "DRN", days_to_learn=150),
+    Method("bqn", "BQN", days_to_learn=150),
+    Method("hen", "HEN", extrapolates=False, days_to_learn=1000),
+    Method(BLEND, "Blend", follows_ensemble=True, needs_predictors=False),
 )
 METHODS = {method.name: method for method in _TABLE}

@@ -67,7 +67,7 @@ class Encoding:
         gaps = np.isnan(features)
         features[gaps] = 0
         # The spread of few members is mostly noise.
-        features[:, SPREAD] *= np.minimum((cases.member_count - 1) / np.minimum(self.members - 1, 5), 1)
+        features[:, SPREAD] *= np.minimum((cases.member_count - 1) / np.clip(self.members - 1, 1, 5), 1)
         fade = np.maximum((_FADED_AT - excess[:, None]) / (_FADED_AT - 1), 0)
         weather = self.weather.astype(np.intp)
         features[:, weather] *= fade

@@ -104,7 +104,7 @@ class TrainedMethod(Record):
     """Summed over all fits."""
     models: list[ModelFile]
     validation: RelativePath
-    """The file with the CRPS of each validation case, from which a later run ranks this method again."""
+    """The file with its results on the validation cases, from which a later run blends it again."""
     dependence: Dependence | None = None
     """None if the validation cases have too few pairs of hours from one station and run."""
 
@@ -114,6 +114,8 @@ class Rank(Record):
     crps: float | None
     """The mean on the validation cases that the method was scored on. None if there were none."""
     cases: int
+    weight: float | None = None
+    """Its weight in the blend; for the blend itself, that of its baseline. None in format 1."""
 
 
 class Ranking(Record):

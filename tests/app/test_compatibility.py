@@ -33,6 +33,8 @@ def losses(old, new, *, ordered, at=""):
         for key, value in old.items():
             if key not in new:
                 yield f"{at}/{key} is gone"
+            elif key == "minItems" and new[key] <= value:
+                continue  # Asking for fewer items refuses no request that was accepted.
             elif not (key in PROSE and isinstance(value, str)):
                 yield from losses(value, new[key], ordered=ordered, at=f"{at}/{key}")
     elif isinstance(old, list) and isinstance(new, list) and ordered and len(old) == len(new):
@@ -52,6 +54,8 @@ def test_the_comparison_notices_losses_and_allows_additions():
     assert not [*losses(old, {"a": [{"b": 2, "c": 3}, 5, 1.0], "title": "y", "z": 0}, ordered=False)]
     assert [*losses(old, {"a": [1.0, {}], "title": "x"}, ordered=False)] == ["/a lacks {'b': 2}"]
     assert [*losses(old, {"a": [1.01, {"b": 2}], "title": "x"}, ordered=True)] == ["/a/0 was 1.0 and is 1.01"]
+    assert not [*losses({"minItems": 2}, {"minItems": 1}, ordered=False)]
+    assert [*losses({"minItems": 2}, {"minItems": 3}, ordered=False)] == ["/minItems was 2 and is 3"]
 
 
 def test_stored_models_give_the_same_forecasts(frozen, open_api):

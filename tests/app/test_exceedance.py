@@ -1,5 +1,6 @@
 import csv
 import io
+import shutil
 
 import pytest
 
@@ -67,30 +68,38 @@ def test_a_method_that_saturates_does_not_hide_a_storm(api, wind, expected):
     assert [row["method"] for row in table(api)["results"]] == [expected]
 
 
+@pytest.fixture
+def ranked_api(open_api, small_models, database, tmp_path):
+    """With its blend damaged, `auto` chooses a method for each case, as it does in format 1."""
+    models = shutil.copytree(small_models, tmp_path / "models")
+    next(models.glob("versions/*/blend/all.joblib")).write_bytes(b"")
+    return open_api(models=models, database=database)
+
+
 @pytest.mark.parametrize("together", [False, True])
-def test_a_correction_replaces_the_answer_of_auto_even_with_another_method(stored_api, together):
-    observe(stored_api, observation(30))
+def test_a_correction_replaces_the_answer_of_auto_even_with_another_method(ranked_api, together):
+    observe(ranked_api, observation(30))
     cases = [case(wind=5), case(wind=30, predictors={})]
-    calm, storm = batch(stored_api, cases) if together else [batch(stored_api, [each])[0] for each in cases]
+    calm, storm = batch(ranked_api, cases) if together else [batch(ranked_api, [each])[0] for each in cases]
     assert calm["method"] != storm["method"]
-    assert table(stored_api)["results"][0]["probability"] > 0.99
-    assert [(row["method"], row["n"]) for row in results(stored_api, "/verification")] == [
+    assert table(ranked_api)["results"][0]["probability"] > 0.99
+    assert [(row["method"], row["n"]) for row in results(ranked_api, "/verification")] == [
         (storm["method"], 1)
     ]
 
 
 @pytest.mark.parametrize("correction", [{"method": "emos"}, {"predictors": {}}])
-def test_an_upward_correction_is_not_hidden_by_a_better_ranked_method(stored_api, correction):
-    forecast(stored_api, method="drn", wind=5)
-    posted = forecast(stored_api, wind=20, thresholds=[12], **correction)
+def test_an_upward_correction_is_not_hidden_by_a_better_ranked_method(ranked_api, correction):
+    forecast(ranked_api, method="drn", wind=5)
+    posted = forecast(ranked_api, wind=20, thresholds=[12], **correction)
     expected = posted["exceedance"][0]["probability"]
-    assert [row["probability"] for row in table(stored_api)["results"]] == [expected]
-    assert results(stored_api, "/exceedance/window", threshold=12)[0]["probability"] == expected
-    assert codes(table(stored_api, method="drn")["results"][0]) == ["superseded"]
+    assert [row["probability"] for row in table(ranked_api)["results"]] == [expected]
+    assert results(ranked_api, "/exceedance/window", threshold=12)[0]["probability"] == expected
+    assert codes(table(ranked_api, method="drn")["results"][0]) == ["superseded"]
 
-    forecast(stored_api, method="drn", wind=20)
-    assert [(row["method"], codes(row)) for row in table(stored_api)["results"]] == [("drn", [])]
-    assert all("superseded" not in codes(row) for row in results(stored_api, "/forecast", station="a"))
+    forecast(ranked_api, method="drn", wind=20)
+    assert [(row["method"], codes(row)) for row in table(ranked_api)["results"]] == [("drn", [])]
+    assert all("superseded" not in codes(row) for row in results(ranked_api, "/forecast", station="a"))
 
 
 def test_after_a_downward_correction_the_best_ranked_answers_with_a_warning(api):
@@ -108,18 +117,18 @@ def test_the_same_members_in_another_unit_and_order_supersede_nothing(stored_api
     assert stored == {"drn": [], "emos": ["superseded"], "raw": []}
 
 
-def test_a_correction_within_one_batch_supersedes_a_named_forecast_once(api):
-    forecast(api, method="drn")
-    batch(api, [case(), case(wind=20, predictors={})])
-    assert codes(table(api, method="drn")["results"][0]) == ["superseded"]
-    assert table(api)["results"][0]["probability"] > 0.99
+def test_a_correction_within_one_batch_supersedes_a_named_forecast_once(ranked_api):
+    forecast(ranked_api, method="drn")
+    batch(ranked_api, [case(), case(wind=20, predictors={})])
+    assert codes(table(ranked_api, method="drn")["results"][0]) == ["superseded"]
+    assert table(ranked_api)["results"][0]["probability"] > 0.99
 
 
-def test_a_storm_posted_by_name_over_autos_choice_is_not_hidden(api):
-    assert forecast(api)["method"] == "drn"
+def test_a_storm_posted_by_name_over_autos_choice_is_not_hidden(ranked_api):
+    assert forecast(ranked_api)["method"] == "drn"
     for method in ("drn", "emos"):
-        forecast(api, method=method, wind=60)
-    assert [row["method"] for row in table(api)["results"]] == ["emos"]
+        forecast(ranked_api, method=method, wind=60)
+    assert [row["method"] for row in table(ranked_api)["results"]] == ["emos"]
 
 
 def test_if_all_stored_methods_saturate_one_that_can_forecast_a_record_answers(

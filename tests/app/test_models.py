@@ -60,7 +60,7 @@ def test_models_says_what_each_method_needs(api):
     assert reply["synthetic"] is True
     assert (methods["emos"]["predictors"], methods["drn"]["predictors"]) == ([], ["heat_mean"])
     assert (methods["emos"]["stations"], methods["emos"]["lead_times"]) == (["a", "b", "c"], [6, 12])
-    assert [name for name in methods if methods[name]["any_station"]] == ["raw", "emos_pooled"]
+    assert [name for name in methods if methods[name]["any_station"]] == ["raw", "emos_pooled", "blend"]
 
 
 def test_models_load_on_first_use_into_a_bounded_cache(open_api):

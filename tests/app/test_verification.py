@@ -123,5 +123,5 @@ def test_the_demo_verifies_every_method_and_forecasts_the_rest(api, small_models
     cases.obs[-6:] = np.nan
     load_cases(api.app.state.service.storage.database, Forecaster.open(small_models), cases)
     counts = {row["method"]: row["n"] for row in results(api, "/verification")}
-    assert counts == dict.fromkeys(["raw", "emos_pooled", "emos", "drn"], 12)
+    assert counts == dict.fromkeys(["raw", "emos_pooled", "emos", "drn", "blend"], 12)
     assert len(results(api, "/exceedance", threshold=25)) == 6

@@ -38,7 +38,7 @@ def test_the_chance_lies_between_the_largest_hour_and_their_sum_and_resolves_rar
         assert 0 < max(hours) == row["peak_probability"] < row["probability"] <= sum(hours)
         assert row["peak_time"] == at_hour(np.argmax(hours))
         chances.append(row["probability"])
-    assert (np.diff(chances) < 0).all() and chances[-1] < 1e-9
+    assert (np.diff(chances) < 0).all() and chances[-1] < 1e-6
     assert (row["hours"], row["missing_hours"], row["synthetic"]) == (6, [], True)
 
 

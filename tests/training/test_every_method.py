@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gustcast.cases import Cases
 from gustcast.distributions import unpack
 from gustcast.forecasting import Forecaster
 from gustcast.methods import AUTO, METHODS
@@ -88,27 +87,31 @@ def test_any_member_count_is_answered_with_a_warning(forecaster, method, members
     assert error < (5 if method == "epc" else 2)
 
 
-@pytest.mark.parametrize("favourite", [name for name, method in METHODS.items() if method.competes])
 @pytest.mark.parametrize("station", ["a", "c"])
-@pytest.mark.parametrize("untrained", [None, "seamless"])
-def test_auto_follows_a_record_storm_whichever_method_ranks_first(
-    forecaster, monkeypatch, favourite, station, untrained
-):
-    order = [favourite, *(name for name in forecaster.ranking(6) if name != favourite)]
-    monkeypatch.setattr(
-        forecaster, "ranking", lambda lead_time: [name for name in order if name != untrained]
-    )
+def test_auto_rises_smoothly_from_calm_to_twice_the_record(forecaster, station):
     past = CASES.take(CASES.station == station)
-    strongest = past.take([past.ensemble.mean(axis=1).argmax()])
-    storms = Cases.concatenate(
-        [replace(strongest, ensemble=strongest.ensemble * factor) for factor in (1, 1.5, 2)]
+    case = past.take([past.ensemble.mean(axis=1).argmax()])
+    means = np.arange(0, 2 * past.obs.max(), 0.1)
+    scaled = replace(
+        case.take(np.zeros(len(means), int)), ensemble=means[:, None] * case.ensemble / case.ensemble.mean()
     )
-    forecasts = forecaster.forecast(storms)
-    assert (np.diff(forecasts.distribution.quantile([0.5])[:, 0]) > 5).all()
-    assert forecasts.distribution.survival([past.obs.max()])[1, 0] > 0.9
-    assert "outside_training_range" in {notice.code for notice in forecasts.warnings[1]}
-    assert METHODS[forecasts.methods[0]].extrapolates
-    assert untrained or forecasts.methods[1:] == ["seamless"] * 2
+    forecast = predict(forecaster, scaled, AUTO)
+    assert np.diff(forecast.survival(np.arange(0.5, 100, 0.5)), axis=0).min() > -0.005
+    assert np.abs(np.diff(forecast.quantile([0.5]), axis=0)).max() < 0.3
+
+
+def test_a_deterministic_forecast_trains_every_method_that_needs_no_spread(tmp_path, caplog):
+    past, future = (linear_cases(days=100, leads=[6], members=1, seed=seed) for seed in (0, 1))
+    forecaster = Forecaster(train(past, tmp_path, methods="all", settings=QUICK_SETTINGS))
+    assert forecaster.methods == [name for name in METHODS if name != "mbm"]
+    assert "mbm is not trained" in caplog.text
+    crps = {name: predict(forecaster, future, name).crps(future.obs).mean() for name in forecaster.methods}
+    assert max(score for name, score in crps.items() if name not in ("raw", "epc")) < 0.9 * crps["raw"]
+    assert not any(forecaster.forecast(future.take(slice(3))).warnings)
+    ensemble = replace(future, ensemble=future.ensemble * [0.9, 1.1, np.nan])
+    assert predict(forecaster, ensemble, AUTO).crps(future.obs).mean() == pytest.approx(
+        crps["blend"], rel=1e-4
+    )
 
 
 def test_the_same_seed_gives_the_same_models_in_two_processes(forecaster, tmp_path):

@@ -105,12 +105,3 @@ def test_a_mistake_gives_one_message_and_no_version(tmp_path, words, message):
     assert outcome.code == 1
     assert message in outcome.err
     assert Registry(tmp_path / "models").active() is None
-
-
-def test_a_model_fitted_to_a_sample_knows_the_whole_archives_records(tmp_path):
-    cases = linear_cases(days=1000)
-    settings = {"seamless": {"sample_size": 1000, "rounds": 0}}
-    model = train(cases, tmp_path, methods=["seamless"], settings=settings).model("seamless/all.onnx")
-    at_stations = [cases.take(rows) for rows in cases.rows_by_station().values()]
-    expected = [[each.ensemble.mean(axis=1).max(), each.obs.max()] for each in at_stations]
-    np.testing.assert_allclose(model["records"][:3], expected)

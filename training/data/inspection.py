@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gustcast.arrays import Times
-from gustcast.cases import MIN_MEMBERS, Cases
+from gustcast.cases import Cases, members_needed
 from gustcast.errors import listing
 from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io import Observations, ReadOptions
@@ -127,11 +127,14 @@ class _CaseCounts:
         self.members = cases.ensemble.shape[1]
         self.stations |= dict.fromkeys(cases.station.tolist())
         self.runs.update(np.unique(cases.init_time) if cases.dated else ())
-        stations = cases.station[~unobserved & (present >= MIN_MEMBERS)].tolist()
+        needed = members_needed(self.members)
+        stations = cases.station[~unobserved & (present >= needed)].tolist()
         self.usable.update({(name, cases.lead_time[0]): count for name, count in Counter(stations).items()})
         self._gaps["without an observation"] += int(unobserved.sum())
         self._gaps["with missing members"] += int((present < self.members).sum())
-        self._gaps[f"with fewer than {MIN_MEMBERS} members"] += int((present < MIN_MEMBERS).sum())
+        self._gaps[f"with fewer than {needed} members" if needed > 1 else "without a member"] += int(
+            (present < needed).sum()
+        )
         self._predictor_gaps += np.isnan(cases.predictors).sum(axis=0)
         for name, values in (("members", cases.ensemble), ("observations", cases.obs)):
             count, total, largest = self._speeds[name]

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from gustcast.arrays import Floats, Ints
-from gustcast.cases import MIN_MEMBERS, Cases
+from gustcast.cases import Cases, members_needed
 from gustcast.console import progress
 from gustcast.errors import InputError
 from gustcast.features import (
@@ -64,7 +64,7 @@ def _survey(archive: Archive, valid_from: np.datetime64 | None, until: np.dateti
     count = sum(lead.cases for lead in builder.leads)
     if count < FEWEST_CASES:
         raise InputError(
-            f"Only {count} of {builder.rows} cases have an observation and {MIN_MEMBERS} members"
+            f"Only {count} of {builder.rows} cases have an observation and enough members"
             f"{'' if until is None else f' and are valid by {until}'}; training needs {FEWEST_CASES}. "
             "If the observations are in another file, name it with --observations."
         )
@@ -101,7 +101,8 @@ def seen_in_training(cases: Cases, dataset: Dataset) -> bool:
 
 
 def _usable_cases(cases: Cases, until: np.datetime64 | None) -> Cases:
-    keep = ~np.isnan(cases.obs) & ~is_impossible(cases.obs) & (cases.member_count >= MIN_MEMBERS)
+    keep = ~np.isnan(cases.obs) & ~is_impossible(cases.obs)
+    keep &= cases.member_count >= members_needed(cases.ensemble.shape[1])
     keep[list(cases.beyond_limits())] = False
     if until is not None:
         if not cases.dated:
@@ -117,7 +118,10 @@ def _usable_cases(cases: Cases, until: np.datetime64 | None) -> Cases:
 def _case_hashes(cases: Cases) -> Ints:
     """A hash of each case's gusts. Skips cases with equal members, such as calms, which repeat by chance."""
     numbers = np.nan_to_num(np.column_stack([cases.obs, cases.ensemble]))
-    numbers = numbers[numbers[:, 1] != numbers[:, 2]]
+    if cases.ensemble.shape[1] > 1:
+        numbers = numbers[numbers[:, 1] != numbers[:, 2]]
+    else:  # A single member and its gust repeat by chance too, so a hash covers three cases in a row.
+        numbers = np.hstack([numbers[2:], numbers[1:-1], numbers[:-2]])
     hashes = np.zeros(len(numbers), dtype=np.uint64)
     for column in np.round(numbers * 1000).astype(np.uint64).T:
         hashes = (hashes ^ column) * np.uint64(0x9E3779B97F4A7C15)

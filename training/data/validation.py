@@ -6,6 +6,7 @@ import numpy as np
 
 from gustcast.arrays import Floats, Ints, Times
 from gustcast.cases import Cases
+from gustcast.distributions import Distribution
 from training.data.periods import last_fifth
 from training.data.survey import Survey
 
@@ -25,6 +26,7 @@ class ValidationCases:
     station: Ints
     """Positions in the dataset's stations."""
     valid_time: Times
+    obs: Floats
 
 
 def load_with_ids(survey: Survey, lead_time: float) -> tuple[Cases, Ints]:
@@ -36,11 +38,16 @@ def load_with_ids(survey: Survey, lead_time: float) -> tuple[Cases, Ints]:
 
 def validation_cases(survey: Survey) -> ValidationCases:
     parts = [_keys(survey, lead.lead_time) for lead in survey.dataset.leads]
-    ids, lead_time, station, valid_time = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return ValidationCases(ids=ids, lead_time=lead_time, station=station, valid_time=valid_time)
+    ids, lead_time, station, valid_time, obs = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return ValidationCases(ids=ids, lead_time=lead_time, station=station, valid_time=valid_time, obs=obs)
 
 
-def _keys(survey: Survey, lead_time: float) -> tuple[Ints, Floats, Ints, Times]:
+def score_validation(forecast: Distribution, obs: Floats) -> tuple[Floats, Floats]:
+    """The CRPS and the PIT. At a point mass the PIT is the middle of the step."""
+    return forecast.crps(obs), (forecast.below(obs[:, None]) + forecast.cdf(obs[:, None]))[:, 0] / 2
+
+
+def _keys(survey: Survey, lead_time: float) -> tuple[Ints, Floats, Ints, Times, Floats]:
     cases, ids = load_with_ids(survey, lead_time)
     rows = ids != NOT_SCORED
     stations = np.array(list(survey.dataset.stations))
@@ -49,4 +56,5 @@ def _keys(survey: Survey, lead_time: float) -> tuple[Ints, Floats, Ints, Times]:
         cases.lead_time[rows],
         stations.searchsorted(cases.station[rows]),
         cases.valid_time[rows],
+        cases.obs[rows],
     )

@@ -76,7 +76,7 @@ class Panel:
         return answers
 
     def _forecast(self, name: str, cases: Cases) -> tuple[Ints, Distribution]:
-        forecasts = self._forecaster.forecast(cases, method=name)
+        forecasts = self._forecaster.forecast(cases, method=name, match_stations=False)
         conduct = self.conduct[name]
         for error in forecasts.errors.values():
             if isinstance(error, RegistryError):

@@ -9,6 +9,7 @@ import numpy as np
 from gustcast.arrays import Arrays
 from gustcast.console import progress
 from gustcast.methods import POOLED
+from gustcast.registry import FORMAT_VERSION
 from gustcast.registry.plain_arrays import load_arrays
 from training.data.survey import Survey
 from training.fitting.plan import MethodPlan, TaskLoader, TaskPlan, plan_tasks
@@ -75,7 +76,7 @@ class _Runner:
         return [(planned, done[planned]) for planned in tasks]
 
     def _key(self, planned: TaskPlan) -> str:
-        return planned.key(self._survey.fingerprint, self._seed, self.pooled)
+        return planned.key(FORMAT_VERSION, self._survey.fingerprint, self._seed, self.pooled)
 
     def _tasks(self, tasks: list[TaskPlan]) -> Iterator[tuple[TaskPlan, Task]]:
         trial, final = (self._workspace.get(checksum) if checksum else None for checksum in self.pooled)
@@ -92,7 +93,6 @@ class _Runner:
             # If the only pooled fit has seen the validation period, so has any fit that starts from it.
             scored=planned.scored and (pooled_trial is not None or pooled_final is None),
             final=planned.method.final,
-            stations=self._survey.dataset.stations if planned.lead_time is None else {},
             pooled_trial=pooled_trial or pooled_final,
             pooled_final=pooled_final,
         )

@@ -10,16 +10,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import gustcast
-from gustcast.arrays import Arrays, Bools, Floats, Ints
+from gustcast.arrays import Arrays, Bools, Ints
 from gustcast.cases import Cases
 from gustcast.errors import GustcastError
-from gustcast.methods import METHODS
+from gustcast.methods import BLEND, METHODS
+from gustcast.methods.blend.combination import Summary
 from gustcast.registry import Model
-from gustcast.registry.manifest import Station
 from gustcast.registry.model import Format
 from gustcast.registry.plain_arrays import dump_arrays
 from training.data.periods import last_fifth
-from training.data.validation import NOT_SCORED
+from training.data.validation import NOT_SCORED, score_validation
 from training.methods import trainer
 from training.methods.base import Context, Fitted, Settings, TooLittleDataError
 
@@ -36,7 +36,6 @@ class Task:
     """Whether to score the validation cases."""
     final: bool
     """Whether to return models."""
-    stations: dict[str, Station]
     pooled_trial: bytes | None
     pooled_final: bytes | None
     gustcast_version: str = gustcast.__version__
@@ -55,12 +54,12 @@ class Export:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class TaskOutcome:
     exports: list[Export]
     trial: bytes | None
     """With the scope `all`, the model that did not see the validation period."""
     scores: Arrays
-    """`ids`, `crps` and `pit` of the validation cases that were scored."""
+    """`ids`, `crps` and `pit` of the validation cases that were scored, and for the blend their `Summary`."""
     skipped: int
     notes: Counter[str]
     seconds: float
@@ -70,7 +69,7 @@ def derive_seed(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:4]) // 2
 
 
-def run_task(task: Task) -> Outcome:
+def run_task(task: Task) -> TaskOutcome:
     if task.gustcast_version != gustcast.__version__:
         raise GustcastError(
             f"A worker has gustcast {gustcast.__version__}, and this run {task.gustcast_version}. "
@@ -98,7 +97,9 @@ class _Fits:
         self._fitted: dict[str | None, Fitted] = {}
         self._trial: bytes | None = None
         self._skipped = 0
-        self._crps, self._pit = np.full((2, len(task.cases)), np.nan)
+        summarised = METHODS[task.method].blended or task.method == BLEND
+        names = ("crps", "pit", *(Summary._fields if summarised else ()))
+        self._scores = {name: np.full(len(task.cases), np.nan, dtype=np.float32) for name in names}
 
     def fit_key(self, station: str | None, rows: Ints | slice) -> None:
         task = self._task
@@ -120,15 +121,14 @@ class _Fits:
         elif task.final:
             self._skipped += 1
 
-    def outcome(self, seconds: float) -> Outcome:
-        scored = ~np.isnan(self._crps)
-        return Outcome(
+    def outcome(self, seconds: float) -> TaskOutcome:
+        scored = ~np.isnan(self._scores["crps"])
+        return TaskOutcome(
             exports=self._exports() if self._task.final and self._fitted else [],
             trial=self._trial,
             scores={
                 "ids": self._task.validation_ids[scored].astype(np.int64),
-                "crps": self._crps[scored].astype(np.float32),
-                "pit": self._pit[scored].astype(np.float32),
+                **{name: values[scored] for name, values in self._scores.items()},
             },
             skipped=self._skipped,
             notes=Counter(note for fitted in self._fitted.values() for note in fitted.notes),
@@ -145,7 +145,6 @@ class _Fits:
             settings=task.settings,
             seed=derive_seed(task.seed, station),
             validation=np.zeros(len(cases), dtype=bool) if held_out is None else held_out,
-            stations=task.stations,
             pooled=pooled,
         )
         try:
@@ -166,9 +165,10 @@ class _Fits:
         if len(rows):
             cases = self._task.cases.take(rows)
             forecast = METHODS[self._task.method].predict(Model.from_bytes(content, file_format), cases)
-            obs: Floats = cases.obs[:, None]
-            self._crps[rows] = forecast.crps(cases.obs)
-            self._pit[rows] = (forecast.below(obs) + forecast.cdf(obs))[:, 0] / 2
+            scores = self._scores
+            scores["crps"][rows], scores["pit"][rows] = score_validation(forecast, cases.obs)
+            if "centre" in scores:
+                scores["centre"][rows], scores["width"][rows] = Summary.of(forecast)
 
     def _exports(self) -> list[Export]:
         if self.trainer.scope == "stacked":

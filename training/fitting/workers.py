@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from gustcast.workers import Pool, start_pool
-from training.fitting.tasks import Outcome, Task, run_task
+from training.fitting.tasks import Task, TaskOutcome, run_task
 
 Label = TypeVar("Label")
 
@@ -23,11 +23,13 @@ class Workers:
         self._pool = pool
         self.count = pool.count
 
-    def run(self, tasks: Iterable[tuple[Label, Task]], *, scratch: Path) -> Iterator[tuple[Label, Outcome]]:
+    def run(
+        self, tasks: Iterable[tuple[Label, Task]], *, scratch: Path
+    ) -> Iterator[tuple[Label, TaskOutcome]]:
         """Outcomes as they finish. Tasks are drawn only as there is room for them."""
-        pending: dict[Future[Outcome], tuple[Label, int]] = {}
+        pending: dict[Future[TaskOutcome], tuple[Label, int]] = {}
 
-        def finished(timeout: float | None) -> Iterator[tuple[Label, Outcome]]:
+        def finished(timeout: float | None) -> Iterator[tuple[Label, TaskOutcome]]:
             for future in wait(pending, timeout, FIRST_COMPLETED).done:
                 yield pending.pop(future)[0], future.result()
 
@@ -42,7 +44,7 @@ class Workers:
         while pending:
             yield from finished(None)
 
-    def _submit(self, task: Task, file: Path) -> Future[Outcome]:
+    def _submit(self, task: Task, file: Path) -> Future[TaskOutcome]:
         if not self._pool.local:
             return self._pool.submit(run_task, task)
         # Through the pool's pipe, both sides would hold a task's data twice until it ends.
@@ -62,7 +64,7 @@ def start_workers(*, jobs: int = 1, scheduler: str | None = None) -> Iterator[Wo
         yield Workers(pool)
 
 
-def _run_saved_task(file: Path) -> Outcome:
+def _run_saved_task(file: Path) -> TaskOutcome:
     with file.open("rb") as stream:
         task = pickle.load(stream)
     file.unlink()

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from gustcast.files import write_atomically
 from gustcast.registry.model import Format
 from gustcast.registry.plain_arrays import dump_arrays
-from training.fitting.tasks import Outcome
+from training.fitting.tasks import TaskOutcome
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ class SavedModel(BaseModel):
 
 
 class SavedOutcome(BaseModel):
-    """An `Outcome`, with checksums in place of contents."""
+    """An `TaskOutcome`, with checksums in place of contents."""
 
     models: list[SavedModel]
     trial: str | None
@@ -43,7 +43,7 @@ class Workspace:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def save(self, key: str, outcome: Outcome) -> SavedOutcome:
+    def save(self, key: str, outcome: TaskOutcome) -> SavedOutcome:
         saved = SavedOutcome(
             models=[
                 SavedModel(

@@ -1,6 +1,6 @@
 """What a method's fit file provides, and what it is given."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from gustcast.arrays import Arrays, Bools
 from gustcast.cases import Cases
 from gustcast.registry import Model
-from gustcast.registry.manifest import Dataset, Station
+from gustcast.registry.manifest import Dataset
 
 FEWEST_CASES = 8
 """Twice the coefficients of EMOS, the simplest method: nothing can be fitted to less."""
@@ -35,8 +35,6 @@ class Context(Generic[S]):
     """Derived from the run's seed and the key, so that it does not depend on the order of work."""
     validation: Bools
     """(n,): the cases to stop early on. Those of the validation period or, failing that, the last fifth."""
-    stations: Mapping[str, Station] = field(default_factory=dict)
-    """With the scope `all`: the records of the whole archive, which a sample of it may lack."""
     pooled: Model | None = None
     """The pooled EMOS, fitted without the validation period unless this is the final fit of `refit`."""
 
@@ -76,7 +74,7 @@ all      all stations and lead times, sampled down to `Trainer.sample_size` case
 
 @dataclass(frozen=True, kw_only=True)
 class Trainer(Generic[S]):
-    """`fit` gets cases in time order, each with an observation and at least two members.
+    """`fit` gets cases in time order, each with an observation and enough members.
 
     Their predictors are those that `predictors` chose, prepared as they are in serving.
     """

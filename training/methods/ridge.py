@@ -70,6 +70,18 @@ class Sums(NamedTuple):
         local = eliminated[..., -1] - (_flat(eliminated)[..., :-1] @ shared).reshape(self.local.shape[:3])
         return Coefficients(shared[..., 0].astype(float), local)
 
+    def fit(self, shared_penalty: Floats, local_penalty: Floats) -> Coefficients:
+        """One fit to all blocks."""
+        shared, local = self.total().solve(shared_penalty, local_penalty)
+        return Coefficients(shared[0], local[0])
+
+    def predict_held_out(self, design: Design, shared_penalty: Floats, local_penalty: Floats) -> Floats:
+        """(n,): each block's response, by a fit to the other blocks."""
+        fits = zip(*self.others().solve(shared_penalty, local_penalty), design.blocks, strict=True)
+        return np.concatenate(
+            [Coefficients(shared, local).predict(design, rows) for shared, local, rows in fits]
+        )
+
     def squared_error(self, fits: Coefficients) -> float:
         """Of each fit on its block, summed."""
         shared = np.pad(fits.shared, ((0, 0), (0, 1)), constant_values=-1)[..., None]

@@ -1,13 +1,19 @@
 """How cases lie in time: blocks for cross-validation, and how much the cases of one day tell."""
 
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from gustcast.arrays import Ints, group_rows
+from gustcast.arrays import Floats, Ints, Strings, Times, group_rows
 from gustcast.cases import Cases
 
 BLOCKS = 4
+
+_SAME_STATION = 0.3
+"""About the correlation between the errors of two forecasts for one station and day."""
+_OTHER_STATION = 0.02
+"""The same for two stations."""
 
 
 class Timeline(NamedTuple):
@@ -17,15 +23,35 @@ class Timeline(NamedTuple):
 
     @classmethod
     def of(cls, cases: Cases) -> Self:
-        """Without dates, the rows of one station and lead time are taken for consecutive days."""
+        times = cases.valid_time
         if cases.dated:
-            times = cases.valid_time
             earlier = np.sort(times).searchsorted(times) / len(cases)
-            days = len(np.unique((times - times.min()) // np.timedelta64(1, "D")))
         else:
-            series = group_rows(zip(cases.station.tolist(), cases.lead_time.tolist(), strict=True)).values()
-            earlier, days = np.empty(len(cases)), max(map(len, series))
-            for rows in series:
+            earlier = np.empty(len(cases))
+            for rows in _series(cases.station, cases.lead_time):
                 earlier[rows] = np.arange(len(rows)) / len(rows)
         block = (BLOCKS * earlier).astype(np.intp)
+        days = count_days(cases.station, cases.lead_time, times)
         return cls(block if block.any() else np.arange(len(cases)) % BLOCKS, days)
+
+    def in_blocks(self) -> tuple[Ints, list[slice]]:
+        """The order that sorts the cases by block, and where each block then lies."""
+        ends = np.unique([0, *np.bincount(self.block).cumsum()]).tolist()
+        return np.argsort(self.block, kind="stable"), [slice(*pair) for pair in pairwise(ends)]
+
+
+def count_days(station: Strings | Ints, lead_time: Floats, valid_time: Times) -> int:
+    """Without dates, the rows of one station and lead time are taken for consecutive days."""
+    if np.isnat(valid_time).any():
+        return max(map(len, _series(station, lead_time)))
+    return len(np.unique((valid_time - valid_time.min()) // np.timedelta64(1, "D")))
+
+
+def case_worth(*, cases_a_day: float, stations: int) -> float:
+    """What one case counts for beside an independent one, since a day's cases share their weather."""
+    at_station = max(cases_a_day / stations, 1)
+    return 1 / (1 + _SAME_STATION * (at_station - 1) + _OTHER_STATION * max(cases_a_day - at_station, 0))
+
+
+def _series(station: Strings | Ints, lead_time: Floats) -> list[Ints]:
+    return list(group_rows(zip(station.tolist(), lead_time.tolist(), strict=True)).values())

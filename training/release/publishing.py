@@ -12,15 +12,16 @@ import gustcast
 from gustcast.arrays import Arrays, group_rows
 from gustcast.errors import RegistryError
 from gustcast.files import sync_folder, write_atomically
-from gustcast.methods import METHODS
+from gustcast.methods import BLEND, METHODS
 from gustcast.registry import Manifest, Registry, Version
 from gustcast.registry.manifest import FileInfo, ModelFile, TrainedMethod
 from gustcast.registry.plain_arrays import dump_arrays, load_arrays
 from gustcast.registry.version import MANIFEST, MANIFEST_CHECKSUM
 from training.data.survey import Survey
-from training.data.validation import validation_cases
+from training.data.validation import ValidationCases, validation_cases
 from training.fitting.runner import MethodResult
 from training.fitting.workspace import SavedModel, Workspace
+from training.release.blending import fit_blend
 from training.release.dependence import fit_dependence
 from training.release.ranking import rank_methods
 
@@ -101,6 +102,7 @@ class Draft:
         lead_times = [lead.lead_time for lead in self._survey.dataset.leads]
         order = {name: position for position, name in enumerate(METHODS)}
         cases = validation_cases(self._survey)
+        blend = self._complete_blend(cases)
         for name, scores in self._scores.items():
             fitted = {"dependence": fit_dependence(scores, cases)}
             self._methods[name] = self._methods[name].model_copy(update=fitted)
@@ -111,7 +113,7 @@ class Draft:
             dataset=self._survey.fingerprint,
             datasets=self._datasets,
             methods=dict(sorted(self._methods.items(), key=lambda item: order.get(item[0], len(order)))),
-            rankings=rank_methods(self._methods, self._scores, cases, lead_times),
+            rankings=rank_methods(self._methods, self._scores, cases, lead_times, blend),
             files={
                 path: FileInfo(sha256=checksum, size=self._workspace.path(checksum).stat().st_size)
                 for path, checksum in sorted(self._checksums.items())
@@ -125,6 +127,19 @@ class Draft:
             version = registry.open(manifest.version)
             registry.point_to(manifest.version)
         return version
+
+    def _complete_blend(self, cases: ValidationCases) -> Arrays:
+        """Replace the baseline's model and scores by those of the whole blend, and return the model."""
+        method = self._methods[BLEND]
+        path = method.models[0].path
+        baseline = load_arrays(self._workspace.get(self._checksums[path]))
+        blend, self._scores[BLEND] = fit_blend(baseline, self._scores, cases)
+        self._checksums[path] = self._workspace.put(dump_arrays(blend))
+        self._checksums[method.validation] = self._workspace.put(dump_arrays(self._scores[BLEND]))
+        used = {name for each in blend["methods"].tolist() for name in self._methods[each].predictors}
+        predictors = [name for name in self._survey.dataset.predictors if name in used]
+        self._methods[BLEND] = method.model_copy(update={"predictors": predictors})
+        return blend
 
     def _write(self, manifest: Manifest) -> None:
         folder = self._workspace.folder / "draft"

@@ -17,7 +17,7 @@ MEMBERS = [9.0, 9.5, 10.0, 10.2, 10.4, 10.9, 11.0, 11.5]
 @pytest.fixture(scope="module")
 def forecaster(small_models):
     opened = Forecaster.open(small_models)
-    assert opened.ranking(6)[0] == "drn"
+    assert opened.ranking(6)[:2] == ["blend", "drn"]
     return opened
 
 
@@ -34,7 +34,7 @@ def codes(forecasts):
 
 def test_a_complete_case_has_no_warning(forecaster):
     forecasts = one(forecaster)
-    assert (forecasts.methods, codes(forecasts), forecasts.errors) == (["drn"], set(), {})
+    assert (forecasts.methods, codes(forecasts), forecasts.errors) == (["blend"], set(), {})
 
 
 def test_station_attributes_and_the_day_need_not_be_given(forecaster):
@@ -106,7 +106,7 @@ def test_an_absent_predictor_is_refused_by_name_and_avoided_by_auto(forecaster):
     assert isinstance(error, MissingPredictorsError)
     assert error.predictors == ("heat_mean",)
     fallback = one(forecaster, predictors={})
-    assert (fallback.methods, codes(fallback)) == ([forecaster.ranking(6)[1]], {"fallback"})
+    assert (fallback.methods, codes(fallback)) == (["blend"], {"fallback", "imputed_predictor"})
 
 
 def test_an_unknown_predictor_is_ignored(forecaster):
@@ -124,18 +124,18 @@ def test_an_unknown_predictor_is_ignored(forecaster):
     ("change", "exists"),
     [({"station": "new"}, "a, b, c"), ({"lead_time": 9}, "6, 12"), ({"lead_time": 48}, "6, 12")],
 )
-def test_without_a_model_auto_pools_and_a_named_method_says_what_exists(forecaster, change, exists):
+def test_without_a_model_auto_answers_and_a_named_method_says_what_exists(forecaster, change, exists):
     for method in ("emos", "drn"):
         error = one(forecaster, method, **change).errors[0]
         assert isinstance(error, NoModelError)
         assert exists in str(error)
-    pooled = one(forecaster, **change)
-    assert pooled.methods == ["emos_pooled"]
-    assert "fallback" in codes(pooled)
+    blended = one(forecaster, **change)
+    assert blended.methods == ["blend"]
+    assert "fallback" in codes(blended)
 
 
 def test_an_untrained_method_is_an_error(forecaster):
-    with pytest.raises(NoModelError, match="auto, raw, emos_pooled, emos, drn"):
+    with pytest.raises(NoModelError, match="auto, raw, emos_pooled, emos, drn, blend"):
         one(forecaster, "qrf")
 
 
@@ -164,5 +164,16 @@ def test_auto_steps_over_a_damaged_file_and_says_so(small_models, tmp_path):
     (damaged.version.folder / "drn" / "lead-6.onnx").write_bytes(b"broken")
     assert isinstance(one(damaged, "drn").errors[0], RegistryError)
     fallback = one(damaged)
-    assert fallback.methods == [damaged.ranking(6)[1]]
+    assert fallback.methods == ["blend"]
     assert "damaged" in fallback.warnings[0][0].message
+    assert fallback.distribution.mean() == one(damaged, predictors={}).distribution.mean()
+
+
+def test_auto_goes_by_rank_if_the_blends_own_file_is_damaged(small_models, tmp_path):
+    damaged = Forecaster.open(shutil.copytree(small_models, tmp_path / "models"))
+    (damaged.version.folder / "blend" / "all.joblib").write_bytes(b"broken")
+    assert isinstance(one(damaged, "blend").errors[0], RegistryError)
+    fallback = one(damaged)
+    assert (fallback.methods, codes(fallback)) == (["drn"], {"fallback"})
+    (damaged.version.folder / "emos_pooled" / "all.joblib").write_bytes(b"broken")
+    assert isinstance(one(damaged, station="new").errors[0], RegistryError)

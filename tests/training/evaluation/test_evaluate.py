@@ -62,7 +62,18 @@ def test_a_methods_crps_is_the_integral_over_its_served_cdf(later_cases, simulat
 
 def test_the_truth_stands_apart_and_is_best(result):
     crps = {name: each["crps"] for name, each in result["methods"].items()}
-    assert list(crps) == ["raw", "epc", "emos_pooled", "emos", "emos_gb", "qrf", "drn", "bqn", "auto"]
+    assert list(crps) == [
+        "raw",
+        "epc",
+        "emos_pooled",
+        "emos",
+        "emos_gb",
+        "qrf",
+        "drn",
+        "bqn",
+        "blend",
+        "auto",
+    ]
     assert result["truth"]["crps"] < crps["drn"] < crps["emos"] < crps["raw"] < crps["epc"]
     assert result["synthetic"]
     assert result["seen_in_training"] == []
@@ -90,7 +101,7 @@ def test_a_method_that_covers_little_or_nothing_does_not_empty_the_comparison(la
     assert "drn" not in result["methods"]
     assert "WIND850_mean" in result["unanswered"]["drn"]["reason"]
     assert result["methods"]["emos"]["n"] == 20
-    assert list(result["comparison"]["methods"]) == ["raw", "emos_pooled", "auto"]
+    assert list(result["comparison"]["methods"]) == ["raw", "emos_pooled", "blend", "auto"]
     assert evaluate(cases, simulated_models, methods=["emos", "drn"])["comparison"]["n"] == 20
 
 

@@ -31,6 +31,7 @@ def validation(truth, *, leads=range(12), runs=3000):
         lead_time=leads[column].astype(float),
         station=run % 10,
         valid_time=np.datetime64("2020-01-01", "s") + (run // 10 * 3 + leads[column]) * 3600,
+        obs=np.zeros(errors.size),
     )
     return {"ids": cases.ids, "pit": ndtr(errors.ravel()).astype(np.float32)}, cases
 

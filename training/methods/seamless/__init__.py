@@ -9,12 +9,11 @@ from pydantic import Field
 
 from gustcast.arrays import Floats
 from gustcast.cases import Cases
-from gustcast.features import ensemble_mean
 from training.methods.base import FEWEST_CASES, Context, Cost, Fitted, TooLittleDataError, Trainer
 from training.methods.networks.module import one_thread
 from training.methods.networks.recipe import network_predictors
 from training.methods.seamless.correction import CorrectionSettings, learn_corrections
-from training.methods.seamless.examples import Examples, Layout
+from training.methods.seamless.examples import Examples, FeatureLayout
 from training.methods.seamless.loss import Loss
 from training.methods.seamless.model import Seamless
 from training.methods.seamless.regression import fit_regression
@@ -51,7 +50,7 @@ def fit(cases: Cases, context: Context[SeamlessSettings]) -> Fitted:
 def _fit_trial(cases: Cases, context: Context[SeamlessSettings]) -> tuple[bytes, int, float]:
     """The stage that does best on the validation cases, its rounds of training, and its loss there."""
     settings = context.settings
-    examples, stages = _stages(cases.take(~context.validation), replace(context, stations={}))
+    examples, stages = _stages(cases.take(~context.validation), context)
     linear = next(stages)
     validation = linear.layout.examples(cases.take(context.validation)).thinned(_VALIDATION_CASES)
     linear_losses = linear.losses(validation, settings.loss)
@@ -78,18 +77,11 @@ def _is_clear(gains: Floats) -> bool:
 def _stages(cases: Cases, context: Context[SeamlessSettings]) -> tuple[Examples, Iterator[Seamless]]:
     """The examples, and the model fitted to them: the regression alone, then with each round's networks."""
     settings = context.settings
-    layout = Layout.of(cases)
+    layout = FeatureLayout.of(cases)
     examples = layout.examples(cases)
-    records = np.zeros((len(layout.stations) + 1, 2))
-    np.maximum.at(
-        records, examples.station.numpy(), np.column_stack([ensemble_mean(cases.ensemble), cases.obs])
-    )
     timeline = Timeline.of(cases)
-    for row, name in enumerate(layout.stations):
-        if station := context.stations.get(name):
-            records[row] = station.strongest_ensemble, station.record
     regression = fit_regression(examples, timeline, layout, settings.loss)
-    linear = Seamless(layout=layout, records=records, regression=regression)
+    linear = Seamless(layout=layout, regression=regression)
     if timeline.days < BLOCKS:  # Networks would learn these days' weather, and validation would reward it.
         return examples, iter([linear])
     corrections = learn_corrections(

@@ -12,7 +12,7 @@ from gustcast.arrays import Ints
 from training.methods.base import Settings
 from training.methods.networks.adam import Adam
 from training.methods.networks.module import Architecture, StackedNetworks, Weights, initial_weights
-from training.methods.seamless.examples import Examples, Layout
+from training.methods.seamless.examples import Examples, FeatureLayout
 from training.methods.seamless.loss import Loss
 from training.methods.seamless.regression import Regression
 
@@ -47,7 +47,7 @@ def learn_corrections(
     regression: Regression,
     examples: Examples,
     *,
-    layout: Layout,
+    layout: FeatureLayout,
     loss: Loss,
     settings: CorrectionSettings,
     seed: int,
@@ -63,7 +63,7 @@ class _Learner:
     def __init__(
         self,
         regression: Regression,
-        layout: Layout,
+        layout: FeatureLayout,
         loss: Loss,
         settings: CorrectionSettings,
         rng: np.random.Generator,

@@ -35,7 +35,7 @@ class Examples(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class FeatureLayout:
     """What the features' columns and the stations' numbers mean."""
 
     encoding: Encoding

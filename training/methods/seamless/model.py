@@ -12,7 +12,7 @@ from gustcast.methods.seamless_inputs import STRENGTH
 from training.methods.networks.export import add_networks, check_export
 from training.methods.networks.graph import Graph
 from training.methods.seamless.correction import Correction
-from training.methods.seamless.examples import Examples, Layout
+from training.methods.seamless.examples import Examples, FeatureLayout
 from training.methods.seamless.loss import LOG_SCALE_LIMITS, LOWEST_LOCATION, Loss, parameters
 from training.methods.seamless.regression import LOCAL_COLUMNS, Regression
 
@@ -22,9 +22,7 @@ _CHECKED_CASES = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Seamless:
-    layout: Layout
-    records: Floats
-    """(stations + 1, 2): each station's strongest ensemble mean and gust."""
+    layout: FeatureLayout
     regression: Regression
     correction: Correction | None = None
 
@@ -45,7 +43,6 @@ class Seamless:
         graph = Graph()
         tables = {
             "stations": self.layout.stations.tolist(),
-            "records": self.records.tolist(),
             "importance": self.regression.importance.tolist(),
             **self.layout.encoding.tables(),
         }

@@ -1,8 +1,7 @@
-"""The model's linear part: shared terms and station effects, each shrunk as far as unseen times ask."""
+"""The model's linear part: shared and station terms, with ridge penalties chosen by cross-validation."""
 
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import torch
@@ -12,7 +11,7 @@ from torch import Tensor
 from gustcast.arrays import Floats, Ints
 from gustcast.methods.seamless_inputs import CLOCK, SPREAD, STRENGTH
 from training.methods.ridge import Coefficients, Design, Sums
-from training.methods.seamless.examples import Examples, Layout
+from training.methods.seamless.examples import Examples, FeatureLayout
 from training.methods.seamless.loss import Loss
 from training.methods.timeline import BLOCKS, Timeline
 
@@ -60,11 +59,9 @@ class Regression:
         return torch.lerp(both[:, :2], both[:, 2:], missing), missing
 
 
-def fit_regression(examples: Examples, timeline: Timeline, layout: Layout, loss: Loss) -> Regression:
-    order = np.argsort(timeline.block, kind="stable")
+def fit_regression(examples: Examples, timeline: Timeline, layout: FeatureLayout, loss: Loss) -> Regression:
+    order, slices = timeline.in_blocks()
     examples = examples.take(torch.from_numpy(order))
-    ends = np.unique([0, *np.bincount(timeline.block).cumsum()]).tolist()
-    slices = [slice(*pair) for pair in pairwise(ends)]
     weather = layout.encoding.weather
     fit = partial(_Fit, examples, slices, layout, loss, days=timeline.days)
     bare = fit(np.setdiff1d(layout.columns, weather)).run()
@@ -84,7 +81,7 @@ class _Fit:
         self,
         examples: Examples,
         blocks: list[slice],
-        layout: Layout,
+        layout: FeatureLayout,
         loss: Loss,
         columns: Ints,
         *,
@@ -126,11 +123,11 @@ class _Fit:
             for output, current in enumerate((outputs, unseen)):
                 sums = self._working_sums(current, output)
                 penalties[output] = self._choose_penalties(sums, penalties[output])
-                shared, local = sums.total().solve(*self._spread_out(penalties[output]))
-                fits[output] = Coefficients(shared[0], local[0])
+                by_term = self._spread_out(penalties[output])
+                fits[output] = sums.fit(*by_term)
                 outputs[:, output] = unseen[:, output] = torch.from_numpy(fits[output].predict(self._design))
                 if output == 0:
-                    unseen[:, 0] = self._predict_unseen(sums, penalties[0])
+                    unseen[:, 0] = torch.from_numpy(sums.predict_held_out(self._design, *by_term))
         return self._tables(*(np.stack(pair, axis=-1) for pair in zip(*fits.values(), strict=True)))
 
     def _first_guess(self) -> Tensor:
@@ -167,11 +164,6 @@ class _Fit:
                 if least < before:
                     break
         return penalties
-
-    def _predict_unseen(self, sums: Sums, penalties: Floats) -> Tensor:
-        fits = zip(*sums.others().solve(*self._spread_out(penalties)), self._design.blocks, strict=True)
-        parts = [Coefficients(shared, local).predict(self._design, rows) for shared, local, rows in fits]
-        return torch.from_numpy(np.concatenate(parts))
 
     def _tables(self, shared: Floats, local: Floats) -> tuple[Floats, Floats, Floats]:
         plain, by_strength = np.zeros((2, len(self._layout.columns), 2))

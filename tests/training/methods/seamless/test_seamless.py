@@ -145,14 +145,14 @@ def test_a_case_alone_equals_that_case_in_a_batch(forecaster, future):
 
 
 def strongest_cases(cases):
-    """Each station's case with the strongest ensemble, and its record gust."""
+    """Each station's case with the strongest ensemble."""
     mean, groups = ensemble_mean(cases.ensemble), cases.rows_by_station().values()
     rows = np.array([rows[mean[rows].argmax()] for rows in groups])
-    return cases.take(rows), np.array([cases.obs[rows].max() for rows in groups])
+    return cases.take(rows)
 
 
 def assert_follows_storms(forecaster, past, *, predictors_grow):
-    strongest, records = strongest_cases(past)
+    strongest = strongest_cases(past)
     growing = np.array(
         [predictors_grow and name.endswith("_mean") for name in past.predictor_names], dtype=bool
     )
@@ -164,7 +164,6 @@ def assert_follows_storms(forecaster, past, *, predictors_grow):
     medians = np.array([median(forecaster, storm(factor)) for factor in (1, 1.25, 1.5, 2, 3)])
     assert (np.diff(medians, axis=0) > 0).all()
     assert (medians[4] - medians[3] > 0.9 * ensemble_mean(strongest.ensemble)).all()
-    assert (ask(forecaster, storm(1.5)).survival(records[:, None]) > 0.9).all()
 
 
 @pytest.mark.parametrize("predictors_grow", [False, True])
@@ -180,19 +179,12 @@ def test_it_never_saturates_when_a_predictor_knows_more_than_the_ensemble(tmp_pa
     assert_follows_storms(trained(cases, tmp_path), cases, predictors_grow=predictors_grow)
 
 
-def test_it_expects_a_record_even_where_the_record_was_a_surprise(tmp_path):
+def test_a_record_gust_sets_no_floor_under_storm_forecasts(tmp_path):
     cases = linear_cases()
-    strongest, _ = strongest_cases(cases)
+    strongest = strongest_cases(cases)
     cases.obs[:3] = 1.4 * ensemble_mean(strongest.ensemble)
-    assert_follows_storms(trained(cases, tmp_path), cases, predictors_grow=False)
-
-
-def test_a_faulty_record_does_not_inflate_storm_forecasts(tmp_path):
-    cases = linear_cases()
-    cases.obs[:3] = 140
-    strongest, _ = strongest_cases(cases)
     storm = replace(strongest, ensemble=1.5 * strongest.ensemble)
-    assert (median(trained(cases, tmp_path), storm) < 1.3 * ensemble_mean(storm.ensemble)).all()
+    assert (median(trained(cases, tmp_path), storm) < ensemble_mean(storm.ensemble)).all()
 
 
 @pytest.mark.parametrize("predictors_grow", [False, True])

@@ -1,0 +1,117 @@
+"""Serving the blend: running its methods, and fading each out where it cannot be trusted."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from gustcast.arrays import Floats, Ints, group_rows
+from gustcast.cases import Cases
+from gustcast.errors import RegistryError, listing
+from gustcast.features import ensemble_mean
+from gustcast.forecasting.answers import Answers
+from gustcast.forecasting.notices import notices_of, untrained_key
+from gustcast.forecasting.served_method import ServedMethod
+from gustcast.methods import BLEND
+from gustcast.methods.blend.baseline import Terms
+from gustcast.methods.blend.combination import Combination, Contribution, Summary
+from gustcast.notices import FALLBACK, Notice
+from gustcast.registry import Version
+
+_FADE_SHARE, _SHORTEST_FADE = 0.25, 6.0
+"""Beyond the ensembles that it knows, a method fades out over this share of their strength, or these m/s."""
+_LEAD_REACH = 3.0
+"""In hours: how far from its lead time a model still has some weight."""
+
+
+def answer_by_blend(
+    answers: Answers, version: Version, served: Mapping[str, ServedMethod], rows: Ints
+) -> None:
+    """Answers all the rows, unless the blend's own file is damaged."""
+    blend, cases = served[BLEND], answers.cases_at(rows)
+    try:
+        model = version.model(version.manifest.methods[BLEND].models[0].path)
+    except RegistryError as error:
+        answers.refuse(rows.tolist(), error)
+        return
+    combination, runs = Combination.load(model.arrays), _MethodRuns(version, cases)
+    blended = combination.combine(
+        Summary.of(blend.method.predict(model, cases)),
+        [runs.contribution(served[name]) for name in combination.methods],
+        Terms.load(model.arrays).lead(cases.lead_time),
+    )
+    notices = [*runs.fallbacks(blend), *notices_of(blend, blend.preparer.prepare(cases))]
+    width = blended.width * _widening_beyond(blend.dataset.leads[-1].lead_time, cases.lead_time)
+    answers.add(rows, BLEND, combination.distribution(Summary(blended.centre, width)), notices)
+
+
+class _MethodRuns:
+    """The blended methods' forecasts for some cases, and which of their files were damaged."""
+
+    def __init__(self, version: Version, cases: Cases) -> None:
+        self._version = version
+        self._cases = cases
+        self._stations = cases.station.tolist()
+        self._means = ensemble_mean(cases.ensemble)
+        self._rows_by_lead = cases.rows_by_lead()
+        self._damage: dict[int, str] = {}
+
+    def contribution(self, served: ServedMethod) -> Contribution:
+        centre, width, presence = np.zeros((3, len(self._cases)))
+        if served.method.needs_predictors and served.preparer.absent(self._cases):
+            return Contribution(Summary(centre, width), presence)
+        for path, rows in self._rows_by_file(served, presence).items():
+            try:
+                model = self._version.model(path)
+            except RegistryError as error:
+                self._damage |= dict.fromkeys(rows, f"It did without {served.name}. {error}")
+                presence[rows] = 0
+                continue
+            cases = self._cases if len(rows) == len(self._cases) else self._cases.take(np.array(rows))
+            forecast = served.method.predict(model, served.preparer.prepare(cases).cases)
+            centre[rows], width[rows] = Summary.of(forecast)
+        return Contribution(Summary(centre, width), presence)
+
+    def fallbacks(self, blend: ServedMethod) -> Iterator[tuple[int, Notice]]:
+        absent = blend.preparer.absent(self._cases)
+        lacking = f"It ran without the predictors {listing(absent)}." if absent else None
+        for row, (station, lead) in enumerate(
+            zip(self._stations, self._cases.lead_time.tolist(), strict=True)
+        ):
+            if cause := self._damage.get(row) or untrained_key(blend, station, lead) or lacking:
+                yield row, Notice(FALLBACK, f"{BLEND} answered. {cause}")
+
+    def _rows_by_file(self, served: ServedMethod, presence: Floats) -> dict[str, list[int]]:
+        """The rows, ascending, in which each model file has a say. Writes how much into `presence`."""
+        files: defaultdict[str, list[int]] = defaultdict(list)
+        for lead_time, rows in self._rows_by_lead.items():
+            trained_lead, nearness = _nearest_lead(served, lead_time)
+            stations = [self._stations[row] for row in rows.tolist()]
+            known = served.known_strength(stations, trained_lead)
+            excess = (self._means[rows] - known) / np.maximum(_FADE_SHARE * known, _SHORTEST_FADE)
+            fade = nearness * np.clip(1 - excess, 0, 1)
+            for path, at in group_rows(served.paths(stations, trained_lead)).items():
+                if path is not None and len(present := at[fade[at] > 0]):
+                    presence[rows[present]] = fade[present]
+                    files[path] += rows[present].tolist()
+        return {path: sorted(rows) for path, rows in files.items()}
+
+
+def _nearest_lead(served: ServedMethod, lead_time: float) -> tuple[float, float]:
+    """The trained lead time whose models answer, and their presence: 0 from halfway to the next one."""
+    if served.trained_at(lead_time):
+        return lead_time, 1.0
+    nearest, *others = sorted(
+        (abs(lead.lead_time - lead_time), lead.lead_time) for lead in served.dataset.leads
+    )
+    distance, trained = nearest
+    if served.serves_all_leads:
+        return trained, 1.0
+    reach = min(_LEAD_REACH, (distance + others[0][0]) / 2) if others else _LEAD_REACH
+    return trained, max(1 - distance / reach, 0.0)
+
+
+def _widening_beyond(last_lead: float, lead_time: Floats) -> Floats:
+    """Errors go on growing after the last lead time in training: by about a fifth when the range doubles."""
+    widening: Floats = np.maximum((lead_time + 24) / (last_lead + 24), 1) ** 0.25
+    return widening

@@ -1,0 +1,119 @@
+"""The blend's baseline: a small regression that answers for any station, lead time and ensemble."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from gustcast.arrays import Arrays, Floats
+from gustcast.cases import Cases
+from gustcast.distributions import TruncatedLogistic
+from gustcast.features import ensemble_statistics, hour_of_day
+from gustcast.methods.emos import LOG_SCALE_LIMITS
+from gustcast.registry import Model
+
+STATION_TERMS = 5
+"""Each station has its own coefficients for this many of the first location terms."""
+
+_CYCLES = 2 * np.pi / 24 * np.array([1, 1, 2, 2])
+_PHASES = np.pi / 2 * np.array([0, 1, 0, 1])
+_CALM_SPREAD = 0.1
+_RATIO_UNCERTAINTY = 0.15
+"""The scale that each m/s beyond the strongest ensemble in training adds, in quadrature."""
+
+
+def predict(model: Model, cases: Cases) -> TruncatedLogistic:
+    """The tables by station have one more row than `stations`, for any other station.
+
+    Beyond the station's strongest ensemble, the regression is held at that edge, and the location grows
+    at the station's ratio of gust to ensemble mean.
+    """
+    station = model.station_index(cases.station, unknown=len(model["stations"]))
+    mean, spread = ensemble_statistics(cases.ensemble)
+    held = np.minimum(mean, model["strongest"][station])
+    terms = Terms.load(model.arrays)
+    location = (terms.of_location(cases, held) * model["location"][station]).sum(axis=1)
+    log_scale = (terms.of_scale(cases, held, spread) * model["log_scale"][station]).sum(axis=1)
+    return TruncatedLogistic(
+        location + model["ratio"][station] * (mean - held),
+        np.hypot(np.exp(log_scale.clip(*LOG_SCALE_LIMITS)), _RATIO_UNCERTAINTY * (mean - held)),
+    )
+
+
+def lead_position(lead_time: Floats) -> Floats:
+    """Lead time on a scale on which errors grow about evenly: 0 at the start, 1.4 at a day, 3.6 at five."""
+    position: Floats = 2 * np.log1p(lead_time / 24)
+    return position
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """How cases become the terms of the regression. All but the first two are 0 for a typical case."""
+
+    typical_mean: Floats
+    """(): the average ensemble mean in training."""
+    typical_clock: Floats
+    """(4,): the average of `_clock`."""
+    lead_range: Floats
+    """(3,): the lowest, the average and the highest `lead_position`."""
+    spread_range: Floats
+    """(3,): the same of `_relative_spread`."""
+
+    @classmethod
+    def of(cls, cases: Cases) -> Self:
+        mean, spread = ensemble_statistics(cases.ensemble)
+        return cls(
+            typical_mean=np.array(mean.mean()),
+            typical_clock=np.nan_to_num(_clock(cases).mean(axis=0)),
+            lead_range=_range(lead_position(cases.lead_time)),
+            spread_range=_range(_relative_spread(cases, mean, spread)),
+        )
+
+    @classmethod
+    def load(cls, arrays: Arrays) -> Self:
+        return cls(**{name: arrays[name] for name in _TABLES})
+
+    def tables(self) -> Arrays:
+        return {name: getattr(self, name) for name in _TABLES}
+
+    def lead(self, lead_time: Floats) -> Floats:
+        return _anomaly(lead_position(lead_time), self.lead_range)
+
+    def of_location(self, cases: Cases, mean: Floats) -> Floats:
+        """(n, 9): ensemble mean, 1, pull toward the typical mean, two daily cycles, and two of lead time."""
+        clock = (_clock(cases) - self.typical_clock) * self.typical_mean
+        clock[np.isnan(clock)] = 0
+        pull, lead = self.typical_mean - mean, self.lead(cases.lead_time)
+        return np.column_stack([mean, np.ones_like(mean), pull, clock, lead * pull, lead * self.typical_mean])
+
+    def of_scale(self, cases: Cases, mean: Floats, spread: Floats) -> Floats:
+        """(n, 4): 1, and the logarithms of strength, spread and lead time."""
+        strength = np.log((1 + mean) / (1 + self.typical_mean))
+        relative_spread = _anomaly(_relative_spread(cases, mean, spread), self.spread_range)
+        return np.column_stack([np.ones_like(mean), strength, relative_spread, self.lead(cases.lead_time)])
+
+
+_TABLES = tuple(field.name for field in fields(Terms))
+
+
+def _clock(cases: Cases) -> Floats:
+    """(n, 4): cosine and sine of the time of day, and of twice that. NaN without a date."""
+    waves: Floats = np.cos(hour_of_day(cases.valid_time)[:, None] * _CYCLES - _PHASES)
+    return waves
+
+
+def _relative_spread(cases: Cases, mean: Floats, spread: Floats) -> Floats:
+    """The logarithm of the spread, less what the wind's strength explains. 0 for a single member."""
+    relative: Floats = np.log((spread + _CALM_SPREAD) / np.sqrt(1 + mean))
+    return relative * (cases.ensemble.shape[1] > 1)
+
+
+def _range(values: Floats) -> Floats:
+    return np.array([values.min(), values.mean(), values.max()])
+
+
+def _anomaly(values: Floats, seen: Floats) -> Floats:
+    """Limited to the range seen in training, less its average."""
+    lowest, average, highest = seen
+    anomaly: Floats = np.minimum(np.maximum(values, lowest), highest) - average
+    return anomaly

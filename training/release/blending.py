@@ -1,0 +1,168 @@
+"""Fitting the blend's weights and calibration to the methods' forecasts for the validation period."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from gustcast.arrays import Arrays, Floats, Ints
+from gustcast.methods import BLEND, METHODS
+from gustcast.methods.blend.baseline import Terms
+from gustcast.methods.blend.combination import Calibration, Combination, Contribution, Summary
+from training.data.validation import ValidationCases, score_validation
+from training.methods.timeline import case_worth, count_days
+
+# The means and standard deviations of normal priors.
+_CALIBRATION_MEAN = Calibration(
+    shift=0,
+    log_stretch=0,
+    stretch_by_lead=0,
+    stretch_by_strength=0,
+    log_lower_power=np.log(1.2),
+    log_upper_power=np.log(0.8),
+)
+_CALIBRATION_DEVIATION = Calibration(
+    shift=0.1,
+    log_stretch=0.12,
+    stretch_by_lead=0.05,
+    stretch_by_strength=0.1,
+    log_lower_power=0.25,
+    log_upper_power=0.15,
+)
+_LOG_WEIGHT_DEVIATION = (1.0, 0.3)
+
+_LEAST_WEIGHT = 0.01
+"""A method with less is left out, to save its time in serving."""
+_LARGEST_ERROR = 20.0
+"""In widths of the baseline. A false observation counts as no more than an error of this size."""
+_FITTED_CASES = 30_000
+_SCORED_AT_ONCE = 10_000
+
+
+def fit_blend(
+    baseline: Arrays, scores: Mapping[str, Arrays], cases: ValidationCases
+) -> tuple[Arrays, Arrays]:
+    """The blend's whole model, and its validation `ids`, `crps` and `pit`.
+
+    `scores` has each method's validation results, and those of the baseline under the blend's name.
+    """
+    methods = [
+        name for name, method in METHODS.items() if method.blended and "centre" in scores.get(name, ())
+    ]
+    forecasts = _Forecasts.of(methods, scores, cases, Terms.load(baseline))
+    sample = forecasts.take(_fitted_rows(len(forecasts.obs)))
+    worth = _worth(cases, cases.ids.searchsorted(sample.ids))
+    combination = _most_probable(_prior(methods, baseline), sample, worth)
+    weights = combination.weights(np.zeros(1))[1:, 0]
+    if (weights < _LEAST_WEIGHT).any():
+        methods = [name for name, weight in zip(methods, weights, strict=True) if weight >= _LEAST_WEIGHT]
+        combination = replace(
+            combination, methods=methods, log_weights=combination.log_weights[weights >= _LEAST_WEIGHT]
+        )
+    return baseline | combination.tables(), _score(combination, forecasts)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Forecasts:
+    """Of the n validation cases that the baseline was scored on."""
+
+    ids: Ints
+    obs: Floats
+    lead: Floats
+    baseline: Summary
+    contributions: dict[str, Contribution]
+
+    @classmethod
+    def of(
+        cls, methods: list[str], scores: Mapping[str, Arrays], cases: ValidationCases, terms: Terms
+    ) -> "_Forecasts":
+        ids = scores[BLEND]["ids"]
+        rows = cases.ids.searchsorted(ids)
+        return cls(
+            ids=ids,
+            obs=cases.obs[rows],
+            lead=terms.lead(cases.lead_time[rows]),
+            baseline=_contribution(scores[BLEND], ids).summary,
+            contributions={name: _contribution(scores[name], ids) for name in methods},
+        )
+
+    def take(self, rows: Ints | slice) -> "_Forecasts":
+        def part(summary: Summary) -> Summary:
+            return Summary(summary.centre[rows], summary.width[rows])
+
+        return _Forecasts(
+            ids=self.ids[rows],
+            obs=self.obs[rows],
+            lead=self.lead[rows],
+            baseline=part(self.baseline),
+            contributions={
+                name: Contribution(part(summary), presence[rows])
+                for name, (summary, presence) in self.contributions.items()
+            },
+        )
+
+    def blended(self, combination: Combination) -> Summary:
+        contributions = [self.contributions[name] for name in combination.methods]
+        return combination.combine(self.baseline, contributions, self.lead)
+
+
+def _contribution(scored: Arrays, ids: Ints) -> Contribution:
+    centre, width, presence = np.zeros((3, len(ids)))
+    _, rows, own = np.intersect1d(ids, scored["ids"], assume_unique=True, return_indices=True)
+    centre[rows], width[rows], presence[rows] = scored["centre"][own], scored["width"][own], 1
+    return Contribution(Summary(centre, width), presence)
+
+
+def _fitted_rows(count: int) -> Ints:
+    return np.sort(np.random.default_rng(0).permutation(count)[:_FITTED_CASES])
+
+
+def _worth(cases: ValidationCases, rows: Ints) -> float:
+    if not len(rows):
+        return 0.0
+    days = count_days(cases.station[rows], cases.lead_time[rows], cases.valid_time[rows])
+    return case_worth(cases_a_day=len(rows) / days, stations=len(np.unique(cases.station[rows])))
+
+
+def _prior(methods: list[str], baseline: Arrays) -> Combination:
+    """A method's weight starts near 0, and nears the baseline's as the archive outgrows its needs."""
+    needed = np.array([METHODS[name].days_to_learn for name in methods])
+    log_weights = -2 * np.log1p(needed / baseline["days"])
+    return Combination(
+        methods=methods,
+        log_weights=np.column_stack([log_weights, np.zeros(len(methods))]),
+        calibration=_CALIBRATION_MEAN,
+        typical_mean=baseline["typical_mean"].item(),
+    )
+
+
+def _most_probable(prior: Combination, forecasts: _Forecasts, worth: float) -> Combination:
+    mean = np.concatenate([prior.calibration, prior.log_weights.ravel()])
+    deviation = np.concatenate([_CALIBRATION_DEVIATION, np.tile(_LOG_WEIGHT_DEVIATION, len(prior.methods))])
+    centre, width = forecasts.baseline
+    obs = np.minimum(forecasts.obs, centre + _LARGEST_ERROR * width)
+
+    def candidate(standardised: Floats) -> Combination:
+        calibration, log_weights = np.split(mean + deviation * standardised, [len(prior.calibration)])
+        return replace(prior, calibration=Calibration(*calibration), log_weights=log_weights.reshape(-1, 2))
+
+    def minus_log_posterior(standardised: Floats) -> float:
+        combination = candidate(standardised)
+        misfit = combination.log_score(forecasts.blended(combination), obs).sum()
+        return float(worth * misfit + standardised @ standardised / 2)
+
+    bounds = [(-5, 5)] * len(mean)
+    found = optimize.minimize(minus_log_posterior, 0 * mean, method="L-BFGS-B", bounds=bounds, tol=1e-7)
+    return candidate(found.x)
+
+
+def _score(combination: Combination, forecasts: _Forecasts) -> Arrays:
+    crps, pit = np.empty((2, len(forecasts.ids)), dtype=np.float32)
+    for start in range(0, len(forecasts.ids), _SCORED_AT_ONCE):
+        rows = slice(start, start + _SCORED_AT_ONCE)
+        part = forecasts.take(rows)
+        crps[rows], pit[rows] = score_validation(
+            combination.distribution(part.blended(combination)), part.obs
+        )
+    return {"ids": forecasts.ids, "crps": crps, "pit": pit}
