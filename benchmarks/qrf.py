@@ -3,17 +3,15 @@
 import pickle
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 from quantile_forest import RandomForestQuantileRegressor
 
-from benchmarks.idr_qrf_common import Cost, fit, measure, past_and_new, show_costs, show_speedups, unrounded
+from benchmarks.idr_qrf_common import Cost, measure, past_and_new, show_costs, show_speedups, unrounded
 from benchmarks.timing import cpu_seconds
 from gustcast.cases import Cases
 from gustcast.methods.qrf import forest_features
 from training.methods.qrf import QrfSettings
 
-ROUNDS, TREES_A_ROUND = 9, 30
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
@@ -41,15 +39,6 @@ def measure_peer(past: Cases, new: Cases, trees: int, scale: float) -> Cost:
     return Cost(fit=scale * seconds, size=scale * size, prediction=scale * predicting / len(singles))
 
 
-def fit_ratios(past: Cases) -> list[float]:
-    """Both spend their time in scikit-learn. Short turns keep a machine's drift out of so close a race."""
-    return [
-        cpu_seconds(lambda: fit_peer(past, TREES_A_ROUND), repeats=1)[0]
-        / cpu_seconds(lambda: fit("qrf", past, trees=TREES_A_ROUND), repeats=1)[0]
-        for _ in range(ROUNDS)
-    ]
-
-
 def main(
     trees: Annotated[int, typer.Option(min=1)] = QrfSettings().trees,
     peer_trees: Annotated[
@@ -63,8 +52,6 @@ def main(
     label = "quantile-forest" + (f", scaled from {peer_trees} trees" if peer_trees != trees else "")
     show_costs({"gustcast": ours, "gustcast, unrounded observations": largest, label: peer})
     show_speedups(ours, peer)
-    low, median, high = np.quantile(fit_ratios(past), [0, 0.5, 1])
-    print(f"Fit, in {ROUNDS} turns of {TREES_A_ROUND} trees: {median:.2f}x faster ({low:.2f} to {high:.2f}).")
 
 
 if __name__ == "__main__":

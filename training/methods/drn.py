@@ -5,13 +5,13 @@ import torch
 from torch import Tensor
 from torch.nn.functional import softplus
 
+from gustcast.arrays import Singles
 from gustcast.cases import Cases
 from gustcast.methods.network_inputs import mean_and_spread
 from training.methods.base import Context, Fitted
 from training.methods.compiling import kernel
 from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head
-from training.methods.networks.passes import Singles
 from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
 from training.methods.networks.softplus import softplus_and_slope
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gustcast.arrays import Singles
 from training.methods.compiling import kernel
 from training.methods.networks.module import Weights
-from training.methods.networks.passes import Singles
 
 _MEAN_DECAY = 0.9
 _SQUARE_DECAY = 0.999

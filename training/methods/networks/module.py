@@ -16,7 +16,7 @@ import torch
 from threadpoolctl import threadpool_limits
 from torch import Tensor
 
-from gustcast.arrays import Ints
+from gustcast.arrays import Ints, Singles
 from training.methods.networks import passes
 
 _EMBEDDING_LIMIT = 0.05
@@ -83,8 +83,8 @@ class ForwardPass(NamedTuple):
 
     outputs: Tensor
     stations: Ints
-    inputs: passes.Singles
-    slopes: passes.Singles
+    inputs: Singles
+    slopes: Singles
 
 
 class StackedNetworks(torch.nn.Module):

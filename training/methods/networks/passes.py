@@ -8,13 +8,10 @@ n cases, with ones in the last row, so that one matrix product applies both the 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gustcast.arrays import Ints
+from gustcast.arrays import Ints, Singles
 from training.methods.compiling import kernel
 from training.methods.networks.softplus import softplus_and_slope
-
-Singles = NDArray[np.float32]
 
 _SOFTPLUS_LIMIT = np.float32(20)
 """exp(-20) is negligible beside 1, yet its products with weights and gradients are far from subnormal."""

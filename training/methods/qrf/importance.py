@@ -1,54 +1,36 @@
 """Out-of-bag permutation importance."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from gustcast.arrays import Floats, Ints
+from gustcast.arrays import Floats, Ints, Singles
 from training.methods.compiling import kernel
-
-
-def error_increase(tree: Any, features: NDArray[np.float32], obs: Floats, rows: Ints, donors: Ints) -> Floats:
-    """For each feature, the rise in a tree's mean squared error on `rows` given the values of `donors`."""
-    children = np.column_stack((tree.children_left, tree.children_right))
-    return _error_increase(
-        children, tree.feature.copy(), tree.threshold.copy(), tree.value.ravel(), features, obs, rows, donors
-    )
+from training.methods.qrf.tree import LEAF, Tree
 
 
 @kernel()
-def _error_increase(
-    children: Ints,
-    split_feature: Ints,
-    threshold: Floats,
-    mean: Floats,
-    features: NDArray[np.float32],
-    obs: Floats,
-    rows: Ints,
-    donors: Ints,
+def error_increase(
+    tree: Tree, features: Singles, obs: Floats, leaves: Ints, rows: Ints, donors: Ints
 ) -> Floats:
-    """A case is only sent down again from the first split at which the donor's value takes the other side."""
+    """For each feature, the rise in a tree's mean squared error on `rows` given the values of `donors`.
+
+    A case is only sent down again from the first split at which the donor's value takes the other side.
+    """
+    right, feature, threshold, mean = tree
     increase = np.zeros(features.shape[1])
     diverted_row = np.full(features.shape[1], -1)
     for position in range(len(rows)):
         row, donor = rows[position], donors[position]
+        error = (mean[leaves[row]] - obs[row]) ** 2
         node = 0
-        while children[node, 0] >= 0:
-            node = children[node, int(features[row, split_feature[node]] > threshold[node])]
-        error = (mean[node] - obs[row]) ** 2
-
-        node = 0
-        while children[node, 0] >= 0:
-            swapped = split_feature[node]
-            side = int(features[row, swapped] > threshold[node])
-            if side != (features[donor, swapped] > threshold[node]) and diverted_row[swapped] != row:
+        while right[node] != LEAF:
+            swapped = feature[node]
+            goes_right = features[row, swapped] > threshold[node]
+            if goes_right != (features[donor, swapped] > threshold[node]) and diverted_row[swapped] != row:
                 diverted_row[swapped] = row
-                other = children[node, 1 - side]
-                while children[other, 0] >= 0:
-                    feature = split_feature[other]
-                    value = features[donor if feature == swapped else row, feature]
-                    other = children[other, int(value > threshold[other])]
+                other = node + 1 if goes_right else right[node]
+                while right[other] != LEAF:
+                    value = features[donor if feature[other] == swapped else row, feature[other]]
+                    other = right[other] if value > threshold[other] else other + 1
                 increase[swapped] += ((mean[other] - obs[row]) ** 2 - error) / len(rows)
-            node = children[node, side]
+            node = right[node] if goes_right else node + 1
     return increase

@@ -1,0 +1,59 @@
+"""A grown tree, and its share of the model's arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gustcast.arrays import Arrays, Floats, Ints, Singles
+from gustcast.methods.packing import narrowed
+from training.methods.compiling import kernel
+
+LEAF = -1
+
+
+class Tree(NamedTuple):
+    """Nodes are numbered depth first, left before right, so a split's left child is the next node."""
+
+    right: Ints
+    """The right child, or `LEAF`."""
+    feature: Ints
+    threshold: Floats
+    """A case at or below it goes left."""
+    mean: Floats
+    """The mean observation of the node's bootstrap cases."""
+
+
+def flatten(tree: Tree, leaves: Ints, rank: NDArray[Any]) -> Arrays:
+    """For each training case, `leaves` has its node and `rank` its place among the distinct observations."""
+    is_leaf = tree.right == LEAF
+    splits = np.flatnonzero(~is_leaf)
+    leaf = narrowed((np.cumsum(is_leaf) - 1)[leaves])
+    return {
+        "leaf_count": narrowed(np.array([len(splits) + 1])),
+        "split_feature": narrowed(tree.feature[splits]),
+        "split_threshold": _rounded_down(tree.threshold[splits]),
+        # The nodes between a split and its right child are its left subtree: k leaves and k - 1 splits.
+        "left_leaves": narrowed((tree.right[splits] - splits) // 2),
+        "leaf_end": narrowed(np.cumsum(np.bincount(leaf))),
+        "leaf_ranks": rank[np.argsort(leaf, kind="stable")][None],
+    }
+
+
+@kernel()
+def find_leaves(tree: Tree, features: Singles) -> Ints:
+    """The node in which each case ends."""
+    right, feature, threshold, _ = tree
+    nodes = np.empty(len(features), dtype=np.intp)
+    for row in range(len(features)):
+        node = 0
+        while right[node] != LEAF:
+            node = right[node] if features[row, feature[node]] > threshold[node] else node + 1
+        nodes[row] = node
+    return nodes
+
+
+def _rounded_down(thresholds: Floats) -> Singles:
+    """No single-precision feature lies between a threshold and this, so each case takes the same side."""
+    nearest = thresholds.astype(np.float32)
+    return np.where(nearest > thresholds, np.nextafter(nearest, np.float32(-np.inf)), nearest)
