@@ -62,7 +62,7 @@ def _unsafe(answers: Answers, served: ServedMethod, lead_time: float, rows: Ints
     if not served.method.extrapolates:
         unsafe |= served.preparer.prepare(answers.cases_at(rows)).outside.any(axis=1)
     paths = served.paths(answers.cases.station[rows].tolist(), lead_time)
-    return unsafe & np.array([path is not None for path in paths])
+    return unsafe & np.array([path is not None for path in paths], dtype=np.bool_)
 
 
 def _other_cause(answers: Answers, row: int, absent: list[str]) -> str | None:

@@ -119,9 +119,9 @@ def test_the_same_members_in_another_unit_and_order_supersede_nothing(stored_api
 
 def test_a_correction_within_one_batch_supersedes_a_named_forecast_once(ranked_api):
     forecast(ranked_api, method="drn")
-    batch(ranked_api, [case(), case(wind=20, predictors={})])
+    _, storm = batch(ranked_api, [case(), case(wind=20, predictors={})], thresholds=[12])
     assert codes(table(ranked_api, method="drn")["results"][0]) == ["superseded"]
-    assert table(ranked_api)["results"][0]["probability"] > 0.99
+    assert table(ranked_api)["results"][0]["probability"] == storm["exceedance"][0]["probability"] > 0.9
 
 
 def test_a_storm_posted_by_name_over_autos_choice_is_not_hidden(ranked_api):

@@ -105,7 +105,7 @@ def _clock(cases: Cases) -> Floats:
 def _relative_spread(cases: Cases, mean: Floats, spread: Floats) -> Floats:
     """The logarithm of the spread, less what the wind's strength explains. 0 for a single member."""
     relative: Floats = np.log((spread + _CALM_SPREAD) / np.sqrt(1 + mean))
-    return relative * (cases.ensemble.shape[1] > 1)
+    return relative if cases.ensemble.shape[1] > 1 else np.zeros_like(relative)
 
 
 def _range(values: Floats) -> Floats:

@@ -4,6 +4,7 @@ Each forecast is reduced to a centre and a width. Their weighted means then plac
 standardised errors, whose two tails are fitted to the errors in the validation period.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -122,12 +123,14 @@ class Combination:
         power, depth = self._powers(error), np.log1p(np.abs(error) / _TAIL_ONSET)
         # A Yeo-Johnson transform of the error has the logistic distribution.
         size = _TAIL_ONSET * np.expm1(power * depth) / power
-        of_density = np.log(blended.width) - (power - 1) * depth + size + 2 * np.log1p(np.exp(-size))
+        score: Floats = np.log(blended.width) - (power - 1) * depth + size + 2 * np.log1p(np.exp(-size))
         calm = obs == 0
-        of_density[calm] = np.logaddexp(0, -np.copysign(size[calm], error[calm]))
-        score: Floats = of_density
+        score[calm] = np.logaddexp(0, -np.copysign(size[calm], error[calm]))
         return score
 
     def _powers(self, side: Floats) -> Floats:
         fitted = self.calibration
-        return np.where(side > 0, np.exp(fitted.log_upper_power), np.exp(fitted.log_lower_power))
+        powers: Floats = np.where(
+            side > 0, math.exp(fitted.log_upper_power), math.exp(fitted.log_lower_power)
+        )
+        return powers
