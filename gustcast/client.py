@@ -36,6 +36,8 @@ class Case(TypedDict):
     lead_time: float
     ensemble: Sequence[float | None]
     predictors: NotRequired[Mapping[str, float | None]]
+    gust_period: NotRequired[float]
+    source: NotRequired[str]
 
 
 class Observation(TypedDict):
@@ -66,6 +68,7 @@ class _Identity(TypedDict):
     init_time: str
     lead_time: float
     valid_time: str
+    gust_period: float
     method: str
     model_version: str
     synthetic: bool

@@ -38,14 +38,16 @@ def push(
 ) -> None:
     """Send a run, or observations, to a service. The key is read from GUSTCAST_API_KEY."""
     start = None if init_time is None else time_argument("--init-time", init_time)
-    options = replace(read_options, part="test")
+    # The service joins reports to gust periods itself, so it gets those of --observations as they are.
+    options = replace(read_options, part="test", observations=())
     observation_files = [file for file in files if holds_observations(file, options)]
     case_files = [file for file in files if file not in observation_files]
+    observation_files += read_options.observations
     # All is read first, so that a mistake in one file sends nothing.
     cases = _dated(read_cases(case_files, options), start) if case_files else None
     observed = [read_observations(observation_files, options)] if observation_files else []
-    if cases is not None and (known := cases.take(~np.isnan(cases.obs))):
-        observed.insert(0, Observations(station=known.station, valid_time=known.valid_time, value=known.obs))
+    if cases is not None and (own := _own_observations(cases)):
+        observed.insert(0, own)
 
     with Client(url, api_key=os.environ.get("GUSTCAST_API_KEY", "").strip()) as client:
         failures = [] if cases is None else _send_cases(client, cases, method)
@@ -67,6 +69,18 @@ def _dated(cases: Cases, init_time: np.datetime64 | None) -> Cases:
             "The file repeats a station and lead time, so it is not one run. Add init_time to it."
         )
     return replace(cases, init_time=np.full(len(cases), init_time, dtype=TIME))
+
+
+def _own_observations(cases: Cases) -> Observations:
+    """Maxima over overlapping periods are left out: the service would take the maximum of several."""
+    known = cases.take(~np.isnan(cases.obs))
+    known = known.take(np.lexsort((known.valid_time, known.station)))
+    periods, hours_apart = known.gust_period_or(0)[1:], np.diff(known.valid_time) / np.timedelta64(1, "h")
+    overlaps = (known.station[1:] == known.station[:-1]) & (hours_apart > 0) & (hours_apart < periods)
+    if (overlaps & (periods > 1)).any():
+        warn("The column obs holds maxima over overlapping periods, and is not sent. Push the reports.")
+        known = known.take(known.gust_period_or(0) <= 1)
+    return Observations(station=known.station, valid_time=known.valid_time, value=known.obs)
 
 
 def _send_cases(client: Client, cases: Cases, method: str) -> list[str]:
@@ -103,7 +117,7 @@ def _send_cases(client: Client, cases: Cases, method: str) -> list[str]:
 
 def _bodies(cases: Cases) -> list[Case]:
     columns = (cases.station, cases.init_time, cases.lead_time, cases.ensemble, cases.predictors)
-    return [
+    bodies = [
         Case(
             station=station,
             init_time=init_time,
@@ -113,6 +127,13 @@ def _bodies(cases: Cases) -> list[Case]:
         )
         for station, init_time, lead_time, members, values in zip(*(c.tolist() for c in columns), strict=True)
     ]
+    # What is not known is left out, since an older service refuses these fields.
+    for body, period in zip(bodies, cases.gust_period_or(0).tolist(), strict=True):
+        if period:
+            body["gust_period"] = period
+        if cases.source:
+            body["source"] = cases.source
+    return bodies
 
 
 def _send_observations(client: Client, observations: Observations) -> None:
