@@ -128,7 +128,7 @@ class Cases:
         count: Ints = (~np.isnan(self.ensemble)).sum(axis=1)
         return count
 
-    def gust_period_or(self, default: float) -> Floats:
+    def gust_period_or(self, default: float | Floats) -> Floats:
         """(n,): each case's own gust period, or else `default`."""
         if self.gust_period is None:
             return np.full(len(self), default)

@@ -7,16 +7,15 @@ from gustcast.limits import MAX_SOURCE_LENGTH
 
 
 def check_source(name: str) -> str:
-    """The name without surrounding spaces. Raises InputError unless it is short, plain text."""
-    name = name.strip()
-    if not (0 < len(name) <= MAX_SOURCE_LENGTH and name.isprintable()):
-        raise InputError(f"A source takes 1 to {MAX_SOURCE_LENGTH} printable characters, not {name[:60]!r}.")
+    """Raises InputError for a name that a request would be refused for."""
+    if not 0 < len(name) <= MAX_SOURCE_LENGTH or "\0" in name:
+        raise InputError(f"A source takes 1 to {MAX_SOURCE_LENGTH} characters, not {name[:60]!r}.")
     return name
 
 
 def sources_differ(one: str | None, other: str | None) -> bool:
-    """Whether both are named, and are not the same but for capitals."""
-    return one is not None and other is not None and one.casefold() != other.casefold()
+    """Whether both are named, and differ in more than capitals and surrounding spaces."""
+    return one is not None and other is not None and one.strip().casefold() != other.strip().casefold()
 
 
 def common_source(sources: Iterable[str | None]) -> str | None:

@@ -12,7 +12,7 @@ from gustcast.formulas import guard_formula
 
 _COLUMNS = (
     *("station", "init_time", "lead_time", "valid_time", "method", "probability", "stale", "warnings"),
-    *("threshold", "units", "model_version", "synthetic"),
+    *("threshold", "units", "model_version", "synthetic", "gust_period"),
 )
 _NO_FORECAST = {"code": notices.NO_FORECAST, "message": "This station has no forecast."}
 

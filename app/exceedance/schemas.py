@@ -51,8 +51,13 @@ class ExceedancePage(BaseModel):
 class Coverage(BaseModel):
     station: str
     init_time: datetime = Field(description="The newest run that was used.")
-    missing_hours: list[datetime] = Field(description=f"The first {HOURS_LISTED} hours without a forecast.")
+    gust_period: float = Field(description="The longest that was used, in hours.")
+    missing_hours: list[datetime] = Field(description=f"The first {HOURS_LISTED} hours that lack a forecast.")
     missing_hour_count: int
+    unforecast_hours: list[datetime] = Field(
+        description=f"The first {HOURS_LISTED} hours that even a complete run skips. They are not missing."
+    )
+    unforecast_hour_count: int
     stale: bool = Field(description="True if any run that was used is older than the service's limit.")
     synthetic: Synthetic
     warnings: list[Notice] = Field(description="Those of all hours, each code once.")
@@ -70,6 +75,8 @@ class DependenceUsed(BaseModel):
 class WindowRow(Coverage):
     start: datetime = Field(alias="from")
     end: datetime = Field(alias="to")
+    period_start: datetime = Field(description="When the first gust period that was used begins.")
+    period_end: datetime = Field(description="When the last one ends, which may be after `to`.")
     probability: Probability = Field(description="Of at least one such gust in the hours with a forecast.")
     peak_time: datetime = Field(description="The valid time with the largest probability of its own.")
     peak_probability: Probability
@@ -93,6 +100,7 @@ class Trajectories(Coverage):
     units: Unit
     valid_times: list[datetime]
     lead_times: list[float]
+    gust_periods: list[float]
     methods: list[str] = Field(description="One for each valid time.")
     members: list[list[float | None]] = Field(
         description="For each raw member, its calibrated gust at each valid time; null where it was missing."

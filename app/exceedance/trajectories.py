@@ -38,13 +38,15 @@ def trajectories(
     for row, members in zip(ensemble, posted, strict=True):
         row[: len(members)] = members
     calibrated = couple_members(distributions(forecasts), ensemble) / METRES_PER_SECOND[query.units]
-    reply = coverage(forecasts, forecasts[0].valid_time, forecasts[-1].valid_time, stale_before=stale_before)
+    start, end = forecasts[0].valid_time, forecasts[-1].valid_time
+    reply = coverage(forecasts, start, end, forecaster.version.manifest, stale_before=stale_before)
     if len(sizes) > 1:
         reply["warnings"].append(_UNEVEN_MEMBERS)
     return reply | {
         "units": query.units,
         "valid_times": [iso(forecast.valid_time) for forecast in forecasts],
         "lead_times": [forecast.lead_time for forecast in forecasts],
+        "gust_periods": [forecast.gust_period for forecast in forecasts],
         "methods": [forecast.method for forecast in forecasts],
         "members": [with_nulls(member) for member in calibrated.T],
     }

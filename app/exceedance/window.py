@@ -1,13 +1,15 @@
 """The chance of at least one gust at or above a threshold within a window, from stored distributions."""
 
+import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 from sqlalchemy import Connection
 
 from app.exceedance.coverage import coverage
+from app.exceedance.overlaps import up_to, without_overlaps
 from app.exceedance.schemas import WindowQuery
 from app.exceedance.table import FUTURE_RUN
 from app.forecasts.current import BestForecasts
@@ -19,7 +21,7 @@ from gustcast.arrays import Floats, group_rows
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
 from gustcast.forecasting import Forecaster
 from gustcast.registry import Manifest
-from gustcast.store import StoredForecast
+from gustcast.store import Selection, StoredForecast
 from gustcast.store.counts import has_more_station_times
 from gustcast.store.records import distributions
 from gustcast.times import HOUR, iso
@@ -34,6 +36,8 @@ class _Series:
 
     forecasts: list[StoredForecast]
     hourly: Floats
+    joined: list[int]
+    """The positions of the forecasts that make up the window's probability."""
     methods: list[str]
     fitted: Dependence | None
 
@@ -43,7 +47,8 @@ class _Series:
 
     @property
     def offsets(self) -> tuple[float, ...]:
-        return tuple((each.valid_time - self.forecasts[0].valid_time) / HOUR for each in self.forecasts)
+        times = [self.forecasts[at].valid_time for at in self.joined]
+        return tuple((time - times[0]) / HOUR for time in times)
 
 
 def window_table(
@@ -57,10 +62,11 @@ def window_table(
     check_speed("threshold", query.threshold, query.units)
     threshold = query.threshold * METRES_PER_SECOND[query.units]
     rows: list[Reply] = []
-    for part in BestForecasts(connection, forecaster, query.selection(), current=current).parts():
-        series = _by_station(part, threshold, forecaster.version.manifest)
+    manifest = forecaster.version.manifest
+    for part in BestForecasts(connection, forecaster, _selection(query, manifest), current=current).parts():
+        series = _by_station(part, threshold, query, manifest)
         for each, chance in zip(series, _chances(series), strict=True):
-            rows.append(_describe(each, chance, query, stale_before=stale_before))
+            rows.append(_describe(each, chance, query, manifest, stale_before=stale_before))
     expected = query.station or known_stations(connection, forecaster, stale_before=stale_before)
     return {
         "threshold": query.threshold,
@@ -72,19 +78,37 @@ def window_table(
     }
 
 
-def _by_station(forecasts: list[StoredForecast], threshold: float, manifest: Manifest) -> list[_Series]:
-    if not forecasts:
+def _selection(query: WindowQuery, manifest: Manifest) -> Selection:
+    """The window's forecasts, and the later ones whose gust period may begin within it."""
+    if query.end is None:
+        return query.selection()
+    longest = max(lead.gust_period for lead in manifest.datasets[manifest.dataset].leads)
+    return replace(query.selection(), end=query.end + (math.ceil(longest) - 1) * HOUR)
+
+
+def _by_station(
+    forecasts: list[StoredForecast], threshold: float, query: WindowQuery, manifest: Manifest
+) -> list[_Series]:
+    stations = [list(group) for _, group in groupby(forecasts, key=lambda forecast: forecast.station)]
+    if query.end is not None:
+        stations = [own for group in stations if (own := up_to(group, query.end))]
+    if not stations:
         return []
-    hourly = distributions(forecasts).survival(threshold)[:, 0].clip(0, 1)
+    hourly = distributions([each for own in stations for each in own]).survival(threshold)[:, 0].clip(0, 1)
     series, at = [], 0
-    for _, group in groupby(forecasts, key=lambda forecast: forecast.station):
-        own = list(group)
+    for own in stations:
         # Not the method of the likeliest hour: that changes with the threshold, and the answer would jump.
         methods = [name for name, _ in Counter(forecast.method for forecast in own).most_common()]
         trained = manifest.methods.get(methods[0])
         fitted = trained.dependence if trained else None
         series.append(
-            _Series(forecasts=own, hourly=hourly[at : at + len(own)], methods=methods, fitted=fitted)
+            _Series(
+                forecasts=own,
+                hourly=hourly[at : at + len(own)],
+                joined=without_overlaps(own),
+                methods=methods,
+                fitted=fitted,
+            )
         )
         at += len(own)
     return series
@@ -95,18 +119,24 @@ def _chances(series: list[_Series]) -> list[float]:
     for (dependence, offsets), alike in group_rows(
         (each.dependence, each.offsets) for each in series
     ).items():
-        chances[alike] = window_probability([series[at].hourly for at in alike], offsets, dependence)
-    listed: list[float] = chances.tolist()
+        joined = [series[at].hourly[series[at].joined] for at in alike]
+        chances[alike] = window_probability(joined, offsets, dependence)
+    # A period that was left out as overlapping still lies within the window.
+    listed: list[float] = np.maximum(chances, [each.hourly.max() for each in series]).tolist()
     return listed
 
 
-def _describe(series: _Series, chance: float, query: WindowQuery, *, stale_before: int) -> Reply:
+def _describe(
+    series: _Series, chance: float, query: WindowQuery, manifest: Manifest, *, stale_before: int
+) -> Reply:
     forecasts = series.forecasts
-    start = forecasts[0].valid_time if query.start is None else query.start
     end = forecasts[-1].valid_time if query.end is None else query.end
-    return coverage(forecasts, start, end, stale_before=stale_before) | {
+    start = min(forecasts[0].valid_time, end) if query.start is None else query.start
+    return coverage(forecasts, start, end, manifest, stale_before=stale_before) | {
         "from": iso(start),
         "to": iso(end),
+        "period_start": iso(min(each.valid_time - round(each.gust_period * HOUR) for each in forecasts)),
+        "period_end": iso(forecasts[-1].valid_time),
         "probability": chance,
         "peak_time": iso(forecasts[series.hourly.argmax()].valid_time),
         "peak_probability": float(series.hourly.max()),

@@ -38,10 +38,11 @@ def check_members(case: Case, units: Unit) -> None:
 
 
 def answer(forecaster: Forecaster, questions: Sequence[Question]) -> list[StoredForecast | Problem]:
-    """The answers, in the order asked. Cases with the same method, units and columns run as one table."""
+    """The answers, in the order asked. Cases with the same options and columns run as one table."""
     # An absent predictor differs from a null one, so cases with other predictor names cannot share a table.
     groups = group_rows(
-        (method, units, len(case.ensemble), *(case.predictors or ())) for case, method, units in questions
+        (method, units, case.source, len(case.ensemble), *(case.predictors or ()))
+        for case, method, units in questions
     )
     answers: dict[int, StoredForecast | Problem] = {}
     for group in groups.values():
@@ -63,7 +64,7 @@ def stored_rows(
     stations, leads = cases.station.tolist(), cases.lead_time.tolist()
     starts, valid = cases.init_time.view(np.int64).tolist(), cases.valid_time.view(np.int64).tolist()
     members = cases.ensemble.astype("<f8", copy=False)
-    version = forecaster.version.name
+    version, periods = forecaster.version.name, forecaster.gust_periods(cases).tolist()
     return [
         StoredForecast(
             station=stations[row],
@@ -79,6 +80,8 @@ def stored_rows(
             parameters=parameters,
             ensemble=members[row].tobytes(),
             warnings=to_json(notices).decode(),
+            gust_period=periods[row],
+            source=cases.source,
             fault=next((each.code for each in notices if each.code == SUSPECT_ENSEMBLE), None),
         )
         for row, method, (kind, parameters), notices in zip(
@@ -105,6 +108,7 @@ def _answer_alike(forecaster: Forecaster, questions: list[Question]) -> list[Sto
 
 
 def _as_table(cases: list[Case], units: Unit) -> Cases:
+    periods = [case.gust_period for case in cases]
     return Cases(
         station=np.array([case.station for case in cases]),
         init_time=np.array([case.init_time for case in cases], dtype=np.int64).view(TIME),
@@ -113,4 +117,6 @@ def _as_table(cases: list[Case], units: Unit) -> Cases:
         obs=np.full(len(cases), np.nan),
         predictor_names=tuple(cases[0].predictors or ()),
         predictors=np.array([[*(case.predictors or {}).values()] for case in cases], dtype=float),
+        gust_period=np.array(periods, dtype=float) if any(periods) else None,
+        source=cases[0].source,
     )

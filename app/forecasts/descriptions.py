@@ -58,6 +58,7 @@ def identify(forecast: StoredForecast) -> Reply:
         "init_time": iso(forecast.init_time),
         "lead_time": forecast.lead_time,
         "valid_time": iso(forecast.valid_time),
+        "gust_period": forecast.gust_period,
         "method": forecast.method,
         "model_version": forecast.model_version,
         "synthetic": forecast.synthetic,

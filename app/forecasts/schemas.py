@@ -14,15 +14,18 @@ from app.http.fields import (
     MethodName,
     Name,
     ShortList,
+    Source,
     Speed,
     Time,
     Units,
 )
 from app.http.queries import Paging, Period
 from app.http.replies import Next, Notice, Probability, ProblemDocument, Stale, Synthetic
+from gustcast.limits import MAX_GUST_PERIOD
 from gustcast.methods import AUTO
 from gustcast.units import Unit
 
+_GUST_PERIOD = "The hours, ending at the valid time, over which the gust is the maximum."
 _EXAMPLE_CASE: dict[str, Any] = {
     "station": "10731",
     "init_time": "2016-02-08T00:00:00Z",
@@ -43,6 +46,10 @@ class Case(Body):
     predictors: Annotated[dict[str, float | None], Field(max_length=limits.PREDICTORS)] | None = Field(
         default=None, description="In the units of the training data; null for a missing value."
     )
+    gust_period: Annotated[float, Field(gt=0, le=MAX_GUST_PERIOD)] | None = Field(
+        default=None, description=f"{_GUST_PERIOD} By default, the models' at this lead time."
+    )
+    source: Source | None = Field(default=None, description="The weather model. A service takes only one.")
 
 
 class Options(Body):
@@ -108,6 +115,7 @@ class ForecastKey(BaseModel):
     init_time: datetime
     lead_time: float
     valid_time: datetime
+    gust_period: float = Field(description=_GUST_PERIOD)
     method: str
     model_version: str
     synthetic: Synthetic

@@ -6,12 +6,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from app.http import limits
 from app.http.problems import Problem
-from gustcast.limits import MAX_LEAD_TIME, MAX_STATION_LENGTH
+from gustcast.limits import MAX_LEAD_TIME, MAX_SOURCE_LENGTH, MAX_STATION_LENGTH
 from gustcast.methods import AUTO, METHODS
 from gustcast.times import parse_time
 from gustcast.units import MAX_SPEED, METRES_PER_SECOND, Unit, is_impossible, speed_unit
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_STATION_LENGTH, pattern=r"^[^\x00]*$")]
+Source = Annotated[str, Field(min_length=1, max_length=MAX_SOURCE_LENGTH, pattern=r"^[^\x00]*$")]
 Time = Annotated[int, BeforeValidator(parse_time), WithJsonSchema({"type": "string", "format": "date-time"})]
 """Text on the wire, and seconds since 1970 once parsed."""
 LeadTime = Annotated[float, Field(ge=0, le=MAX_LEAD_TIME, description="Hours after `init_time`.")]

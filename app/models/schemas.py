@@ -25,6 +25,7 @@ class TrainedMethod(BaseModel):
     stations: list[str] = Field(description="Those that it was trained on.")
     any_station: bool = Field(description="True if it answers for other stations too.")
     lead_times: list[float]
+    gust_periods: list[float] = Field(description="In hours, one for each lead time.")
     trained_from: datetime | None
     trained_until: datetime | None
 
@@ -49,6 +50,8 @@ class Models(BaseModel):
     model_version: str
     created: datetime
     synthetic: bool = Field(description="True if any method was trained on synthetic data.")
+    source: str | None = Field(description="The weather model, if training named it.")
+    gust_period: float | None = Field(description="In hours. Null if it depends on the lead time.")
     methods: list[TrainedMethod]
     rankings: list[Ranking]
     versions: list[str]

@@ -33,10 +33,14 @@ def describe_version(models: ActiveModels) -> schemas.Models:
     forecaster, refusal, cache = models.forecaster, models.refusal, models.cache
     manifest = forecaster.version.manifest
     methods = [_describe_method(manifest, name) for name in forecaster.methods]
+    dataset = manifest.datasets[manifest.dataset]
+    periods = {lead.gust_period for lead in dataset.leads}
     return schemas.Models(
         model_version=forecaster.version.name,
         created=manifest.created,
         synthetic=any(method.synthetic for method in methods),
+        source=dataset.source,
+        gust_period=periods.pop() if len(periods) == 1 else None,
         methods=methods,
         rankings=[
             schemas.Ranking(lead_time=each.lead_time, methods=[rank.method for rank in each.ranks])
@@ -58,6 +62,7 @@ def _describe_method(manifest: Manifest, name: str) -> schemas.TrainedMethod:
     any_station = name == RAW or any(model.stations is None for model in trained.models)
     own_stations = {station for model in trained.models for station in model.stations or ()}
     own_leads = {model.lead_time for model in trained.models if model.lead_time is not None}
+    lead_times = sorted(own_leads) or [lead.lead_time for lead in dataset.leads]
     return schemas.TrainedMethod(
         method=name,
         label=method.label,
@@ -68,7 +73,8 @@ def _describe_method(manifest: Manifest, name: str) -> schemas.TrainedMethod:
         extrapolates=method.extrapolates,
         stations=sorted(dataset.stations if any_station else own_stations),
         any_station=any_station,
-        lead_times=sorted(own_leads) or [lead.lead_time for lead in dataset.leads],
+        lead_times=lead_times,
+        gust_periods=[dataset.gust_period(lead_time) for lead_time in lead_times],
         trained_from=dataset.start,
         trained_until=dataset.end,
     )

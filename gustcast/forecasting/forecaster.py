@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from gustcast.arrays import Floats
 from gustcast.cases import Cases, members_needed
 from gustcast.errors import InputError, NoModelError, RegistryError, TooFewMembersError, listing
@@ -13,8 +15,10 @@ from gustcast.forecasting.by_rank import answer_by_rank
 from gustcast.forecasting.results import Forecasts
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.methods import AUTO, BLEND, METHODS, RAW
-from gustcast.notices import UNKNOWN_PREDICTOR, Notice
+from gustcast.notices import OTHER_GUST_PERIOD, UNKNOWN_PREDICTOR, Notice
+from gustcast.periods import same_period
 from gustcast.registry import Registry, Version
+from gustcast.sources import sources_differ
 from gustcast.stations import KnownStations
 
 
@@ -30,6 +34,7 @@ class Forecaster:
                 "Upgrade gustcast, or activate another version."
             )
         self.stations = KnownStations(name for data in manifest.datasets.values() for name in data.stations)
+        self._dataset = manifest.datasets[manifest.dataset]
         self._served = {name: ServedMethod(name, manifest) for name in METHODS if name in manifest.methods}
         self._rankings = {each.lead_time: [rank.method for rank in each.ranks] for each in manifest.rankings}
         self._known_predictors = {"yday", *STATION_ATTRIBUTES}
@@ -49,6 +54,10 @@ class Forecaster:
     def ranking(self, lead_time: float) -> list[str]:
         """The methods at a lead time in hours, best first. The first is the one that `auto` serves."""
         return self._rankings.get(lead_time) or self._rankings[None]
+
+    def gust_periods(self, cases: Cases) -> Floats:
+        """(n,) in hours: each case's own gust period, or else the models' at its lead time."""
+        return cases.gust_period_or(self._trained_periods(cases))
 
     def saturates(self, method: str, *, station: str, lead_time: float, members: Floats) -> bool:
         """Whether the ensemble `members` is so strong that `method` may understate the gust."""
@@ -81,17 +90,38 @@ class Forecaster:
                     answer_by_rank(answers, self._without_blend(lead_time), lead_time, at_lead)
                 else:
                     answers.ask(self._served[method], lead_time, at_lead)
+        self._warn_of_other_periods(answers)
         return answers.results(self._unknown_predictors(cases))
 
     def _refuse_unfit(self, answers: Answers, method: str) -> None:
+        if sources_differ(source := answers.cases.source, self._dataset.source):
+            message = f"The source is {source!r}, but the models were trained for {self._dataset.source!r}."
+            cure = "Each weather model needs its own models and its own service."
+            answers.refuse(range(len(answers.cases)), InputError(f"{message} {cure}"))
         for row, problem in answers.cases.beyond_limits().items():
             answers.refuse([row], InputError(problem))
-        manifest = self.version.manifest
-        dataset = manifest.datasets[manifest.dataset] if method == AUTO else self._served[method].dataset
+        dataset = self._dataset if method == AUTO else self._served[method].dataset
         needed = members_needed(dataset.members)
         for row, count in enumerate(answers.cases.member_count.tolist()):
             if count < needed:
                 answers.refuse([row], TooFewMembersError(needed, count))
+
+    def _trained_periods(self, cases: Cases) -> Floats:
+        leads = cases.lead_time.tolist()
+        periods = {lead: self._dataset.gust_period(lead) for lead in set(leads)}
+        return np.array([periods[lead] for lead in leads], dtype=float)
+
+    def _warn_of_other_periods(self, answers: Answers) -> None:
+        if answers.cases.gust_period is None:
+            return
+        trained = self._trained_periods(answers.cases)
+        own = answers.cases.gust_period_or(trained)
+        for row in np.flatnonzero(~same_period(own, trained)).tolist():
+            message = (
+                f"The gust period is {own[row]:g} h, and training had {trained[row]:g} h at this lead time, "
+                "so the correction may be wrong. Train on cases with this period."
+            )
+            answers.warn_first(row, Notice(OTHER_GUST_PERIOD, message))
 
     def _without_blend(self, lead_time: float) -> list[ServedMethod]:
         """The ranking for `auto` to go by. Only in format 1 may `raw` answer."""

@@ -56,7 +56,7 @@ class ReadOptions:
                 f"--gust-period takes hours above 0 and up to {MAX_GUST_PERIOD}, not {self.gust_period:g}."
             )
         if self.source is not None:
-            object.__setattr__(self, "source", check_source(self.source))
+            check_source(self.source)
         for name, flag in (("units", "--units"), ("obs_units", "--obs-units")):
             if (text := getattr(self, name)) is not None:
                 if (unit := speed_unit(text)) is None:

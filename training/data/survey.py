@@ -20,7 +20,9 @@ from gustcast.features import (
     hour_of_day,
 )
 from gustcast.io import Archive
+from gustcast.periods import DEFAULT_GUST_PERIOD, same_period
 from gustcast.registry.manifest import Dataset, Lead, PredictorRange, Station
+from gustcast.sources import common_source
 from gustcast.times import Moment, time_argument
 from gustcast.units import is_impossible
 from training.data.periods import validation_start
@@ -141,6 +143,7 @@ class _DatasetBuilder:
         self._members = 0
         self._run_hours: set[float] = set()
         self._synthetic = False
+        self._source: str | None = None
 
     def add(self, loaded: Cases, until: np.datetime64 | None) -> None:
         self.rows += len(loaded)
@@ -148,6 +151,7 @@ class _DatasetBuilder:
         if not len(cases):
             return
         self._members, self._synthetic = cases.ensemble.shape[1], self._synthetic or cases.synthetic
+        self._source = common_source([self._source, cases.source])
         self.digest.update(repr((cases.predictor_names, cases.station.tolist(), cases.synthetic)).encode())
         for values in (
             cases.init_time.view("i8"),
@@ -174,6 +178,7 @@ class _DatasetBuilder:
         self.leads.append(
             Lead(
                 lead_time=cases.lead_time[0],
+                gust_period=_gust_period(cases),
                 cases=len(cases),
                 predictors={name: ranges[name] for name in self._names if name in ranges},
                 strong_ensemble=strong,
@@ -190,6 +195,7 @@ class _DatasetBuilder:
         times = self.cases_by_valid_time
         return Dataset(
             synthetic=self._synthetic,
+            source=self._source,
             cases=sum(lead.cases for lead in self.leads),
             members=self._members,
             start=min(times).replace(tzinfo=UTC) if times else None,
@@ -222,6 +228,20 @@ class _DatasetBuilder:
             mean=np.average([span.mean for span in ranges], weights=[lead.cases for lead in leads]),
             maximum=max(span.maximum for span in ranges),
         )
+
+
+def _gust_period(cases: Cases) -> float:
+    """The one period of a lead time's cases. Those that state none are taken to agree."""
+    periods = cases.gust_period_or(np.nan)
+    stated = np.unique(periods[~np.isnan(periods)])
+    if not len(stated):
+        return DEFAULT_GUST_PERIOD
+    if not same_period(stated[0], stated[-1]):
+        raise InputError(
+            f"At lead time {cases.lead_time[0]:g} h the cases have gust periods from {stated[0]:g} to "
+            f"{stated[-1]:g} h. Train on those of one period, or give --gust-period to treat all alike."
+        )
+    return float(stated[0])
 
 
 def _latest_attributes(cases: Cases, rows: Ints) -> dict[str, float]:

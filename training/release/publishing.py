@@ -13,10 +13,12 @@ from gustcast.arrays import Arrays, group_rows
 from gustcast.errors import RegistryError
 from gustcast.files import sync_folder, write_atomically
 from gustcast.methods import BLEND, METHODS
+from gustcast.periods import same_period
 from gustcast.registry import Manifest, Registry, Version
-from gustcast.registry.manifest import FileInfo, ModelFile, TrainedMethod
+from gustcast.registry.manifest import Dataset, FileInfo, ModelFile, TrainedMethod
 from gustcast.registry.plain_arrays import dump_arrays, load_arrays
 from gustcast.registry.version import MANIFEST, MANIFEST_CHECKSUM
+from gustcast.sources import sources_differ
 from training.data.survey import Survey
 from training.data.validation import ValidationCases, validation_cases
 from training.fitting.runner import MethodResult
@@ -85,6 +87,11 @@ class Draft:
         for name, method in previous.manifest.methods.items():
             if name in self._methods:
                 continue
+            # The same cases may have been given a new source or period, which then holds for all methods.
+            dataset = self._datasets.get(method.dataset) or previous.manifest.datasets[method.dataset]
+            if not _same_kind_of_gust(dataset, self._survey.dataset):
+                log.warning(f"{name} is not kept: it was trained for another source or gust period.")
+                continue
             try:
                 # Copied, not linked: damage to one version must leave the others to roll back to.
                 paths = [method.validation, *(model.path for model in method.models)]
@@ -93,7 +100,7 @@ class Draft:
                 log.warning(f"{name} is not kept. {error}")
                 continue
             self._methods[name] = method
-            self._datasets.setdefault(method.dataset, previous.manifest.datasets[method.dataset])
+            self._datasets[method.dataset] = dataset
             if method.dataset == self._survey.fingerprint:
                 self._scores[name] = load_arrays(previous.read(method.validation))
 
@@ -166,3 +173,10 @@ class Draft:
             stations=joined["stations"].tolist(),
             details={station: details for part in parts for station, details in part.details.items()},
         )
+
+
+def _same_kind_of_gust(earlier: Dataset, new: Dataset) -> bool:
+    same_periods = all(
+        same_period(lead.gust_period, new.gust_period(lead.lead_time)) for lead in earlier.leads
+    )
+    return same_periods and not sources_differ(earlier.source, new.source)

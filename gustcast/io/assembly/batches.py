@@ -85,7 +85,6 @@ class ForecastFile:
         if empty:
             raise self.layout.table.error("has a header, but no rows.")
         self.predictors.finish()
-        self.source.finish()
 
     def roles(self) -> dict[str, str]:
         """The names of the columns in each role, as `inspect` shows them."""
@@ -106,7 +105,7 @@ class ForecastFile:
             "station": [self._station],
             **self.timing.columns(),
             "gust_period": [self.layout.find("gust_period")],
-            "source": [self.source.column if self.source.value else None],
+            "source": [self.source.column if self.source.texts else None],
             "obs": [self._obs],
             "member": [self.members.label],
             "ens": self.members.gusts,

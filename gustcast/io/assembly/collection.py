@@ -46,7 +46,7 @@ class CaseCollection:
 
         stations = read_stations(options.stations, options, remarks) if options.stations else None
         self._read(paths)
-        self.source = common_source([options.source, *(file.source.value for file in self.files)])
+        self.source = self._common_source()
         self.lead_times = spool.lead_times
         self._check_lead_times()
         ids = self._codes.ids
@@ -142,6 +142,18 @@ class CaseCollection:
     def _note_shape(self, file: ForecastFile, batch: Batch) -> None:
         columns = [name for name in batch.columns if name not in file.predictors.dropped]
         self._shapes[file.origin.label] = len(batch.members), columns
+
+    def _common_source(self) -> str | None:
+        """A column `source` may only say where rows came from, so training takes the name from the flag."""
+        chosen, stated = self._options.source, [name for file in self.files for name in file.source.texts]
+        try:
+            source = common_source([chosen, *stated])
+        except InputError as error:
+            if chosen:
+                raise InputError(f"{error} If the column means something else, --exclude source.") from None
+            self._remarks.add(f"The column source is ignored. {error}")
+            return None
+        return chosen if self._options.part == "train" else source
 
     def _check_lead_times(self) -> None:
         wanted, found = (

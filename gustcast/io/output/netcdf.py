@@ -44,6 +44,8 @@ def _write(dataset: Any, products: ForecastTable) -> None:
     _add(dataset, _CASE, np.arange(count, dtype=np.int32), (_CASE,), long_name=_CASE, units="1")
     located = {"coordinates": " ".join(_add_coordinates(dataset, products))}
     _add(dataset, f"mean_{_GUST}", products.mean, (_CASE,), long_name=f"mean_{_GUST}", units=units, **located)
+    period = {"long_name": "period of the maximum, which ends at the valid time", "units": "hours"}
+    _add(dataset, "gust_period", products.gust_period, (_CASE,), **period, **located)
     if products.thresholds:
         order = np.argsort(products.thresholds)
         thresholds = np.array(products.thresholds)[order]

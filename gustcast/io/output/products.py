@@ -20,6 +20,7 @@ class ForecastTable:
     """A row for each of n cases, with speeds in `units`. An unanswered case has NaN and no method."""
 
     cases: Cases
+    gust_period: Floats
     units: Unit
     model_version: str
     synthetic: bool
@@ -50,6 +51,7 @@ def derive_products(
     count, manifest = len(cases), forecaster.version.manifest
     products = ForecastTable(
         cases=cases,
+        gust_period=forecaster.gust_periods(cases),
         units=units,
         model_version=forecaster.version.name,
         synthetic=cases.synthetic or any(dataset.synthetic for dataset in manifest.datasets.values()),

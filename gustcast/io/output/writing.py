@@ -43,7 +43,8 @@ def _write_parquet(products: ForecastTable, path: Path) -> None:
 def _write_csv(products: ForecastTable, path: Path) -> None:
     table = _table(products)
     table["station"] = table["station"].map({name: guard_formula(name) for name in table["station"].unique()})
-    table["lead_time"] = table["lead_time"].map(_label)
+    for hours in ("lead_time", "gust_period"):
+        table[hours] = table[hours].map(_label)
     table.to_csv(path, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")
 
 
@@ -66,6 +67,7 @@ def _table(products: ForecastTable) -> pd.DataFrame:
         "warnings": products.warnings,
         "error": [products.errors.get(row, "") for row in range(len(cases))],
         **({"synthetic": True} if products.synthetic else {}),
+        "gust_period": products.gust_period,
     }
     table = pd.DataFrame(columns)
     return table if cases.dated else table.drop(columns=["init_time", "valid_time"])

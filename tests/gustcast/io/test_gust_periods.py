@@ -52,7 +52,7 @@ def test_an_impossible_period_is_refused(tmp_path, period):
     assert "row 2, column 'gust_period'" in refusal(write(tmp_path, forecasts(1, gust_period=[period])))
 
 
-@pytest.mark.parametrize("options", [{"gust_period": 0}, {"gust_period": np.nan}, {"source": " "}])
+@pytest.mark.parametrize("options", [{"gust_period": 0}, {"gust_period": np.nan}, {"source": ""}])
 def test_impossible_options_are_refused(options):
     with pytest.raises(InputError):
         ReadOptions(**options)
@@ -105,13 +105,13 @@ def test_the_source_comes_from_a_column_or_the_flag_and_all_must_agree(tmp_path,
         write(tmp_path, forecasts(at, source=[name]), f"{name}.csv")
         for at, name in enumerate(["icon", "ifs"])
     )
-    assert read_cases(icon).source == "icon"
+    assert (read_cases(icon).source, read_cases(icon, ReadOptions(part="test")).source) == (None, "icon")
     assert read_cases(icon, ReadOptions(source="ICON")).source == "ICON"
     assert "several weather models: ifs, icon" in refusal(icon, source="ifs")
-    assert "several weather models: icon, ifs" in refusal([icon, ifs])
-    assert read(tmp_path, forecasts(1, 2, source=["icon", "ifs"])).source is None
-    assert "has several values" in capsys.readouterr().err
-    numbered = read(tmp_path, forecasts(1, 2, source=[7, 7]))
+    assert read_cases([icon, ifs], ReadOptions(part="test")).source is None
+    assert read(tmp_path, forecasts(1, 2, source=["icon", "ifs"]), part="test").source is None
+    assert "several weather models: icon, ifs" in capsys.readouterr().err
+    numbered = read(tmp_path, forecasts(1, 2, source=[7, 7]), part="test")
     assert (numbered.source, numbered.predictor_names) == (None, ("source",))
 
 
