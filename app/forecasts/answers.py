@@ -98,7 +98,7 @@ def _answer_alike(forecaster: Forecaster, questions: list[Question]) -> list[Sto
     _, method, units = questions[0]
     cases = _as_table([question.case for question in questions], units)
     try:
-        forecasts = forecaster.forecast(cases, method=method)
+        forecasts = forecaster.forecast(cases, method=method, match_stations=False)
     except NoModelError as error:
         return [Problem.from_error(error) for _ in questions]
     rows = stored_rows(forecaster, cases, forecasts, automatic=method == AUTO)

@@ -67,7 +67,7 @@ def derive_products(
     with progress("Forecasting", count) as advance:
         for start in range(0, count, _CASES_AT_ONCE):
             rows = by_model[start : start + _CASES_AT_ONCE]
-            _enter(products, rows, forecaster.forecast(cases.take(rows), method=method))
+            _enter(products, rows, forecaster.forecast(cases.take(rows), method=method, match_stations=False))
             advance(len(rows))
     return products
 
