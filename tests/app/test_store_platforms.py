@@ -70,7 +70,7 @@ def test_an_encoding_that_lacks_characters_is_refused(postgres, postgres_encodin
 @pytest.mark.parametrize(
     ("table", "revision"), [("stations", None), ("scores", "0001"), ("users", "0002"), ("users", "ae1027a6")]
 )
-def test_another_applications_database_is_refused_and_left_alone(database, open_api, table, revision):
+def test_another_applications_database_is_refused_and_gets_no_tables(database, open_api, table, revision):
     engine = create_engine(database)
     with engine.begin() as connection:
         connection.exec_driver_sql(f"CREATE TABLE {table} (id integer)")
