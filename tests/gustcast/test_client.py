@@ -139,6 +139,25 @@ def test_push_sends_a_run_and_then_its_observations(push, server):
     assert {row["station"]: row["crps"] for row in rows} == pytest.approx({"01001": 3, "b": 5})
 
 
+def test_push_sends_the_period_and_the_reports_rather_than_their_maximum(push, server, tmp_path):
+    reports = {
+        "station": "b",
+        "valid_time": [f"2022-02-01T{hour}:00Z" for hour in (10, 11, 12)],
+        "obs": [28, 9, 8],
+    }
+    pd.DataFrame(reports).to_csv(tmp_path / "reports.csv", index=False)
+    run = RUN | {"init_time": "2022-02-01", "gust_period": [None, 3]}
+    assert push(run, "--method", "raw", "--observations", tmp_path / "reports.csv").code == 0
+    day = {"station": "b", "from": "2022-02-01", "to": "2022-02-02"}
+    assert [row["value"] for row in results(server.http, "/observations", **day)] == [28, 9, 8]
+    assert results(server.http, "/forecast", **day)[0]["gust_period"] == 3
+
+    overlapping = push(
+        run | {"station": "b", "lead_time": [14, 15], "gust_period": 3, "obs": 9}, "--method", "raw"
+    )
+    assert ("overlapping periods" in overlapping.err, overlapping.out) == (True, "Stored 2 forecasts.\n")
+
+
 def test_push_stores_the_good_cases_and_names_a_bad_one(push):
     outcome = push(RUN | {"init_time": "2020-06-01"}, "--method", "emos")
     assert (outcome.code, outcome.out) == (1, "Stored 1 forecasts.\n")

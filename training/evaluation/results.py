@@ -28,6 +28,8 @@ class Sample:
     synthetic: bool = False
     stations: set[str] = field(default_factory=set)
     lead_times: list[float] = field(default_factory=list)
+    gust_periods: set[tuple[float, float]] = field(default_factory=set)
+    """The lead times with the gust periods that their cases state."""
     period: tuple[np.datetime64, np.datetime64] | None = None
     """The first and last valid time, if the cases have dates."""
 
@@ -47,6 +49,8 @@ class Sample:
             self.synthetic |= cases.synthetic
             self.stations.update(cases.station.tolist())
             self.lead_times.append(float(cases.lead_time[0]))
+            stated = np.unique(cases.gust_period_or(0)).tolist()
+            self.gust_periods.update((self.lead_times[-1], period) for period in stated if period)
             if cases.dated:
                 times = [cases.valid_time.min(), cases.valid_time.max(), *(self.period or ())]
                 self.period = min(times), max(times)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from gustcast import notices
 from gustcast.errors import listing
 from gustcast.methods import AUTO, METHODS, RAW
+from gustcast.periods import same_period
 from gustcast.scores import TAIL_LEVELS
 from training.evaluation.answers import TRUTH
 from training.evaluation.results import EvaluationResult
@@ -149,6 +150,10 @@ def alarms(evaluation: EvaluationResult) -> Iterator[str]:
     datasets = {manifest.methods[name].dataset for name in evaluation.own if name in manifest.methods}
     if not evaluation.sample.synthetic and any(manifest.datasets[name].synthetic for name in datasets):
         yield "Models that were trained on synthetic data are scored here on cases that are not marked so."
+    for lead_time, period in sorted(evaluation.sample.gust_periods):
+        if not same_period(period, trained := manifest.datasets[manifest.dataset].gust_period(lead_time)):
+            yield f"At lead time {lead_time:g} h the gust period is {period:g} h; training had {trained:g} h."
+            break
 
 
 def coverage_notes(evaluation: EvaluationResult) -> Iterator[str]:
