@@ -5,7 +5,7 @@ import tempfile
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,18 +20,28 @@ BYTES_IN_MEMORY = 64_000_000
 
 @dataclass(frozen=True, slots=True)
 class _Segment:
-    """The rows of one batch at one lead time: their keys, and then their values, a row a case."""
+    """The rows of one batch at one lead time: their keys, then their members, then their other columns.
+
+    Members and columns are apart so that a method without predictors reads none. Both have a row a case.
+    """
 
     offset: int
     count: int
-    width: int
     members: int
     columns: dict[str, int]
     dtype: np.dtype[Any]
 
+    @property
+    def members_offset(self) -> int:
+        return self.offset + self.count * KEY.itemsize
+
+    @property
+    def columns_offset(self) -> int:
+        return self.members_offset + self.count * self.members * self.dtype.itemsize
+
 
 class CaseSpool:
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: "tempfile.SpooledTemporaryFile[bytes]") -> None:
         self._file = file
         self._lock = threading.Lock()
         self._segments: dict[float, list[_Segment]] = {}
@@ -50,14 +60,12 @@ class CaseSpool:
         keys["order"] = self.count + np.arange(len(keys))
         self.count += len(keys)
         self.members = max(self.members, members)
-        values = np.vstack([batch.members, *batch.columns.values()]).T
-        self._values += values.size
+        self._values += len(keys) * (members + len(batch.columns))
         limits.check_size(
             "The input", self._values, limits.VALUES, "values", "Use fewer cases or predictors."
         )
-        if _is_single_precision(values[:16]) and _is_single_precision(values):
-            values = values.astype(np.float32)
-        columns = {name: members + at for at, name in enumerate(batch.columns)}
+        values = _stack_narrowly([*batch.members, *batch.columns.values()]).T
+        columns = {name: at for at, name in enumerate(batch.columns)}
         if columns == self._columns:
             columns = self._columns  # One dictionary for thousands of segments saves memory.
         self._columns = columns
@@ -66,14 +74,18 @@ class CaseSpool:
         for lead, rows in zip(leads.tolist(), np.split(order, starts[1:]), strict=True):
             if only_lead is None or abs(lead - only_lead) < 1e-3:
                 offset = self._file.seek(0, 2)
-                self._write(offset, keys[rows], values[rows])
-                segment = _Segment(offset, len(rows), values.shape[1], members, columns, values.dtype)
+                self._write(offset, keys.take(rows), values[rows, :members], values[rows, members:])
+                segment = _Segment(offset, len(rows), members, columns, values.dtype)
                 self._segments.setdefault(lead, []).append(segment)
 
     def keys(self, lead_time: float) -> Keys:
-        return np.concatenate(
-            [self._read(segment.offset, segment.count, KEY) for segment in self._segments[lead_time]]
-        )
+        segments = self._segments[lead_time]
+        keys = np.empty(sum(segment.count for segment in segments), KEY)
+        start = 0
+        for segment in segments:
+            self._read_into(keys[start : start + segment.count], segment.offset)
+            start += segment.count
+        return keys
 
     def replace_keys(self, lead_time: float, keys: Keys) -> None:
         for segment in self._segments[lead_time]:
@@ -93,17 +105,17 @@ class CaseSpool:
             start += segment.count
             if not (wanted := rows >= 0).any():
                 continue
-            values = self._read(
-                segment.offset + segment.count * KEY.itemsize, segment.count * segment.width, segment.dtype
-            )
-            values, rows = values.reshape(segment.count, -1)[wanted], rows[wanted]
-            members[rows, : segment.members] = values[:, : segment.members]
-            members[rows, segment.members :] = np.nan
+            source, places = _as_slice(np.flatnonzero(wanted)), _as_slice(rows[wanted])
+            values = np.empty((segment.count, segment.members), segment.dtype)
+            self._read_into(values, segment.members_offset)
+            members[places, : segment.members] = values[source]
+            members[places, segment.members :] = np.nan
+            if not any(names for names, _ in tables):
+                continue
+            values = np.empty((segment.count, len(segment.columns)), segment.dtype)
+            self._read_into(values, segment.columns_offset)
             for names, table in tables:
-                sources = np.array([segment.columns.get(name, -1) for name in names], dtype=np.intp)
-                chosen = values.take(sources, axis=1)
-                chosen[:, sources < 0] = np.nan
-                table[rows] = chosen
+                table[places] = _select_columns(values[source], segment.columns, names)
 
     def _write(self, offset: int, *arrays: NDArray[Any]) -> None:
         try:
@@ -119,12 +131,36 @@ class CaseSpool:
                 "8 bytes a value. Set TMPDIR to a folder on a larger disk."
             ) from None
 
-    def _read(self, offset: int, count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    def _read_into(self, array: NDArray[Any], offset: int) -> None:
         with self._lock:
             self._file.seek(offset)
-            return np.frombuffer(self._file.read(count * dtype.itemsize), dtype)
+            self._file.readinto(array.reshape(-1).view(np.uint8).data)
 
 
-def _is_single_precision(values: Floats) -> bool:
-    with np.errstate(over="ignore"):
-        return bool(((values.astype(np.float32) == values) | np.isnan(values)).all())
+def _stack_narrowly(columns: Sequence[Floats]) -> NDArray[Any]:
+    """One column in each row of the result, which is in single precision if that loses nothing."""
+    singles = np.empty((len(columns), len(columns[0])), dtype=np.float32)
+    for single, column in zip(singles, columns, strict=True):
+        with np.errstate(over="ignore"):
+            single[:] = column
+        if not ((single == column) | np.isnan(column)).all():
+            return np.array(columns)
+    return singles
+
+
+def _as_slice(positions: Ints) -> Ints | slice:
+    """A slice if the positions are consecutive, as they usually are. It copies several times as fast."""
+    if len(positions) and (np.diff(positions) == 1).all():
+        return slice(positions[0], positions[-1] + 1)
+    return positions
+
+
+def _select_columns(values: NDArray[Any], columns: dict[str, int], names: Sequence[str]) -> NDArray[Any]:
+    """The named columns, with gaps for those that `columns` lacks."""
+    sources = np.array([columns.get(name, -1) for name in names], dtype=np.intp)
+    present = sources >= 0
+    if present.all():
+        return values[:, _as_slice(sources)]
+    selected = np.full((len(values), len(names)), np.nan, dtype=values.dtype)
+    selected[:, present] = values[:, sources[present]]
+    return selected
