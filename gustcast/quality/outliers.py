@@ -84,7 +84,7 @@ def false_calms(series: Series, ratio: float) -> Iterator[Fault]:
 def _calms_ignore_forecast(series: Series, calm: Bools) -> bool:
     """Whether the forecasts at calms are clearly stronger than at the weakest fifth of the other reports."""
     days = len(np.unique(series.hours[calm] // 24))
-    if min(days, np.count_nonzero(~calm)) < _FEWEST_REPEATS:
+    if days < _FEWEST_REPEATS or np.count_nonzero(~calm) < _FEWEST_REPEATS:
         return False
     light = ~calm & (series.values <= np.quantile(series.values[~calm], 0.2))
     at_calms, at_light = np.log(series.forecast[calm]), np.log(series.forecast[light])

@@ -71,8 +71,7 @@ def _repeats(
 def _equal(ensemble: Floats, earlier: Floats) -> Bools:
     width = min(ensemble.shape[1], earlier.shape[1])
     new, old = ensemble[:, :width], earlier[:, :width]
-    equal: Bools = (np.isclose(new, old, rtol=1e-6, equal_nan=True)).all(axis=1) & (new > 0).any(axis=1)
-    return equal
+    return np.asarray(np.isclose(new, old, rtol=1e-6, equal_nan=True).all(axis=1) & (new > 0).any(axis=1))
 
 
 def _changes(ensemble: Floats, previous: Floats, groups: list[Ints]) -> Iterator[Fault]:

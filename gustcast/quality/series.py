@@ -25,9 +25,9 @@ class Series:
     ) -> Self:
         """Drops gaps. Reports without times count as one a day, in the order given."""
         if np.isnat(times).any():
-            hours = 24.0 * np.arange(len(times))
+            hours = 24 * np.arange(len(times), dtype=np.float64)
         else:
-            hours = (times - np.datetime64(0, "s")) / np.timedelta64(1, "h")
+            hours = times.astype("datetime64[s]").astype(np.float64) / 3600
         mean = np.full(len(values), np.nan) if forecast is None else forecast
         rows = np.argsort(hours, kind="stable")
         rows = rows[~np.isnan(values[rows])]

@@ -1,0 +1,69 @@
+"""Observations that were joined to the forecasts of another hour or day."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gustcast.arrays import Floats
+from gustcast.quality.series import Series
+
+SHIFTS = np.array([sign * hours for hours in (*range(1, 14), 24) for sign in (1, -1)])
+"""In hours: every time zone, and a day."""
+
+_MOST_REPORTS = 3000
+_FEWEST_PAIRS = 8
+_FEWEST_DAYS = 12
+_DAYS_FOR_A_DAILY_CYCLE = 10
+_LEAST_GAIN = 0.02
+_STANDARD_ERRORS = 3.5
+
+
+class ShiftScores(NamedTuple):
+    """For each of `SHIFTS`, sums over a station's days. The gain is the fall in the absolute error."""
+
+    days: Floats
+    error: Floats
+    gain: Floats
+    squared_gain: Floats
+
+
+def score_shifts(series: Series) -> ShiftScores:
+    """How much better each forecast fits the observation that is labelled some hours later."""
+    series = series.with_forecast().take(slice(-_MOST_REPORTS, None))
+    scores = ShiftScores(*np.zeros((4, len(SHIFTS))))
+    if len(series) < _FEWEST_PAIRS:
+        return scores
+    hours = series.hours.round(3)
+    observed, forecast = (_anomalies(hours, np.sqrt(each)) for each in (series.values, series.forecast))
+    day = np.unique(hours // 24, return_inverse=True)[1]
+    own = np.abs(forecast - observed)
+    for at, shift in enumerate(SHIFTS):
+        later = np.searchsorted(hours, hours + shift - 0.01).clip(max=len(hours) - 1)
+        paired = np.flatnonzero(np.abs(hours[later] - hours - shift) < 0.01)
+        if len(paired) >= max(_FEWEST_PAIRS, len(hours) / 4):
+            other = later[paired]
+            error = (own[paired] + own[other]) / 2
+            daily_gain = np.bincount(day[paired], error - np.abs(forecast[paired] - observed[other]))
+            scores.days[at], scores.error[at] = np.count_nonzero(daily_gain), error.sum()
+            scores.gain[at], scores.squared_gain[at] = daily_gain.sum(), np.square(daily_gain).sum()
+    return scores
+
+
+def find_shift(stations: Sequence[ShiftScores]) -> int | None:
+    """By how many hours the stations' observations are labelled too late, if that is beyond doubt."""
+    days, error, gain, squared_gain = np.sum(stations, axis=0)
+    variance = squared_gain - np.square(gain) / np.maximum(days, 1)
+    share = gain / np.maximum(error, 1e-9)
+    clear = (days >= _FEWEST_DAYS) & (share >= _LEAST_GAIN) & (gain**2 >= _STANDARD_ERRORS**2 * variance)
+    return int(SHIFTS[np.argmax(share * clear)]) if clear.any() else None
+
+
+def _anomalies(hours: Floats, speeds: Floats) -> Floats:
+    """Standardised, and without the daily cycle, which weather models often place an hour early or late."""
+    hour_of_day = (hours % 24).astype(np.intp)
+    counts = np.bincount(hour_of_day)
+    if np.median(counts[hour_of_day]) >= _DAYS_FOR_A_DAILY_CYCLE:
+        speeds = speeds - (np.bincount(hour_of_day, speeds) / np.maximum(counts, 1))[hour_of_day]
+    anomalies: Floats = (speeds - speeds.mean()) / max(speeds.std(), 1e-9)
+    return anomalies
