@@ -6,17 +6,16 @@ from scipy.stats import rankdata
 from gustcast.arrays import Bools, Floats
 
 FEWEST_CASES = 20
-_MOST_CASES = 1000
+ENOUGH_CASES = 1000
 _LEAKED_SHARE = 0.8
 """Of the variance that the ensemble leaves unexplained. Real predictors explain a fifth or less."""
 
 
 def find_leaks(predictors: Floats, obs: Floats, forecast: Floats) -> Bools:
     """Which columns of `predictors` (n, p) explain nearly all of the forecast's error, at one lead time."""
-    sample = np.random.default_rng(0).permutation(len(obs))[:_MOST_CASES]
     leaks = np.zeros(predictors.shape[1], dtype=bool)
     for column in range(predictors.shape[1]):
-        table = np.column_stack([forecast[sample], obs[sample], predictors[sample, column]])
+        table = np.column_stack([forecast, obs, predictors[:, column]])
         table = table[np.isfinite(table).all(axis=1)]
         if len(table) >= FEWEST_CASES:
             # Ranks also show a leak that is not linear, or that outliers hide.

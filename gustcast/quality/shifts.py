@@ -37,14 +37,13 @@ def score_shifts(series: Series) -> ShiftScores:
     hours = series.hours.round(3)
     observed, forecast = (_anomalies(hours, np.sqrt(each)) for each in (series.values, series.forecast))
     day = np.unique(hours // 24, return_inverse=True)[1]
-    own = np.abs(forecast - observed)
     for at, shift in enumerate(SHIFTS):
         later = np.searchsorted(hours, hours + shift - 0.01).clip(max=len(hours) - 1)
         paired = np.flatnonzero(np.abs(hours[later] - hours - shift) < 0.01)
         if len(paired) >= max(_FEWEST_PAIRS, len(hours) / 4):
             other = later[paired]
-            error = (own[paired] + own[other]) / 2
-            daily_gain = np.bincount(day[paired], error - np.abs(forecast[paired] - observed[other]))
+            error = np.mean([_errors(forecast[rows], observed[rows]) for rows in (paired, other)], axis=0)
+            daily_gain = np.bincount(day[paired], error - _errors(forecast[paired], observed[other]))
             scores.days[at], scores.error[at] = np.count_nonzero(daily_gain), error.sum()
             scores.gain[at], scores.squared_gain[at] = daily_gain.sum(), np.square(daily_gain).sum()
     return scores
@@ -57,6 +56,12 @@ def find_shift(stations: Sequence[ShiftScores]) -> int | None:
     share = gain / np.maximum(error, 1e-9)
     clear = (days >= _FEWEST_DAYS) & (share >= _LEAST_GAIN) & (gain**2 >= _STANDARD_ERRORS**2 * variance)
     return int(SHIFTS[np.argmax(share * clear)]) if clear.any() else None
+
+
+def _errors(forecast: Floats, observed: Floats) -> Floats:
+    """Absolute errors, after removing their bias."""
+    errors: Floats = np.abs(forecast - observed - np.mean(forecast - observed))
+    return errors
 
 
 def _anomalies(hours: Floats, speeds: Floats) -> Floats:

@@ -1,0 +1,95 @@
+"""The findings of quality control, as the manifest records them and the commands list them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from gustcast.arrays import Times
+from gustcast.errors import listing
+from gustcast.quality import Fault
+from gustcast.registry.manifest import Finding
+
+_MOST_LINES = 30
+
+
+def gauge_fault(station: str, times: Times, fault: Fault) -> Finding:
+    """`times` are those of all the station's reports, in order."""
+    message = fault.message
+    at_one_end = (fault.rows.min() == 0) != (fault.rows.max() == len(times) - 1)
+    if fault.kind == "units" and at_one_end:
+        message += " If the station has moved instead, give its earlier site another id."
+    return Finding(
+        kind=fault.kind,
+        station=station,
+        start=_moment(times[fault.rows.min()]),
+        end=_moment(times[fault.rows.max()]),
+        left_out=len(fault.rows),
+        message=message,
+    )
+
+
+def step(station: str, time: np.datetime64, factor: float) -> Finding:
+    message = (
+        f"A lasting step: against the forecasts, the gusts are {factor:.2f} times what they were before. "
+        "If the station has moved, give its earlier site another id."
+    )
+    return Finding(kind="step", station=station, start=_moment(time), message=message)
+
+
+def high_level(station: str, ratio: float) -> Finding:
+    message = f"The gusts are {ratio:.1f} times the forecasts. Unless this is a summit, check their units."
+    return Finding(kind="high_level", station=station, message=message)
+
+
+def time_shift(station: str | None, hours: int) -> Finding:
+    amount = {1: "an hour", 24: "a day"}.get(abs(hours), f"{abs(hours)} hours")
+    message = (
+        f"The observations seem to be {amount} off: shifted {abs(hours)} h {'earlier' if hours > 0 else 'later'}, "
+        "they fit the forecasts better. Check the time zone, and that a time marks the end of a gust's period."
+    )
+    return Finding(kind="time_shift", station=station, hours=hours, message=message)
+
+
+def leak(predictor: str) -> Finding:
+    message = (
+        f"The predictor {predictor} seems to leak the observation: it explains nearly all of the forecast's "
+        "error, so scores will be far too good. Remove it unless it is known when the forecast is made."
+    )
+    return Finding(kind="leak", predictor=predictor, message=message)
+
+
+def filled_members(by_lead: Mapping[float, tuple[int, str]]) -> Iterator[Finding]:
+    """`by_lead` has the number of ensembles with placeholders, and an example. Lead time 0 stands alone."""
+    for leads in ([lead for lead in by_lead if lead == 0], [lead for lead in by_lead if lead > 0]):
+        if leads:
+            count, hours = sum(by_lead[lead][0] for lead in leads), listing(f"{lead:g}" for lead in leads)
+            message = f"Ensembles at {hours} h hold placeholders. In the first: {by_lead[leads[0]][1]}"
+            yield Finding(kind="members", left_out=count, message=message)
+
+
+def describe_findings(findings: Sequence[Finding]) -> list[str]:
+    """A line for each finding. If there are too many, for the most serious ones."""
+    shown = list(findings)
+    if len(shown) > _MOST_LINES:
+        shown.sort(key=lambda each: (each.station is not None, each.left_out > 0, -each.left_out))
+    lines = [_line(finding) for finding in shown[:_MOST_LINES]]
+    if rest := shown[_MOST_LINES:]:
+        stations = listing(dict.fromkeys(each.station for each in rest if each.station))
+        lines.append(f"{len(rest):,} more, at {stations}. The manifest of a trained version lists them all.")
+    return lines
+
+
+def _line(finding: Finding) -> str:
+    times = dict.fromkeys(f"{time:%Y-%m-%dT%H:%MZ}" for time in (finding.start, finding.end) if time)
+    place = ", ".join(filter(None, [finding.station and f"Station {finding.station}", " to ".join(times)]))
+    line = f"{place}: {finding.message}" if place else finding.message
+    if not finding.left_out:
+        return line
+    plural = "" if finding.left_out == 1 else "s"
+    what = "such members in {:,} case{}" if finding.kind == "members" else "{:,} observation{}"
+    return f"{line} Left out: {what.format(finding.left_out, plural)}."
+
+
+def _moment(time: np.datetime64) -> datetime | None:
+    return None if np.isnat(time) else datetime.fromisoformat(str(time)).replace(tzinfo=UTC)
