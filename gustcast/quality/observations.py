@@ -42,12 +42,12 @@ def check_observations(
             series = series.take(~np.isin(series.rows, np.concatenate([fault.rows for fault in new])))
 
     set_aside(outliers.codes(series))
-    set_aside(outliers.converted_codes(series))
     set_aside(stuck_stretches(series))
     if usual_ratio is None:
         usual_ratio = scaling.usual_ratio(series)
         if usual_ratio > scaling.LARGEST_RATIO:
             usual_ratio = 1.0
+    set_aside(outliers.converted_codes(series, usual_ratio))
     set_aside(scaling.stretches_in_other_units(series, usual_ratio))
     set_aside(outliers.spikes(series, usual_ratio, record))
     set_aside(outliers.false_calms(series, usual_ratio))

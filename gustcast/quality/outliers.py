@@ -36,7 +36,7 @@ def codes(series: Series) -> Iterator[Fault]:
         yield Fault("placeholder", series.rows[series.values == value], message)
 
 
-def converted_codes(series: Series) -> Iterator[Fault]:
+def converted_codes(series: Series, ratio: float) -> Iterator[Fault]:
     """Codes that were converted from another unit, and are now possible gusts."""
     for unit in OTHER_UNITS:
         coded = is_code(series.values, unit)
@@ -46,7 +46,7 @@ def converted_codes(series: Series) -> Iterator[Fault]:
             same = series.values == value
             similar = ~coded & (np.abs(series.values / value - 1) <= 0.1)
             if same.sum() < _FEWEST_REPEATS + similar.sum():
-                around = _wind_around(series, same, trusted=~coded, ratio=1)
+                around = _wind_around(series, same, trusted=~coded, ratio=ratio)
                 same[same] = np.nan_to_num(around, nan=_UNKNOWN_WIND) < _SUPPORTED_SHARE * value
             if same.any():
                 code = f"{value / METRES_PER_SECOND[unit]:.3g} {unit}"

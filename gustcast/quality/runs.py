@@ -11,12 +11,15 @@ from gustcast.quality.scaling import UNIT_FACTOR, describe_factor
 from gustcast.units import WARNING_THRESHOLDS
 
 _MANY_CASES = 6
+_MANY_STATIONS = 3
+_LONG_OVERLAP = 30
 _LIGHT_WIND = 2.0
 """In m/s. Ratios of weaker gusts mean little."""
 _CONSISTENT_FACTOR = 1.4
 """A change of units scales every case. Three quarters of them must change by at least this."""
-# A few cases can double because the weather changed. They must also move far, in m/s and in spreads.
-_LARGE_CHANGE = 6.0
+# Gusts at one place can double because the weather changed. They must also move far, in m/s and in spreads.
+_CHANGE_FOR_FEW = 6.0
+_CHANGE_FOR_MANY = 4.5
 _SPREADS_FOR_FEW = 3.0
 _SPREADS_FOR_MANY = 0.8
 _COLLAPSE = 1 / 3
@@ -41,7 +44,7 @@ def check_run(
         groups.insert(0, np.arange(len(station)))
     found = list(_repeats(ensemble, previous, same_lead, groups))
     if previous is not None:
-        found += _changes(ensemble, previous, groups)
+        found += _changes(station, ensemble, previous, groups)
     faults, taken = [], np.zeros(len(station), dtype=bool)
     for fault in found:
         if len(rows := fault.rows[~taken[fault.rows]]):
@@ -74,7 +77,7 @@ def _equal(ensemble: Floats, earlier: Floats) -> Bools:
     return np.asarray(np.isclose(new, old, rtol=1e-6, equal_nan=True).all(axis=1) & (new > 0).any(axis=1))
 
 
-def _changes(ensemble: Floats, previous: Floats, groups: list[Ints]) -> Iterator[Fault]:
+def _changes(station: Strings, ensemble: Floats, previous: Floats, groups: list[Ints]) -> Iterator[Fault]:
     (new, new_spread), (old, old_spread) = _mean_and_spread(ensemble), _mean_and_spread(previous)
     comparable = (np.maximum(new, old) >= _LIGHT_WIND) & (np.minimum(new, old) > 0)
     ratio = np.divide(new, old, out=np.ones(len(new)), where=comparable)
@@ -89,9 +92,11 @@ def _changes(ensemble: Floats, previous: Floats, groups: list[Ints]) -> Iterator
         low, factor, high = np.quantile(ratio[pairs], [0.25, 0.5, 0.75])
         scaled = max(factor, 1 / factor) >= UNIT_FACTOR and max(low, 1 / high) >= _CONSISTENT_FACTOR
         if len(pairs) >= _MANY_CASES:
-            beyond_doubt = np.median(spreads[pairs]) >= _SPREADS_FOR_MANY
+            widespread = len(pairs) >= _LONG_OVERLAP or len(np.unique(station[pairs])) >= _MANY_STATIONS
+            large = widespread or np.median(change[pairs]) >= _CHANGE_FOR_MANY
+            beyond_doubt = large and np.median(spreads[pairs]) >= _SPREADS_FOR_MANY
         else:
-            beyond_doubt = spreads[pairs].min() >= _SPREADS_FOR_FEW and change[pairs].min() >= _LARGE_CHANGE
+            beyond_doubt = spreads[pairs].min() >= _SPREADS_FOR_FEW and change[pairs].min() >= _CHANGE_FOR_FEW
         if scaled and beyond_doubt:
             message = f"The gusts are {factor:.2g} times those of the run before. {describe_factor(factor)}"
             yield Fault("units", rows if len(pairs) >= _MANY_CASES else pairs, message)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,8 @@ UNIT_FACTOR = 1.7
 LARGEST_RATIO = 2.9
 """Gusts on a summit can be twice the weather model's, but they are not three times as strong for long."""
 
-_FACTORS = {unit: 1 / speed for unit, speed in METRES_PER_SECOND.items() if speed != 1} | {
-    "tenths of m/s": 10.0
-}
-_KNOTS = _FACTORS["kt"]
+_KNOTS = 1 / METRES_PER_SECOND["kt"]
+_FACTORS = {"knots": _KNOTS, "mph": 1 / METRES_PER_SECOND["mph"], "km/h": 3.6, "tenths of m/s": 10.0}
 _FEWEST_REPORTS = 5
 _BLOCK_REPORTS = 8
 _SAME_LEVEL = 0.2
@@ -29,11 +28,17 @@ _INDEPENDENT_HOURS = 3
 _SWITCH_COST = 8.0
 """The log likelihood ratio that each end of a stretch must earn."""
 
+
+class _Length(NamedTuple):
+    reports: int
+    hours: float
+
+
 # A storm that the forecast missed lasts a day or two, and cold air can shelter a valley for a week.
-_HOURS_IF_TRIPLED = 20
-_HOURS_IF_DOUBLED = 44
-_HOURS_IF_LOWER = 7 * 24
-_HOURS_IF_INEXACT = 14 * 24
+_IF_TRIPLED = _Length(reports=_FEWEST_REPORTS, hours=20)
+_IF_DOUBLED = _Length(reports=10, hours=44)
+_IF_LOWER = _Length(reports=28, hours=7 * 24)
+_IF_INEXACT = _Length(reports=28, hours=14 * 24)
 _HOURS_WITHOUT_FORECAST = 7 * 24
 _STRONG_FOR_A_WEEK = 15.0
 
@@ -68,8 +73,9 @@ def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Fault]:
     compared = replace(compared, forecast=compared.forecast * ratio)
     for trial in (_KNOTS, 1 / _KNOTS):
         for stretch, usual_error in _scaled_stretches(compared, trial):
-            factor = _factor(stretch)
-            if max(factor, 1 / factor) >= UNIT_FACTOR and stretch.span >= _hours_needed(stretch, usual_error):
+            factor, needed = _factor(stretch), _length_needed(stretch, usual_error)
+            long = len(stretch) >= needed.reports and stretch.span >= needed.hours
+            if long and max(factor, 1 / factor) >= UNIT_FACTOR:
                 during = (series.hours >= stretch.hours[0]) & (series.hours <= stretch.hours[-1])
                 yield _fault(series.take(during), factor, "what the forecasts lead one to expect")
 
@@ -106,15 +112,15 @@ def _errors(series: Series, factor: float) -> Floats:
     return errors
 
 
-def _hours_needed(stretch: Series, usual_error: float) -> float:
+def _length_needed(stretch: Series, usual_error: float) -> _Length:
     factor = _factor(stretch)
     exact = _FACTORS[_nearest_unit(factor)] if factor > 1 else 1 / _FACTORS[_nearest_unit(1 / factor)]
     # Converted back, a stretch in other units fits the forecasts as well as any other. Weather seldom does.
     if _errors(stretch, exact).mean() > 1.5 * usual_error:
-        return _HOURS_IF_INEXACT
+        return _IF_INEXACT
     if factor < 1:
-        return _HOURS_IF_LOWER
-    return _HOURS_IF_TRIPLED if factor >= LARGEST_RATIO else _HOURS_IF_DOUBLED
+        return _IF_LOWER
+    return _IF_TRIPLED if factor >= LARGEST_RATIO else _IF_DOUBLED
 
 
 def _scaled_stretches(series: Series, factor: float) -> Iterator[tuple[Series, float]]:

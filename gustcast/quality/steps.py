@@ -38,7 +38,9 @@ def find_step(series: Series) -> Step | None:
     persistence = np.clip(np.mean(residuals[1:] * residuals[:-1]) / variance, 0, 0.9)
     if statistic.max() < _STANDARD_ERRORS * np.sqrt(variance * (1 + persistence) / (1 - persistence)):
         return None
-    observed, forecast = (np.add.reduceat(each, [0, starts[day]]) for each in (series.values, series.forecast))
+    observed, forecast = (
+        np.add.reduceat(each, [0, starts[day]]) for each in (series.values, series.forecast)
+    )
     old, new = np.maximum(observed / forecast, 0.01)
     if max(new / old, old / new) < _LEAST_FACTOR:
         return None
