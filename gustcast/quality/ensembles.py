@@ -9,7 +9,7 @@ from gustcast.quality.codes import CODES, OTHER_UNITS, is_code
 from gustcast.units import METRES_PER_SECOND
 
 # All in m/s. In a real calm the other members are close to 0 too, so a filler is told by the gap above it.
-_GAP_ABOVE_ONE_ZERO = 5.0
+_GAP_ABOVE_ONE_ZERO = 7.0
 _GAP_ABOVE_ZEROS = 2.5
 _LARGEST_FILLER = 1.0
 _GAP_ABOVE_FILLERS = 6.0

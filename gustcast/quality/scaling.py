@@ -19,11 +19,13 @@ LARGEST_RATIO = 2.9
 
 _KNOTS = 1 / METRES_PER_SECOND["kt"]
 _FACTORS = {"knots": _KNOTS, "mph": 1 / METRES_PER_SECOND["mph"], "km/h": 3.6, "tenths of m/s": 10.0}
+_LASTING_FALL = 1.85
 _FEWEST_REPORTS = 5
 _BLOCK_REPORTS = 8
 _SAME_LEVEL = 0.2
 """Logarithms of ratios that are this close belong to one level."""
 _LEAST_ERROR = 0.1
+_USUAL_ERROR = 0.15
 _INDEPENDENT_HOURS = 3
 _SWITCH_COST = 8.0
 """The log likelihood ratio that each end of a stretch must earn."""
@@ -37,7 +39,8 @@ class _Length(NamedTuple):
 # A storm that the forecast missed lasts a day or two, and cold air can shelter a valley for a week.
 _IF_TRIPLED = _Length(reports=_FEWEST_REPORTS, hours=20)
 _IF_DOUBLED = _Length(reports=10, hours=44)
-_IF_LOWER = _Length(reports=28, hours=7 * 24)
+_IF_HALVED = _Length(reports=28, hours=7 * 24)
+_IF_A_THIRD = _Length(reports=8, hours=7 * 24)
 _IF_INEXACT = _Length(reports=28, hours=14 * 24)
 _HOURS_WITHOUT_FORECAST = 7 * 24
 _STRONG_FOR_A_WEEK = 15.0
@@ -60,8 +63,11 @@ def usual_ratio(series: Series) -> float:
     levels = np.median(logs[: len(logs) // blocks * blocks].reshape(blocks, -1), axis=1)
     near = np.abs(levels - levels[:, None]) <= _SAME_LEVEL
     # The most common level wins, but one far from the forecast needs a large majority.
-    plausibility = np.minimum(1, np.minimum(1.3 / np.exp(levels), np.exp(levels) / 0.5)) ** 4
-    return float(np.exp(np.median(levels[near[np.argmax(near.sum(axis=1) * plausibility)]])))
+    plausibility = np.minimum(1, np.minimum(1.15 / np.exp(levels), np.exp(levels) / 0.5)) ** 4
+    level = levels[np.argmax(near.sum(axis=1) * plausibility)]
+    for _ in range(3):  # That preference favours the edge of a broad level, so move to its middle.
+        level = np.median(levels[np.abs(levels - level) <= np.log(_KNOTS) / 2])
+    return float(np.exp(level))
 
 
 def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Fault]:
@@ -75,7 +81,9 @@ def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Fault]:
         for stretch, usual_error in _scaled_stretches(compared, trial):
             factor, needed = _factor(stretch), _length_needed(stretch, usual_error)
             long = len(stretch) >= needed.reports and stretch.span >= needed.hours
-            if long and max(factor, 1 / factor) >= UNIT_FACTOR:
+            # A fall that lasts to the end is more likely a move to a sheltered site.
+            least_fall = _LASTING_FALL if stretch.hours[-1] == compared.hours[-1] else UNIT_FACTOR
+            if long and (factor >= UNIT_FACTOR or factor <= 1 / least_fall):
                 during = (series.hours >= stretch.hours[0]) & (series.hours <= stretch.hours[-1])
                 yield _fault(series.take(during), factor, "what the forecasts lead one to expect")
 
@@ -116,10 +124,10 @@ def _length_needed(stretch: Series, usual_error: float) -> _Length:
     factor = _factor(stretch)
     exact = _FACTORS[_nearest_unit(factor)] if factor > 1 else 1 / _FACTORS[_nearest_unit(1 / factor)]
     # Converted back, a stretch in other units fits the forecasts as well as any other. Weather seldom does.
-    if _errors(stretch, exact).mean() > 1.5 * usual_error:
+    if abs(np.log(factor / exact)) > _SAME_LEVEL or _errors(stretch, factor).mean() > 1.5 * usual_error:
         return _IF_INEXACT
     if factor < 1:
-        return _IF_LOWER
+        return _IF_A_THIRD if factor <= 1 / LARGEST_RATIO else _IF_HALVED
     return _IF_TRIPLED if factor >= LARGEST_RATIO else _IF_DOUBLED
 
 
@@ -128,10 +136,11 @@ def _scaled_stretches(series: Series, factor: float) -> Iterator[tuple[Series, f
     plain, scaled = _errors(series, 1), _errors(series, factor)
     # The change from one report to the next shows the size of the errors in any unit.
     signed = np.log((series.values + 1) / (series.forecast + 1))
-    usual_error = max(float(np.median(np.abs(np.diff(signed)))), _LEAST_ERROR)
+    noise = max(float(np.median(np.abs(np.diff(signed)))), _LEAST_ERROR)
     weights = np.minimum(np.diff(series.hours, prepend=-np.inf) / _INDEPENDENT_HOURS, 1)
     # The log likelihood ratio of each report, for errors with a Laplace distribution.
-    inside = _likeliest_states(weights * (plain - scaled) / usual_error)
+    inside = _likeliest_states(weights * (plain - scaled) / noise)
+    usual_error = max(noise, plain[~inside].mean() if (~inside).sum() >= _BLOCK_REPORTS else _USUAL_ERROR)
     for start, end in np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2):
         if end - start >= _FEWEST_REPORTS:
             yield series.take(slice(start, end)), usual_error

@@ -21,8 +21,9 @@ _HOURS_IN_LIGHT_WIND = 72
 _HOURS_IF_COARSE = 30
 _HOURS_IF_FINE = 10
 
-# Half as many reports suffice if the forecast was far away for half of them.
-_REPORTS_AGAINST_FORECAST = 6
+# Fewer reports suffice if the gauge seldom gives that value, or if the forecast was far from half of them.
+_FEWEST_REPORTS = 6
+_RARE_SHARE = 0.03
 _HOURS_AGAINST_FORECAST = 5
 _FAR_FROM_FORECAST = 8.0
 
@@ -30,11 +31,13 @@ _FAR_FROM_FORECAST = 8.0
 def stuck_stretches(series: Series) -> Iterator[Fault]:
     levels = np.where(series.values <= STALLED, 0, series.values)
     edges = np.flatnonzero(np.diff(levels, prepend=np.nan, append=np.nan) != 0)
-    long = np.flatnonzero(np.diff(edges) >= _REPORTS_AGAINST_FORECAST)
+    long = np.flatnonzero(np.diff(edges) >= _FEWEST_REPORTS)
     resolution = _resolution(levels) if len(long) else 1.0
     for start, end in zip(edges[long], edges[long + 1], strict=True):
         stretch, value = series.take(slice(start, end)), levels[start]
-        too_long = len(stretch) >= _REPORTS and stretch.span >= _possible_hours(value, resolution)
+        elsewhere = np.count_nonzero(levels == value) - len(stretch)
+        rare = elsewhere + 1 <= _RARE_SHARE * (len(series) - len(stretch))
+        too_long = (rare or len(stretch) >= _REPORTS) and stretch.span >= _possible_hours(value, resolution)
         far = np.count_nonzero(np.abs(stretch.forecast - value) >= _FAR_FROM_FORECAST)
         if too_long or (2 * far >= len(stretch) and stretch.span >= _HOURS_AGAINST_FORECAST):
             message = f"The gauge is stuck at {value:.3g} m/s for {stretch.describe_length()}."
@@ -50,4 +53,4 @@ def _possible_hours(value: float, resolution: float) -> float:
 def _resolution(values: Floats) -> float:
     """The usual step between the gauge's values. Whole m/s, the coarsest in use, unless it shows better."""
     steps = np.diff(np.unique(values))
-    return min(float(np.median(steps)), 1.0) if len(steps) >= _REPORTS_AGAINST_FORECAST else 1.0
+    return min(float(np.median(steps)), 1.0) if len(steps) >= _FEWEST_REPORTS else 1.0
