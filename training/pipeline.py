@@ -29,18 +29,22 @@ def train(
     seed: int = 0,
     jobs: int = 1,
     scheduler: str | None = None,
+    quality_control: bool = True,
 ) -> Version:
     """Fit the methods, blend them, and publish them as the active version of the folder `models`.
 
     `settings` holds values by method, such as `{"idr": {"subsamples": 0}}`. The blend, the pooled EMOS and
-    `raw` are always included, and the active version's other methods are kept. Raises GustcastError for bad
-    input.
+    `raw` are always included, and the active version's other methods are kept. `quality_control` leaves out
+    false values, and lists its findings in the manifest. Raises GustcastError for bad input.
     """
     chosen = check_config(methods, settings or {})
     registry = Registry(models)
     with start_workers(jobs=jobs, scheduler=scheduler) as workers:
         survey = take_survey(
-            Archive.of(data) if isinstance(data, Cases) else data, valid_from=valid_from, until=until
+            Archive.of(data) if isinstance(data, Cases) else data,
+            valid_from=valid_from,
+            until=until,
+            quality_control=quality_control,
         )
         chosen = suited_to(survey.dataset, chosen)
         plans = [plan_method(name, values, survey.dataset) for name, values in chosen.items()]

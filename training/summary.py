@@ -28,7 +28,7 @@ def describe_data(survey: Survey) -> None:
         late = "" if survey.until is None else f", valid after {survey.until}"
         log.info(
             f"Left out: {survey.left_out:,} cases without an observation, with too few members, "
-            f"with impossible values{late}."
+            f"with impossible or suspect values{late}."
         )
     if data.start and data.valid_from:
         period = f"{data.start:%Y-%m-%d %H:%M} to {data.end:%Y-%m-%d %H:%M} UTC"

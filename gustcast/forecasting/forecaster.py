@@ -1,5 +1,6 @@
 """Forecasts with the models of one version."""
 
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +15,7 @@ from gustcast.forecasting.blending import answer_by_blend
 from gustcast.forecasting.by_rank import answer_by_rank
 from gustcast.forecasting.results import Forecasts
 from gustcast.forecasting.served_method import ServedMethod
+from gustcast.forecasting.suspect_members import forecast_with_checks
 from gustcast.methods import AUTO, BLEND, METHODS, RAW
 from gustcast.notices import OTHER_GUST_PERIOD, UNKNOWN_PREDICTOR, Notice
 from gustcast.periods import same_period
@@ -79,7 +81,11 @@ class Forecaster:
                 f"Method {method!r} is not in model version {self.version.name}. "
                 f"It has: {', '.join([AUTO, *self._served])}."
             )
-        answers = Answers(self.version, cases.respelt(self.stations) if match_stations else cases)
+        cases = cases.respelt(self.stations) if match_stations else cases
+        return forecast_with_checks(partial(self._forecast, method=method), cases)
+
+    def _forecast(self, cases: Cases, method: str) -> Forecasts:
+        answers = Answers(self.version, cases)
         self._refuse_unfit(answers, method)
         rows = answers.open_rows()
         if method in (AUTO, BLEND) and BLEND in self._served and len(rows):

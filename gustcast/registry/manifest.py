@@ -25,6 +25,8 @@ class Station(Record):
     """The largest ensemble mean at any lead time."""
     record: float
     """The largest observation."""
+    usual_ratio: float | None = Field(default=None, gt=0)
+    """Of observation to ensemble mean. None without quality control, or with too short a series."""
 
 
 class PredictorRange(Record):
@@ -43,6 +45,28 @@ class Lead(Record):
     """Per station, the ensemble mean above which too few cases are left for a bounded method."""
     probes: list[int]
     """Hashes of a few cases, by which an evaluation recognises training data that have no dates."""
+
+
+class Finding(Record):
+    """Something that quality control found in the training data. docs/quality.md lists the kinds."""
+
+    kind: str
+    message: str
+    station: str | None = None
+    """None if it concerns all stations."""
+    start: datetime | None = None
+    end: datetime | None = None
+    left_out: int = 0
+    """How many observations, or ensembles with false members. 0 if it is only reported."""
+    predictor: str | None = None
+    """The one that leaks."""
+    hours: int | None = None
+    """By how much the observations' times are too late."""
+
+    @property
+    def spoils_training(self) -> bool:
+        """Whether the fault is still in the data, so that the models and their scores cannot be trusted."""
+        return self.kind in ("leak", "time_shift")
 
 
 class Dataset(Record):
@@ -65,6 +89,8 @@ class Dataset(Record):
     """Columns that were constant or empty."""
     stations: dict[str, Station]
     leads: list[Lead]
+    quality_control: bool = False
+    findings: list[Finding] = Field(default_factory=list)
 
     def gust_period(self, lead_time: float) -> float:
         """That of the first lead time in training at or after this one, or else of the last."""

@@ -16,6 +16,7 @@ from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, open_archive
 from gustcast.store.evaluations import log_evaluation
 from gustcast.units import METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
+from training.commands.options import NoQualityControl
 from training.evaluation.report import write_report
 from training.evaluation.run import run_evaluation
 from training.evaluation.terminal import print_scores
@@ -45,6 +46,7 @@ def evaluate(
     database: Annotated[
         str | None, typer.Option(metavar="URL", help="Log the scores in the service's database.")
     ] = None,
+    no_quality_control: NoQualityControl = False,
     read_options: ReadOptions,
 ) -> None:
     """Score the trained methods, raw and auto against observations."""
@@ -59,6 +61,7 @@ def evaluate(
             thresholds=speeds,
             with_report=report is not None,
             with_importance=importance,
+            quality_control=not no_quality_control,
         )
     print_scores(evaluation)
     source = ", ".join(file.name for file in files)

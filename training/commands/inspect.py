@@ -13,6 +13,7 @@ from gustcast.io.contents import content_of
 from gustcast.io.reading import collect
 from gustcast.io.remarks import remarking
 from gustcast.io.stations import read_stations
+from training.commands.options import NoQualityControl
 from training.data.inspection import Lines, describe_forecasts, describe_observations, describe_stations
 
 
@@ -20,19 +21,24 @@ from training.data.inspection import Lines, describe_forecasts, describe_observa
 def inspect(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Cases, observations or stations.")],
     *,
+    no_quality_control: NoQualityControl = False,
     read_options: ReadOptions,
 ) -> None:
-    """Show what gustcast understands of a file, and which methods it has enough data for."""
+    """Show what gustcast understands of a file, what is suspect, and which methods it has enough data for."""
     # A pipe can be opened only once.
     kind = content_of(files[0], read_options) if files[0].is_file() else "forecasts"
     if kind == "observations":
-        _show(describe_observations(read_observations(files, read_options)))
+        _show(
+            describe_observations(
+                read_observations(files, read_options), quality_control=not no_quality_control
+            )
+        )
     elif kind == "stations" and len(files) == 1:
         with remarking() as remarks:
             _show(describe_stations(read_stations(files[0], read_options, remarks)))
     else:
         with collect(files, replace(read_options, default_lead_time=0), announce_default=False) as collection:
-            _show(describe_forecasts(collection, read_options))
+            _show(describe_forecasts(collection, read_options, quality_control=not no_quality_control))
 
 
 def _show(lines: Lines) -> None:

@@ -1,4 +1,4 @@
-"""Options that `train` and `tune` share."""
+"""Options that the commands of training share."""
 
 from pathlib import Path
 from typing import Annotated
@@ -20,4 +20,7 @@ Jobs = Annotated[int, typer.Option(help="Processes to fit in; -1 for one a core.
 Seed = Annotated[int, typer.Option(help="The same seed gives the same models.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="URL", help="Fit on the workers of this Dask scheduler.")
+]
+NoQualityControl = Annotated[
+    bool, typer.Option("--no-quality-control", help="Use every observation and member, however suspect.")
 ]

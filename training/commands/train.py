@@ -10,7 +10,16 @@ from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
 from gustcast.io import ReadOptions, open_archive
 from gustcast.methods import METHODS
 from training import pipeline
-from training.commands.options import Assignments, Files, Jobs, Scheduler, Seed, Until, ValidFrom
+from training.commands.options import (
+    Assignments,
+    Files,
+    Jobs,
+    NoQualityControl,
+    Scheduler,
+    Seed,
+    Until,
+    ValidFrom,
+)
 from training.config import DEFAULT_METHODS, check_config, read_config
 
 _ALL_DEFAULTS = ",".join(DEFAULT_METHODS)
@@ -31,6 +40,7 @@ def train(
     jobs: Jobs = 1,
     seed: Seed = 0,
     scheduler: Scheduler = None,
+    no_quality_control: NoQualityControl = False,
 ) -> None:
     """Fit methods and publish them as a new model version. A run that was interrupted resumes."""
     settings = read_config(config, assignments or ())
@@ -46,4 +56,5 @@ def train(
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
+            quality_control=not no_quality_control,
         )

@@ -11,7 +11,16 @@ from gustcast.console import say, show
 from gustcast.errors import InputError
 from gustcast.files import write_atomically
 from gustcast.io import ReadOptions, open_archive
-from training.commands.options import Assignments, Files, Jobs, Scheduler, Seed, Until, ValidFrom
+from training.commands.options import (
+    Assignments,
+    Files,
+    Jobs,
+    NoQualityControl,
+    Scheduler,
+    Seed,
+    Until,
+    ValidFrom,
+)
 from training.config import read_config
 from training.data.survey import take_survey
 from training.fitting.workers import start_workers
@@ -31,6 +40,7 @@ def tune(
     jobs: Jobs = 1,
     seed: Seed = 0,
     scheduler: Scheduler = None,
+    no_quality_control: NoQualityControl = False,
 ) -> None:
     """Search a grid of settings on the validation period, and write the best as a config for train."""
     grid = expand_grid(read_config(config, assignments or ()))
@@ -46,7 +56,9 @@ def tune(
         start_workers(jobs=jobs, scheduler=scheduler) as workers,
         open_archive(files, read_options) as archive,
     ):
-        survey = take_survey(archive, valid_from=valid_from, until=until)
+        survey = take_survey(
+            archive, valid_from=valid_from, until=until, quality_control=not no_quality_control
+        )
         describe_data(survey)
         trials = search(grid, survey, workers, seed=seed)
 

@@ -1,5 +1,6 @@
 """The findings of quality control, as the manifest records them and the commands list them."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 
@@ -9,6 +10,8 @@ from gustcast.arrays import Times
 from gustcast.errors import listing
 from gustcast.quality import Fault
 from gustcast.registry.manifest import Finding
+
+log = logging.getLogger(__name__)
 
 _MOST_LINES = 30
 
@@ -44,9 +47,10 @@ def high_level(station: str, ratio: float) -> Finding:
 
 def time_shift(station: str | None, hours: int) -> Finding:
     amount = {1: "an hour", 24: "a day"}.get(abs(hours), f"{abs(hours)} hours")
+    direction = "earlier" if hours > 0 else "later"
     message = (
-        f"The observations seem to be {amount} off: shifted {abs(hours)} h {'earlier' if hours > 0 else 'later'}, "
-        "they fit the forecasts better. Check the time zone, and that a time marks the end of a gust's period."
+        f"The observations seem to be {amount} off: shifted {abs(hours)} h {direction}, they fit the "
+        "forecasts better. Check the time zone, and that a time marks the end of a gust's period."
     )
     return Finding(kind="time_shift", station=station, hours=hours, message=message)
 
@@ -66,6 +70,11 @@ def filled_members(by_lead: Mapping[float, tuple[int, str]]) -> Iterator[Finding
             count, hours = sum(by_lead[lead][0] for lead in leads), listing(f"{lead:g}" for lead in leads)
             message = f"Ensembles at {hours} h hold placeholders. In the first: {by_lead[leads[0]][1]}"
             yield Finding(kind="members", left_out=count, message=message)
+
+
+def log_findings(findings: Sequence[Finding]) -> None:
+    for line in describe_findings(findings):
+        log.warning(line)
 
 
 def describe_findings(findings: Sequence[Finding]) -> list[str]:

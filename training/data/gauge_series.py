@@ -23,7 +23,7 @@ class Gauge(NamedTuple):
 
 
 class Reports(NamedTuple):
-    """In time order. Lead times that share an observation share a report, with the shortest one's forecast."""
+    """In time order. An observation that several lead times share has the forecast of the shortest."""
 
     keys: Ints
     times: Times

@@ -9,10 +9,13 @@ from gustcast.arrays import Times
 from gustcast.cases import Cases, members_needed
 from gustcast.errors import listing
 from gustcast.features import STATION_ATTRIBUTES
-from gustcast.io import Observations, ReadOptions
+from gustcast.io import Archive, Observations, ReadOptions
 from gustcast.io.assembly.collection import CaseCollection
 from gustcast.io.stations import StationTable
 from gustcast.methods import METHODS, RAW
+from gustcast.registry.manifest import Finding
+from training.data.findings import describe_findings
+from training.data.screening import Screening, screen, screen_observations
 from training.methods import trainer
 from training.methods.base import FEWEST_CASES
 
@@ -20,10 +23,13 @@ Lines = Iterable[tuple[str, str]]
 """Headings, and the text beside each."""
 
 
-def describe_forecasts(collection: CaseCollection, options: ReadOptions) -> Lines:
+def describe_forecasts(collection: CaseCollection, options: ReadOptions, *, quality_control: bool) -> Lines:
     counts = _CaseCounts(collection.predictor_names)
+    archive = Archive(collection.lead_times, lambda lead_time: collection.load([lead_time]))
+    screening = screen(archive) if quality_control else Screening()
     for lead_time in collection.lead_times:
-        counts.add(collection.load([lead_time]))
+        cases = archive.load(lead_time)
+        counts.add(cases, sound=screening.clean(cases))
     files, names = collection.files, collection.predictor_names
     lacks_lead_time = options.lead_time is None and not all(file.timing.has_lead for file in files)
     units = listing(dict.fromkeys(unit for file in files for unit in file.speeds.units))
@@ -54,19 +60,24 @@ def describe_forecasts(collection: CaseCollection, options: ReadOptions) -> Line
     yield "Columns", ", ".join(f"{role} = {name}" for role, name in files[0].roles().items())
     yield "Ignored", listing(dict.fromkeys(name for file in files for name in file.ignored()), limit=50)
     yield "Gaps", "; ".join(counts.describe_gaps(lead_times=len(collection.lead_times))) or "none"
+    if quality_control:
+        yield from _describe_quality(screening.findings)
     yield "Methods", "with their default settings"
     for method in METHODS:
         if method != RAW:
             yield f"  {method}", _describe_sufficiency(method, counts.usable)
 
 
-def describe_observations(observations: Observations) -> Lines:
+def describe_observations(observations: Observations, *, quality_control: bool) -> Lines:
     stations = dict.fromkeys(observations.station.tolist())
     yield "Observations", f"{len(observations):,}. Join them to forecasts with --observations"
     if stations:
         yield "Stations", f"{len(stations):,}: {listing(stations)}"
         yield "Period", _period(observations.valid_time)
-        yield "Gusts", f"mean {observations.value.mean():.1f} m/s, largest {observations.value.max():.1f} m/s"
+        findings, sound = screen_observations(observations) if quality_control else ([], observations.value)
+        yield "Gusts", f"mean {sound.mean():.1f} m/s, largest {sound.max():.1f} m/s" if len(sound) else "none"
+        if quality_control:
+            yield from _describe_quality(findings)
 
 
 def describe_stations(table: StationTable) -> Lines:
@@ -77,6 +88,11 @@ def describe_stations(table: StationTable) -> Lines:
             name,
             f"{known.min():g} to {known.max():g}, for {len(known):,} stations" if len(known) else "empty",
         )
+
+
+def _describe_quality(findings: list[Finding]) -> Lines:
+    for number, line in enumerate(describe_findings(findings) or ["no faults found"]):
+        yield "" if number else "Quality", line
 
 
 def _period(times: Times) -> str:
@@ -121,14 +137,15 @@ class _CaseCounts:
         self._speeds = {"members": (0, 0.0, 0.0), "observations": (0, 0.0, 0.0)}
         """The count, sum and maximum of each kind of speed."""
 
-    def add(self, cases: Cases) -> None:
+    def add(self, cases: Cases, *, sound: Cases) -> None:
+        """`sound` has the same rows, with a gap for each false value."""
         present, unobserved = cases.member_count, np.isnan(cases.obs)
         self.cases += len(cases)
         self.members = cases.ensemble.shape[1]
         self.stations |= dict.fromkeys(cases.station.tolist())
         self.runs.update(np.unique(cases.init_time) if cases.dated else ())
         needed = members_needed(self.members)
-        stations = cases.station[~unobserved & (present >= needed)].tolist()
+        stations = cases.station[~np.isnan(sound.obs) & (sound.member_count >= needed)].tolist()
         self.usable.update({(name, cases.lead_time[0]): count for name, count in Counter(stations).items()})
         self._gaps["without an observation"] += int(unobserved.sum())
         self._gaps["with missing members"] += int((present < self.members).sum())
@@ -136,7 +153,7 @@ class _CaseCounts:
             (present < needed).sum()
         )
         self._predictor_gaps += np.isnan(cases.predictors).sum(axis=0)
-        for name, values in (("members", cases.ensemble), ("observations", cases.obs)):
+        for name, values in (("members", sound.ensemble), ("observations", sound.obs)):
             count, total, largest = self._speeds[name]
             known = values[~np.isnan(values)]
             self._speeds[name] = count + len(known), total + known.sum(), known.max(initial=largest)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gustcast.arrays import Bools, Ints
+from gustcast.arrays import Bools, Floats, Ints, group_rows
 from gustcast.cases import Cases
 from gustcast.console import progress
 from gustcast.features import ensemble_mean
-from gustcast.io import Archive
+from gustcast.io import Archive, Observations
 from gustcast.quality import check_ensembles, check_observations, leaks, scaling, shifts
 from gustcast.quality.series import Series
 from gustcast.quality.steps import find_step
@@ -21,13 +21,25 @@ from training.data.gauge_series import Gauge, GaugeSeries, Reports, report_keys
 _DAYS_FOR_A_LEVEL = 14
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Screening:
-    archive: Archive
-    """With a gap for each false observation and member."""
+    """The default is that of an archive that was not checked."""
+
+    checked: bool = False
     findings: list[Finding] = field(default_factory=list)
     usual_ratios: dict[str, float] = field(default_factory=dict)
     """By station, of observation to ensemble mean."""
+    filled_leads: frozenset[float] = frozenset()
+    """The lead times at which some members are placeholders."""
+    false_reports: dict[Gauge, Ints] = field(default_factory=dict)
+    """By the keys of `report_keys`."""
+
+    def clean(self, cases: Cases) -> Cases:
+        """All the cases of one lead time, as loaded, with a gap for each false observation and member."""
+        if self.filled_leads.intersection(cases.lead_time[:1].tolist()):
+            suspect = check_ensembles(cases.ensemble, cases.lead_time).members
+            cases = replace(cases, ensemble=np.where(suspect, np.nan, cases.ensemble))
+        return _without_reports(cases, self.false_reports) if self.false_reports else cases
 
 
 def screen(archive: Archive, *, until: np.datetime64 | None = None) -> Screening:
@@ -39,19 +51,24 @@ def screen(archive: Archive, *, until: np.datetime64 | None = None) -> Screening
             advance(1)
         gauges.check(cases.series)
         advance(1)
-    # The loader must not keep the series alive.
-    filled_leads, false_reports = set(cases.filled_leads), gauges.false_reports
-
-    def load(lead_time: float) -> Cases:
-        loaded = archive.load(lead_time)
-        if lead_time in filled_leads:
-            suspect = check_ensembles(loaded.ensemble, loaded.lead_time).members
-            loaded = replace(loaded, ensemble=np.where(suspect, np.nan, loaded.ensemble))
-        return _without_reports(loaded, false_reports) if false_reports else loaded
-
     return Screening(
-        Archive(archive.lead_times, load), [*cases.findings(), *gauges.findings], gauges.usual_ratios
+        checked=True,
+        findings=[*cases.findings(), *gauges.findings],
+        usual_ratios=gauges.usual_ratios,
+        filled_leads=frozenset(cases.filled_leads),
+        false_reports=gauges.false_reports,
     )
+
+
+def screen_observations(observations: Observations) -> tuple[list[Finding], Floats]:
+    """What can be found without forecasts, and the values that are left."""
+    found, sound = [], np.ones(len(observations), dtype=bool)
+    for station, rows in group_rows(observations.station.tolist()).items():
+        times = observations.valid_time[rows]
+        for fault in check_observations(times, observations.value[rows]):
+            found.append(findings.gauge_fault(station, times, fault))
+            sound[rows[fault.rows]] = False
+    return found, observations.value[sound]
 
 
 def _without_reports(cases: Cases, false_reports: dict[Gauge, Ints]) -> Cases:

@@ -1,4 +1,4 @@
-"""The first pass over an archive: what it holds, and how it splits into fitting and validation."""
+"""A pass over an archive: what it holds, and how it splits into fitting and validation."""
 
 import hashlib
 from collections import Counter
@@ -25,7 +25,9 @@ from gustcast.registry.manifest import Dataset, Lead, PredictorRange, Station
 from gustcast.sources import common_source
 from gustcast.times import Moment, time_argument
 from gustcast.units import is_impossible
+from training.data.findings import log_findings
 from training.data.periods import validation_start
+from training.data.screening import Screening, screen
 from training.methods.base import FEWEST_CASES
 
 _STRONG_ENSEMBLE_QUANTILE = 0.98
@@ -36,39 +38,50 @@ _HASHES_PER_LEAD = 32
 @dataclass(frozen=True, kw_only=True)
 class Survey:
     archive: Archive
+    screening: Screening
     dataset: Dataset
     fingerprint: str
     """Changes with any value that training would use, and with the split."""
     left_out: int
-    """Cases without an observation, with too few members, beyond the limits, or after `until`."""
+    """Cases without a sound observation, with too few members, beyond the limits, or after `until`."""
     until: np.datetime64 | None
     valid_from: np.datetime64 | None
 
     def load(self, lead_time: float) -> Cases:
         """One lead time's usable cases, in time order."""
-        return _usable_cases(self.archive.load(lead_time), self.until)
+        return _usable_cases(self.screening.clean(self.archive.load(lead_time)), self.until)
 
 
-def take_survey(archive: Archive, *, valid_from: Moment | None = None, until: Moment | None = None) -> Survey:
-    return _survey(
-        archive,
-        None if valid_from is None else time_argument("--valid-from", valid_from),
-        None if until is None else time_argument("--until", until, end_of_day=True),
-    )
+def take_survey(
+    archive: Archive,
+    *,
+    valid_from: Moment | None = None,
+    until: Moment | None = None,
+    quality_control: bool = True,
+) -> Survey:
+    start = None if valid_from is None else time_argument("--valid-from", valid_from)
+    end = None if until is None else time_argument("--until", until, end_of_day=True)
+    screening = screen(archive, until=end) if quality_control else Screening()
+    log_findings(screening.findings)
+    return _survey(archive, screening, start, end)
 
 
-def _survey(archive: Archive, valid_from: np.datetime64 | None, until: np.datetime64 | None) -> Survey:
-    builder = _DatasetBuilder()
+def _survey(
+    archive: Archive, screening: Screening, valid_from: np.datetime64 | None, until: np.datetime64 | None
+) -> Survey:
+    builder = _DatasetBuilder(screening)
     with progress("Surveying", len(archive.lead_times)) as advance:
         for lead_time in archive.lead_times:
-            builder.add(archive.load(lead_time), until)
+            builder.add(screening.clean(archive.load(lead_time)), until)
             advance(1)
     count = sum(lead.cases for lead in builder.leads)
     if count < FEWEST_CASES:
+        hint = "If the observations are in another file, name it with --observations."
+        if any(finding.left_out for finding in screening.findings):
+            hint = "Quality control left out the values named above; --no-quality-control keeps them."
         raise InputError(
             f"Only {count} of {builder.rows} cases have an observation and enough members"
-            f"{'' if until is None else f' and are valid by {until}'}; training needs {FEWEST_CASES}. "
-            "If the observations are in another file, name it with --observations."
+            f"{'' if until is None else f' and are valid by {until}'}; training needs {FEWEST_CASES}. {hint}"
         )
     times = builder.cases_by_valid_time
     if valid_from is None:
@@ -83,6 +96,7 @@ def _survey(archive: Archive, valid_from: np.datetime64 | None, until: np.dateti
     builder.digest.update(str(valid_from).encode())
     return Survey(
         archive=archive,
+        screening=screening,
         dataset=builder.dataset(valid_from),
         fingerprint=builder.digest.hexdigest()[:16],
         left_out=builder.rows - count,
@@ -133,7 +147,8 @@ def _case_hashes(cases: Cases) -> Ints:
 class _DatasetBuilder:
     """Collects the description and the fingerprint of an archive, one lead time after another."""
 
-    def __init__(self) -> None:
+    def __init__(self, screening: Screening) -> None:
+        self._screening = screening
         self.rows = 0
         self.leads: list[Lead] = []
         self.cases_by_valid_time: Counter[datetime] = Counter()
@@ -206,6 +221,8 @@ class _DatasetBuilder:
             unused_predictors=[name for name in self._names if name not in varying],
             stations=dict(sorted(self._stations.items())),
             leads=self.leads,
+            quality_control=self._screening.checked,
+            findings=self._screening.findings,
         )
 
     def _add_station(
@@ -216,6 +233,7 @@ class _DatasetBuilder:
             attributes={**before.attributes, **attributes},
             strongest_ensemble=max(before.strongest_ensemble, strongest),
             record=max(before.record, record),
+            usual_ratio=self._screening.usual_ratios.get(name),
         )
 
     def _overall_range(self, name: str) -> PredictorRange | None:

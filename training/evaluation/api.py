@@ -21,11 +21,13 @@ def evaluate(
     report: str | Path | None = None,
     thresholds: Sequence[float] = WARNING_THRESHOLDS,
     importance: bool = False,
+    quality_control: bool = True,
 ) -> dict[str, Any]:
     """Score the trained methods, `raw` and `auto`, and return what `gustcast evaluate --json` writes.
 
     `models` is the folder of versions, and `version` one other than the active one. Events are verified at
     `thresholds` (m/s). `report` names an HTML file to write, and `importance` adds feature importance.
+    `quality_control` leaves out false observations and members, as in training.
     Raises InputError if no case can be scored, NoModelError for a method that is not trained, and
     RegistryError for missing or damaged models.
 
@@ -41,6 +43,7 @@ def evaluate(
         thresholds=thresholds,
         with_report=report is not None,
         with_importance=importance,
+        quality_control=quality_control,
     )
     if report is not None:
         write_report(evaluation, Path(report))

@@ -14,6 +14,8 @@ from gustcast.methods import AUTO, RAW
 from gustcast.scores import observation_resolution
 from gustcast.stations import KnownStations
 from gustcast.units import MAX_SPEED, WARNING_THRESHOLDS, is_impossible
+from training.data.findings import log_findings
+from training.data.screening import Screening, screen
 from training.data.survey import seen_in_training
 from training.evaluation.answers import TRUTH, Panel
 from training.evaluation.details import Details, time_steps
@@ -38,6 +40,7 @@ def run_evaluation(
     thresholds: Sequence[float] = WARNING_THRESHOLDS,
     with_report: bool = False,
     with_importance: bool = False,
+    quality_control: bool = True,
 ) -> EvaluationResult:
     """The sums behind a report are gathered only `with_report`."""
     manifest = forecaster.version.manifest
@@ -46,6 +49,8 @@ def run_evaluation(
     if methods and AUTO in methods:
         # Auto passes over a damaged model in silence, and that model's own method may not be scored.
         forecaster.version.verify()
+    screening = screen(archive) if quality_control else Screening()
+    log_findings(screening.findings)
     table, tails, sample = ScoreTable(panel.names), TailTable(panel.names, speeds), Sample()
     details = Details(panel.names, warning_thresholds=speeds) if with_report else None
     importance = Importance(forecaster.version, panel.names) if with_importance else None
@@ -53,7 +58,7 @@ def run_evaluation(
     seen: set[str] = set()
     with progress("Evaluating", len(archive.lead_times)) as advance:
         for lead_time in archive.lead_times:
-            cases = sample.keep_observed(archive.load(lead_time).respelt(known))
+            cases = sample.keep_observed(screening.clean(archive.load(lead_time)).respelt(known))
             if not len(cases):
                 advance(1)
                 continue
