@@ -13,6 +13,7 @@ from gustcast.io import Archive, Observations
 from gustcast.quality import check_ensembles, check_observations, leaks, scaling, shifts
 from gustcast.quality.series import Series
 from gustcast.quality.steps import find_step
+from gustcast.quality.stuck import STALLED
 from gustcast.registry.manifest import Finding
 from gustcast.units import is_impossible
 from training.data import findings
@@ -37,8 +38,7 @@ class Screening:
     def clean(self, cases: Cases) -> Cases:
         """All the cases of one lead time, as loaded, with a gap for each false observation and member."""
         if self.filled_leads.intersection(cases.lead_time[:1].tolist()):
-            suspect = check_ensembles(cases.ensemble, cases.lead_time).members
-            cases = replace(cases, ensemble=np.where(suspect, np.nan, cases.ensemble))
+            cases, _ = _without_placeholder_members(cases)
         return _without_reports(cases, self.false_reports) if self.false_reports else cases
 
 
@@ -71,6 +71,19 @@ def screen_observations(observations: Observations) -> tuple[list[Finding], Floa
     return found, observations.value[sound]
 
 
+def _without_placeholder_members(cases: Cases) -> tuple[Cases, dict[int, str]]:
+    """Also returns the cause, by row."""
+    suspect, messages = check_ensembles(cases.ensemble, cases.lead_time)
+    if not messages:
+        return cases, messages
+    # Unlike the service, an archive knows whether a forecast of no wind at all came true.
+    true_calm = (cases.lead_time > 0) & (cases.obs <= STALLED) & ~(cases.ensemble > 0).any(axis=1)
+    ensemble = np.where(suspect & ~true_calm[:, None], np.nan, cases.ensemble)
+    return replace(cases, ensemble=ensemble), {
+        row: why for row, why in messages.items() if not true_calm[row]
+    }
+
+
 def _without_reports(cases: Cases, false_reports: dict[Gauge, Ints]) -> Cases:
     obs = cases.obs.copy()
     affected = np.flatnonzero(np.isin(cases.station, [gauge.station for gauge in false_reports]))
@@ -95,10 +108,9 @@ class _CaseChecks:
         in_period = np.ones(len(cases), dtype=bool)
         if self._until is not None and cases.dated:
             in_period = cases.valid_time <= self._until
-        suspect, messages = check_ensembles(cases.ensemble, cases.lead_time)
+        cases, messages = _without_placeholder_members(cases)
         if causes := [message for row, message in messages.items() if in_period[row]]:
             self.filled_leads[float(cases.lead_time[0])] = len(causes), causes[0]
-            cases = replace(cases, ensemble=np.where(suspect, np.nan, cases.ensemble))
         usable = in_period & ~np.isnan(cases.obs) & ~is_impossible(cases.obs) & (cases.member_count > 0)
         usable[list(cases.beyond_limits())] = False
         if usable.any():
