@@ -25,8 +25,7 @@ class StationIds:
 
         Raises DatabaseDownError. With `despite_outage`, the stations that were last read stand in instead.
         """
-        datasets = self._models.forecaster.version.manifest.datasets.values()
-        trained = {station for dataset in datasets for station in dataset.stations}
+        trained = self._models.forecaster.stations.ids
         if stations - trained <= self._stored:
             return {}
         try:
