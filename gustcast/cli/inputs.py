@@ -25,8 +25,14 @@ def _read_options(
     stations: Annotated[
         Path | None, _flag("--stations", "FILE", "A table of lat, lon, alt and model_alt by station.")
     ] = None,
+    station: Annotated[
+        str | None, _flag("--station", "ID", "The station of a file that has just one, and no id.")
+    ] = None,
     observations: Annotated[
         list[Path] | None, _flag("--observations", "FILE...", "Files to join on station and valid time.")
+    ] = None,
+    init_time: Annotated[
+        str | None, _flag("--init-time", "TIME", "The start of the run, for a file that does not give it.")
     ] = None,
     lead_time: Annotated[
         float | None,
@@ -38,10 +44,21 @@ def _read_options(
     ] = None,
     source: Annotated[str | None, _flag("--source", "NAME", "The weather model of the forecasts.")] = None,
     units: Annotated[
-        str, _flag("--units", "UNIT", "Of all gust speeds: m/s (default), km/h, kt or mph.")
+        str, _flag("--units", "UNIT", "Of all gust speeds: m/s (default), km/h, kt, mph, '0.1 m/s', ...")
     ] = "m/s",
     obs_units: Annotated[
         str | None, _flag("--obs-units", "UNIT", "Of the observations, if they differ from --units.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        _flag("--timezone", "ZONE", "Of times without an offset: Europe/Berlin, +01:00. Default: UTC."),
+    ] = None,
+    obs_timezone: Annotated[
+        str | None,
+        _flag("--obs-timezone", "ZONE", "Of files of observations, if it differs from --timezone."),
+    ] = None,
+    missing: Annotated[
+        list[str] | None, _flag("--missing", "CODE", "A code for a gap: 999.9, or obs=99. May be repeated.")
     ] = None,
     column: Annotated[
         list[str] | None,
@@ -66,11 +83,16 @@ def _read_options(
     return ReadOptions(
         stations=stations,
         observations=tuple(observations or ()),
+        station=station,
+        init_time=init_time,
         lead_time=lead_time,
         gust_period=gust_period,
         source=source,
         units=cast(Unit, units),  # ReadOptions checks both.
         obs_units=cast(Unit | None, obs_units),
+        timezone=timezone,
+        obs_timezone=obs_timezone,
+        missing=tuple(missing or ()),
         columns=_column_mapping(column or []),
         exclude=tuple(name.strip() for names in exclude or () for name in names.split(",") if name.strip()),
         variable=variable,

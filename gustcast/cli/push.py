@@ -9,15 +9,15 @@ from typing import Annotated, Any, cast
 import numpy as np
 import typer
 
-from gustcast.cases import TIME, Cases
+from gustcast.cases import Cases
 from gustcast.cli.inputs import with_input_options
 from gustcast.client import Case, Client, Observation, ServiceError
 from gustcast.console import progress, say, warn
+from gustcast.directions import is_direction
 from gustcast.errors import InputError
 from gustcast.io import Observations, ReadOptions, holds_observations, read_cases, read_observations
 from gustcast.methods import AUTO
 from gustcast.notices import NOT_STORED
-from gustcast.times import time_argument
 
 # Half of what the service takes in one request. A whole run fits, and is then stored in one transaction.
 _ROWS_PER_REQUEST = 10_000
@@ -31,25 +31,25 @@ def push(
     *,
     url: Annotated[str, typer.Option(envvar="GUSTCAST_URL", help="The service.")] = "http://127.0.0.1:8000",
     method: Annotated[str, typer.Option(help="A trained method, raw or auto.")] = AUTO,
-    init_time: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The start of the run, for a file without dates.")
-    ] = None,
     read_options: ReadOptions,
 ) -> None:
     """Send a run, or observations, to a service. The key is read from GUSTCAST_API_KEY."""
-    start = None if init_time is None else time_argument("--init-time", init_time)
     # The service joins reports to gust periods itself, so it gets those of --observations as they are.
     options = replace(read_options, part="test", observations=())
     observation_files = [file for file in files if holds_observations(file, options)]
     case_files = [file for file in files if file not in observation_files]
     observation_files += read_options.observations
     # All is read first, so that a mistake in one file sends nothing.
-    cases = _dated(read_cases(case_files, options), start) if case_files else None
+    cases = read_cases(case_files, options) if case_files else None
+    if cases is not None and not cases.dated:
+        raise InputError("The file has no init_time. Give the start of the run with --init-time.")
     observed = [read_observations(observation_files, options)] if observation_files else []
     if cases is not None and (own := _own_observations(cases)):
         observed.insert(0, own)
 
     with Client(url, api_key=os.environ.get("GUSTCAST_API_KEY", "").strip()) as client:
+        if cases is not None and (plain := _plain_directions(client, cases)):
+            cases = read_cases(case_files, replace(options, trained_predictors=plain))
         failures = [] if cases is None else _send_cases(client, cases, method)
         for observations in observed:
             _send_observations(client, observations)
@@ -57,18 +57,14 @@ def push(
         raise InputError(f"{len(failures):,} cases have no forecast. The first is {failures[0]}")
 
 
-def _dated(cases: Cases, init_time: np.datetime64 | None) -> Cases:
-    if init_time is None:
-        if not cases.dated:
-            raise InputError("The file has no init_time. Give the start of the run with --init-time.")
-        return cases
-    if cases.dated:
-        raise InputError("The file has its own init_time. Leave out --init-time.")
-    if len(set(zip(cases.station.tolist(), cases.lead_time.tolist(), strict=True))) < len(cases):
-        raise InputError(
-            "The file repeats a station and lead time, so it is not one run. Add init_time to it."
-        )
-    return replace(cases, init_time=np.full(len(cases), init_time, dtype=TIME))
+def _plain_directions(client: Client, cases: Cases) -> tuple[str, ...]:
+    """The service's predictors, if they include the plain mean of a direction that was read as components."""
+    if not any(name.endswith("_sin_mean") for name in cases.predictor_names):
+        return ()
+    methods = client.models()["methods"]
+    trained = {name for method in methods for name in (*method["predictors"], *method["optional_predictors"])}
+    lacking = trained.difference(cases.predictor_names)
+    return tuple(sorted(trained)) if any(map(is_direction, lacking)) else ()
 
 
 def _own_observations(cases: Cases) -> Observations:

@@ -7,7 +7,8 @@ GB = 10**9
 TEXT_BYTES = 64 * GB
 R_BYTES = 2 * GB
 WORKBOOK_BYTES = 1 * GB
-"""These three hold for one file, after decompression."""
+JSON_BYTES = 200_000_000
+"""These four hold for one file, after decompression."""
 
 EXPANSION = 200
 ANY_EXPANSION_BYTES = 50_000_000

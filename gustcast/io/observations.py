@@ -1,16 +1,20 @@
 """Observations in files of their own."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gustcast.arrays import Floats, Ints, Strings, Times
+from gustcast.arrays import Bools, Floats, Ints, Strings, Times
 from gustcast.errors import InputError, listing
 from gustcast.io import limits
 from gustcast.io.assembly.duplicates import describe_duplicates, differ
 from gustcast.io.assembly.plausibility import remark_on_level
+from gustcast.io.cells.numbers import numbers
 from gustcast.io.cells.station_ids import StationCodes
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import remark_on_unused_flags
@@ -46,10 +50,25 @@ def read_observations(paths: Paths, options: ReadOptions | None = None) -> Obser
         remark_on_unused_flags(options, remarks)
         if len(index.values) and not index.units_declared:
             remark_on_level(
-                index.label, float(index.values.mean()), days=index.days, options=options, remarks=remarks
+                index.label,
+                float(index.values.mean()),
+                days=index.days,
+                units=options.obs_units or options.units,
+                flag="--obs-units",
+                remarks=remarks,
             )
     station = np.array(index.stations, dtype=str)[index.station_codes]
     return Observations(station=station, valid_time=index.times, value=index.values)
+
+
+class _Reports(NamedTuple):
+    """Consecutive rows of one file."""
+
+    keys: Ints
+    values: Floats
+    levels: NDArray[np.float32] | None
+    rows: Ints
+    origin: Origin
 
 
 class ObservationIndex:
@@ -59,13 +78,15 @@ class ObservationIndex:
         self.label = listing(paths, limit=2)
         self.units_declared = True
         self._codes = StationCodes()
-        self._parts: list[tuple[Ints, Floats, Ints, Origin]] = []
+        self._parts: list[_Reports] = []
         for path in paths:
             self._read(path, options, remarks)
         self.stations = self._codes.ids
-        keys = np.concatenate([part[0] for part in self._parts])
+        keys = np.concatenate([part.keys for part in self._parts])
+        values = np.concatenate([part.values for part in self._parts])
         order = np.argsort(keys, kind="stable")
-        keys, values = keys[order], np.concatenate([part[1] for part in self._parts])[order]
+        order = order[~np.isnan(values[order]) & self._best_checked(keys, order)]
+        keys, values = keys[order], values[order]
         repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
         if len(wrong := repeats[differ(values[repeats], values[repeats - 1])]):
             at = wrong[0]
@@ -102,13 +123,22 @@ class ObservationIndex:
                 value = layout.single_speed("obs")
             if value is None:
                 raise layout.lacks("column of observed gusts", "Name it with --column obs=NAME.")
+            level = _quality_level(layout)
             earlier = len(self._parts)
             for chunk in table.chunks():
-                keys = _keys(self._codes.read(chunk[station]), timing.of_observations(chunk))
-                values = speeds.read(chunk, value, observed=True)
-                given = ~np.isnan(values)
-                self._parts.append((keys[given], values[given], chunk.rows[given], table.origin))
-                size = 5 * sum(len(part[0]) for part in self._parts)  # Sorting needs five numbers for each.
+                times, values = timing.of_observations(chunk), speeds.read(chunk, value, observed=True)
+                keys = _keys(self._codes.read(chunk[station]), times)
+                if np.isnat(times).any():
+                    message = "Times that the change to or from summer time repeats or skips were left out."
+                    remarks.add(message, file=table.origin.label)
+                # A gap with a quality level stays for now: it withdraws a value that was checked less.
+                levels = None if level is None else np.nan_to_num(numbers(chunk[level]), nan=-1)
+                kept = ~np.isnat(times) & (~np.isnan(values) | (levels is not None))
+                own_levels = None if levels is None else levels[kept].astype(np.float32)
+                self._parts.append(
+                    _Reports(keys[kept], values[kept], own_levels, chunk.rows[kept], table.origin)
+                )
+                size = 5 * sum(len(part.keys) for part in self._parts)  # Sorting needs five numbers for each.
                 limits.check_size(
                     self.label, size, limits.VALUES_IN_MEMORY, "values", "Use fewer observations."
                 )
@@ -116,11 +146,26 @@ class ObservationIndex:
                 raise table.error("has a header, but no rows.")
             self.units_declared &= speeds.declared
 
+    def _best_checked(self, keys: Ints, order: Ints) -> Bools:
+        """In that order, false for a report of which another version has a higher quality level."""
+        if not len(keys) or all(part.levels is None for part in self._parts):
+            return np.ones(len(keys), dtype=bool)
+        parts = [np.full(len(part.keys), -1) if part.levels is None else part.levels for part in self._parts]
+        levels = np.concatenate(parts)[order]
+        _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
+        best: Bools = (levels < 0) | (levels == np.maximum.reduceat(levels, starts).repeat(counts))
+        return best
+
     def _place(self, position: int) -> str:
-        ends = np.cumsum([len(part[0]) for part in self._parts])
-        part = int(ends.searchsorted(position, side="right"))
-        _, _, rows, origin = self._parts[part]
-        return origin.place(rows[position - ends[part]])
+        ends = np.cumsum([len(part.keys) for part in self._parts])
+        at = int(ends.searchsorted(position, side="right"))
+        return self._parts[at].origin.place(self._parts[at].rows[position - ends[at]])
+
+
+def _quality_level(layout: Layout) -> int | None:
+    """The German weather service's column QN, which rises as a value passes its checks."""
+    found = [at for at in layout.others if re.fullmatch(r"qn\d*", layout.spelling(at))]
+    return found[0] if found else None
 
 
 def _keys(stations: Ints, times: Times) -> Ints:

@@ -1,22 +1,29 @@
 """What a user can say about their files."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from gustcast.errors import InputError
+from gustcast.io.cells.zones import ZONE_HINT, zone_of
 from gustcast.limits import MAX_GUST_PERIOD, MAX_LEAD_TIME
 from gustcast.sources import check_source
-from gustcast.units import Unit, speed_unit
+from gustcast.stations import check_station
+from gustcast.times import Moment, time_argument
+from gustcast.units import Unit, scaled_speed_unit
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReadOptions:
     stations: Path | None = None
     """A table of station attributes."""
+    station: str | None = None
+    """The id of the station in a file that has just one, and no column for it."""
     observations: tuple[Path, ...] = ()
     """Files to join on station and valid time."""
+    init_time: Moment | None = None
+    """The start of the run, for a file that has only valid times or only lead times."""
     lead_time: float | None = None
     """In hours. The lead time of a file that has none; of any other file, the only one to read."""
     default_lead_time: float | None = None
@@ -29,6 +36,15 @@ class ReadOptions:
     """Of the speeds in files that do not declare their own."""
     obs_units: Unit | None = None
     """Of the observations, if they differ from `units`."""
+    scale: float = 1
+    obs_scale: float = 1
+    """The factors in front of those two. The units `0.1 m/s` are kept as m/s with a scale of 0.1."""
+    timezone: str | None = None
+    """Of times without an offset, in files that do not declare theirs. By default UTC."""
+    obs_timezone: str | None = None
+    """Of the files of observations, if it differs from `timezone`."""
+    missing: tuple[str, ...] = ()
+    """Further codes for a gap. `obs=99` limits one to a column."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """From gustcast's name of a column to the file's, or to several separated by commas."""
     exclude: tuple[str, ...] = ()
@@ -57,8 +73,46 @@ class ReadOptions:
             )
         if self.source is not None:
             check_source(self.source)
-        for name, flag in (("units", "--units"), ("obs_units", "--obs-units")):
-            if (text := getattr(self, name)) is not None:
-                if (unit := speed_unit(text)) is None:
-                    raise InputError(f"{flag} takes m/s, km/h, kt or mph, not {text!r}.")
-                object.__setattr__(self, name, unit)
+        self._set("stations", self.stations and Path(self.stations))
+        self._set("observations", tuple(map(Path, _several(self.observations))))
+        self._set("exclude", _several(self.exclude))
+        self._set("missing", tuple(map(str, _several(self.missing))))
+        if self.station is not None:
+            try:
+                check_station(str(self.station).strip())
+            except ValueError as problem:
+                raise InputError(f"--station {self.station!r:.60} {problem}") from None
+        if self.init_time is not None:
+            time_argument("--init-time", self.init_time)
+        self._settle_units("units", "scale")
+        self._settle_units("obs_units", "obs_scale")
+        for flag, zone in (("--timezone", self.timezone), ("--obs-timezone", self.obs_timezone)):
+            if zone is not None and zone_of(zone) is None:
+                raise InputError(f"{flag} takes UTC, {ZONE_HINT}, not {zone!r}.")
+
+    @property
+    def speed_unit(self) -> tuple[Unit, float]:
+        return self.units, self.scale
+
+    @property
+    def obs_speed_unit(self) -> tuple[Unit, float] | None:
+        return None if self.obs_units is None else (self.obs_units, self.obs_scale)
+
+    def _settle_units(self, name: str, scale_name: str) -> None:
+        if (text := getattr(self, name)) is None:
+            return
+        if (scaled := scaled_speed_unit(text)) is None:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(
+                f"{flag} takes m/s, km/h, kt, mph, ft/s or a part such as '0.1 m/s', not {text!r}."
+            )
+        self._set(name, scaled[0])
+        self._set(scale_name, getattr(self, scale_name) * scaled[1])
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+
+def _several(values: Any) -> tuple[Any, ...]:
+    """A lone text is one value, not a sequence of letters."""
+    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)

@@ -51,8 +51,9 @@ def read_stations(path: Path, options: ReadOptions, remarks: Remarks) -> Station
         codes = StationCodes()
         found: dict[int, tuple[int, Floats]] = {}
         for chunk in table.chunks():
+            cells = {name: layout.values(chunk, at) for name, at in columns.items()}
             values = [
-                predictor_values(numbers(chunk[at]), name, chunk[at], layout) for name, at in columns.items()
+                predictor_values(numbers(column), name, column, layout) for name, column in cells.items()
             ]
             for code, row, own in zip(
                 codes.read(chunk[station]), chunk.rows, np.transpose(values), strict=True

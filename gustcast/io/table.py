@@ -1,6 +1,6 @@
 """What every file format is turned into: named columns, a chunk of rows at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -12,7 +12,10 @@ from gustcast.arrays import Bools, Ints
 from gustcast.errors import InputError
 
 CHUNK_CELLS = 2_000_000
-MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "-", "--", "."})
+MISSING = frozenset(
+    {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "missing", "m", "mm", "."}
+    | {mark * count for mark in "-/" for count in range(1, 7)}
+)
 """In lower case."""
 
 Value = TypeVar("Value")
@@ -48,6 +51,18 @@ class Table:
     """Those that the file declares, by the column's position."""
     speed_units: str | None = None
     """Declared for the whole file."""
+    usual_units: dict[int, str] = field(default_factory=dict)
+    """Those that the file's provider always uses, by position."""
+    mentioned_units: Sequence[str] = ()
+    """Those that a title or a note mentions."""
+    roles: dict[int, str] = field(default_factory=dict)
+    """For columns whose meaning the format or the provider settles, by position."""
+    zone: str | None = None
+    """Declared for the whole file."""
+    date_format: str | None = None
+    gap_codes: Sequence[str] = ()
+    station: str | None = None
+    """Named above a table that is about one station."""
     notation: Notation = Notation()
 
     def chunks(self) -> Iterator["Chunk"]:
@@ -78,6 +93,8 @@ class Column:
     name: str
     rows: Ints
     cells: pa.Array
+    gap_codes: Sequence[str] = ()
+    """What marks a gap among its numbers, beside `MISSING`."""
 
     def error(self, at: int, problem: str) -> InputError:
         value = self.cells.slice(at, 1).to_pandas().iloc[0] if self.cells[at].is_valid else ""

@@ -170,6 +170,16 @@ def test_push_does_not_guess_the_run(push):
     assert "its own init_time" in push(RUN | {"init_time": "2020-06-01"}, *DATE).err
 
 
+@pytest.mark.parametrize(("trained", "sent"), [("DD_mean", 180), ("DD_cos_mean", np.cos(np.radians(10)))])
+def test_push_sends_a_direction_as_the_models_know_it(push, monkeypatch, trained, sent):
+    posted = []
+    models = {"methods": [{"predictors": [trained], "optional_predictors": []}]}
+    monkeypatch.setattr(Client, "models", lambda _: models)
+    monkeypatch.setattr(Client, "forecast_batch", lambda _, cases, **__: posted.extend(cases) or [])
+    push(RUN | {"DD_ens_1": 350, "DD_ens_2": 10}, *DATE)
+    assert posted[0]["predictors"][trained] == pytest.approx(sent)
+
+
 def test_push_fails_if_the_forecasts_were_not_stored(push, scripted):
     scripted.script = [(200, {"results": [{"warnings": [{"code": "not_stored", "message": ""}]}] * 2})]
     outcome = push(RUN, *DATE, "--url", scripted.url)

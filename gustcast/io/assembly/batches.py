@@ -76,14 +76,20 @@ class ForecastFile:
         self._assumed_lead = self._lead_to_assume()
 
     def batches(self, stations: StationCodes) -> Iterator[Batch]:
-        empty = True
+        empty, count = True, 0
         for chunk in self.layout.table.chunks():
             if empty:
                 self.timing.remark_on_unused_dates(chunk)
             empty = False
-            yield self._batch(chunk, stations)
-        if empty:
-            raise self.layout.table.error("has a header, but no rows.")
+            batch = self._batch(chunk, stations)
+            if self.timing.valid and self.layout.options.init_time is not None:
+                batch = self._within_run(batch)
+            if len(batch.keys):
+                count += len(batch.keys)
+                yield batch
+        if not count:
+            cause = "has a header, but no rows." if empty else "has no forecast from --init-time on."
+            raise self.layout.table.error(cause)
         self.predictors.finish()
 
     def roles(self) -> dict[str, str]:
@@ -113,13 +119,25 @@ class ForecastFile:
         known = {role: [at for at in columns if at is not None] for role, columns in roles.items()}
         return {role: columns for role, columns in known.items() if columns}
 
+    def _within_run(self, batch: Batch) -> Batch:
+        """A series of whole days starts before its run, and may end after it with empty rows."""
+        kept = (batch.keys["lead_time"] >= 0) & ~np.isnan(batch.members).all(axis=0)
+        if kept.all():
+            return batch
+        message = "Rows before --init-time or without any member were skipped."
+        self.layout.remarks.add(message, file=self.origin.label)
+        columns = {name: values[kept] for name, values in batch.columns.items()}
+        labels = None if batch.labels is None else batch.labels[kept]
+        return Batch(batch.keys[kept], batch.members[:, kept], columns, labels)
+
     def _lead_to_assume(self) -> float:
         options = self.layout.options
         lead = options.default_lead_time if options.lead_time is None else options.lead_time
         if lead is None and not self.timing.has_lead:
             raise self.layout.lacks(
                 "lead_time column",
-                "Give the hours with --lead-time, or name it with --column lead_time=NAME.",
+                "Give the hours with --lead-time, the start of the run with --init-time, or the column with "
+                "--column lead_time=NAME.",
             )
         return math.nan if lead is None else lead
 

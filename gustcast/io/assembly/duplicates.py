@@ -62,9 +62,11 @@ def conflict(pair: Keys, files: Sequence[ForecastFile], name: str, values: Float
     start = pair["init_time"][0]
     run = "" if np.isnat(start) else f", run ({start}Z)"
     one, other = ("a gap" if np.isnan(value) else f"{value:.8g}" for value in values)
+    given_start = files[0].layout.options.init_time is not None
+    cure = "The file is not one run, so add init_time to it." if given_start else "Remove one of them."
     return InputError(
         f"{second} conflicts with {first}: they have the same station{run} and lead time "
-        f"({pair['lead_time'][0]:g} h), but {name} is {other} and {one}. Remove one of them."
+        f"({pair['lead_time'][0]:g} h), but {name} is {other} and {one}. {cure}"
     )
 
 

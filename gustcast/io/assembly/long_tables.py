@@ -10,7 +10,7 @@ from gustcast.io import limits
 from gustcast.io.assembly.batches import TRUTH, Batch, ForecastFile, Keys, first_occurrences
 from gustcast.io.assembly.duplicates import conflict, differ, remark_on_duplicates
 from gustcast.io.columns.mapping import is_excluded
-from gustcast.io.columns.members import mean_and_sd, natural_order
+from gustcast.io.columns.members import mean_and_sd, member_statistics, natural_order, statistic_names
 from gustcast.io.columns.predictors import Spellings
 
 
@@ -43,10 +43,12 @@ def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Sp
         parts = [_columns(batch, files).get(name, np.full(len(batch.keys), np.nan)) for batch in batches]
         table = by_member(name, np.concatenate(parts))
         largest = np.fmax.reduce(table, axis=0)
-        statistics = spellings.adopt([f"{name}_mean", f"{name}_sd"])
+        statistics = spellings.adopt(statistic_names(name, spellings.trained))
         varies = (largest > np.fmin.reduce(table, axis=0)).any() and name not in spellings.trained
         if name not in (*STATION_ATTRIBUTES, *TRUTH) and (varies or statistics[0] in spellings.trained):
-            columns |= dict(zip(statistics, mean_and_sd(table), strict=True))
+            columns |= dict(
+                zip(statistics, member_statistics(name, table, spellings.trained).values(), strict=True)
+            )
         else:
             columns[name] = np.where(largest > np.fmin.reduce(table, axis=0), mean_and_sd(table)[0], largest)
     remark_on_duplicates(keys[first != np.arange(len(keys))], files, layout.remarks)

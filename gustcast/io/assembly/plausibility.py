@@ -40,7 +40,9 @@ class SpeedLevels:
             if count and not file.speeds.declared:
                 # One file of many may be a single stormy day.
                 span = days if len(self._files) == 1 or count >= 1000 else 0
-                remark_on_level(label, total / count, days=span, options=options, remarks=remarks)
+                remark_on_level(
+                    label, total / count, days=span, units=options.units, flag="--units", remarks=remarks
+                )
             if pairs >= _MIN_PAIRS and min(forecast, observed) > 0:
                 ratio = max(observed / forecast, forecast / observed)
                 if ratio > _SUSPECT_RATIO:
@@ -74,13 +76,12 @@ class StuckGauges:
             remarks.add(f"The observed gust never changes at {stations}. If it marks gaps, write NA.")
 
 
-def remark_on_level(label: str, mean: float, *, days: float, options: ReadOptions, remarks: Remarks) -> None:
+def remark_on_level(label: str, mean: float, *, days: float, units: str, flag: str, remarks: Remarks) -> None:
     if mean > (_HIGH_LONG_TERM_MEAN if days >= _LONG_TERM_DAYS else _HIGH_SHORT_TERM_MEAN):
         remarks.add(
-            f"Read as {options.units}, the gusts are unusually strong on average. Unless they are from a "
-            "storm or a summit, they look like km/h or knots: give --units km/h or --units kt.",
+            f"Read as {units}, the gusts are unusually strong on average. Unless they are from a storm or a "
+            f"summit, they look like km/h or knots, or tenths: give {flag} km/h, kt or '0.1 m/s'.",
             file=label,
         )
-    elif mean < _LOW_AFTER_CONVERSION and options.units != "m/s":
-        message = f"Read as {options.units}, the gusts are unusually weak on average. Check --units."
-        remarks.add(message, file=label)
+    elif mean < _LOW_AFTER_CONVERSION and units != "m/s":
+        remarks.add(f"Read as {units}, the gusts are unusually weak on average. Check {flag}.", file=label)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gustcast.arrays import Floats, Times
+from gustcast.arrays import Bools, Floats, Times
 from gustcast.cases import TIME
 from gustcast.io.cells.numbers import numbers_and_words
 from gustcast.io.table import MISSING, Column
@@ -42,7 +42,8 @@ class DateReader:
         self._format = date_format
         self._day_first: bool | None = None
 
-    def read(self, column: Column) -> Times:
+    def read(self, column: Column) -> tuple[Times, Bools]:
+        """The times, and which of them are local: without an offset, and so not yet in UTC."""
         times: Times
         column.refuse(
             column.cells.is_null().to_numpy(zero_copy_only=False), "is no time. Every row needs one."
@@ -50,12 +51,13 @@ class DateReader:
         if pa.types.is_timestamp(column.cells.type) or pa.types.is_date(column.cells.type):
             exact = column.cells.to_numpy(zero_copy_only=False).astype("datetime64[ms]")
             times = (exact + np.timedelta64(500, "ms")).astype(TIME)
+            local = np.full(len(times), getattr(column.cells.type, "tz", None) is None)
         else:
-            times = self._from_text(column)
+            times, local = self._from_text(column)
         column.refuse(~((times >= _EARLIEST) & (times < _LATEST)), f"{NOT_A_TIME}.")
-        return times
+        return times, local
 
-    def _from_text(self, column: Column) -> Times:
+    def _from_text(self, column: Column) -> tuple[Times, Bools]:
         texts, which = column.distinct()
         try:
             seconds = None if self._format else unix_seconds(texts)
@@ -63,12 +65,13 @@ class DateReader:
             raise column.error(
                 0, f"{problem}. Write it as {EXAMPLE}, or give --date-format %y%m%d%H%M."
             ) from None
-        if seconds is None:
-            if self._day_first is None:
-                self._day_first = day_comes_first(texts)
-            seconds, which = column.parse(lambda text: _seconds(text, self._format, self._day_first))
-        times: Times = np.array(seconds, dtype=np.int64).astype(TIME)[which]
-        return times
+        if seconds is not None:
+            return np.array(seconds, dtype=np.int64).astype(TIME)[which], np.zeros(len(which), dtype=bool)
+        if self._day_first is None:
+            self._day_first = day_comes_first(texts)
+        parsed, which = column.parse(lambda text: _seconds(text, self._format, self._day_first))
+        times, local = np.array(parsed, dtype=np.int64).T
+        return times.astype(TIME)[which], local.astype(bool)[which]
 
 
 def hours(column: Column, *, unit: str | None, optional: bool = False) -> Floats:
@@ -112,8 +115,8 @@ def _duration(text: str) -> float:
 
 
 @lru_cache(maxsize=1 << 17)  # The files of many stations repeat the same hours.
-def _seconds(text: str, date_format: str | None, day_first: bool | None) -> int:
-    """Since 1970, UTC."""
+def _seconds(text: str, date_format: str | None, day_first: bool | None) -> tuple[int, bool]:
+    """Since 1970, and whether the time is local."""
     if text.lower() in MISSING:
         raise ValueError("is no time. Every row needs one.")
     if date_format:
@@ -127,11 +130,11 @@ def _seconds(text: str, date_format: str | None, day_first: bool | None) -> int:
             # strptime would take 1022016, which was 01022016 before it lost its zero, for 10 February.
             if text.isdigit() and moment.strftime(date_format) != text:
                 raise ValueError(f"has too few digits for --date-format {date_format!r}. Keep leading zeros.")
-            return to_seconds(moment)
+            return to_seconds(moment), moment.tzinfo is None and not text.endswith(("Z", "UTC", "GMT"))
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
         raise ValueError("looks like a spreadsheet's day number. Format the column as dates, and save again.")
     try:
-        return to_seconds(read_written_time(text, day_first=day_first))
+        written = read_written_time(text, day_first=day_first)
     except DayOrMonthError:
         one, other = _format_like(text.lower(), "%d", "%m"), _format_like(text.lower(), "%m", "%d")
         raise ValueError(
@@ -140,6 +143,7 @@ def _seconds(text: str, date_format: str | None, day_first: bool | None) -> int:
         ) from None
     except ValueError as problem:
         raise ValueError(f"{problem}. Write it as {EXAMPLE}, or give --date-format.") from None
+    return to_seconds(written), getattr(written, "tzinfo", None) is None
 
 
 def _format_like(text: str, first: str, then: str) -> str:

@@ -13,6 +13,9 @@ import pyarrow.compute as pc
 from gustcast.arrays import Bools, Floats
 from gustcast.io.table import MISSING, Column, Notation
 
+STARTS_A_VALUE = re.compile(r"\s*[+-]?[.,]?\d")
+"""Matches the start of a number or a date."""
+
 _OTHER = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -63,9 +66,16 @@ def numbers_and_words(column: Column) -> tuple[Floats, Bools]:
     elif (plain := _plain_numbers(column.cells, column.table.notation)) is not None:
         values = plain
     else:
-        parsed, which = column.parse(lambda text: _number(text, column.table.notation))
+        gaps, notation = {code.lower() for code in column.gap_codes}, column.table.notation
+        parsed, which = column.parse(
+            lambda text: math.nan if text.lower() in gaps else _number(text, notation)
+        )
         values = np.array(parsed, dtype=float)[which]
         words = np.array([number is None for number in parsed])[which]
+    for code in filter(is_number, column.gap_codes):
+        # The tolerance is that of single precision, in which 999.9 is stored as 999.90002.
+        is_gap = np.isclose(values, float(_normalised(code).replace(",", ".")), rtol=1e-7, atol=0)
+        values = np.where(is_gap, np.nan, values)
     column.refuse(np.isinf(values), "is not a finite number. Correct it, or leave the cell empty.")
     return values, words
 

@@ -1,16 +1,18 @@
 """Which column of a table is what."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 from gustcast.errors import InputError, listing
 from gustcast.io import limits
 from gustcast.io.columns import names
-from gustcast.io.columns.mapping import MEMBERS, is_excluded, mapped_columns
+from gustcast.io.columns.mapping import MEMBERS, is_excluded, mapped_columns, matches
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
-from gustcast.io.table import Table
+from gustcast.io.table import Chunk, Column, Table
 
 _SPEED_TARGETS = (MEMBERS, "gust", "value")
+_OTHER_CURE = {"station": ", or the only station with --station ID"}
 
 
 class Layout:
@@ -20,6 +22,9 @@ class Layout:
         self.table, self.options, self.remarks = table, options, remarks
         limits.check_size(table.origin.label, len(table.names), limits.COLUMNS, "columns", "Remove some.")
         mapped = mapped_columns(table.names, options, remarks)
+        for at, settled in table.roles.items():
+            if at not in mapped and settled not in (*mapped.values(), *table.names):
+                mapped[at] = settled
         self.chosen_speeds = [at for at, name in mapped.items() if name in _SPEED_TARGETS]
         """The columns that the user named as members, or as the gust."""
         self.chosen_members = [at for at, name in mapped.items() if name == MEMBERS]
@@ -53,7 +58,9 @@ class Layout:
 
     def require(self, role: str) -> int:
         if (at := self.find(role)) is None:
-            raise self.lacks(f"{role} column", f"Name it with --column {role}=NAME.")
+            raise self.lacks(
+                f"{role} column", f"Name it with --column {role}=NAME{_OTHER_CURE.get(role, '')}."
+            )
         return at
 
     def lacks(self, what: str, cure: str) -> InputError:
@@ -80,6 +87,16 @@ class Layout:
             if found:
                 return found[0]
         return None
+
+    def values(self, chunk: Chunk, at: int) -> Column:
+        """A column of gusts or of a predictor, with the codes for a gap that the file and the user name."""
+        column, codes = chunk[at], list(self.table.gap_codes)
+        for flag in self.options.missing:
+            name, _, code = flag.rpartition("=")
+            if not name or matches(column.name, name) or at in self.candidates(name):
+                codes.append(code.strip())
+                self.remarks.used_flags.add(f"--missing {flag}")
+        return replace(column, gap_codes=codes) if codes else column
 
     def declared_unit(self, at: int) -> str | None:
         unit = self.table.units.get(at) or names.split_unit(self.table.names[at])[1]

@@ -7,7 +7,8 @@ from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
 
 MEMBERS = "ens"
-_TARGETS = {*names.ROLES, MEMBERS, "gust", "value", "members", "ensemble"}
+_MEMBER_TARGETS = (MEMBERS, "members", "ensemble")
+_TARGETS = {*names.ROLES, *_MEMBER_TARGETS, "gust", "value"}
 
 
 def mapped_columns(header: list[str], options: ReadOptions, remarks: Remarks) -> dict[int, str]:
@@ -18,24 +19,47 @@ def mapped_columns(header: list[str], options: ReadOptions, remarks: Remarks) ->
             found = _find(header, pattern) or [
                 at for part in pattern.split(",") for at in _find(header, part)
             ]
+            if target in _MEMBER_TARGETS and len(found) > 1:
+                found = _possible_members(found, header, pattern, mapped, remarks)
             if found:
-                mapped |= dict.fromkeys(found, MEMBERS if target in ("members", "ensemble") else target)
+                mapped |= dict.fromkeys(found, MEMBERS if target in _MEMBER_TARGETS else target)
                 remarks.used_flags.add(f"--column {ours}={theirs}")
                 break
     return mapped
 
 
 def is_excluded(name: str, options: ReadOptions, remarks: Remarks, *, wildcards: bool = True) -> bool:
-    patterns = [each for each in options.exclude if _matches(name, each, wildcards=wildcards)]
+    patterns = [each for each in options.exclude if matches(name, each, wildcards=wildcards)]
     remarks.used_flags.update(f"--exclude {pattern}" for pattern in patterns)
     return bool(patterns)
 
 
 def remark_on_unused_flags(options: ReadOptions, remarks: Remarks) -> None:
     flags = [f"--column {ours}={theirs}" for ours, theirs in options.columns.items()]
-    for flag in (*flags, *(f"--exclude {pattern}" for pattern in options.exclude)):
+    flags += [f"--exclude {pattern}" for pattern in options.exclude]
+    for flag in (*flags, *(f"--missing {code}" for code in options.missing)):
         if flag not in remarks.used_flags:
             remarks.add(f"{flag} has no effect: there is no such column.")
+    if options.station is not None and "--station" not in remarks.used_flags:
+        remarks.add(f"--station {options.station} has no effect: each file has a column of stations.")
+
+
+def _possible_members(
+    found: list[int], header: list[str], pattern: str, mapped: dict[int, str], remarks: Remarks
+) -> list[int]:
+    """A wildcard must not sweep in the observation, a mean or a column with another role."""
+    listed = {names.words(part) for part in pattern.split(",")}
+    members = []
+    for at in found:
+        name = header[at]
+        if names.words(name) in listed or not (
+            at in mapped or names.role_of(name) or names.never_member(name)
+        ):
+            members.append(at)
+        elif at not in mapped and not names.role_of(name):
+            hint = f" If it is the observed gust, give --column obs={name}." if "obs" in name.lower() else ""
+            remarks.add(f"Column {name!r} matches {pattern}, but is no member.{hint}")
+    return members
 
 
 def _readings(ours: str, theirs: str) -> list[tuple[str, str]]:
@@ -49,10 +73,10 @@ def _readings(ours: str, theirs: str) -> list[tuple[str, str]]:
 
 def _find(header: list[str], pattern: str) -> list[int]:
     exact = [at for at, name in enumerate(header) if name == pattern.strip()]
-    return exact or [at for at, name in enumerate(header) if _matches(name, pattern, wildcards=True)]
+    return exact or [at for at, name in enumerate(header) if matches(name, pattern)]
 
 
-def _matches(name: str, pattern: str, *, wildcards: bool) -> bool:
+def matches(name: str, pattern: str, *, wildcards: bool = True) -> bool:
     pattern = pattern.strip()
     if "*" in pattern or "?" in pattern:
         return wildcards and fnmatchcase(name.casefold(), pattern.casefold().replace("[", "[[]"))

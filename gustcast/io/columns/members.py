@@ -2,12 +2,14 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from gustcast.arrays import Floats
 from gustcast.cases import MIN_MEMBERS
+from gustcast.directions import component_names, components, is_direction
 from gustcast.errors import listing
 from gustcast.io.columns import names
 from gustcast.io.columns.layout import Layout
@@ -74,6 +76,27 @@ def mean_and_sd(members: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
 
 
+def member_statistics(variable: str, members: Floats, trained: Collection[str]) -> dict[str, Floats]:
+    """`X_mean` and `X_sd`, over the first axis. A direction has those of its sine and its cosine.
+
+    Models that were `trained` on the plain mean of a direction still get that.
+    """
+    series = {variable: members}
+    if is_direction(variable):
+        plain = _is_trained(f"{variable}_mean", trained)
+        as_components = not plain or _is_trained(f"{component_names(variable)[0]}_mean", trained)
+        series = (series if plain else {}) | (components(variable, members) if as_components else {})
+    return {
+        f"{name}_{statistic}": values
+        for name, own in series.items()
+        for statistic, values in zip(("mean", "sd"), mean_and_sd(own), strict=True)
+    }
+
+
+def statistic_names(variable: str, trained: Collection[str]) -> list[str]:
+    return list(member_statistics(variable, np.empty((0, 0)), trained))
+
+
 def _chosen(layout: Layout) -> list[int]:
     columns = layout.chosen_speeds
     if all(re.search(r"\d", layout.table.names[at]) for at in columns):
@@ -107,7 +130,7 @@ def _families(layout: Layout) -> dict[tuple[str, str], list[int]]:
     for (variable, marker), columns in numbered.items():
         controls = [f"{variable or marker}_{suffix}" for suffix in ("control", "ctrl")]
         controls += [] if variable else ["control", "ctrl"]
-        controls += [variable] if variable == "wind_gusts_10m" else []  # As Open-Meteo names it
+        controls += [variable] if _names_its_control(layout, variable) else []
         if control := next((name for name in controls if name in spelt), None):
             columns[-1] = spelt[control]
     return {
@@ -115,6 +138,17 @@ def _families(layout: Layout) -> dict[tuple[str, str], list[int]]:
         for family, columns in numbered.items()
         if len(columns) >= MIN_MEMBERS
     }
+
+
+def _names_its_control(layout: Layout, variable: str) -> bool:
+    """Open-Meteo gives the control run the variable's bare name."""
+    if is_direction(variable):
+        return not _is_trained(f"{variable}_mean", layout.options.trained_predictors)
+    return variable in ("wind_gusts_10m", "windgusts_10m")
+
+
+def _is_trained(name: str, trained: Collection[str]) -> bool:
+    return names.letters(name) in map(names.letters, trained)
 
 
 def _gust_family(layout: Layout, families: dict[tuple[str, str], list[int]]) -> list[int]:

@@ -32,6 +32,7 @@ _ALIASES = {
     "hour": ("hour uhrzeit",),
     "init_hour": ("init_hour run_hour cycle fcst_cycle data_time",),
     "valid_hour": ("valid_hour",),
+    "zone": ("utc_offset_seconds", "utc_offset utc_offset_hours", "timezone tz zeitzone"),
     "gust_period": ("gust_period",),
     "obs": (
         "obs",
@@ -69,8 +70,8 @@ _ROLE_OF = {
 }
 
 _GUST = re.compile(
-    r"(max|10m)?(wind)?(speed)?(of)?gusts?(speed)?(10m?|at10m|ofwind|fc|fcst|forecast)?"
-    r"|[pi]?10fg\d?|fg10|vmax(10m)?|fx|ffx|gmax|wgust"
+    r"(max|10m)?(wind)?(speed)?(of)?gusts?(speed)?(10m?|at10m|ofwind|fc|fcst|forecast|max)?"
+    r"|[pi]?10fg\d?|fg10|vmax(10m)?|fx(x|10)?|ffx|gmax|wgust"
 )
 _VALUE = re.compile(r"value|ens|ensemble|forecast|fcst|fc")
 _MEMBER = re.compile(
@@ -92,8 +93,10 @@ _UNIT_SUFFIX = re.compile(
 )
 
 _UNIT_WORD = re.compile(r"_(km_?h|km?ph|kts?|kn|knots|mph)(?![a-z])")
+_MEASURED = re.compile(r"(^|_)(obs|observed|measured|actual|truth|messung|gemessen)(_|$)")
 _NO_MEMBER = re.compile(
-    r"obs.*|((ens|ensemble|ge)_?)?(mean|avg|average|median|sd|std|stdev|spread|sprd?|min|max)"
+    r"(.*_)?(obs(erv[a-z]*)?|measured|truth)(_.*)?|obs.*"
+    r"|(.*_|ens|ensemble|ge)?(mean|avg|average|median|sd|std|stdev|spread|sprd?|min|max)"
 )
 
 
@@ -152,8 +155,12 @@ def is_gust_member(name: str) -> bool:
 
 
 def never_member(label: str) -> bool:
-    """Observations and statistics of the ensemble, which some long tables list among the members."""
-    return bool(_NO_MEMBER.fullmatch(words(label)))
+    """Observations and statistics of the ensemble, which some tables list among the members."""
+    return bool(_NO_MEMBER.fullmatch(words(split_unit(label)[0])))
+
+
+def may_be_observed(name: str) -> bool:
+    return bool(_MEASURED.search(words(name)))
 
 
 def never_predictor(name: str) -> bool:

@@ -1,19 +1,20 @@
 """Which of the remaining columns are predictors, and their values."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gustcast.arrays import Bools, Floats
+from gustcast.directions import is_direction
 from gustcast.errors import InputError
 from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io.cells.numbers import numbers, numbers_and_words
 from gustcast.io.columns import names
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import is_excluded
-from gustcast.io.columns.members import MemberColumns, mean_and_sd
+from gustcast.io.columns.members import MemberColumns, member_statistics, statistic_names
 from gustcast.io.table import Chunk, Column
 
 _BOUNDS = {"lat": 90, "lon": 360}
@@ -21,15 +22,18 @@ _FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
 _HEIGHTS = ("alt", "model_alt", "orog")
 _METRES = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "km": 1000.0}
 _VERIF_FORECAST = re.compile(r"[pq]-?[\d.]+")
+_LIKE_A_MEMBER = re.compile(r"(.*_)?(cf|ctl|cntl|ctrl|control|c\d+|(m|mem|member)_?\d+.*)|\d+(_\d|[a-ln-z])")
 _ROWS_TO_TELL_A_COUNTER = 10
 
 
 class Spellings:
     """Gives a predictor the same name in every file: the models' spelling, or else the first file's."""
 
-    def __init__(self, trained: Iterable[str]) -> None:
+    def __init__(self, trained: Sequence[str]) -> None:
         self.trained = frozenset(trained)
-        self._known = dict.fromkeys(trained)
+        # Models know a direction by its components, and a file has the direction itself.
+        directions = [re.sub(r"_sin(?=$|_mean$)", "", name) for name in trained if "_sin" in name]
+        self._known = dict.fromkeys([*trained, *filter(is_direction, directions)])
 
     def adopt(self, own: list[str]) -> list[str]:
         free = {names.letters(name): name for name in self._known if name not in own}
@@ -69,23 +73,25 @@ class PredictorColumns:
         own = {
             at: name for at, name in sorted(own.items()) if not self._excluded(name, layout.table.names[at])
         }
-        variables = {
-            f"{variable}_{statistic}": (columns, index)
-            for variable, columns in members.other_variables.items()
-            for index, statistic in enumerate(("mean", "sd"))
-            if not self._excluded(variable, f"{variable}_{statistic}")
-            and f"{variable}_{statistic}" not in own.values()
-        }
+        summaries = [
+            (variable, name)
+            for variable in members.other_variables
+            for name in statistic_names(variable, spellings.trained)
+            if not self._excluded(variable, name) and name not in own.values()
+        ]
         for name in own.values():
-            if names.is_gust(name) and not layout.has("obs") and name not in spellings.trained:
-                message = f"Column {name!r} is a predictor. If it was observed, give --column obs={name}."
-                layout.remarks.add(message, file=layout.table.origin.label)
-        spelt = spellings.adopt([*own.values(), *variables])
+            if name not in spellings.trained:
+                _remark_on_other_role(layout, members, name)
+        spelt = spellings.adopt([*own.values(), *(name for _, name in summaries)])
         if len(set(spelt)) < len(spelt):
             twice = next(name for name in spelt if spelt.count(name) > 1)
             raise layout.table.error(f"has two columns for the predictor {twice}. Remove one.")
         self.columns = dict(zip(spelt, own, strict=False))
-        self._summaries = dict(zip(spelt[len(own) :], variables.values(), strict=True))
+        self._summaries = {
+            name: adopted for (_, name), adopted in zip(summaries, spelt[len(own) :], strict=True)
+        }
+        self._variables = {variable: members.other_variables[variable] for variable, _ in summaries}
+        self._trained = spellings.trained
         numeric = {*STATION_ATTRIBUTES, "yday", *spellings.trained}
         self._tallies = {
             name: _Tally()
@@ -99,12 +105,16 @@ class PredictorColumns:
     def read(self, chunk: Chunk) -> dict[str, Floats]:
         values = {}
         for name, at in self.columns.items():
-            column = chunk[at]
+            column = self._layout.values(chunk, at)
             found = self._tallied(column, self._tallies[name]) if name in self._tallies else numbers(column)
             values[name] = predictor_values(found, name, column, self._layout)
-        for name, (columns, statistic) in self._summaries.items():
-            members = [predictor_values(numbers(chunk[at]), name, chunk[at], self._layout) for at in columns]
-            values[name] = mean_and_sd(np.array(members))[statistic]
+        for variable, positions in self._variables.items():
+            columns = [self._layout.values(chunk, at) for at in positions]
+            members = np.array([predictor_values(numbers(each), "", each, self._layout) for each in columns])
+            statistics = member_statistics(variable, members, self._trained)
+            values |= {
+                self._summaries[name]: each for name, each in statistics.items() if name in self._summaries
+            }
         return values
 
     def finish(self) -> None:
@@ -136,6 +146,19 @@ class PredictorColumns:
             if tally.numbers >= tally.words:
                 raise tally.first_word
         return values
+
+
+def _remark_on_other_role(layout: Layout, members: MemberColumns, name: str) -> None:
+    """For a predictor whose name suggests the observation or a member."""
+    prefix = names.words(layout.table.names[members.gusts[0]]).partition("_")[0]
+    first_word, _, rest = names.words(names.split_unit(name)[0]).partition("_")
+    if names.may_be_observed(name) or (names.is_gust(name) and not layout.has("obs")):
+        hint = f"If it was observed, give --column obs={name}."
+    elif first_word == prefix and _LIKE_A_MEMBER.fullmatch(rest):
+        hint = "If it is a member, name all members with --column ens=."
+    else:
+        return
+    layout.remarks.add(f"Column {name!r} is a predictor. {hint}", file=layout.table.origin.label)
 
 
 def is_fill(values: Floats) -> Bools:

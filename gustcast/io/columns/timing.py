@@ -6,19 +6,23 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Floats, Times
+from gustcast.arrays import Bools, Floats, Times
 from gustcast.cases import TIME
 from gustcast.io.cells.dates import DateReader, hours, seconds_in
 from gustcast.io.cells.numbers import numbers
 from gustcast.io.columns import names
 from gustcast.io.columns.layout import Layout
+from gustcast.io.columns.local_times import LocalTimes
 from gustcast.io.table import Chunk
 from gustcast.limits import MAX_LEAD_TIME
-from gustcast.times import FIRST_YEAR, LAST_YEAR, looks_like_a_date
+from gustcast.times import FIRST_YEAR, LAST_YEAR, looks_like_a_date, time_argument
 
 _CLOCK = re.compile(r"\d\d?(:\d\d){0,2}z?|\d{3,4}z?", re.IGNORECASE)
+_CLOCK_NAMES = (
+    *("time", "hour", "hh", "hhmm", "hr", "utc"),
+    *("uhrzeit", "zeit", "stunde", "tid", "tijd", "uur", "heure", "hora", "ora"),
+)
 _LONGEST_USUAL_LEAD = 1200
-_LOCAL_ZONE = re.compile(r"local.*|lt|[a-z]{1,3}[sde]t|mes?z|(utc|gmt) ?[+-] ?0?[1-9].*", re.IGNORECASE)
 
 
 class Timing:
@@ -29,12 +33,20 @@ class Timing:
         self.valid = _Moment.named(layout, "valid_time")
         complete = sum(each is not None for each in (self.init, self.lead, self.valid)) >= 2
         self._unspecified = None if complete else _Moment.unspecified(layout)
+        self._start: np.datetime64 | None = None
+        """From `--init-time`."""
 
     @property
     def dated(self) -> bool:
-        return bool(self.init or self.valid or self._unspecified)
+        return bool(self.init or self.valid or self._unspecified) or self._start is not None
 
     def settle_for_forecasts(self) -> None:
+        if (start := self._layout.options.init_time) is None:
+            self._settle_bare_time()
+        else:
+            self._use_given_start(time_argument("--init-time", start))
+
+    def _settle_bare_time(self) -> None:
         """Decide what a column named just `time` or `date` is."""
         layout, moment = self._layout, self._unspecified
         if moment is None:
@@ -58,6 +70,11 @@ class Timing:
                 message = f"Column {name!r} was taken as the run's start, not as the valid time. {cure}"
                 layout.remarks.add(message, file=layout.table.origin.label)
 
+    def _use_given_start(self, start: np.datetime64) -> None:
+        if self.init or (self.dated and self.lead is not None) or (self.valid and self._unspecified):
+            raise self._layout.table.error("has its own init_time. Leave out --init-time.")
+        self._start, self.valid = start, self.valid or self._unspecified
+
     @property
     def is_verif(self) -> bool:
         header = {name.lower() for name in self._layout.table.names}
@@ -65,7 +82,7 @@ class Timing:
 
     @property
     def has_lead(self) -> bool:
-        return self.lead is not None or bool(self.init and self.valid)
+        return self.lead is not None or bool(self.valid and (self.init or self._start is not None))
 
     def remark_on_unused_dates(self, chunk: Chunk) -> None:
         """Dates under an unknown name would otherwise cost the seasons without a word."""
@@ -84,10 +101,15 @@ class Timing:
         }
 
     def of_forecasts(self, chunk: Chunk, *, assumed_lead: float) -> tuple[Times, Floats]:
-        """The start of each row's run, and its lead time."""
+        """The start of each row's run, and its lead time, which is negative before `--init-time`."""
         init = self.init.read(chunk) if self.init else None
         valid = self.valid.read(chunk) if self.valid else None
         lead = np.full(len(chunk.rows), assumed_lead) if self.lead is None else self._lead(chunk, self.lead)
+        if self._start is not None:
+            lead = lead if valid is None else (valid - self._start) / np.timedelta64(1, "h")
+            if self.valid:
+                chunk[self.valid.column].refuse(lead > MAX_LEAD_TIME, "is far after --init-time.")
+            return np.full(len(lead), self._start), lead
         if self.valid and init is not None and valid is not None:
             column, elapsed = chunk[self.valid.column], (valid - init) / np.timedelta64(1, "h")
             if self.lead is None:
@@ -104,16 +126,17 @@ class Timing:
         return init, lead
 
     def of_observations(self, chunk: Chunk) -> Times:
+        """NaT for a local time that the change to or from summer time repeats or skips."""
         if self.valid:
-            return self.valid.read(chunk)
+            return self.valid.read(chunk, observed=True)
         if self.lead is not None and not self.init:
-            self.settle_for_forecasts()
+            self._settle_bare_time()
         if self.has_lead:
             init, lead = self.of_forecasts(chunk, assumed_lead=0)
             if not np.isnat(init).any():
                 return init + _span(lead)
         elif self._unspecified:
-            return self._unspecified.read(chunk)
+            return self._unspecified.read(chunk, observed=True)
         raise self._layout.lacks("valid_time column", "Name it with --column valid_time=NAME.")
 
     def _lead(self, chunk: Chunk, at: int) -> Floats:
@@ -151,14 +174,10 @@ class _Moment:
         self.column, self._clock, self._month_day = column, clock, month_day
         self._minute = None if clock is None else _minute_column(layout, clock)
         self._clock_role = clock_role
-        self._possible_clocks = _possible_clocks(layout, column, clock_role) if clock is None else []
+        self._possible_clocks = _possible_clocks(layout, column, clock_role) if clock is None else {}
         self.columns: Sequence[int | None] = column, *month_day, clock, self._minute
-        self._dates = DateReader(layout.options.date_format)
-        for at in (column, column if clock is None else clock):
-            if _LOCAL_ZONE.fullmatch(zone := layout.declared_unit(at) or ""):
-                raise layout.table.error(
-                    f"gives {layout.table.names[at]!r} in {zone}. Write times in UTC, or with their offsets."
-                )
+        self._dates = DateReader(layout.table.date_format or layout.options.date_format)
+        self._local_times = LocalTimes(layout, [column] if clock is None else [column, clock])
 
     @classmethod
     def named(cls, layout: Layout, role: str) -> "_Moment | None":
@@ -194,12 +213,24 @@ class _Moment:
             return cls(layout, parts["year"], layout.find("hour"), month_day=(parts["month"], parts["day"]))
         return None
 
-    def read(self, chunk: Chunk) -> Times:
-        times = self._from_parts(chunk) if self._month_day else self._dates.read(chunk[self.column])
+    def read(self, chunk: Chunk, *, observed: bool = False) -> Times:
+        """In UTC."""
+        times = self._local_times.to_utc(chunk, *self._as_written(chunk), observed=observed)
+        if not observed:
+            problem = "is repeated or skipped by the change to or from summer time. Write it with its offset."
+            chunk[self.column].refuse(np.isnat(times), problem)
+        return times
+
+    def _as_written(self, chunk: Chunk) -> tuple[Times, Bools]:
+        """The times, and which of them are local."""
+        if self._month_day:
+            times, local = self._from_parts(chunk), np.ones(len(chunk.rows), dtype=bool)
+        else:
+            times, local = self._dates.read(chunk[self.column])
         if self._clock is None:
             if self._possible_clocks and (times == times.astype("datetime64[D]")).all():
                 self._refuse_unused_clock(chunk)
-            return times
+            return times, local
         column = chunk[self._clock]
         texts, which = column.distinct()
         if not any(map(_CLOCK.fullmatch, texts)):
@@ -214,12 +245,14 @@ class _Moment:
         column.refuse(
             (times != midnight) & (times != midnight + time_of_day), "contradicts the time beside it."
         )
-        moments: Times = (midnight + time_of_day).astype(TIME)
-        return moments
+        zulu = np.array([text.endswith(("z", "Z")) for text in texts])[which]
+        return (midnight + time_of_day).astype(TIME), local & ~zulu
 
     def _refuse_unused_clock(self, chunk: Chunk) -> None:
         """Without its hour, a run at noon would meet the observations of midnight."""
         for at in self._possible_clocks:
+            if not self._possible_clocks[at] and ":" not in str(chunk[at].cells[0]):
+                continue
             name, texts = chunk.table.names[at], chunk[at].distinct()[0]
             if all(map(_CLOCK.fullmatch, texts)) and re.search("[1-9]", "".join(texts)):
                 raise chunk.table.error(
@@ -249,16 +282,19 @@ def _clock_column(layout: Layout) -> int | None:
 
 def _minute_column(layout: Layout, clock: int) -> int | None:
     spelling = layout.spelling(clock)
-    wanted = spelling.replace("hour", "minute") if "hour" in spelling else None
-    return next((at for at in layout.others if layout.spelling(at) == wanted), None)
+    wanted = [spelling.replace("hour", "minute")] if "hour" in spelling else []
+    if spelling in ("hour", "hh", "hr"):
+        wanted += ["minute", "minutes", "mn", "mi"]
+    return next((at for at in layout.others if layout.spelling(at) in wanted), None)
 
 
-def _possible_clocks(layout: Layout, column: int, clock_role: str) -> list[int]:
-    spellings = set() if clock_role == "valid_hour" else {"run"}
-    if layout.spelling(column).endswith(("date", "datum", "day")):
-        spellings |= {"time", "hour", "uhrzeit", "zeit", "stunde", "hh", "hhmm", "hr", "utc"}
+def _possible_clocks(layout: Layout, column: int, clock_role: str) -> dict[int, bool]:
+    """The unused columns that may hold a date's time of day, and whether their names suggest it."""
+    is_date = layout.spelling(column).endswith(("date", "datum", "day", "year", "mmdd"))
+    spellings = [*([] if clock_role == "valid_hour" else ["run"]), *(_CLOCK_NAMES if is_date else [])]
     unused = [*layout.others, *layout.candidates("time"), *layout.candidates("hour")]
-    return [at for at in unused if at != column and layout.spelling(at) in spellings]
+    named = {at: layout.spelling(at) in spellings for at in unused if at != column}
+    return {at: suggests for at, suggests in named.items() if suggests or is_date}
 
 
 def _hour_of_day(text: str) -> float:

@@ -1,13 +1,21 @@
 """Opening a file as a table. Its content tells the format; its name does not."""
 
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from io import BufferedReader
 from pathlib import Path
 
+import pyarrow as pa
+
 from gustcast.errors import InputError
 from gustcast.io import limits
+from gustcast.io.columns.layout import Layout
+from gustcast.io.columns.parameters import gust_rows
+from gustcast.io.formats.open_meteo import json_table
+from gustcast.io.formats.providers import with_provider
 from gustcast.io.formats.source import Holding, Source
 from gustcast.io.formats.streams import bounded, decoded_lines, decompressed, zip_member
 from gustcast.io.formats.text import text_table
@@ -21,6 +29,7 @@ _PARQUET = b"PAR1"
 _NETCDF = b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"
 _R = b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDB2\n", b"RDB3\n", b"X\n\x00\x00", b"A\n2\n", b"A\n3\n"
+_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"')
 _UNREADABLE = {
     b"GRIB": "is GRIB. Extract the stations first, and save them as NetCDF or CSV.",
     b"BUFR": "is BUFR. Decode it first, and save it as CSV.",
@@ -47,7 +56,21 @@ def open_table(path: Path, options: ReadOptions, remarks: Remarks, *, holding: H
             raise InputError(f"{path} is a folder. Name its files, as in {path / '*.csv'}.") from None
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}.") from None
-        yield _table(Source(path, options, remarks, holding, stack), file)
+        source = Source(path, options, remarks, holding, stack)
+        layout = Layout(with_provider(source, _table(source, file)), options, remarks)
+        yield _with_station(layout, gust_rows(layout))
+
+
+def _with_station(layout: Layout, table: Table) -> Table:
+    """With a column for the one station that the user or the file's legend names, if it has none."""
+    given = layout.options.station
+    station = table.station if given is None else str(given)
+    if station is None or layout.has("station"):
+        return table
+    layout.remarks.used_flags.add("--station")
+    blocks = ((rows, [*arrays, pa.repeat(station, len(rows))]) for rows, arrays in table.blocks)
+    roles = table.roles | {len(table.names): "station"}
+    return replace(table, names=[*table.names, "--station"], blocks=blocks, roles=roles)
 
 
 def _table(source: Source, file: BufferedReader) -> Table:
@@ -84,4 +107,6 @@ def _table(source: Source, file: BufferedReader) -> Table:
     for magic, problem in _UNREADABLE.items():
         if start.startswith(magic):
             raise source.error(problem)
+    if _JSON.match(start):
+        return json_table(source, file)
     return text_table(source, decoded_lines(source, file))

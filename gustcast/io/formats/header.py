@@ -5,15 +5,18 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gustcast.io.cells.dates import seconds_in
-from gustcast.io.cells.numbers import is_number
+from gustcast.io.cells.numbers import STARTS_A_VALUE
 from gustcast.io.columns import names
 from gustcast.io.columns.mapping import mapped_columns
+from gustcast.io.formats.providers import PROVIDER_NAMES
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
-from gustcast.units import speed_unit
 
-LINES_ABOVE_HEADER = 200
+LINES_ABOVE_HEADER = 1100
+"""Open-Meteo lists up to 1,000 locations there."""
+_LINES_OF_ANY_KIND = 200
+_PROSE = frozenset({"=", ":", "the", "of", "in"})
+_TIME_ROLES = ("init_time", "lead_time", "valid_time", "time", "date")
 
 SPACES, SPACES_BUT_IN_TIMES = " ", "  "
 SEPARATORS = (",", ";", "\t", "|", SPACES, SPACES_BUT_IN_TIMES)
@@ -54,25 +57,33 @@ def splitter(separator: str) -> Callable[[str], list[str]]:
 
 
 def find_header(lines: Sequence[str], options: ReadOptions, separators: Sequence[str] = SEPARATORS) -> Header:
-    """The line with the most known names among those whose width fits the lines below them."""
-    best: tuple[tuple[bool, int, bool, int], Header] | None = None
+    """The line with the most known names among those whose width fits the lines below them.
+
+    A table of times or members comes before one of stations that stands above it.
+    """
+    best: tuple[tuple[bool, bool, int, bool, int], Header] | None = None
     for at, line in enumerate(lines[:LINES_ABOVE_HEADER]):
-        if best and best[0][0] and best[1].known >= 3 and at > best[1].line + 10:
+        if best and all(best[0][:2]) and best[1].known >= 3 and at > best[1].line + 10:
             break
+        # Further down, only lines with few digits are worth the time.
+        if at > _LINES_OF_ANY_KIND and sum(map(str.isdigit, line[:200])) > len(line[:200]) / 4:
+            continue
         below = [each for each in lines[at + 1 : at + 20] if not is_comment(each)][:3]
         for separator in separators:
             split = splitter(separator)
             cells = [cell.strip() for cell in split(line.lstrip("#% "))]
-            known = _known(cells, options)
-            width = max((position + 1 for position, cell in enumerate(cells) if cell), default=0)
-            widths = [len(split(each)) for each in below]
-            fits = width > 1 and (not below or any(width <= each <= len(cells) + 1 for each in widths))
-            exact = len(cells) in widths
+            candidates = [cell for cell in cells[:1000] if _may_be_a_name(cell)]
+            known = _known(candidates, options)
+            if separator in _TOKENS and not _PROSE.isdisjoint(cells):
+                known = min(known, 1)
+            rows = [split(each) for each in below]
+            fits = _fits(cells, rows)
             rank = (
                 fits and known > 0,
+                known > 1 and _names_times_or_members(candidates),
                 known,
                 fits and not is_comment(line),
-                exact if separator in _TOKENS else 1,
+                len(cells) in map(len, rows) if separator in _TOKENS else 1,
             )
             if best is None or rank > best[0]:
                 best = rank, Header(at, separator, cells, known)
@@ -80,16 +91,26 @@ def find_header(lines: Sequence[str], options: ReadOptions, separators: Sequence
     return best[1]
 
 
-def units_in(cells: Sequence[str]) -> dict[int, str]:
-    """By position, if the cells are a row of units."""
-    units = {at: unit for at, cell in enumerate(cells) if (unit := cell.strip().strip("()[]"))}
-    if any(unit != "1" and (unit[0].isdigit() or is_number(unit)) for unit in units.values()):
-        return {}
-    return units if any(speed_unit(unit) or seconds_in(unit) for unit in units.values()) else {}
+def _fits(cells: list[str], rows: list[list[str]]) -> bool:
+    """Whether the rows are about as wide as the cells, and hold a number or a date."""
+    width = max((position + 1 for position, cell in enumerate(cells) if cell), default=0)
+    fitting = [row for row in rows if width <= len(row) <= len(cells) + 1]
+    return width > 1 and (not rows or any(STARTS_A_VALUE.match(cell) for row in fitting for cell in row))
+
+
+def _may_be_a_name(cell: str) -> bool:
+    """The unit W/m2 would pass for member 2 of W."""
+    return 0 < len(cell) < 100 and not cell[0].isdigit() and not re.search(r"/m\d$", cell)
+
+
+def _names_times_or_members(cells: list[str]) -> bool:
+    return any(names.member_of(cell) or (names.role_of(cell) or ("",))[0] in _TIME_ROLES for cell in cells)
 
 
 def _known(cells: list[str], options: ReadOptions) -> int:
-    words = [cell for cell in cells[:1000] if cell and not cell[0].isdigit() and len(cell) < 100]
-    mapped = mapped_columns(words, options, Remarks())
+    mapped = mapped_columns(cells, options, Remarks())
     # A wildcard also matches a whole line that was split at the wrong separator, but counts once there.
-    return sum(at in mapped or names.is_known(word) for at, word in enumerate(words))
+    return sum(
+        at in mapped or names.is_known(cell) or names.words(cell) in PROVIDER_NAMES
+        for at, cell in enumerate(cells)
+    )

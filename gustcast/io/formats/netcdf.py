@@ -17,14 +17,16 @@ from gustcast.arrays import Ints
 from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io import limits
 from gustcast.io.columns import names
-from gustcast.io.columns.mapping import is_excluded, mapped_columns
-from gustcast.io.columns.members import mean_and_sd
+from gustcast.io.columns.mapping import MEMBERS, is_excluded, mapped_columns
+from gustcast.io.columns.members import member_statistics, statistic_names
 from gustcast.io.columns.predictors import is_fill
 from gustcast.io.formats.netcdf_variables import (
     Variable,
+    declared_zone,
     gust_variable,
     has_id,
     member_dimension,
+    of_newest_run,
     refuse_grid,
     station_variable,
     variables_of,
@@ -39,20 +41,29 @@ _REAL_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
 
 def netcdf_table(source: Source, file: IO[bytes]) -> Table:
     with source.damaged("NetCDF file"):
-        variables = variables_of(source, _open(source, file))
+        dataset = _open(source, file)
+        variables = variables_of(source, dataset)
         refuse_grid(source, variables)
-        reader = _Reader(source, variables)
+        declared = {names.letters(name): str(dataset.getncattr(name)) for name in dataset.ncattrs()}
+        zone = declared_zone(variables, declared.get("timezone"))
+        reader = _Reader(source, variables, in_utc=zone is None)
+    header = [name for name, _ in reader.columns]
+    is_verif = declared.get("conventions", "").startswith("verif") and "time" in header
     return Table(
         origin=Origin(source.label, partial(_describe_row, reader.sizes)),
-        names=[name for name, _ in reader.columns],
+        names=header,
         blocks=reader.blocks(),
         units={at: unit for at, (_, unit) in enumerate(reader.columns) if unit},
+        speed_units=declared.get("units"),
+        zone=zone,
+        roles={header.index("time"): "init_time"} if is_verif else {},
     )
 
 
 class _Reader:
-    def __init__(self, source: Source, variables: dict[str, Variable]) -> None:
+    def __init__(self, source: Source, variables: dict[str, Variable], *, in_utc: bool) -> None:
         self._source = source
+        self._time_type = pa.timestamp("ms", "UTC" if in_utc else None)
         gust = None if source.holding == "stations" else gust_variable(source, variables)
         self._station = station_variable(source, variables)
         mapped = mapped_columns(list(variables), source.options, source.remarks)
@@ -62,6 +73,12 @@ class _Reader:
         times = [each for each in times if gust and each.dimensions.keys() <= gust.dimensions.keys()]
         for time in times:
             _check_time(source, time)
+        members = member_dimension(gust, variables) if gust else None
+        lagged = [time for time in times if members in time.dimensions]
+        times = [
+            of_newest_run(source, time, members, times) if members and time in lagged else time
+            for time in times
+        ]
         # Rows go by run, lead time and station, however the file is laid out.
         axes = [axis for time in times for axis in time.dimensions.items()]
         self.sizes = {name: size for name, size in axes if name not in self._station.dimensions}
@@ -75,9 +92,9 @@ class _Reader:
         for time in times:
             self._add(time, [time.role if time.attribute("standard_name") not in ("", "time") else time.name])
         if gust:
-            self._add_gust(gust, member_dimension(gust, variables))
+            self._add_gust(gust, members, is_member=_is_one_member(gust, variables, mapped))
         for variable in variables.values():
-            if variable not in (gust, self._station, *times):
+            if variable not in (gust, self._station, *times, *lagged):
                 self._add_other(variable, member_dimension(variable, variables))
         size = math.prod(self.sizes.values()) * len(self.columns)
         limits.check_size(source.label, size, limits.VALUES, "values", "Use fewer cases or variables.")
@@ -100,7 +117,13 @@ class _Reader:
             if not named.all():
                 self._source.remark(f"Sites without a {self._station.name} were skipped.")
                 rows, columns = rows[named], [column[named] for column in columns]
-            yield rows, [pa.array(column) for column in columns]
+            yield (
+                rows,
+                [
+                    pa.array(column, self._time_type if column.dtype.kind == "M" else None)
+                    for column in columns
+                ],
+            )
 
     def _add(
         self, variable: Variable, columns: list[str], members: str | None = None, *, summary: bool = False
@@ -108,7 +131,7 @@ class _Reader:
         self._parts.append((variable, members, summary))
         self.columns += [(name, "" if variable.is_time else variable.units) for name in columns]
 
-    def _add_gust(self, gust: Variable, members: str | None) -> None:
+    def _add_gust(self, gust: Variable, members: str | None, *, is_member: bool) -> None:
         if extra := self._extra_dimensions(gust, members):
             raise self._source.error(
                 f"has {gust.name} along {extra[0]!r}, which is not a station, time or member. "
@@ -118,6 +141,8 @@ class _Reader:
             raise self._source.error(f"has {gust.name}, but not for each {self._station.name}.")
         if members:
             self._add(gust, [f"ens_{number + 1}" for number in range(gust.dimensions[members])], members)
+        elif is_member and self._source.holding == "forecasts":
+            self._add(gust, ["ens_1"])
         else:
             self._add(
                 gust, ["obs" if gust.role == "obs" or self._source.holding == "observations" else "gust"]
@@ -140,7 +165,12 @@ class _Reader:
         if extra := self._extra_dimensions(variable, members):
             self._source.remark(f"{variable.name} is not a predictor, because it varies along {extra[0]!r}.")
         elif members:
-            self._add(variable, [f"{variable.name}_mean", f"{variable.name}_sd"], members, summary=True)
+            self._add(
+                variable,
+                statistic_names(variable.name, self._source.options.trained_predictors),
+                members,
+                summary=True,
+            )
         else:
             self._add(
                 variable, [variable.name if names.role_of(variable.name) else variable.role or variable.name]
@@ -165,8 +195,18 @@ class _Reader:
             lengths = [values.shape[own.index(name)] if name in own else 1 for name in wanted]
             order = sorted(range(len(own)), key=lambda at: wanted.index(own[at]) if own[at] in wanted else -1)
             values = values.transpose(order).reshape(lengths)
-            for part in mean_and_sd(values) if summary else values:
+            if summary:
+                trained = self._source.options.trained_predictors
+                values = np.array(list(member_statistics(variable.name, values, trained).values()))
+            for part in values:
                 yield np.broadcast_to(part, shape).ravel()
+
+
+def _is_one_member(gust: Variable, variables: dict[str, Variable], mapped: dict[int, str]) -> bool:
+    """Without a dimension of members or the user's word, a lone series of gusts may as well be observed."""
+    chosen = [name for at, name in enumerate(variables) if mapped.get(at) == MEMBERS]
+    roles = [(names.role_of(name) or ("",))[0] for name in gust.dimensions]
+    return gust.name in chosen or (gust.role != "obs" and "member" in roles)
 
 
 def _check_time(source: Source, time: Variable) -> None:

@@ -114,6 +114,50 @@ class _GustPeriod(Variable):
         return np.asarray(np.ptp(super().read(window), axis=-1))
 
 
+class _OfNewestRun(Variable):
+    """A time that differs between the members of a lagged ensemble, which come from several runs."""
+
+    def __init__(self, time: Variable, members: str) -> None:
+        vars(self).update(vars(time))
+        self._time, self._axis = time, list(time.dimensions).index(members)
+        self.dimensions = {name: size for name, size in time.dimensions.items() if name != members}
+
+    def read(self, window: dict[str, slice]) -> NDArray[Any]:
+        newest = np.min if self.role == "lead_time" else np.max
+        return np.asarray(newest(self._time.read(window), axis=self._axis))
+
+
+class _GivenStation(Variable):
+    """Stands in for the id in a file of one station, which `--station` names."""
+
+    def __init__(self, station: str) -> None:
+        self.name, self.role, self.units, self.is_time = "station", "station", "", False
+        self.dimensions, self._station = {}, station
+
+    def read(self, window: dict[str, slice]) -> NDArray[Any]:
+        return np.array(self._station)
+
+
+def of_newest_run(source: Source, time: Variable, members: str, times: list[Variable]) -> Variable:
+    """The members must be valid at one time: either the file gives that, or both start and lead time vary."""
+    varying = {each.role for each in times if members in each.dimensions}
+    fixed = {each.role for each in times} - varying
+    if varying - {"init_time", "lead_time", "gust_period"} or not (
+        fixed & {"time", "valid_time"} or {"init_time", "lead_time"} <= varying
+    ):
+        raise source.error(f"has {time.name} along its members, which may so be valid at different times.")
+    return _OfNewestRun(time, members)
+
+
+def declared_zone(variables: dict[str, Variable], of_file: str | None) -> str | None:
+    """That of an attribute `time_zone`, unless the units of the times have their own. CF's default is UTC."""
+    times = [each for each in variables.values() if each.is_time]
+    if any(re.search(r"(z|utc|gmt|:\d\d(\.\d*)? ?[+-][\d:]+)$", time.units.lower()) for time in times):
+        return None
+    own = (time.attribute(name) for time in times for name in ("time_zone", "timezone"))
+    return next(filter(None, own), of_file)
+
+
 def variables_of(source: Source, dataset: Any) -> dict[str, Variable]:
     """Without the bounds of coordinates."""
     found = {name: Variable(variable) for name, variable in dataset.variables.items()}
@@ -228,10 +272,13 @@ def station_variable(source: Source, variables: dict[str, Variable]) -> Variable
         key=lambda each: (_just_counts(each), names.role_of(each.name), each.name != "wmo_id"),
     )
     candidates = [each for each in chosen or [*marked, *named] if len(each.dimensions) <= 1]
+    if not candidates and source.options.station is not None:
+        source.remarks.used_flags.add("--station")
+        return _GivenStation(str(source.options.station))
     if not candidates:
         raise source.error(
             f"has no station ids. Its variables are {listing(variables, limit=30)}. "
-            "Name the ids with --column station=NAME."
+            "Name the ids with --column station=NAME, or the only one with --station ID."
         )
     return next((each for each in candidates if has_id(each.read({})).all()), candidates[0])
 

@@ -106,7 +106,7 @@ def _doubles(values: Any) -> Any:
 
 def _instants(seconds: Any, _: Attributes | None = None) -> pa.Array:
     """POSIXct, which counts from 1970 in UTC whatever zone it is shown in."""
-    return pa.array(np.round(_doubles(seconds)).astype("datetime64[s]"))
+    return pa.array(np.round(_doubles(seconds)).astype("datetime64[s]"), pa.timestamp("s", "UTC"))
 
 
 def _broken_down_times(parts: Mapping[str, Any], attributes: Attributes) -> pa.Array:
@@ -118,7 +118,7 @@ def _broken_down_times(parts: Mapping[str, Any], attributes: Attributes) -> pa.A
     clock = months + np.round((day - 1) * 86400 + hour * 3600 + minute * 60 + second).astype("timedelta64[s]")
     zone = str(attributes.get("tzone", [""])[0])
     if zone in ("UTC", "GMT"):
-        return pa.array(clock)
+        return pa.array(clock.astype("datetime64[s]"), pa.timestamp("s", "UTC"))
     offset = _doubles(parts.get("gmtoff", np.nan))
     if zone:
         summer = np.broadcast_to(_doubles(parts["isdst"]) > 0, clock.shape)

@@ -11,6 +11,7 @@ import pyarrow.csv
 from gustcast.arrays import Ints
 from gustcast.errors import InputError
 from gustcast.io.cells.numbers import is_number, notation_of
+from gustcast.io.formats.footers import LateNotes, is_footer, marks_the_end
 from gustcast.io.formats.header import (
     LINES_ABOVE_HEADER,
     SEPARATORS,
@@ -18,21 +19,21 @@ from gustcast.io.formats.header import (
     find_header,
     is_comment,
     splitter,
-    units_in,
 )
+from gustcast.io.formats.legend import Legend, read_legend, units_row
+from gustcast.io.formats.open_meteo import offsets_by_location, with_offsets
 from gustcast.io.formats.source import Source
 from gustcast.io.table import Origin, Table
-from gustcast.units import speed_unit
+from gustcast.units import scaled_speed_unit
 
 BLOCK_CHARACTERS = 8_000_000
-_SAMPLE_CELLS = 5000
+_SAMPLE_ROWS, _SAMPLE_CELLS = 220, 5000
+_FOOTER_CHARACTERS = 100_000
 _LINES_IN_A_CELL = 50
 _BLANK = re.compile(r'(?:[\s,;|"=\x1a-]|NA)*+')
 """Rows of separators, rules and R's gaps."""
 _CLOSED_CELL = re.compile(r'(?:^|(?<=[,;\t| ]))"(?:[^"]|"")*+"')
 _OPEN_CELL = re.compile(r'(?:^|[,;\t|] *)"')
-_DECLARED_UNITS = re.compile(r"#\s*units?\s*[:=]\s*([^,;\n]*[^,;\s])", re.IGNORECASE)
-_MENTIONED_UNITS = re.compile(r"\b(km/h|knots|kt|mph)\b", re.IGNORECASE)
 
 Line = tuple[int, str]
 
@@ -49,27 +50,51 @@ def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str
     header = find_header([line for _, line in start], source.options, separators)
     above, below = start[: header.line], start[header.line + 1 :]
     split = splitter(header.separator)
+    offsets = offsets_by_location([[cell.strip() for cell in split(line)] for _, line in above])
+    if offsets:
+        above = []
     _refuse_data_above(source, above, header)
 
-    units = units_in(split(below[0][1].lstrip("#"))) if below else {}
+    units = units_row(split(below[0][1].lstrip("#"))) if below else {}
     below = below[1:] if units else below
-    sample = [split(line) for _, line in below if not is_comment(line)]
+    rows = (line for _, line in below[:_SAMPLE_ROWS] if not is_comment(line))
+    sample = [cells for line in rows if not is_footer(line, cells := split(line), len(header.names))]
     columns = header.names
+    legend = _legend([line for _, line in above], header)
+    legend.units |= units
     if _has_unnamed_row_numbers(columns, sample):
         columns = ["", *columns]
-        units = {at + 1: unit for at, unit in units.items()}
-    speed_units = _units_above(source, [line for _, line in above])
-    parser = _Parser(source, header, len(columns), width=len(sample[0]) if sample else 0, units=speed_units)
-    return Table(
+        legend.units = {at + 1: unit for at, unit in legend.units.items()}
+    notes = LateNotes(source, legend, columns, split)
+    parser = _Parser(source, header, len(columns), width=len(sample[0]) if sample else 0, notes=notes)
+    table = Table(
         origin=Origin(source.label),
         names=columns[: parser.needed],
         blocks=parser.blocks(chain(below, records), repeated=start[header.line][1]),
-        units=units,
-        speed_units=speed_units,
+        units=legend.units,
+        speed_units=legend.speed_units,
+        mentioned_units=legend.mentioned_units,
+        zone=legend.zone,
+        gap_codes=legend.gap_codes,
+        station=legend.station,
         notation=notation_of(
             islice(chain.from_iterable(sample), _SAMPLE_CELLS), decimal=source.options.decimal
         ),
     )
+    return with_offsets(table, offsets) if offsets else table
+
+
+def _legend(lines: list[str], header: Header) -> Legend:
+    """The last line may be a row of units. In DWD's POI reports it starts with the station and `Unit`."""
+    split = splitter(header.separator)
+    cells = [cell.strip() for cell in split(lines[-1].lstrip("#"))] if lines else []
+    units = {at: cell for at, cell in enumerate(cells) if scaled_speed_unit(cell.strip("()[]"))}
+    if not units or len(cells) != len(header.names) or len(cells) < 4:
+        return read_legend(lines, header.names, split)
+    legend = read_legend(lines[:-1], header.names, split)
+    legend.units |= {at: unit.strip("()[]") for at, unit in units.items()}
+    legend.station = cells[0] if cells[1] == "Unit" else legend.station
+    return legend
 
 
 def _records(source: Source, lines: Iterable[str]) -> Iterator[Line]:
@@ -116,31 +141,18 @@ def _has_unnamed_row_numbers(header: list[str], sample: list[list[str]]) -> bool
     )
 
 
-def _units_above(source: Source, lines: list[str]) -> str | None:
-    """The line `# units: m/s` declares them, as in the files of `verif`. A title only raises a doubt."""
-    for line in lines:
-        if declared := _DECLARED_UNITS.match(line):
-            return declared[1]
-    for line in lines:
-        mentioned = _MENTIONED_UNITS.search(line)
-        if mentioned and (unit := speed_unit(mentioned[1])) != source.options.units:
-            source.remark(
-                f"A line above the table mentions {unit}. If the gusts are in it, give --units {unit}."
-            )
-    return None
-
-
 class _Parser:
-    def __init__(
-        self, source: Source, header: Header, columns: int, *, width: int, units: str | None
-    ) -> None:
+    def __init__(self, source: Source, header: Header, columns: int, *, width: int, notes: LateNotes) -> None:
         self._source, self._separator = source, header.separator
         self._split = splitter(header.separator)
-        unnamed_at_end = next((at for at, name in enumerate(reversed(header.names)) if name), 0)
+        # A name such as `Notes:` after an empty one heads text in the margin, which few rows have.
+        has_margin = header.names[-2:-1] == [""] and header.names[-1].endswith(":")
+        named = header.names[:-1] if has_margin else header.names
+        unnamed_at_end = len(header.names) - max((at + 1 for at, name in enumerate(named) if name), default=1)
         self.needed = columns - unnamed_at_end
         self._allowed = columns
         self._width = max(width, self.needed)
-        self._units = units
+        self._notes = notes
 
     def blocks(self, lines: Iterable[Line], *, repeated: str) -> Iterator[tuple[Ints, list[pa.Array]]]:
         """`repeated` is the header, which comes again where files were joined end to end."""
@@ -151,7 +163,7 @@ class _Parser:
             if line == repeated:
                 continue
             if not line[0].isalnum() and is_comment(line):
-                self._refuse_other_units(number, line)
+                self._notes.check(number, line)
                 if len(self._split(line)) == self._width and any(map(is_number, self._split(line))):
                     self._source.remark(
                         "Rows that start with a comment sign were skipped, although they hold data."
@@ -160,20 +172,22 @@ class _Parser:
             numbers.append(number)
             block.append(line)
             size += len(line) + 50  # Short lines cost more than their characters.
-            if size > BLOCK_CHARACTERS:
+            # A footer must stay in the last block, where it is recognised.
+            if size > BLOCK_CHARACTERS + _FOOTER_CHARACTERS or (
+                size > BLOCK_CHARACTERS and not self._is_footer(line)
+            ):
                 yield self._parse(numbers, block)
                 numbers, block, size = [], [], 0
+        while block and self._is_footer(block[-1]):
+            number, line = numbers.pop(), block.pop()
+            self._notes.check(number, line)
+            if not marks_the_end(line):
+                self._source.remark("Lines of text below the table were skipped.")
         if block:
             yield self._parse(numbers, block)
 
-    def _refuse_other_units(self, number: int, comment: str) -> None:
-        declared = _DECLARED_UNITS.match(comment)
-        unit = speed_unit(declared[1]) if declared else None
-        if unit and unit != speed_unit(self._units or self._source.options.units):
-            raise InputError(
-                f"{self._source.label}, row {number} declares {unit} within the table. "
-                "Put that line above the header, and keep each unit in a file of its own."
-            )
+    def _is_footer(self, line: str) -> bool:
+        return is_footer(line, self._split(line), self.needed)
 
     def _parse(self, numbers: list[int], lines: list[str]) -> tuple[Ints, list[pa.Array]]:
         arrays = self._regular(lines) if self._separator.strip(" ") else None

@@ -1,0 +1,109 @@
+"""What the lines around a text table declare: units, a time zone, codes for gaps and the station."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import pairwise
+
+from gustcast.io.cells.dates import seconds_in
+from gustcast.io.cells.numbers import STARTS_A_VALUE
+from gustcast.io.cells.zones import names_a_zone, zone_in
+from gustcast.io.columns import names
+from gustcast.units import scaled_speed_unit
+
+_UNIT = re.compile(
+    r"(?P<before>\bfrom |\d ?)??(?<!\w)(?<!\d[.,])(?P<unit>(?:(?:0[.,]1|1/10|tenths?(?: of)?(?: an?)?) ?)?"
+    r"(?:[ck]?m ?/ ?(?:s|sec|h|hr)|k?m ?[sh](?:\*\*|\^)?-1|ft/s|kmh|kph|mph|kts?|knots?|knoten|beaufort|bft"
+    r"|(?:(?:kilo)?met(?:er|re)s?|miles?) (?:per|pro) (?:se[ck][ou]nde?|hour|stunde)))(?![\w/])",
+    re.IGNORECASE,
+)
+_UNITS_LINE = re.compile(r"(?:(?:speed|wind|gust)[ _])?units?\s*[:=]\s*([^,;]*[^,;\s])", re.IGNORECASE)
+_ZONE_LINE = re.compile(r"(?:time[ _]?zone|tz|zeitzone)\s*[:=,;]\s*([^,;(]*[^,;(\s])", re.IGNORECASE)
+_ABOUT_TIMES = re.compile(r"\b(times?|timestamps?|time ?zone|hours?|dates?|\w*zeit\w*)\b", re.IGNORECASE)
+_ABOUT_GUSTS = re.compile(r"gust|bö|boe", re.IGNORECASE)
+_GAP_CODE = re.compile(
+    r"(?:missing(?:[ _]?(?:values?|data))?(?:[ _](?:code|flag|indicator))?|fill_?value|no[ _]?data(?:_value)?"
+    r"|fehl(?:wert|kennung)\w*)\s*"
+    r"(?:,G,|[:=,;\t]|(?:is|are)(?: \w+ (?:as|by|with))? (?=-?\d))\s*([^\s,;]*[^\s,;.])",
+    re.IGNORECASE,
+)
+_STATION_KEYS = ("stationsnummer", "klimatnummer", "station", "stationid", "stationnumber", "wmo", "wmoid")
+_KEY_END = re.compile(r"\s*[=:;,\t]\s*")
+_LONGEST_LINE = 2000
+
+
+@dataclass(kw_only=True)
+class Legend:
+    units: dict[int, str] = field(default_factory=dict)
+    """By column: a unit of speed, or a time zone."""
+    speed_units: str | None = None
+    """From a line such as `# units: kt`."""
+    mentioned_units: list[str] = field(default_factory=list)
+    """From other text, such as a title."""
+    zone: str | None = None
+    gap_codes: list[str] = field(default_factory=list)
+    station: str | None = None
+
+
+def read_legend(lines: Sequence[str], columns: Sequence[str], split: Callable[[str], list[str]]) -> Legend:
+    """`split` cuts a line at the table's separator."""
+    legend, prose = Legend(), []
+    positions = _positions(tuple(columns))
+    texts = [line[:_LONGEST_LINE].strip().lstrip('"#%/ ').rstrip('",;\t ') for line in lines]
+    for text in texts:
+        # The column may come second, as in `long_name,max_gust_speed,Speed of the gust,knots`.
+        keys = [names.letters(key) for key in _KEY_END.split(text, maxsplit=2)[:-1]]
+        column = next((positions[key] for key in keys if key in positions), None)
+        if declared := _UNITS_LINE.match(text):
+            legend.speed_units = legend.speed_units or declared[1]
+        elif declared := _ZONE_LINE.match(text):
+            legend.zone = declared[1]
+        elif declared := _GAP_CODE.search(text):
+            legend.gap_codes.append(declared[1].strip("\"'"))
+        elif column is None:
+            prose.append(text)
+        elif unit := " or ".join(_units_in(text)) or zone_in(text):
+            legend.units.setdefault(column, unit)
+    clauses = [clause for text in prose for clause in re.split(r"[,;.] | and ", text)]
+    about_gusts = " ".join(filter(_ABOUT_GUSTS.search, clauses))
+    legend.mentioned_units = _units_in(about_gusts) or _units_in("\n".join(prose))
+    zones = (zone_in(text) for text in prose if _ABOUT_TIMES.search(text))
+    legend.zone = legend.zone or next(filter(None, zones), None)
+    legend.station = _station(texts, split)
+    return legend
+
+
+def units_row(cells: Sequence[str]) -> dict[int, str]:
+    """By position, if the cells are a row of units."""
+    units = {at: unit for at, cell in enumerate(cells) if (unit := cell.strip().strip("()[]"))}
+    speeds = {unit for unit in units.values() if scaled_speed_unit(unit)}
+    if any(STARTS_A_VALUE.match(unit) for unit in set(units.values()) - speeds - {"1"}):
+        return {}
+    timing = any(seconds_in(unit) or (unit.isupper() and names_a_zone(unit)) for unit in units.values())
+    return units if speeds or timing else {}
+
+
+@lru_cache(maxsize=4)  # Each comment within a table is read with the same columns.
+def _positions(columns: tuple[str, ...]) -> dict[str, int]:
+    spelt = (names.letters(names.split_unit(name)[0]) for name in columns)
+    return {name: at for at, name in enumerate(spelt) if name}
+
+
+def _units_in(text: str) -> list[str]:
+    """Each once. A unit in `over 50 kt` or `converted from knots` is not that of the table."""
+    found = [match["unit"] for match in _UNIT.finditer(text) if not match["before"]]
+    return list({scaled_speed_unit(unit): unit for unit in found}.values())
+
+
+def _station(texts: Sequence[str], split: Callable[[str], list[str]]) -> str | None:
+    """From a line `station: 901`, or from a small table of its own. None if they name several."""
+    found = set()
+    for text, following in pairwise([*texts, ""]):
+        key, _, value = re.sub("=", ":", text, count=1).partition(":")
+        if names.letters(key) in _STATION_KEYS and value.strip():
+            found.add(value.strip())
+        elif len(keys := split(text)) == len(values := split(following)) > 1:
+            pairs = zip(keys, values, strict=True)
+            found |= {value.strip() for key, value in pairs if names.letters(key) in _STATION_KEYS[:2]}
+    return found.pop() if len(found) == 1 else None
