@@ -13,11 +13,10 @@ from training.methods.compiling import kernel
 from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head
 from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
-from training.methods.networks.softplus import softplus_and_slope
+from training.methods.series import softplus_and_slope
 
 # Added to location and scale, in m/s. In single precision softplus can round to 0, which is no valid scale.
 _FLOORS = (0.0, 1e-3)
-_SOFTPLUS_LIMIT = 40.0
 
 
 class LogisticHead(Head):
@@ -62,12 +61,12 @@ def _crps_gradient(outputs: Singles, obs: Singles) -> Singles:
     """
     gradient = np.empty_like(outputs)
     for case in range(len(obs)):
-        location, location_slope = softplus_and_slope(np.float64(outputs[2 * case]), _SOFTPLUS_LIMIT)
-        scale, scale_slope = softplus_and_slope(np.float64(outputs[2 * case + 1]), _SOFTPLUS_LIMIT)
+        location, location_slope = softplus_and_slope(np.float64(outputs[2 * case]))
+        scale, scale_slope = softplus_and_slope(np.float64(outputs[2 * case + 1]))
         location, scale = location + _FLOORS[0], scale + _FLOORS[1]
         ratio, excess = location / scale, (location - obs[case]) / scale
-        area, mass = softplus_and_slope(ratio, _SOFTPLUS_LIMIT)
-        beyond, mass_beyond = softplus_and_slope(excess, _SOFTPLUS_LIMIT)
+        area, mass = softplus_and_slope(ratio)
+        beyond, mass_beyond = softplus_and_slope(excess)
         standard = (area / mass - 1 - 2 * (area - beyond)) / mass
         by_ratio = (1 / mass - 1) * (1 - area / mass - mass * standard) - 1
         by_excess = 2 * mass_beyond / mass

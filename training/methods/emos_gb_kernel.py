@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from gustcast.arrays import Floats
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel
+from training.methods.series import exp
 
 _LOCATION, _PRECISION, _OBS_TAIL, _TRUNCATION_TAIL = range(4)
 """The rows of a state, (4, n): location, 1 / scale, and exp(-|z|) at the observation and the truncation."""
@@ -79,7 +80,7 @@ def _stretch(state: Floats, amount: float, column: Floats, trial: Floats) -> Non
     for i in range(len(column)):
         trial[_LOCATION, i] = state[_LOCATION, i]
     for i in range(len(column)):
-        trial[_PRECISION, i] = state[_PRECISION, i] * _exp(-amount * column[i])
+        trial[_PRECISION, i] = state[_PRECISION, i] * exp(-amount * column[i])
 
 
 @kernel(fastmath=_FAST, error_model="numpy")
@@ -96,25 +97,11 @@ def _log_likelihood(state: Floats, response: Floats, truncation: float) -> float
                 abs(obs[i] - location[i]) * precision[i],
                 (truncation - location[i]) * precision[i],
             )
-            obs_tail[i], limit_tail[i] = _exp(-standard), _exp(-abs(limit))
+            obs_tail[i], limit_tail[i] = exp(-standard), exp(-abs(limit))
             total += max(limit, 0.0) - standard
             product *= (1 + limit_tail[i]) / (1 + obs_tail[i]) ** 2
         total += math.log(product)
     return total
-
-
-@kernel(fastmath={"contract"})
-def _exp(value: float) -> float:
-    """exp(value / 256) by its series, squared eight times. Unlike the C library's, it vectorises.
-
-    The relative error is below 1e-12 between -50 and 50, and it is constant beyond.
-    """
-    small, result = min(max(value, -50.0), 50.0) / 256, 1.0
-    for order in range(10, 0, -1):
-        result = 1 + result * (small * (1 / order))
-    for _ in range(8):
-        result *= result
-    return result
 
 
 @kernel(fastmath=_FAST, error_model="numpy")

@@ -8,6 +8,7 @@ from gustcast.arrays import Floats
 from gustcast.methods.emos import LOG_SCALE_LIMITS
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel
+from training.methods.series import exp, softplus_and_slope
 
 _MIN_LOG_SCALE, _MAX_LOG_SCALE = LOG_SCALE_LIMITS
 _TOLERANCE = 1e-9
@@ -55,37 +56,39 @@ def _minimise(data: _Data, start: Floats, inverse: Floats) -> Floats:
     return minimise(_mean_crps, data, start, inverse, _TOLERANCE, 1)
 
 
-@kernel()
+@kernel(fastmath={"reassoc", "contract"}, error_model="numpy")
 def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
+    """The sums are local variables and may be reordered, so that the loop vectorises."""
     anomaly, log_spread, obs = data
-    slope = math.exp(point[1])
-    loss = 0.0
-    gradient.fill(0.0)
+    location, slope, log_scale_centre, power = point[0], math.exp(point[1]), point[2], point[3]
+    loss = by_a = by_b = by_c = by_d = 0.0
     for i in range(len(obs)):
-        log_scale = point[2] + point[3] * log_spread[i]
-        scale = math.exp(min(max(log_scale, _MIN_LOG_SCALE), _MAX_LOG_SCALE))
-        crps, by_location, by_log_scale = _crps(point[0] + slope * anomaly[i], scale, obs[i])
+        log_scale = log_scale_centre + power * log_spread[i]
+        scale = exp(min(max(log_scale, _MIN_LOG_SCALE), _MAX_LOG_SCALE))
+        crps, by_location, by_log_scale = _crps(location + slope * anomaly[i], scale, obs[i])
+        if log_scale <= _MIN_LOG_SCALE or log_scale >= _MAX_LOG_SCALE:
+            by_log_scale = 0.0
         loss += crps
-        gradient[0] += by_location
-        gradient[1] += by_location * slope * anomaly[i]
-        if _MIN_LOG_SCALE < log_scale < _MAX_LOG_SCALE:
-            gradient[2] += by_log_scale
-            gradient[3] += by_log_scale * log_spread[i]
-    for i in range(4):
-        gradient[i] /= len(obs)
+        by_a += by_location
+        by_b += by_location * slope * anomaly[i]
+        by_c += by_log_scale
+        by_d += by_log_scale * log_spread[i]
+    for i, total in enumerate((by_a, by_b, by_c, by_d)):
+        gradient[i] = total / len(obs)
     return loss / len(obs)
 
 
-@kernel()
+@kernel(error_model="numpy", forceinline=True)
 def _crps(location: float, scale: float, obs: float) -> tuple[float, float, float]:
     """The CRPS of a truncated logistic, and its derivatives by location and by log scale."""
     # From 30 scales below zero on, the distribution is exponential and the location no longer matters.
     zero = min(-location / scale, 30.0)
     standard = zero + obs / scale
-    mass, mass_integral = _tail(zero)
-    beyond, beyond_integral = _tail(standard)
+    # The standard logistic's survival function at both points, and its integral from there on.
+    mass_integral, mass = softplus_and_slope(-zero)
+    beyond_integral, beyond = softplus_and_slope(-standard)
     if mass > 1e-3:
-        squared = (mass_integral - mass) / mass**2
+        squared = (mass_integral - mass) / (mass * mass)
     else:
         squared = 1 / 2 + mass * (1 / 3 + mass * (1 / 4 + mass / 5))
     up_to = (mass_integral - beyond_integral) / mass
@@ -93,12 +96,3 @@ def _crps(location: float, scale: float, obs: float) -> tuple[float, float, floa
     by_standard = 1 - 2 * beyond / mass
     by_zero = 2 * (1 - mass) * (squared - up_to)
     return scale * score, -(by_standard + by_zero), scale * (score - standard * by_standard - zero * by_zero)
-
-
-@kernel()
-def _tail(point: float) -> tuple[float, float]:
-    """The standard logistic's survival function at a point, and its integral from there on."""
-    small = math.exp(-abs(point))
-    if point > 0:
-        return small / (1 + small), math.log1p(small)
-    return 1 / (1 + small), math.log1p(small) - point

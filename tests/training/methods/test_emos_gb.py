@@ -5,7 +5,6 @@ from benchmarks.regression import numpy_boosting
 from gustcast.forecasting import Forecaster
 from tests.builders import linear_cases
 from training import train
-from training.methods.emos_gb_kernel import _exp
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -20,8 +19,3 @@ def test_it_equals_a_plain_numpy_loop(tmp_path, seed):
     theirs = numpy_boosting(cases)
     assert ours.location == pytest.approx(theirs.location, abs=1e-3)
     assert ours.scale == pytest.approx(theirs.scale, abs=1e-3)
-
-
-def test_the_vectorised_exponential_is_accurate():
-    points = np.linspace(-50, 50, 1001)
-    np.testing.assert_allclose([_exp(point) for point in points], np.exp(points), rtol=1e-12)

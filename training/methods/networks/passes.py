@@ -11,10 +11,7 @@ import numpy as np
 
 from gustcast.arrays import Ints, Singles
 from training.methods.compiling import kernel
-from training.methods.networks.softplus import softplus_and_slope
-
-_SOFTPLUS_LIMIT = np.float32(20)
-"""exp(-20) is negligible beside 1, yet its products with weights and gradients are far from subnormal."""
+from training.methods.networks.softplus import apply_softplus
 
 
 @kernel()
@@ -44,7 +41,7 @@ def forward(weights: Singles, widths: Ints, features: Singles, stations: Ints) -
             else:
                 sums = values[end : end + matrix.shape[1]]
                 np.dot(matrix.T, values[start:end], sums)
-                _activate(sums.ravel(), slopes[network][end : end + len(sums)].ravel())
+                apply_softplus(sums.ravel(), slopes[network][end : end + len(sums)].ravel())
             start = end
     return outputs, inputs, slopes
 
@@ -105,9 +102,3 @@ def _transpose(source: Singles, target: Singles) -> None:
 def _multiply(values: Singles, factors: Singles) -> None:
     for index in range(len(values)):
         values[index] *= factors[index]
-
-
-@kernel()
-def _activate(values: Singles, slopes: Singles) -> None:
-    for index in range(len(values)):
-        values[index], slopes[index] = softplus_and_slope(values[index], _SOFTPLUS_LIMIT)

@@ -11,7 +11,7 @@ from training.methods.drn import LogisticHead
 from training.methods.networks.adam import Adam
 from training.methods.networks.loop import LoopSettings, NetworkCases, train_networks
 from training.methods.networks.module import Architecture, StackedNetworks, Weights, initial_weights
-from training.methods.networks.softplus import softplus_and_slope
+from training.methods.networks.softplus import apply_softplus
 
 SMALL = Architecture(features=3, stations=4, embedding=2, hidden=(8, 5), outputs=2)
 
@@ -106,9 +106,10 @@ def test_the_compiled_passes_equal_autograd(hidden, cases):
 
 def test_the_series_for_softplus_have_single_precision():
     values = np.linspace(-20, 30, 5001, dtype=np.float32)
-    found = np.array([softplus_and_slope(value, np.float32(20)) for value in values])
-    np.testing.assert_allclose(found[:, 0], np.logaddexp(0, values.astype(float)), rtol=1e-6)
-    np.testing.assert_allclose(found[:, 1], expit(values.astype(float)), rtol=1e-6)
+    found, slopes = values.copy(), np.empty_like(values)
+    apply_softplus(found, slopes)
+    np.testing.assert_allclose(found, np.logaddexp(0, values.astype(float)), rtol=1e-6)
+    np.testing.assert_allclose(slopes, expit(values.astype(float)), rtol=1e-6)
 
 
 def test_epsilon_acts_as_in_keras():
