@@ -108,7 +108,8 @@ class Reports:
         frequent = (self._interval[at] > 0) & (self._interval[at] <= _TOLERANCE)
         in_time = (before <= hour) & (hour - before <= _TOLERANCE)
         late = (after > hour) & (after - hour <= _TOLERANCE) & ~frequent
-        return np.select([in_time, late], [before, after], otherwise)
+        keys: Ints = np.select([in_time, late], [before, after], otherwise)
+        return keys
 
 
 def same_period(one: ArrayLike, other: ArrayLike) -> Bools:

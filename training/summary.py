@@ -24,6 +24,9 @@ def describe_data(survey: Survey) -> None:
         f"Training on {data.cases:,} {'synthetic ' if data.synthetic else ''}cases: "
         f"{len(data.stations)} stations, {data.members} members, lead times {leads} h."
     )
+    periods = " or ".join(f"{period:g}" for period in sorted({lead.gust_period for lead in data.leads}))
+    source = f" The weather model is {data.source}." if data.source else ""
+    log.info(f"A gust is the maximum over the {periods} h up to its valid time.{source}")
     if survey.left_out:
         late = "" if survey.until is None else f", valid after {survey.until}"
         log.info(

@@ -155,7 +155,8 @@ def test_the_readmes_requests_work_on_the_demo_and_give_its_reply(demo):
     shown = json.loads(re.search(r"```json\n(.*?)```", readme, re.S)[1])
     # The demo's run hour depends on when it starts, and the numbers change with its weather.
     reply["warnings"] = [each for each in reply["warnings"] if each["code"] != "untrained_run_hour"]
-    assert re.sub(r"[\d.]+", "0", json.dumps(reply)) == re.sub(r"[\d.]+", "0", json.dumps(shown))
+    given, promised = (re.sub(r"[\d.]+", "0", json.dumps(each, sort_keys=True)) for each in (reply, shown))
+    assert given == promised
 
 
 def test_the_demo_shows_its_storm_and_says_that_it_is_synthetic(demo, visit):

@@ -7,9 +7,11 @@ import pytest
 import xarray as xr
 
 from gustcast.errors import InputError
+from gustcast.io import Archive
 from gustcast.registry import Registry
 from tests.builders import linear_cases, run_cli, write_csv
 from training import evaluation, train
+from training.data.survey import take_survey
 
 CASES = linear_cases(stations=["a"], days=60, leads=[12])
 
@@ -45,6 +47,11 @@ def test_training_joins_by_the_period_and_records_it(folder):
     )
 
 
+def test_inspect_shows_the_period(folder):
+    assert "not given, so 1 h" in run_cli("inspect", folder / "cases.csv").out
+    assert "3 h up to the valid time" in run_cli("inspect", folder / "cases.csv", "--gust-period", 3).out
+
+
 def test_evaluation_joins_by_the_models_period_and_names_another(folder):
     flags = "--observations", folder / "reports.csv", "--json", folder / "scores.json"
     assert "gust period" not in run(folder, "evaluate", *flags).err
@@ -75,7 +82,9 @@ def test_cases_of_another_weather_model_are_refused(folder):
         assert (outcome.code, "trained for 'ifs'" in outcome.err) == (1, True)
 
 
-def test_a_lead_time_has_one_period_in_training(tmp_path):
+def test_a_lead_time_has_one_period_in_training(tmp_path, caplog):
+    take_survey(Archive.of(replace(CASES, gust_period=np.resize([np.nan, 3.0], len(CASES)))))
+    assert "a gust period of 3 h, and others none" in caplog.text
     with pytest.raises(InputError, match="At lead time 12 h the cases have gust periods from 1 to 3 h"):
         train(replace(CASES, gust_period=np.resize([1.0, 3.0], len(CASES))), tmp_path, methods=[])
 

@@ -13,6 +13,7 @@ from gustcast.io import Archive, Observations, ReadOptions
 from gustcast.io.assembly.collection import CaseCollection
 from gustcast.io.stations import StationTable
 from gustcast.methods import METHODS, RAW
+from gustcast.periods import DEFAULT_GUST_PERIOD
 from gustcast.registry.manifest import Finding
 from training.data.findings import describe_findings
 from training.data.screening import Screening, screen, screen_observations
@@ -48,6 +49,7 @@ def describe_forecasts(collection: CaseCollection, options: ReadOptions, *, qual
         if lacks_lead_time
         else f"{len(collection.lead_times)}: {leads} h",
     )
+    yield "Gust period", counts.describe_gust_periods()
     yield "Members", str(counts.members)
     if files[0].timing.dated:
         yield "Period", f"runs {_period(np.array(list(counts.runs)))}, {len(counts.runs):,} in all"
@@ -129,6 +131,7 @@ class _CaseCounts:
     def __init__(self, predictors: tuple[str, ...]) -> None:
         self.cases = self.members = 0
         self.stations: dict[str, None] = {}
+        self._gust_periods: set[float] = set()
         self.runs: set[np.datetime64] = set()
         self.usable: Counter[tuple[str, float]] = Counter()
         self._predictors = predictors
@@ -144,6 +147,7 @@ class _CaseCounts:
         self.members = cases.ensemble.shape[1]
         self.stations |= dict.fromkeys(cases.station.tolist())
         self.runs.update(np.unique(cases.init_time) if cases.dated else ())
+        self._gust_periods.update(np.unique(cases.gust_period_or(0)).tolist())
         needed = members_needed(self.members)
         stations = cases.station[~np.isnan(sound.obs) & (sound.member_count >= needed)].tolist()
         self.usable.update({(name, cases.lead_time[0]): count for name, count in Counter(stations).items()})
@@ -157,6 +161,11 @@ class _CaseCounts:
             count, total, largest = self._speeds[name]
             known = values[~np.isnan(values)]
             self._speeds[name] = count + len(known), total + known.sum(), known.max(initial=largest)
+
+    def describe_gust_periods(self) -> str:
+        if not (stated := sorted(self._gust_periods - {0})):
+            return f"not given, so {DEFAULT_GUST_PERIOD:g} h up to the valid time. --gust-period sets another"
+        return f"{listing(f'{period:g}' for period in stated)} h up to the valid time"
 
     def describe_speeds(self) -> str:
         parts = [

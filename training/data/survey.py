@@ -1,6 +1,7 @@
 """A pass over an archive: what it holds, and how it splits into fitting and validation."""
 
 import hashlib
+import logging
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -29,6 +30,8 @@ from training.data.findings import log_findings
 from training.data.periods import validation_start
 from training.data.screening import Screening, screen
 from training.methods.base import FEWEST_CASES
+
+log = logging.getLogger(__name__)
 
 _STRONG_ENSEMBLE_QUANTILE = 0.98
 _HASHES_PER_LEAD = 32
@@ -249,7 +252,7 @@ class _DatasetBuilder:
 
 
 def _gust_period(cases: Cases) -> float:
-    """The one period of a lead time's cases. Those that state none are taken to agree."""
+    """The one period of a lead time's cases."""
     periods = cases.gust_period_or(np.nan)
     stated = np.unique(periods[~np.isnan(periods)])
     if not len(stated):
@@ -258,6 +261,11 @@ def _gust_period(cases: Cases) -> float:
         raise InputError(
             f"At lead time {cases.lead_time[0]:g} h the cases have gust periods from {stated[0]:g} to "
             f"{stated[-1]:g} h. Train on those of one period, or give --gust-period to treat all alike."
+        )
+    if np.isnan(periods).any() and not same_period(stated[0], DEFAULT_GUST_PERIOD):
+        log.warning(
+            f"At lead time {cases.lead_time[0]:g} h some cases have a gust period of {stated[0]:g} h, and "
+            "others none. --observations joins those by the hour unless you give --gust-period."
         )
     return float(stated[0])
 
