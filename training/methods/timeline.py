@@ -10,7 +10,7 @@ from gustcast.cases import Cases
 
 BLOCKS = 4
 
-_SAME_STATION = 0.3
+_SAME_STATION = 0.12
 """About the correlation between the errors of two forecasts for one station and day."""
 _OTHER_STATION = 0.02
 """The same for two stations."""

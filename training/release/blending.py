@@ -9,29 +9,20 @@ from scipy import optimize
 from gustcast.arrays import Arrays, Floats, Ints
 from gustcast.methods import BLEND, METHODS
 from gustcast.methods.blend.baseline import Terms
-from gustcast.methods.blend.combination import Calibration, Combination, Contribution, Summary
+from gustcast.methods.blend.combination import LOG_ODDS, Combination, Contribution, Summary
 from training.data.validation import ValidationCases, score_validation
 from training.methods.timeline import case_worth, count_days
+from training.release.error_curve import ErrorCurve
 
 # The means and standard deviations of normal priors.
-_CALIBRATION_MEAN = Calibration(
-    shift=0,
-    log_stretch=0,
-    stretch_by_lead=0,
-    stretch_by_strength=0,
-    log_lower_power=np.log(1.2),
-    log_upper_power=np.log(0.8),
-)
-_CALIBRATION_DEVIATION = Calibration(
-    shift=0.1,
-    log_stretch=0.12,
-    stretch_by_lead=0.05,
-    stretch_by_strength=0.1,
-    log_lower_power=0.25,
-    log_upper_power=0.15,
-)
+_CURVE_MEAN = ErrorCurve(shift=-0.08, log_lower_slope=0, log_upper_slope=-0.1, log_far_upper_slope=-0.8)
+_CURVE_DEVIATION = ErrorCurve(shift=0.04, log_lower_slope=0.35, log_upper_slope=0.2, log_far_upper_slope=0.4)
+_LOG_STRETCH_DEVIATION = (0.07, 0.04, 0.06)
 _LOG_WEIGHT_DEVIATION = (1.0, 0.3)
+_FIRST_DAY_STRETCH = 0.12
+"""A short archive has not shown all kinds of weather. This log stretch falls with the root of its days."""
 
+_MOST_DEVIATIONS = 6
 _LEAST_WEIGHT = 0.01
 """A method with less is left out, to save its time in serving."""
 _LARGEST_ERROR = 20.0
@@ -127,34 +118,40 @@ def _worth(cases: ValidationCases, rows: Ints) -> float:
 
 def _prior(methods: list[str], baseline: Arrays) -> Combination:
     """A method's weight starts near 0, and nears the baseline's as the archive outgrows its needs."""
+    days = baseline["days"].item()
     needed = np.array([METHODS[name].days_to_learn for name in methods])
-    log_weights = -2 * np.log1p(needed / baseline["days"])
+    log_weights = -2 * np.log1p(needed / days)
     return Combination(
         methods=methods,
         log_weights=np.column_stack([log_weights, np.zeros(len(methods))]),
-        calibration=_CALIBRATION_MEAN,
+        log_stretch=np.array([_FIRST_DAY_STRETCH / np.sqrt(days), 0, 0]),
+        errors=_CURVE_MEAN.quantiles(LOG_ODDS),
         typical_mean=baseline["typical_mean"].item(),
     )
 
 
 def _most_probable(prior: Combination, forecasts: _Forecasts, worth: float) -> Combination:
-    mean = np.concatenate([prior.calibration, prior.log_weights.ravel()])
-    deviation = np.concatenate([_CALIBRATION_DEVIATION, np.tile(_LOG_WEIGHT_DEVIATION, len(prior.methods))])
-    centre, width = forecasts.baseline
-    obs = np.minimum(forecasts.obs, centre + _LARGEST_ERROR * width)
+    means = [_CURVE_MEAN, prior.log_stretch, prior.log_weights.ravel()]
+    deviations = [_CURVE_DEVIATION, _LOG_STRETCH_DEVIATION, _LOG_WEIGHT_DEVIATION * len(prior.methods)]
+    mean, deviation, ends = np.hstack(means), np.hstack(deviations), np.cumsum([len(each) for each in means])
+    obs = np.minimum(forecasts.obs, forecasts.baseline.centre + _LARGEST_ERROR * forecasts.baseline.width)
 
-    def candidate(standardised: Floats) -> Combination:
-        calibration, log_weights = np.split(mean + deviation * standardised, [len(prior.calibration)])
-        return replace(prior, calibration=Calibration(*calibration), log_weights=log_weights.reshape(-1, 2))
+    def candidate(standardised: Floats) -> tuple[ErrorCurve, Combination]:
+        curve, log_stretch, log_weights = np.split(mean + deviation * standardised, ends[:-1])
+        return ErrorCurve(*curve), replace(
+            prior, log_stretch=log_stretch, log_weights=log_weights.reshape(-1, 2)
+        )
 
     def minus_log_posterior(standardised: Floats) -> float:
-        combination = candidate(standardised)
-        misfit = combination.log_score(forecasts.blended(combination), obs).sum()
+        curve, combination = candidate(standardised)
+        centre, width = forecasts.blended(combination)
+        misfit = curve.log_score((obs - centre) / width, calm=obs == 0).sum() + np.log(width[obs > 0]).sum()
         return float(worth * misfit + standardised @ standardised / 2)
 
-    bounds = [(-5, 5)] * len(mean)
+    bounds = [(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)] * len(mean)
     found = optimize.minimize(minus_log_posterior, 0 * mean, method="L-BFGS-B", bounds=bounds, tol=1e-7)
-    return candidate(found.x)
+    curve, combination = candidate(found.x)
+    return replace(combination, errors=curve.quantiles(LOG_ODDS))
 
 
 def _score(combination: Combination, forecasts: _Forecasts) -> Arrays:
