@@ -14,6 +14,8 @@ from gustcast.registry.manifest import Dataset
 
 RANGE_MARGIN = 0.25
 """A predictor is well outside its training range when it is this share of the range's width beyond it."""
+_LENIENT_DAYS = 7
+"""After an archive of this length, a lenient margin is wider by the whole range."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +30,10 @@ class Prepared:
 class PredictorPreparer:
     """Selects, derives, imputes and limits one method's predictors, alike in training and serving."""
 
-    def __init__(self, dataset: Dataset, names: Sequence[str], *, impute: bool = True) -> None:
+    def __init__(
+        self, dataset: Dataset, names: Sequence[str], *, impute: bool = True, lenient: bool = False
+    ) -> None:
+        """With `lenient`, the ranges allow for the weather and the seasons that a short archive missed."""
         self.names = tuple(names)
         self._impute = impute
         self._spatial = np.array([name in SPATIAL_PREDICTORS for name in names], dtype=bool)
@@ -39,8 +44,10 @@ class PredictorPreparer:
         # A file's own `yday` may count days in place of their cosine. Such a one cannot be derived.
         yday = dataset.predictors.get("yday")
         self._derives_yday = "yday" in names and yday is not None and yday.maximum <= 1
-        self._ranges = {lead.lead_time: _ranges(dataset, lead.lead_time, names) for lead in dataset.leads}
-        self._overall_range = _ranges(dataset, None, names)
+        self._ranges = {
+            lead.lead_time: _ranges(dataset, lead.lead_time, names, lenient) for lead in dataset.leads
+        }
+        self._overall_range = _ranges(dataset, None, names, lenient)
 
     def absent(self, cases: Cases) -> list[str]:
         """The predictors that the cases neither have nor imply."""
@@ -122,13 +129,18 @@ def _columns(wanted: tuple[str, ...], given: tuple[str, ...]) -> _Columns:
     )
 
 
-def _ranges(dataset: Dataset, lead_time: float | None, names: Sequence[str]) -> Floats:
+def _ranges(dataset: Dataset, lead_time: float | None, names: Sequence[str], lenient: bool) -> Floats:
     """(3, p): the lower limit, mean and upper limit of each predictor at one lead time, or at any."""
     at_lead = next((lead.predictors for lead in dataset.leads if lead.lead_time == lead_time), {})
     ranges = np.empty((3, len(names)))
+    share = RANGE_MARGIN
+    if lenient and dataset.start and dataset.end:
+        share += _LENIENT_DAYS / max((dataset.end - dataset.start).days, _LENIENT_DAYS / 2)
     for column, name in enumerate(names):
         overall = dataset.predictors[name]
         seen = at_lead.get(name, overall)
-        margin = RANGE_MARGIN * (overall.maximum - overall.minimum)
+        margin = share * (overall.maximum - overall.minimum)
         ranges[:, column] = seen.minimum - margin, seen.mean, seen.maximum + margin
+        if lenient and name == "yday" and overall.maximum <= 1:
+            ranges[:, column] = -1, seen.mean, 1
     return ranges

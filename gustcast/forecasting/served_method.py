@@ -16,6 +16,7 @@ _NO_FILE = ""
 
 _ENSEMBLE_MARGIN = 1.2
 """An ensemble mean is well outside the training range when it is this many times the station's largest."""
+_NETWORK_MARGIN = 1.5
 
 
 class ServedMethod:
@@ -30,7 +31,9 @@ class ServedMethod:
 
     @cached_property
     def preparer(self) -> PredictorPreparer:
-        return PredictorPreparer(self.dataset, self._trained.predictors, impute=self.method.needs_predictors)
+        """The blend's only finds what to warn of: each of its methods prepares its own predictors."""
+        names, impute = self._trained.predictors, self.method.needs_predictors
+        return PredictorPreparer(self.dataset, names, impute=impute, lenient=self.name == BLEND)
 
     def paths(self, stations: list[str], lead_time: float) -> list[str | None]:
         """The model file for each station, and None where there is none."""
@@ -87,8 +90,8 @@ class ServedMethod:
         if self.name != BLEND:
             return limit
         # After a short archive a station's record often falls. The blend copes with that, so it is news only
-        # in a wind worth a warning, or one beyond the records of all stations.
-        return max(limit, min(WARNING_THRESHOLDS[0], _ENSEMBLE_MARGIN * self._strongest_anywhere))
+        # in a wind worth a warning, or one far beyond the records of all stations.
+        return max(limit, min(WARNING_THRESHOLDS[0], _NETWORK_MARGIN * self._strongest_anywhere))
 
     def strongest_ensemble(self, station: str) -> float:
         """The largest ensemble mean in training at a station, or anywhere for a new station."""

@@ -1,7 +1,9 @@
 """Fitting the blend's weights and calibration to the methods' forecasts for the validation period."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy import optimize
@@ -14,15 +16,18 @@ from training.data.validation import ValidationCases, score_validation
 from training.methods.timeline import case_worth, count_days
 from training.release.error_curve import ErrorCurve
 
+log = logging.getLogger(__name__)
+
 # The means and standard deviations of normal priors.
 _CURVE_MEAN = ErrorCurve(shift=-0.08, log_lower_slope=0, log_upper_slope=-0.1, log_far_upper_slope=-0.8)
 _CURVE_DEVIATION = ErrorCurve(shift=0.04, log_lower_slope=0.35, log_upper_slope=0.2, log_far_upper_slope=0.4)
 _LOG_STRETCH_DEVIATION = (0.07, 0.04, 0.06)
 _LOG_WEIGHT_DEVIATION = (1.0, 0.3)
-_FIRST_DAY_STRETCH = 0.12
-"""A short archive has not shown all kinds of weather. This log stretch falls with the root of its days."""
 
 _MOST_DEVIATIONS = 6
+_UNSEEN_WEATHER = 0.7
+"""The variance grows by this share, divided by the archive's days. Validation cannot show how wrong a short
+archive's corrections are on another day, because it shares their weather."""
 _LEAST_WEIGHT = 0.01
 """A method with less is left out, to save its time in serving."""
 _LARGEST_ERROR = 20.0
@@ -38,20 +43,21 @@ def fit_blend(
 
     `scores` has each method's validation results, and those of the baseline under the blend's name.
     """
-    methods = [
-        name for name, method in METHODS.items() if method.blended and "centre" in scores.get(name, ())
-    ]
+    candidates = [name for name, method in METHODS.items() if method.blended and name in scores]
+    methods = [name for name in candidates if "centre" in scores[name]]
+    for name in candidates:
+        if name not in methods:
+            log.warning(
+                f"{name} is from an earlier release. Until it is trained again, auto will not use it."
+            )
     forecasts = _Forecasts.of(methods, scores, cases, Terms.load(baseline))
     sample = forecasts.take(_fitted_rows(len(forecasts.obs)))
     worth = _worth(cases, cases.ids.searchsorted(sample.ids))
-    combination = _most_probable(_prior(methods, baseline), sample, worth)
-    weights = combination.weights(np.zeros(1))[1:, 0]
-    if (weights < _LEAST_WEIGHT).any():
-        methods = [name for name, weight in zip(methods, weights, strict=True) if weight >= _LEAST_WEIGHT]
-        combination = replace(
-            combination, methods=methods, log_weights=combination.log_weights[weights >= _LEAST_WEIGHT]
-        )
-    return baseline | combination.tables(), _score(combination, forecasts)
+    combination = _without_light_methods(_most_probable(_prior(methods, baseline), sample, worth))
+    validation = _score(combination, forecasts)
+    widening = np.log1p(_UNSEEN_WEATHER / baseline["days"]) / 2
+    widened = replace(combination, log_stretch=combination.log_stretch + np.array([widening, 0, 0]))
+    return baseline | widened.tables(), validation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,13 +124,12 @@ def _worth(cases: ValidationCases, rows: Ints) -> float:
 
 def _prior(methods: list[str], baseline: Arrays) -> Combination:
     """A method's weight starts near 0, and nears the baseline's as the archive outgrows its needs."""
-    days = baseline["days"].item()
     needed = np.array([METHODS[name].days_to_learn for name in methods])
-    log_weights = -2 * np.log1p(needed / days)
+    log_weights = -2 * np.log1p(needed / baseline["days"])
     return Combination(
         methods=methods,
         log_weights=np.column_stack([log_weights, np.zeros(len(methods))]),
-        log_stretch=np.array([_FIRST_DAY_STRETCH / np.sqrt(days), 0, 0]),
+        log_stretch=np.zeros(3),
         errors=_CURVE_MEAN.quantiles(LOG_ODDS),
         typical_mean=baseline["typical_mean"].item(),
     )
@@ -152,6 +157,12 @@ def _most_probable(prior: Combination, forecasts: _Forecasts, worth: float) -> C
     found = optimize.minimize(minus_log_posterior, 0 * mean, method="L-BFGS-B", bounds=bounds, tol=1e-7)
     curve, combination = candidate(found.x)
     return replace(combination, errors=curve.quantiles(LOG_ODDS))
+
+
+def _without_light_methods(combination: Combination) -> Combination:
+    kept = combination.weights(np.zeros(1))[1:, 0] >= _LEAST_WEIGHT
+    methods = list(compress(combination.methods, kept))
+    return replace(combination, methods=methods, log_weights=combination.log_weights[kept])
 
 
 def _score(combination: Combination, forecasts: _Forecasts) -> Arrays:
