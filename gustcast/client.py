@@ -23,6 +23,7 @@ __all__ = [
     "FailedCase",
     "Forecast",
     "Observation",
+    "ObservationsReply",
     "ServiceError",
 ]
 
@@ -44,6 +45,12 @@ class Observation(TypedDict):
     station: str
     valid_time: datetime | str
     value: float
+
+
+class ObservationsReply(TypedDict):
+    stored: int
+    scored: int
+    warnings: list[dict[str, str]]
 
 
 class _Options(TypedDict, total=False):
@@ -164,7 +171,30 @@ class Client:
 
     def observe(self, observations: Sequence[Observation], *, units: Unit = "m/s") -> int:
         """Store observations, and return how many forecasts they scored."""
-        return int(self._call("/observations", body={"observations": observations, "units": units})["scored"])
+        return self.post_observations(observations, units=units)["scored"]
+
+    def post_observations(
+        self, observations: Sequence[Observation], *, units: Unit = "m/s", confirmed: bool = False
+    ) -> ObservationsReply:
+        """As `observe`, with the whole reply: its `warnings` name the observations that are suspect.
+
+        `confirmed` vouches for all of these values, so that they are scored whatever the checks say.
+        """
+        # Only if it is set, since an older service refuses the field.
+        body = {"observations": observations, "units": units} | ({"confirmed": True} if confirmed else {})
+        return cast(ObservationsReply, {"warnings": []} | self._call("/observations", body=body))
+
+    def withdraw_run(self, init_time: datetime | str, *, stations: Sequence[str] | None = None) -> int:
+        """Withdraw the run that starts at `init_time`, at `stations` or else at all. Counts its cases."""
+        if stations is not None and not len(stations):
+            return 0  # In a query, an empty list would mean all stations.
+        return self._withdraw("/forecast", _query({"init_time": init_time, "stations": stations}))
+
+    def withdraw_observations(
+        self, stations: Sequence[str], *, start: datetime | str, end: datetime | str
+    ) -> int:
+        """Withdraw the observations of `stations` from `start` to `end`, both included, and count them."""
+        return self._withdraw("/observations", _query({"stations": stations, "start": start, "end": end}))
 
     def exceedance(
         self, threshold: float, *, min_probability: float = 0, **filters: Unpack[_Filters]
@@ -185,9 +215,15 @@ class Client:
     def models(self) -> dict[str, Any]:
         return self._call("/models")
 
-    def _call(self, path: str, *, body: Any = None, query: dict[str, Any] | None = None) -> dict[str, Any]:
+    def _withdraw(self, path: str, query: dict[str, Any]) -> int:
+        return int(self._call(path, query=query, verb="DELETE")["withdrawn"])
+
+    def _call(
+        self, path: str, *, body: Any = None, query: dict[str, Any] | None = None, verb: str = "GET"
+    ) -> dict[str, Any]:
+        """With a `body`, it is a POST."""
         if body is None:
-            request = self._http.build_request("GET", path, params=query)
+            request = self._http.build_request(verb, path, params=query)
         else:
             headers = {"Content-Type": "application/json"}
             request = self._http.build_request(
@@ -224,7 +260,7 @@ class Client:
         return document
 
 
-def _query(filters: _Filters) -> dict[str, Any]:
+def _query(filters: Mapping[str, object]) -> dict[str, Any]:
     names = {"stations": "station", "start": "from", "end": "to"}
     return {names.get(name, name): _plain(value) for name, value in filters.items() if value is not None}
 

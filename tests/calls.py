@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from gustcast.times import HOUR, iso, parse_time
+
 RUN = "2021-03-01T00:00:00Z"
 
 
@@ -51,3 +53,26 @@ def refusal(response, status=422):
     assert response.headers["content-type"] == "application/problem+json"
     assert response.json()["status"] == status
     return response.json()["detail"]
+
+
+def at(hour):
+    """So many hours after `RUN`."""
+    return iso(parse_time(RUN) + round(hour * HOUR))
+
+
+def run_of(start, winds, *, station="a", first=0, **fields):
+    """Hourly cases of the run that starts at `at(start)`. As in real runs, no two have the same members."""
+    return [
+        case(station=station, init_time=at(start), lead_time=lead, wind=wind + start % 97 / 1000, **fields)
+        for lead, wind in enumerate(winds, first)
+    ]
+
+
+def withdraw(http, path, **query):
+    return ok(http.delete(path, params=query))["withdrawn"]
+
+
+def scored(http, **query):
+    """How many forecasts of `raw` have a score, and their mean CRPS."""
+    rows = results(http, "/verification", method="raw", **query)
+    return (rows[0]["n"], round(rows[0]["crps"], 6)) if rows else (0, None)

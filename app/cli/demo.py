@@ -11,7 +11,8 @@ from app.settings import load_settings
 from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster
 from gustcast.store import Database, StoredObservation
-from gustcast.store.writes import save_forecasts, save_observations
+from gustcast.store.observations import save_observations
+from gustcast.store.writes import save_forecasts
 
 
 def serve(*, models: Path, database: str, cases: Cases, host: str, port: int) -> None:

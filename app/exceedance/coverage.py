@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from itertools import islice
 
-from app.exceedance.table import FUTURE_RUN
 from app.http.limits import HOURS_LISTED
 from app.http.replies import Reply
 from gustcast import notices
@@ -12,7 +11,7 @@ from gustcast.arrays import group_rows
 from gustcast.registry import Manifest
 from gustcast.registry.manifest import Lead
 from gustcast.store import StoredForecast
-from gustcast.times import DAY, HOUR, iso, now
+from gustcast.times import HOUR, iso
 
 
 def hours_covered(valid_time: int, gust_period: float) -> range:
@@ -43,8 +42,6 @@ def coverage(
     for forecast in forecasts:
         for notice in forecast.notices():
             warnings.setdefault(notice["code"], notice)
-    if max(runs) > now() + DAY:
-        warnings[notices.FUTURE_RUN] = FUTURE_RUN
     return {
         "station": forecasts[0].station,
         "init_time": iso(max(runs)),

@@ -11,17 +11,10 @@ from app.http.fields import check_speed
 from app.http.paging import STATION_TIME_CURSOR, paginate, read_cursor
 from app.http.replies import Reply
 from app.stations.listing import known_stations
-from gustcast import notices
 from gustcast.forecasting import Forecaster
 from gustcast.store import StoredForecast
 from gustcast.store.records import distributions
-from gustcast.times import DAY, now
 from gustcast.units import METRES_PER_SECOND
-
-FUTURE_RUN = {
-    "code": notices.FUTURE_RUN,
-    "message": "This run starts in the future, and hides the station's earlier runs. Check its init_time.",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +32,7 @@ def exceedance_table(
     after = read_cursor(query.cursor, STATION_TIME_CURSOR) or ("", 0)
     check_speed("threshold", query.threshold, query.units)
     threshold = query.threshold * METRES_PER_SECOND[query.units]
-    best = BestForecasts(connection, forecaster, query.selection())
+    best = BestForecasts(connection, forecaster, query.selection(), thresholds=[threshold])
     found: list[tuple[StoredForecast, float]] = []
     for part in best.parts(first_station=after[0]):
         if forecasts := [forecast for forecast in part if forecast.station_time > after]:
@@ -51,20 +44,17 @@ def exceedance_table(
             break
     page, cursor = paginate(found, query.limit, lambda pair: pair[0].station_time)
 
-    tomorrow = now() + DAY
-    results = []
-    for forecast, chance in page:
-        warnings = forecast.notices()
-        if forecast.init_time > tomorrow:
-            warnings.append(FUTURE_RUN)
-        stale = forecast.init_time < stale_before
-        results.append(identify(forecast) | {"probability": chance, "stale": stale, "warnings": warnings})
-    stations = known_stations(connection, forecaster, stale_before=stale_before)
+    results = [
+        identify(forecast)
+        | {"probability": chance, "stale": forecast.init_time < stale_before, "warnings": forecast.notices()}
+        for forecast, chance in page
+    ]
+    stations = known_stations(connection, forecaster)
     missing = sorted(set(query.station or stations).difference(best.stations))
     return ExceedanceTable(
         results=results,
         missing_stations=missing,
-        stale_stations=best.stations_with_runs_outside(stale_before, tomorrow),
+        stale_stations=best.stations_out_of_date(stale_before),
         next=cursor,
         stations=stations,
     )

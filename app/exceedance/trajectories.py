@@ -16,7 +16,8 @@ from gustcast.dependence import couple_members
 from gustcast.forecasting import Forecaster
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.reads import forecast_history
-from gustcast.store.records import distributions
+from gustcast.store.records import EARLIEST, HistoryPosition, distributions
+from gustcast.store.runs import current_runs
 from gustcast.times import iso
 from gustcast.units import METRES_PER_SECOND
 
@@ -54,7 +55,11 @@ def trajectories(
 
 def _run(connection: Connection, forecaster: Forecaster, query: TrajectoryQuery) -> list[StoredForecast]:
     selection = Selection(stations=[query.station], method=query.method, init_time=query.init_time)
-    for newest in forecast_history(connection, selection, after=None, limit=1):
+    later = None
+    if query.init_time is None and (current := current_runs(connection, [query.station])):
+        # The history has the newest run first, so this skips fragments and runs that have not begun.
+        later = HistoryPosition(current[query.station].init_time, EARLIEST, "")
+    for newest in forecast_history(connection, selection, after=later, limit=1):
         run = replace(selection, init_time=newest.init_time)
         if forecasts := list(BestForecasts(connection, forecaster, run, current=False)):
             return forecasts

@@ -11,7 +11,6 @@ from sqlalchemy import Connection
 from app.exceedance.coverage import coverage
 from app.exceedance.overlaps import up_to, without_overlaps
 from app.exceedance.schemas import WindowQuery
-from app.exceedance.table import FUTURE_RUN
 from app.forecasts.current import BestForecasts
 from app.http.fields import check_speed
 from app.http.problems import Problem
@@ -20,6 +19,7 @@ from app.stations.listing import known_stations
 from gustcast.arrays import Floats, group_rows
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
 from gustcast.forecasting import Forecaster
+from gustcast.notices import FUTURE_RUN
 from gustcast.registry import Manifest
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.counts import has_more_station_times
@@ -63,19 +63,25 @@ def window_table(
     threshold = query.threshold * METRES_PER_SECOND[query.units]
     rows: list[Reply] = []
     manifest = forecaster.version.manifest
-    for part in BestForecasts(connection, forecaster, _selection(query, manifest), current=current).parts():
+    selection = _selection(query, manifest)
+    best = BestForecasts(connection, forecaster, selection, thresholds=[threshold], current=current)
+    for part in best.parts():
         series = _by_station(part, threshold, query, manifest)
         for each, chance in zip(series, _chances(series), strict=True):
             rows.append(_describe(each, chance, query, manifest, stale_before=stale_before))
-    expected = query.station or known_stations(connection, forecaster, stale_before=stale_before)
+    expected = query.station or known_stations(connection, forecaster)
     return {
         "threshold": query.threshold,
         "units": query.units,
         "results": [row for row in rows if row["probability"] >= query.min_probability],
         "missing_stations": sorted(set(expected).difference(row["station"] for row in rows)),
         "incomplete_stations": [row["station"] for row in rows if row["missing_hour_count"]],
-        "stale_stations": [row["station"] for row in rows if row["stale"] or FUTURE_RUN in row["warnings"]],
+        "stale_stations": [row["station"] for row in rows if row["stale"] or _from_future_run(row)],
     }
+
+
+def _from_future_run(row: Reply) -> bool:
+    return any(warning["code"] == FUTURE_RUN for warning in row["warnings"])
 
 
 def _selection(query: WindowQuery, manifest: Manifest) -> Selection:

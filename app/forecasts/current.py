@@ -1,15 +1,25 @@
 """Choosing one of the stored forecasts for each station and valid time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 from sqlalchemy import Connection
 
+from app.forecasts.doubt import doubt_of, down_to_sound, highest
 from gustcast.forecasting import Forecaster
 from gustcast.methods import METHODS
 from gustcast.store import Selection, StoredForecast
-from gustcast.store.reads import freshest_forecasts, stations_with_forecasts, stations_with_runs_outside
+from gustcast.store.reads import (
+    freshest_forecasts,
+    selected_forecasts,
+    stations_out_of_date,
+    stations_with_forecasts,
+)
+from gustcast.store.records import EARLIEST, FUTURE_RUN, StationTime
+from gustcast.store.runs import current_runs, present
+from gustcast.units import WARNING_THRESHOLDS
 
 _STATIONS_AT_ONCE = 50
 
@@ -17,16 +27,27 @@ _STATIONS_AT_ONCE = 50
 class BestForecasts:
     """For each selected station and valid time: of the freshest run that covers it, the best ranked method.
 
-    With `current`, only from the start of each station's newest run onward.
+    Where that is in doubt, an earlier run answers if its chance is higher at the `thresholds`, in m/s.
+    With `current`, only from the start of each station's current run onward.
     """
 
     def __init__(
-        self, connection: Connection, forecaster: Forecaster, selection: Selection, *, current: bool = True
+        self,
+        connection: Connection,
+        forecaster: Forecaster,
+        selection: Selection,
+        *,
+        thresholds: Sequence[float] = WARNING_THRESHOLDS,
+        current: bool = True,
     ) -> None:
         self._connection = connection
         self._forecaster = forecaster
         self._selection = selection
-        self._starts = stations_with_forecasts(connection, selection, current=current)
+        self._thresholds = thresholds
+        self._runs = current_runs(connection, selection.stations)
+        start = EARLIEST if selection.start is None else selection.start
+        starts = {name: max(start, run.init_time) if current else start for name, run in self._runs.items()}
+        self._starts = stations_with_forecasts(connection, starts, selection)
         self.stations = list(self._starts)
         """The stations that have a selected forecast."""
 
@@ -37,12 +58,12 @@ class BestForecasts:
         """By station and valid time, a few whole stations at a time."""
         return map(self._best, self._starts_in_parts(first_station))
 
-    def stations_with_runs_outside(self, first: int, last: int) -> list[str]:
-        """The stations answered from a run that starts before `first` or after `last`."""
+    def stations_out_of_date(self, stale_before: int) -> list[str]:
+        """The stations that have, for some time, only runs that are stale or have not begun."""
         found: set[str] = set()
         for starts in self._starts_in_parts():
-            found |= stations_with_runs_outside(
-                self._connection, starts, self._selection, first=first, last=last
+            found |= stations_out_of_date(
+                self._connection, starts, self._selection, stale_before=stale_before
             )
         return sorted(found)
 
@@ -53,10 +74,44 @@ class BestForecasts:
 
     def _best(self, starts: Mapping[str, int]) -> list[StoredForecast]:
         rows = sorted(freshest_forecasts(self._connection, starts, self._selection))
-        return [
-            self._choose(list(candidates))
-            for _, candidates in groupby(rows, key=lambda row: row.station_time)
+        best = {key: self._choose(list(own)) for key, own in groupby(rows, key=lambda row: row.station_time)}
+        best |= {row.station_time: row for row in self._settle_doubts(best)}
+        # A run that the first release stored has no such warning yet.
+        latest = present()
+        return [row.with_notice(FUTURE_RUN) if row.init_time > latest else row for row in best.values()]
+
+    def _settle_doubts(self, freshest: Mapping[StationTime, StoredForecast]) -> list[StoredForecast]:
+        """The forecasts that answer where the freshest is in doubt."""
+        doubts = {
+            key: doubt
+            for key, row in freshest.items()
+            if (doubt := doubt_of(row, self._runs[row.station].strays))
+        }
+        if not doubts:
+            return []
+        times = [key.valid_time for key in doubts]
+        around = replace(
+            self._selection, stations=list({key.station for key in doubts}), start=min(times), end=max(times)
+        )
+        stored = [row for row in selected_forecasts(self._connection, around) if row.station_time in doubts]
+        contests = []
+        for key, own in groupby(sorted(stored, reverse=True), key=lambda row: row.station_time):
+            newest_first = self._back_from(freshest[key], list(own))
+            contests.append((down_to_sound(newest_first, self._runs[key.station].strays), doubts[key]))
+        return highest(contests, self._thresholds)
+
+    def _back_from(self, freshest: StoredForecast, stored: list[StoredForecast]) -> Iterator[StoredForecast]:
+        """It, and then the best method of each earlier run. `stored` has the newest run first."""
+        yield freshest
+        # Its own run may still have a sound forecast by another method, from before the suspect post.
+        earlier = [
+            row
+            for row in stored
+            if row.init_time < freshest.init_time
+            or (row.init_time == freshest.init_time and freshest.fault and not row.fault)
         ]
+        for _, methods in groupby(earlier, key=lambda row: row.init_time):
+            yield self._choose(sorted(methods))
 
     def _choose(self, candidates: list[StoredForecast]) -> StoredForecast:
         if len(candidates) == 1:

@@ -12,7 +12,8 @@ from app.http.paging import Seconds, paginate, read_cursor
 from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
 from gustcast.store import Selection, StoredForecast
-from gustcast.store.reads import forecast_history, observed_at
+from gustcast.store.observed import observed_in
+from gustcast.store.reads import forecast_history
 from gustcast.store.records import HistoryPosition
 from gustcast.units import METRES_PER_SECOND
 
@@ -24,20 +25,23 @@ def forecast_page(
 ) -> Reply:
     outputs = Outputs.requested(query.units, query.quantiles or None, query.thresholds or None, query.cdf_at)
     limit = min(query.limit, limits.REPLY_POINTS // outputs.points)
-    rows = _select(connection, forecaster, query, limit + 1)
+    factor = METRES_PER_SECOND[query.units]
+    thresholds = [threshold * factor for threshold in outputs.thresholds]
+    rows = _select(connection, forecaster, query, thresholds, limit + 1)
     page, cursor = paginate(rows, limit, lambda row: (row.init_time, row.valid_time, row.method))
     replies = list(describe(page, outputs))
-    observed = observed_at(connection, {row.station_time for row in page})
-    factor = METRES_PER_SECOND[query.units]
+    observed = observed_in(connection, {row.period for row in page})
     for reply, row in zip(replies, page, strict=True):
         reply["ensemble"] = with_nulls(row.members() / factor)
-        reply["observation"] = observed[row.station_time] / factor if row.station_time in observed else None
+        gust = observed[row.period]
+        reply["observation"] = None if gust.value is None else gust.value / factor
+        reply["warnings"] += gust.notices()
         reply["stale"] = row.init_time < stale_before
     return {"results": replies, "next": cursor}
 
 
 def _select(
-    connection: Connection, forecaster: Forecaster, query: ForecastQuery, limit: int
+    connection: Connection, forecaster: Forecaster, query: ForecastQuery, thresholds: list[float], limit: int
 ) -> list[StoredForecast]:
     cursor = read_cursor(query.cursor, _KEY)
     after = HistoryPosition(*cursor) if cursor else None
@@ -51,5 +55,5 @@ def _select(
     )
     if not query.current:
         return forecast_history(connection, selection, after=after, limit=limit)
-    best = BestForecasts(connection, forecaster, selection)
+    best = BestForecasts(connection, forecaster, selection, thresholds=thresholds)
     return [row for row in best if after is None or row.valid_time > after.valid_time][:limit]

@@ -5,8 +5,6 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from pydantic_core import to_json
-
 from app.forecasts.answers import Question, answer, check_members
 from app.forecasts.batch import AnsweredBatch, answer_batch, requested_outputs, write_of
 from app.forecasts.descriptions import describe
@@ -17,6 +15,7 @@ from app.runtime.coalescer import Coalescer
 from app.runtime.service import Service
 from app.runtime.storage import Write
 from gustcast import notices
+from gustcast.errors import InputError
 from gustcast.notices import Notice
 from gustcast.store import DatabaseDownError, StoredForecast
 
@@ -41,10 +40,11 @@ class ForecastPoster:
         outputs = requested_outputs(body)
         body.station = (await self._respellings({body.station})).get(body.station, body.station)
         result = await self._single_forecasts.submit(Question(body, body.method, body.units))
+        if not isinstance(result, Problem):
+            (result,) = await self._record(write_of([body], [result]), store=body.store)
         if isinstance(result, Problem):
             raise result
-        forecasts = await self._record(write_of([body], [result]), store=body.store)
-        return await asyncio.to_thread(lambda: next(describe(forecasts, outputs)))
+        return await asyncio.to_thread(lambda: next(describe([result], outputs)))
 
     async def post_batch(self, load: Callable[[], BatchRequest]) -> AnsweredBatch:
         """`load` parses the request. It runs in the bulk thread, so that one at a time is whole in memory."""
@@ -66,22 +66,28 @@ class ForecastPoster:
     async def _answer_together(self, questions: list[Question]) -> list[StoredForecast | Problem]:
         return await asyncio.to_thread(answer, self._service.forecaster, questions)
 
-    async def _record(self, write: Write, *, store: bool) -> Sequence[StoredForecast]:
-        """Store the forecasts if asked to, and count them. If storing fails, each gains a warning."""
-        forecasts = write.forecasts
-        if store and forecasts:
-            try:
-                await self._service.storage.write(write)
-            except Exception as error:
-                unexpected = not isinstance(error, DatabaseDownError)
-                log.warning("Forecasts not stored: %d.", len(forecasts), exc_info=unexpected)
-                forecasts = [_with_notice(forecast, _NOT_STORED) for forecast in forecasts]
+    async def _record(self, write: Write, *, store: bool) -> Sequence[StoredForecast | Problem]:
+        """Store the forecasts if asked to, and count those that are answered."""
+        results = await self._store(write) if store and write.forecasts else write.forecasts
+        forecasts = [result for result in results if not isinstance(result, Problem)]
         self._service.metrics.count_forecasts(
             (forecast.method for forecast in forecasts),
             (notice["code"] for forecast in forecasts for notice in forecast.notices()),
         )
-        return forecasts
+        return results
 
-
-def _with_notice(forecast: StoredForecast, notice: Notice) -> StoredForecast:
-    return forecast._replace(warnings=to_json([*forecast.notices(), notice]).decode())
+    async def _store(self, write: Write) -> Sequence[StoredForecast | Problem]:
+        """If storing fails, each forecast gains a warning."""
+        manifest = self._service.forecaster.version.manifest
+        # A version that names its source has refused all others already, and may have switched to a new one.
+        write = replace(write, check_sources=manifest.datasets[manifest.dataset].source is None)
+        try:
+            written = await self._service.storage.write(write)
+        except Exception as error:
+            unexpected = not isinstance(error, DatabaseDownError)
+            log.warning("Forecasts not stored: %d.", len(write.forecasts), exc_info=unexpected)
+            return [forecast.with_notice(_NOT_STORED) for forecast in write.forecasts]
+        return [
+            Problem.invalid("source", str(each)) if isinstance(each, InputError) else each
+            for each in written.forecasts
+        ]

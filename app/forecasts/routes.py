@@ -13,12 +13,14 @@ from app.forecasts.schemas import (
     ForecastPage,
     ForecastQuery,
     ForecastRequest,
+    RunWithdrawal,
 )
 from app.http.bodies import LargeBody, documented
 from app.http.parsing import parse_body
-from app.http.replies import Reply
+from app.http.replies import Reply, Withdrawal
 from app.http.responses import json_response
 from app.http.routing import ServiceDependency, api_router
+from gustcast.store import withdrawals
 
 router = api_router("forecasts")
 
@@ -42,6 +44,18 @@ async def make_forecasts(body: LargeBody, poster: PosterDependency, service: Ser
     """Calibrate many ensembles and store them in one transaction. A bad case has an `error` in its place."""
     batch = await poster.post_batch(lambda: parse_body(BatchRequest, body.read()))
     return await service.run_bulk(lambda: json_response(batch.reply()))
+
+
+@router.delete("/forecast")
+async def withdraw_run(query: Annotated[RunWithdrawal, Query()], service: ServiceDependency) -> Withdrawal:
+    """Withdraw the cases of a run, and their scores. They are kept, and posting them again restores them."""
+    query = await service.station_ids.respelt(query)
+    count = await service.storage.change(
+        lambda connection: withdrawals.withdraw_run(
+            connection, query.init_time, query.station or None, service.climates()
+        )
+    )
+    return Withdrawal(withdrawn=count)
 
 
 @router.get("/forecast", response_model=ForecastPage)

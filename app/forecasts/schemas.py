@@ -9,6 +9,7 @@ from app.http import limits
 from app.http.fields import (
     Body,
     CommaSeparated,
+    Input,
     LeadTime,
     Level,
     MethodName,
@@ -84,6 +85,13 @@ class ForecastQuery(Paging, Period):
     quantiles: Annotated[list[Level], ShortList, CommaSeparated] = Field(default=[])
     thresholds: Annotated[list[Speed], ShortList, CommaSeparated] = Field(default=[])
     cdf_at: Annotated[list[Speed], ShortList, CommaSeparated] = Field(default=[])
+
+
+class RunWithdrawal(Input):
+    init_time: Time = Field(description="The start of the run.")
+    station: Annotated[list[Name], ShortList] = Field(
+        default=[], description="Repeat it for several. By default, all stations."
+    )
 
 
 class Quantile(BaseModel):

@@ -9,6 +9,11 @@ from app.http.fields import Input, MethodName, Name, ShortList, Time, Units
 from gustcast.store import Selection
 
 
+def check_order(start: int | None, end: int | None) -> None:
+    if start is not None and end is not None and start > end:
+        raise ValueError("`from` is after `to`")
+
+
 class Period(Input):
     start: Time | None = Field(default=None, alias="from", description="The first valid time, inclusive.")
     end: Time | None = Field(default=None, alias="to", description="The last valid time, inclusive.")
@@ -16,8 +21,7 @@ class Period(Input):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.start is not None and self.end is not None and self.start > self.end:
-            raise ValueError("`from` is after `to`")
+        check_order(self.start, self.end)
         return self
 
 

@@ -38,3 +38,7 @@ class ProblemDocument(BaseModel):
 class Notice(BaseModel):
     code: str
     message: str
+
+
+class Withdrawal(BaseModel):
+    withdrawn: int = Field(description="How many were in force until now. A second request finds none.")

@@ -19,6 +19,7 @@ def observation_page(connection: Connection, query: ObservationQuery) -> Reply:
     factor = METRES_PER_SECOND[query.units]
     results = [
         {"station": row.station, "valid_time": iso(row.valid_time), "value": row.value / factor}
+        | ({"warnings": row.notices()} if row.fault else {})
         for row in page
     ]
     return {"units": query.units, "results": results, "next": cursor}

@@ -1,10 +1,14 @@
 """Checking and storing posted observations."""
 
 from app.http.fields import check_speed
-from app.observations.schemas import ObservationsReply, ObservationsRequest
+from app.http.replies import Reply
+from app.observations.schemas import (
+    ObservationsRequest,
+)
 from app.runtime.service import Service
 from app.runtime.storage import Write
 from gustcast.store import StoredObservation
+from gustcast.times import iso
 from gustcast.units import METRES_PER_SECOND
 
 
@@ -14,13 +18,20 @@ def observation_rows(body: ObservationsRequest) -> list[StoredObservation]:
     for at, each in enumerate(body.observations):
         check_speed(f"observations[{at}].value", each.value, body.units)
         speed = each.value * METRES_PER_SECOND[body.units]
-        rows[each.station, each.valid_time] = StoredObservation(each.station, each.valid_time, speed)
+        row = StoredObservation(each.station, each.valid_time, speed, confirmed=body.confirmed)
+        rows[row.station_time] = row
     return list(rows.values())
 
 
-async def store_observations(service: Service, rows: list[StoredObservation]) -> ObservationsReply:
+async def store_observations(service: Service, rows: list[StoredObservation]) -> Reply:
     if spelling := await service.station_ids.respellings({row.station for row in rows}):
         rows = [row._replace(station=spelling.get(row.station, row.station)) for row in rows]
-    scored = await service.storage.write(Write(observations=rows))
+    saved = (await service.storage.write(Write(observations=rows))).observations
     service.metrics.observations.inc(len(rows))
-    return ObservationsReply(stored=len(rows), scored=scored)
+    reply: Reply = {"stored": len(rows), "scored": saved.scored}
+    if saved.warnings:
+        reply["warnings"] = [
+            {"code": notice.code, "message": notice.message, "station": station, "valid_time": iso(time)}
+            for (station, time), notice in saved.warnings
+        ]
+    return reply

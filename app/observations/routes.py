@@ -6,20 +6,45 @@ from fastapi import Query, Response
 
 from app.http.bodies import LargeBody, documented
 from app.http.parsing import parse_body
+from app.http.replies import Withdrawal
 from app.http.responses import json_response
 from app.http.routing import ServiceDependency, api_router
 from app.observations.history import observation_page
 from app.observations.posting import observation_rows, store_observations
-from app.observations.schemas import ObservationPage, ObservationQuery, ObservationsReply, ObservationsRequest
+from app.observations.schemas import (
+    ObservationPage,
+    ObservationQuery,
+    ObservationsReply,
+    ObservationsRequest,
+    ObservationWithdrawal,
+)
+from gustcast.store import withdrawals
 
 router = api_router("observations")
 
 
-@router.post("/observations", openapi_extra=documented(ObservationsRequest))
-async def add_observations(body: LargeBody, service: ServiceDependency) -> ObservationsReply:
-    """Store observations, all or none, and score every matching forecast. A corrected value rescores."""
+@router.post("/observations", response_model=ObservationsReply, openapi_extra=documented(ObservationsRequest))
+async def add_observations(body: LargeBody, service: ServiceDependency) -> Response:
+    """Store observations, all or none, and score the forecasts whose period holds them.
+
+    A corrected value rescores. A suspect one is stored and named in `warnings`, but not scored.
+    """
     rows = await service.run_bulk(lambda: observation_rows(parse_body(ObservationsRequest, body.read())))
-    return await store_observations(service, rows)
+    return json_response(await store_observations(service, rows))
+
+
+@router.delete("/observations")
+async def withdraw_observations(
+    query: Annotated[ObservationWithdrawal, Query()], service: ServiceDependency
+) -> Withdrawal:
+    """Withdraw observations, and their scores. They are kept, and posting them again restores them."""
+    query = await service.station_ids.respelt(query)
+    count = await service.storage.change(
+        lambda connection: withdrawals.withdraw_observations(
+            connection, query.station, query.start, query.end
+        )
+    )
+    return Withdrawal(withdrawn=count)
 
 
 @router.get("/observations", response_model=ObservationPage)

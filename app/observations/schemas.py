@@ -1,14 +1,14 @@
 """Requests and replies about observations."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.http import limits
-from app.http.fields import Body, Name, ShortList, Speed, Time, Units
-from app.http.queries import Paging, Period
-from app.http.replies import Next
+from app.http.fields import Body, Input, Name, ShortList, Speed, Time, Units
+from app.http.queries import Paging, Period, check_order
+from app.http.replies import Next, Notice
 from gustcast.units import Unit
 
 
@@ -29,6 +29,7 @@ class ObservationsRequest(Body):
 
     observations: list[Observation] = Field(max_length=limits.OBSERVATIONS, fail_fast=True)
     units: Units = "m/s"
+    confirmed: bool = Field(default=False, description="Vouches for these values: no check marks them.")
 
 
 class ObservationQuery(Paging, Period):
@@ -37,15 +38,33 @@ class ObservationQuery(Paging, Period):
     )
 
 
+class ObservationWithdrawal(Input):
+    station: Annotated[list[Name], ShortList] = Field(min_length=1, description="Repeat it for several.")
+    start: Time = Field(alias="from", description="The first valid time, inclusive.")
+    end: Time = Field(alias="to", description="The last valid time, inclusive.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        check_order(self.start, self.end)
+        return self
+
+
+class ObservationNotice(Notice):
+    station: str
+    valid_time: datetime
+
+
 class ObservationsReply(BaseModel):
     stored: int
     scored: int = Field(description="How many stored forecasts these observations scored.")
+    warnings: list[ObservationNotice] = Field(default=[], description="Only if there are any.")
 
 
 class ObservationRow(BaseModel):
     station: str
     valid_time: datetime
     value: float
+    warnings: list[Notice] = Field(default=[], description="Only if it is suspect, and so not scored.")
 
 
 class ObservationPage(BaseModel):

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from typing import TypeVar
 
 from app.runtime.active_models import ActiveModels
@@ -13,6 +14,7 @@ from app.runtime.storage import Storage
 from app.settings import Settings
 from gustcast.forecasting import Forecaster
 from gustcast.store import Database, DatabaseDownError
+from gustcast.store.observation_checks import Climate, Climates
 from gustcast.times import HOUR, now
 
 log = logging.getLogger(__name__)
@@ -34,7 +36,7 @@ class Service:
             if database.file:
                 raise
             log.error("%s Forecasts will not be stored until it is back.", error)
-        self.storage = Storage(database, timeout=settings.database_timeout)
+        self.storage = Storage(database, timeout=settings.database_timeout, climates=self.climates)
         self.station_ids = StationIds(self.models, self.storage)
         self.metrics = Metrics()
         self._bulk_thread = ThreadPoolExecutor(1, "bulk")
@@ -42,6 +44,10 @@ class Service:
     @property
     def forecaster(self) -> Forecaster:
         return self.models.forecaster
+
+    def climates(self) -> Climates:
+        """What the served version knows of each station, for the checks of observations."""
+        return _climates(self.forecaster)
 
     def stale_before(self) -> int:
         """A run that started before this time is stale."""
@@ -70,3 +76,10 @@ class Service:
     def close(self) -> None:
         self._bulk_thread.shutdown(wait=False, cancel_futures=True)
         self.storage.close()
+
+
+@lru_cache(maxsize=1)
+def _climates(forecaster: Forecaster) -> Climates:
+    manifest = forecaster.version.manifest
+    stations = manifest.datasets[manifest.dataset].stations
+    return {name: Climate(station.record, station.usual_ratio) for name, station in stations.items()}

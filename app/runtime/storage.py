@@ -3,24 +3,27 @@
 import asyncio
 import logging
 import threading
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeVar
+from itertools import islice
+from typing import NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
 from app.runtime.coalescer import Coalescer
-from gustcast.errors import GustcastError
+from gustcast.errors import GustcastError, InputError
 from gustcast.store import Database, DatabaseDownError, StoredForecast, StoredObservation
 from gustcast.store.cancellation import Cancellation
 from gustcast.store.cases import Predictors
 from gustcast.store.daily_sums import days_to_sum, sum_day
-from gustcast.store.records import CaseKey, StationTime
-from gustcast.store.writes import Places, save_forecasts, save_observations
+from gustcast.store.observation_checks import Climates
+from gustcast.store.observations import SavedObservations, save_observations
+from gustcast.store.records import CaseKey
+from gustcast.store.runs import source_errors
+from gustcast.store.writes import Places, save_forecasts
 from gustcast.times import now
 
 log = logging.getLogger(__name__)
@@ -42,10 +45,20 @@ class Write:
     forecasts: Sequence[StoredForecast] = ()
     places: Places = field(default_factory=dict)
     predictors: Mapping[CaseKey, Predictors] = field(default_factory=dict)
+    check_sources: bool = False
+    """Whether to refuse a forecast whose source differs from that of the stored ones."""
     observations: Sequence[StoredObservation] = ()
 
     def __len__(self) -> int:
         return len(self.forecasts) + len(self.observations)
+
+
+class Written(NamedTuple):
+    """What became of a `Write`."""
+
+    forecasts: list[StoredForecast | InputError]
+    """Each with the warnings that the checks added, or why its source was refused."""
+    observations: SavedObservations
 
 
 class Storage:
@@ -55,9 +68,12 @@ class Storage:
     work has its own limit on how much runs at once, so that slow reports never hold up warnings.
     """
 
-    def __init__(self, database: Database, *, timeout: float) -> None:
+    def __init__(
+        self, database: Database, *, timeout: float, climates: Callable[[], Climates] = dict
+    ) -> None:
         self.database = database
         self._timeout = timeout
+        self._climates = climates
         self._writes_fail = False
         self._writes = Coalescer(self._write_group)
         self._reads = asyncio.Semaphore(16)
@@ -78,8 +94,8 @@ class Storage:
         """For a read that may cover the whole history. It has six times as long."""
         return await self._transact(query, 6 * self._timeout, slots=self._reports)
 
-    async def write(self, write: Write) -> int:
-        """Returns once it is committed, with the number of forecasts that its observations scored."""
+    async def write(self, write: Write) -> Written:
+        """Returns once it is committed."""
         wait = min(_BRIEF_WAIT, self._timeout) if self._writes_fail else self._timeout
         try:
             async with asyncio.timeout(wait + _SECONDS_PER_ROW * len(write)):
@@ -87,6 +103,10 @@ class Storage:
         except TimeoutError:
             self._writes_fail = True
             raise DatabaseDownError(_DOWN) from None
+
+    async def change(self, work: Work[Result]) -> Result:
+        """Run `work` in a write transaction of its own. It has three times as long as a read."""
+        return await self._transact(work, 3 * self._timeout, writing=True)
 
     async def check(self) -> None:
         """A full disk or a stuck lock lets reads pass, so after a failed write the probe is a write."""
@@ -120,16 +140,16 @@ class Storage:
             cancellation.cancel()
         self.database.close()
 
-    async def _write_group(self, writes: list[Write]) -> list[int]:
+    async def _write_group(self, writes: list[Write]) -> list[Written]:
         allowed = self._timeout + _SECONDS_PER_ROW * sum(map(len, writes))
         try:
-            scored = await self._transact(partial(_save, writes=writes), allowed, writing=True)
+            save = partial(_save, writes=writes, climates=self._climates())
+            written = await self._transact(save, allowed, writing=True)
         except DatabaseDownError:
             self._writes_fail = True
             raise
         self._writes_fail = False
-        observed = ({row.station_time for row in write.observations} for write in writes)
-        return [sum(scored[key] for key in keys) for keys in observed]
+        return written
 
     async def _transact(
         self,
@@ -167,11 +187,22 @@ class Storage:
         raise DatabaseDownError(_DOWN)
 
 
-def _save(connection: Connection, writes: list[Write]) -> Counter[StationTime]:
+def _save(connection: Connection, writes: list[Write], climates: Climates) -> list[Written]:
+    posted = [row for write in writes for row in write.forecasts]
+    checked = any(write.check_sources for write in writes)
+    errors = source_errors(connection, posted) if checked else [None] * len(posted)
+    accepted = [row for row, error in zip(posted, errors, strict=True) if not error]
     places = {station: place for write in writes for station, place in write.places.items()}
     predictors = {case: values for write in writes for case, values in write.predictors.items()}
-    save_forecasts(connection, [row for write in writes for row in write.forecasts], places, predictors)
-    return save_observations(connection, (row for write in writes for row in write.observations))
+    saved = iter(save_forecasts(connection, accepted, places, predictors, climates))
+    outcomes = (error or next(saved) for error in errors)
+    return [
+        Written(
+            list(islice(outcomes, len(write.forecasts))),
+            save_observations(connection, write.observations, climates),
+        )
+        for write in writes
+    ]
 
 
 def _in_daemon_thread(work: Callable[[], Result]) -> asyncio.Future[Result]:

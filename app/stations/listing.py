@@ -5,10 +5,11 @@ from sqlalchemy import Connection
 from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
 from gustcast.store.reads import stored_stations
+from gustcast.store.runs import current_runs
 from gustcast.times import iso
 
 
-def known_stations(connection: Connection, forecaster: Forecaster, *, stale_before: int) -> dict[str, Reply]:
+def known_stations(connection: Connection, forecaster: Forecaster) -> dict[str, Reply]:
     """By name. The coordinates of the training data come before those that requests gave."""
     manifest = forecaster.version.manifest
     trained: dict[str, dict[str, float]] = {}
@@ -25,7 +26,16 @@ def known_stations(connection: Connection, forecaster: Forecaster, *, stale_befo
             "lon": attributes.get("lon", row.lon if row else None),
             "alt": attributes.get("alt"),
             "trained": name in trained,
-            "newest_run": iso(row.newest_run) if row else None,
-            "stale": row.newest_run < stale_before if row else None,
         }
     return stations
+
+
+def station_rows(connection: Connection, forecaster: Forecaster, *, stale_before: int) -> list[Reply]:
+    """Each with its current run, so that a stray case cannot make a dead feed look alive."""
+    runs = current_runs(connection)
+    rows = []
+    for name, station in known_stations(connection, forecaster).items():
+        run = runs.get(name)
+        newest, stale = (iso(run.init_time), run.init_time < stale_before) if run else (None, None)
+        rows.append(station | {"newest_run": newest, "stale": stale})
+    return rows

@@ -9,6 +9,7 @@ from typing import Annotated, Any, cast
 import numpy as np
 import typer
 
+from gustcast.arrays import group_rows
 from gustcast.cases import Cases
 from gustcast.cli.inputs import with_input_options
 from gustcast.client import Case, Client, Observation, ServiceError
@@ -17,7 +18,7 @@ from gustcast.directions import is_direction
 from gustcast.errors import InputError
 from gustcast.io import Observations, ReadOptions, holds_observations, read_cases, read_observations
 from gustcast.methods import AUTO
-from gustcast.notices import NOT_STORED
+from gustcast.notices import NOT_STORED, SUSPECT_OBSERVATION
 
 # Half of what the service takes in one request. A whole run fits, and is then stored in one transaction.
 _ROWS_PER_REQUEST = 10_000
@@ -31,6 +32,9 @@ def push(
     *,
     url: Annotated[str, typer.Option(envvar="GUSTCAST_URL", help="The service.")] = "http://127.0.0.1:8000",
     method: Annotated[str, typer.Option(help="A trained method, raw or auto.")] = AUTO,
+    confirmed: Annotated[
+        bool, typer.Option("--confirmed", help="Vouch for the observations: none is marked as suspect.")
+    ] = False,
     read_options: ReadOptions,
 ) -> None:
     """Send a run, or observations, to a service. The key is read from GUSTCAST_API_KEY."""
@@ -52,7 +56,7 @@ def push(
             cases = read_cases(case_files, replace(options, trained_predictors=plain))
         failures = [] if cases is None else _send_cases(client, cases, method)
         for observations in observed:
-            _send_observations(client, observations)
+            _send_observations(client, observations, confirmed=confirmed)
     if failures:
         raise InputError(f"{len(failures):,} cases have no forecast. The first is {failures[0]}")
 
@@ -132,10 +136,23 @@ def _bodies(cases: Cases) -> list[Case]:
     return bodies
 
 
-def _send_observations(client: Client, observations: Observations) -> None:
+def _send_observations(client: Client, observations: Observations, *, confirmed: bool) -> None:
     moments = zip(observations.station.tolist(), observations.valid_time.tolist(), strict=True)
     values = dict(zip(moments, observations.value.tolist(), strict=True))
     rows = [Observation(station=name, valid_time=time, value=x) for (name, time), x in values.items()]
     starts = range(0, len(rows), _ROWS_PER_REQUEST)
-    scored = sum(client.observe(rows[start : start + _ROWS_PER_REQUEST]) for start in starts)
+    replies = [
+        client.post_observations(rows[start : start + _ROWS_PER_REQUEST], confirmed=confirmed)
+        for start in starts
+    ]
+    warnings = [warning for reply in replies for warning in reply["warnings"]]
+    for code, positions in group_rows(warning["code"] for warning in warnings).items():
+        first = warnings[positions[0]]
+        # A stuck stretch that spans two requests is named by both.
+        count = len({(warnings[at]["station"], warnings[at]["valid_time"]) for at in positions})
+        where = f"station {first['station']!r} at {first['valid_time']}"
+        warn(f"{code}: {count:,}. The first is {where}: {first['message']}")
+        if code == SUSPECT_OBSERVATION:
+            warn("Suspect observations are stored but not scored. Push true ones again with --confirmed.")
+    scored = sum(reply["scored"] for reply in replies)
     say(f"Stored {len(rows):,} observations, which scored {scored:,} forecasts.")

@@ -32,31 +32,57 @@ def upsert(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]
 
 
 def rows_at(
-    connection: Connection, table: Table, keys: Collection[tuple[Any, ...]]
+    connection: Connection,
+    table: Table,
+    keys: Collection[tuple[Any, ...]],
+    *,
+    columns: Sequence[str] | None = None,
+    ranged: bool = False,
 ) -> Sequence[Row[*tuple[Any, ...]]]:
-    """The rows whose primary key starts with one of the distinct `keys`, found through its index."""
+    """The rows whose primary key starts with one of the distinct `keys`, found through its index.
+
+    If `ranged`, each key ends with the first and the last value of a column. No withdrawn row is returned.
+    """
     wanted = list(keys)
     if not wanted:
         return []
-    key = list(table.primary_key)[: len(wanted[0])]
-    columns = ", ".join(f"t.{column.name}" for column in table.c)
+    key = list(table.primary_key)[: len(wanted[0]) - ranged]
+    comparisons = ["="] * len(key)
+    if ranged:
+        key, comparisons = [*key, key[-1]], [*comparisons[:-1], ">=", "<="]
+    given = [f"column{number}" for number in range(1, len(key) + 1)]  # As SQLite names those of VALUES.
+    tests = [f"t.{c.name} {sign} k.{name}" for c, sign, name in zip(key, comparisons, given, strict=True)]
+    match = " AND ".join([*tests, "NOT t.withdrawn"] if "withdrawn" in table.c else tests)
+    selected = ", ".join(f"t.{name}" for name in columns or table.c.keys())
     # CROSS JOIN and OFFSET 0 keep each planner from scanning the table, whatever its statistics say.
     if connection.dialect.name != "sqlite":
         source, arrays = _unnest(connection, key, wanted)
-        match = " AND ".join(f"t.{column.name} = k.{column.name}" for column in key)
-        search = f"SELECT {columns} FROM {table.name} t WHERE {match} OFFSET 0"
-        statement = f"SELECT found.* FROM {source} k ({_names(key)}), LATERAL ({search}) found"
+        search = f"SELECT {selected} FROM {table.name} t WHERE {match} OFFSET 0"
+        statement = f"SELECT found.* FROM {source} k ({', '.join(given)}), LATERAL ({search}) found"
         return connection.exec_driver_sql(statement, arrays).all()
 
-    match = " AND ".join(f"t.{column.name} = k.column{number}" for number, column in enumerate(key, 1))
     at_once = _SQLITE_VARIABLES // len(key)
     rows: list[Row[*tuple[Any, ...]]] = []
     for start in range(0, len(wanted), at_once):
         part = wanted[start : start + at_once]
         values = ", ".join([_placeholders(len(key))] * len(part))
-        statement = f"SELECT {columns} FROM (VALUES {values}) k CROSS JOIN {table.name} t WHERE {match}"
+        statement = f"SELECT {selected} FROM (VALUES {values}) k CROSS JOIN {table.name} t WHERE {match}"
         rows += connection.exec_driver_sql(statement, tuple(chain.from_iterable(part))).all()
     return rows
+
+
+def delete_at(connection: Connection, table: Table, keys: Sequence[tuple[Any, ...]]) -> None:
+    """Delete the rows with these primary keys."""
+    if not keys:
+        return
+    key = list(table.primary_key)
+    if connection.dialect.name == "sqlite":
+        statement = f"DELETE FROM {table.name} WHERE ({_names(key)}) = {_placeholders(len(key))}"
+        connection.exec_driver_sql(statement, list(keys))
+    else:
+        source, arrays = _unnest(connection, key, keys)
+        statement = f"DELETE FROM {table.name} WHERE ({_names(key)}) IN (SELECT * FROM {source})"
+        connection.exec_driver_sql(statement, arrays)
 
 
 def among(column: ColumnElement[str], names: Sequence[str]) -> ColumnElement[bool]:

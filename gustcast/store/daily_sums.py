@@ -25,11 +25,9 @@ from sqlalchemy import (
 from gustcast.store.bulk import upsert
 from gustcast.store.cancellation import Cancellation
 from gustcast.store.database import Database
+from gustcast.store.records import EARLIEST
 from gustcast.store.tables import BRIER_THRESHOLDS, COUNTS, MEANS, PIT_BINS, SUMS, scores, summed_days
 from gustcast.times import DAY
-
-EARLIEST, LATEST = -(2**62), 2**62
-"""The ends of a period that is open."""
 
 
 class Period(NamedTuple):

@@ -2,8 +2,8 @@
 
 from sqlalchemy import ColumnElement, Table, delete, select
 
-from gustcast.store.cases import reset_newest_runs
 from gustcast.store.database import Database
+from gustcast.store.runs import reset_newest_runs
 from gustcast.store.tables import cases, forecasts, runs
 
 _ROWS_PER_TRANSACTION = 5000

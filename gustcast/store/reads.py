@@ -1,20 +1,19 @@
 """Reading forecasts, observations and stations."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from sqlalchemy import Connection, and_, func, literal, or_, select, tuple_
+from sqlalchemy import Connection, and_, case, exists, func, or_, select, tuple_
 
-from gustcast.store.bulk import rows_at
 from gustcast.store.records import (
     HistoryPosition,
     Selection,
-    StationTime,
     StoredCase,
     StoredForecast,
     StoredObservation,
     StoredStation,
 )
+from gustcast.store.runs import present
 from gustcast.store.tables import cases, forecasts, observations, stations
 
 
@@ -34,57 +33,57 @@ def station_ids(connection: Connection) -> set[str]:
     return {*observed, *stored_stations(connection)}
 
 
-def stations_with_forecasts(connection: Connection, selection: Selection, *, current: bool) -> dict[str, int]:
-    """The stations that have a selected forecast, each with the valid time to read from.
+def stations_with_forecasts(
+    connection: Connection, starts: Mapping[str, int], selection: Selection
+) -> dict[str, int]:
+    """The part of `starts` whose stations have a selected forecast from their start on."""
+    found: set[str] = set()
+    for part in _by_start(starts, selection):
+        own = replace(part, stations=None).conditions(forecasts)
+        selected = exists().where(forecasts.c.station == stations.c.station, *own)
+        named = Selection(stations=part.stations).conditions(stations)
+        found.update(connection.scalars(select(stations.c.station).where(*named, selected)))
+    return {station: starts[station] for station in sorted(found)}
 
-    With `current`, valid times before the start of a station's newest run do not count.
-    """
-    # The two lower bounds are merged, because SQLite would use only one of them to search its index.
-    start = None if selection.start is None else literal(selection.start, stations.c.newest_run.type)
-    greatest = func.max if connection.dialect.name == "sqlite" else func.greatest
-    bounds = [] if start is None else [forecasts.c.valid_time >= start]
-    if current:
-        newest = stations.c.newest_run
-        bounds = [forecasts.c.valid_time >= (newest if start is None else greatest(newest, start))]
-    first = (
-        select(forecasts.c.valid_time)
-        .where(forecasts.c.station == stations.c.station, *bounds)
-        .where(*replace(selection, stations=None, start=None).conditions(forecasts))
-        .order_by(forecasts.c.valid_time)
-        .limit(1)
-    )
-    query = select(stations.c.station, first.scalar_subquery()).order_by(stations.c.station)
-    found = connection.execute(query.where(*Selection(stations=selection.stations).conditions(stations)))
-    return {station: valid_time for station, valid_time in found if valid_time is not None}
+
+def selected_forecasts(connection: Connection, selection: Selection) -> list[StoredForecast]:
+    """The selected forecasts of every run and method, in no order. None is withdrawn."""
+    rows = connection.execute(select(forecasts).where(*selection.conditions(forecasts)))
+    return [StoredForecast(*row) for row in rows.all()]
 
 
 def freshest_forecasts(
     connection: Connection, starts: Mapping[str, int], selection: Selection
 ) -> list[StoredForecast]:
-    """For each station in `starts` and each valid time from its start on, all methods of the freshest run."""
+    """For each station in `starts` and each valid time from its start on, all methods of the freshest run.
+
+    A run that has not begun counts only for the valid times that no other covers.
+    """
     candidates = forecasts.alias()
-    freshest = select(func.max(candidates.c.init_time)).where(
+    newest = select(func.max(candidates.c.init_time)).where(
         candidates.c.station == forecasts.c.station,
         candidates.c.valid_time == forecasts.c.valid_time,
         *replace(selection, stations=None, start=None, end=None).conditions(candidates),
     )
+    begun = newest.where(candidates.c.init_time <= present())
+    freshest = func.coalesce(begun.scalar_subquery(), newest.scalar_subquery())
     found: list[StoredForecast] = []
     for part in _by_start(starts, selection):
-        query = select(forecasts).where(*part.conditions(forecasts))
-        rows = connection.execute(query.where(forecasts.c.init_time == freshest.scalar_subquery()))
-        found += [StoredForecast(*row) for row in rows.all()]
+        query = select(forecasts).where(*part.conditions(forecasts), forecasts.c.init_time == freshest)
+        found += [StoredForecast(*row) for row in connection.execute(query).all()]
     return found
 
 
-def stations_with_runs_outside(
-    connection: Connection, starts: Mapping[str, int], selection: Selection, *, first: int, last: int
+def stations_out_of_date(
+    connection: Connection, starts: Mapping[str, int], selection: Selection, *, stale_before: int
 ) -> set[str]:
-    """The stations at which `freshest_forecasts` finds a run that starts before `first` or after `last`."""
+    """The stations at which `freshest_forecasts` finds a run that is stale or has not begun."""
+    recent = case((forecasts.c.init_time.between(stale_before, present()), 1), else_=0)
     found: set[str] = set()
     for part in _by_start(starts, selection):
         query = select(forecasts.c.station).where(*part.conditions(forecasts)).distinct()
         query = query.group_by(forecasts.c.station, forecasts.c.valid_time)
-        found.update(connection.scalars(query.having(~func.max(forecasts.c.init_time).between(first, last))))
+        found.update(connection.scalars(query.having(func.max(recent) == 0)))
     return found
 
 
@@ -129,8 +128,3 @@ def stored_cases(connection: Connection, selection: Selection) -> list[StoredCas
     """The selected cases that are not withdrawn, by station, run and valid time. Some may have a `fault`."""
     query = select(cases).where(*selection.conditions(cases)).order_by(*cases.primary_key)
     return [StoredCase(*row) for row in connection.execute(query)]
-
-
-def observed_at(connection: Connection, keys: Collection[StationTime]) -> dict[StationTime, float]:
-    found = map(StoredObservation._make, rows_at(connection, observations, keys))
-    return {observation.station_time: observation.value for observation in found}

@@ -2,23 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 from sqlalchemy import ColumnElement, FromClause
 
 from gustcast import notices
 from gustcast.arrays import Floats
 from gustcast.distributions import Distribution, unpack
 from gustcast.methods import AUTO
+from gustcast.notices import Notice
 from gustcast.periods import DEFAULT_GUST_PERIOD
 from gustcast.store.bulk import among
+
+EARLIEST, LATEST = -(2**62), 2**62
+"""The ends of a period that is open."""
 
 SUPERSEDED = {
     "code": notices.SUPERSEDED,
     "message": "This case was posted again with other members, for another method. Post it for this one too.",
 }
+FUTURE_RUN = Notice(notices.FUTURE_RUN, "This run was posted before its start. Check its init_time.")
 
 
 class StationTime(NamedTuple):
@@ -26,6 +31,14 @@ class StationTime(NamedTuple):
 
     station: str
     valid_time: int
+
+
+class GustPeriod(NamedTuple):
+    """The time over which a forecast's gust is the maximum."""
+
+    station: str
+    valid_time: int
+    hours: float
 
 
 class CaseKey(NamedTuple):
@@ -76,6 +89,10 @@ class StoredForecast(NamedTuple):
     def case(self) -> CaseKey:
         return CaseKey(self.station, self.valid_time, self.init_time)
 
+    @property
+    def period(self) -> GustPeriod:
+        return GustPeriod(self.station, self.valid_time, self.gust_period)
+
     def members(self) -> Floats:
         """The raw members in the order posted, with NaN for a missing one."""
         return np.frombuffer(self.ensemble, dtype="<f8")
@@ -83,6 +100,21 @@ class StoredForecast(NamedTuple):
     def notices(self) -> list[dict[str, str]]:
         parsed: list[dict[str, str]] = from_json(self.warnings)
         return parsed
+
+    def with_notice(self, notice: Notice) -> Self:
+        """With this warning too, unless it has one of the same code."""
+        own = self.notices()
+        if any(each["code"] == notice.code for each in own):
+            return self
+        return self._replace(warnings=to_json([*own, notice]).decode())
+
+    def with_fault(self, notice: Notice) -> Self:
+        return self.with_notice(notice)._replace(fault=notice.code)
+
+    @property
+    def placeholder(self) -> bool:
+        """Whether its members are suspect and all 0, which is no forecast at all."""
+        return self.fault is not None and not (self.members() > 0).any()
 
     @property
     def superseded(self) -> bool:
@@ -132,10 +164,16 @@ class StoredObservation(NamedTuple):
     confirmed: bool = False
     """An operator vouches for this value, so no check marks it."""
     withdrawn: bool = False
+    forecast_mean: float | None = None
+    """Of the raw ensemble that the checks compare it with."""
+    forecast_max: float | None = None
 
     @property
     def station_time(self) -> StationTime:
         return StationTime(self.station, self.valid_time)
+
+    def notices(self) -> list[Notice]:
+        return [Notice(notices.SUSPECT_OBSERVATION, self.cause)] if self.cause else []
 
 
 class StoredStation(NamedTuple):

@@ -1,26 +1,95 @@
-"""From forecasts and their observations to rows of the table `scores`."""
+"""Keeping the table `scores` in step with forecasts and the reports in their periods."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sqlalchemy import Connection, Table
 
 from gustcast.distributions import Members, unpack
+from gustcast.limits import MAX_GUST_PERIOD
+from gustcast.periods import valid_times_affected
 from gustcast.scores import nominal_coverage, score_cases
 from gustcast.store import tables
-from gustcast.store.records import StationTime, StoredForecast, distributions
+from gustcast.store.bulk import delete_at, rows_at, upsert
+from gustcast.store.observed import Observed, observed_in
+from gustcast.store.records import GustPeriod, StationTime, StoredForecast, distributions
+from gustcast.store.spans import Span, merged, rows_within
 from gustcast.store.tables import BRIER_THRESHOLDS
 
 _COPIED_FROM_FORECAST = [name for name in StoredForecast._fields if name in tables.scores.c]
+_KEY = tuple(column.name for column in tables.scores.primary_key)
+_SCORED_AT_ONCE = 2000
 
 
-def score_rows(
-    forecasts: Sequence[StoredForecast], observed: Mapping[StationTime, float]
+def keep_flags(table: Table) -> dict[str, str]:
+    """For `upsert`: a forecast or score that is replaced still counts as asked for in the earlier way."""
+    in_force = f" AND NOT {table.name}.withdrawn" if "withdrawn" in table.c else ""
+    return {flag: f"excluded.{flag} OR ({table.name}.{flag}{in_force})" for flag in ("automatic", "named")}
+
+
+def save_scores(
+    connection: Connection, forecasts: Sequence[StoredForecast], observed: Mapping[GustPeriod, Observed]
+) -> list[StoredForecast]:
+    """Score the forecasts whose period has a value, but no placeholder. Returns those that were scored."""
+    scored = [row for row in forecasts if observed[row.period].value is not None and not row.placeholder]
+    for start in range(0, len(scored), _SCORED_AT_ONCE):
+        rows = _score_rows(scored[start : start + _SCORED_AT_ONCE], observed)
+        upsert(connection, tables.scores, rows, **keep_flags(tables.scores))
+    return scored
+
+
+def rescore(
+    connection: Connection, changed: Iterable[StationTime], *, new: Collection[StationTime] = ()
+) -> dict[GustPeriod, tuple[Observed, int]]:
+    """Add, replace or delete the scores that these reports bear on, now that they have changed.
+
+    Returns what was observed in the periods near them, and how many forecasts of each have a score.
+    """
+    spans = merged(Span(station, *valid_times_affected(time, MAX_GUST_PERIOD)) for station, time in changed)
+    forecasts = _periods(rows_within(connection, tables.forecasts, spans, columns=(*_KEY, "gust_period")))
+    stored = rows_within(
+        connection, tables.scores, spans, columns=(*_KEY, "gust_period", "observation", "partial")
+    )
+    scores = _periods(stored)
+    observed = observed_in(connection, {*forecasts.values(), *scores.values()}, new=new)
+
+    # A score whose forecast was pruned cannot be made again. It goes, as it is known to be wrong.
+    outdated = {
+        key
+        for (key, period), row in zip(scores.items(), stored, strict=True)
+        if observed[period].value != row.observation
+        or (observed[period].partial != row.partial and key in forecasts)
+    }
+    delete_at(connection, tables.scores, list(outdated))
+    valid = scores.keys() - outdated
+    counts = Counter(forecasts[key] for key in valid if key in forecasts)
+    due = [
+        key for key, period in forecasts.items() if key not in valid and observed[period].value is not None
+    ]
+    for start in range(0, len(due), _SCORED_AT_ONCE):
+        rows = rows_at(connection, tables.forecasts, due[start : start + _SCORED_AT_ONCE])
+        scored = save_scores(connection, [StoredForecast(*row) for row in rows], observed)
+        counts.update(row.period for row in scored)
+    return {period: (observed[period], counts[period]) for period in forecasts.values()}
+
+
+def _periods(rows: Iterable[Any]) -> dict[tuple[Any, ...], GustPeriod]:
+    """The period of each forecast or score, by its key."""
+    return {
+        (station, valid_time, init_time, method): GustPeriod(station, valid_time, hours)
+        for station, valid_time, init_time, method, hours, *_ in rows
+    }
+
+
+def _score_rows(
+    forecasts: Sequence[StoredForecast], observed: Mapping[GustPeriod, Observed]
 ) -> list[tuple[Any, ...]]:
     """One row for each forecast, with its values in the order of the table's columns."""
-    obs = np.array([observed[forecast.station_time] for forecast in forecasts])
+    obs = np.array([observed[forecast.period].value for forecast in forecasts])
     members = [np.count_nonzero(~np.isnan(forecast.members())) for forecast in forecasts]
     calibrated = distributions(forecasts)
     raw = unpack([(Members.kind, forecast.ensemble) for forecast in forecasts])
@@ -33,7 +102,7 @@ def score_rows(
         "median_error": scores.median_error,
         "mean_error": scores.mean_error,
         "pi_length": scores.pi_length,
-        "partial": np.zeros(len(obs), dtype=bool),
+        "partial": np.array([observed[forecast.period].partial for forecast in forecasts]),
         "covered": scores.covered,
         "nominal_coverage": nominal_coverage(members),
         "pit": scores.pit_below + draws * (scores.pit_at_or_below - scores.pit_below),

@@ -21,8 +21,8 @@ from sqlalchemy import (
 )
 
 from gustcast.store import daily_sums
-from gustcast.store.daily_sums import EARLIEST, LATEST, Period
-from gustcast.store.records import Selection
+from gustcast.store.daily_sums import Period
+from gustcast.store.records import EARLIEST, LATEST, Selection
 from gustcast.store.tables import COUNTS, MEANS, SUMS, scores, summed_days
 from gustcast.times import DAY
 

@@ -154,6 +154,8 @@ observations = Table(
     Column("fault", Text),
     Column("cause", Text),
     *_required(Boolean, "confirmed", "withdrawn"),
+    Column("forecast_mean", Double),
+    Column("forecast_max", Double),
 )
 
 stations = Table(

@@ -1,6 +1,5 @@
-"""Storing forecasts and observations, and in the same transaction the scores that they complete."""
+"""Storing forecasts, and in the same transaction their cases and the scores that they complete."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,24 +7,32 @@ import numpy as np
 from pydantic_core import to_json
 from sqlalchemy import Connection, Table, delete, update
 
+from gustcast import notices
+from gustcast.arrays import group_rows
+from gustcast.notices import Notice
 from gustcast.store import tables
-from gustcast.store.bulk import rows_at, upsert
-from gustcast.store.cases import Predictors, count_runs, save_cases
-from gustcast.store.reads import observed_at
+from gustcast.store.bulk import delete_at, rows_at, upsert
+from gustcast.store.cases import Predictors, save_cases
+from gustcast.store.observation_checks import Climates, check_reports_near_forecasts
+from gustcast.store.observed import observed_in
 from gustcast.store.records import (
     SUPERSEDED,
     CaseKey,
-    StationTime,
     StoredForecast,
-    StoredObservation,
     StoredStation,
 )
-from gustcast.store.scoring import score_rows
+from gustcast.store.run_checks import mark_future_runs, mark_suspect_run
+from gustcast.store.scoring import keep_flags, rescore, save_scores
+from gustcast.store.spans import Span
 
 Places = Mapping[str, tuple[float, float]]
 """The latitude and longitude of stations."""
 
-_SCORED_AT_ONCE = 2000
+_RUNS_CHECKED = 100
+"""The newest of one write. More are an archive, and checking each would hold up all other writers."""
+_PLACEHOLDER_IGNORED = Notice(
+    notices.SUSPECT_ENSEMBLE, "This case was posted again with members that are all 0. Those were ignored."
+)
 _ROUNDING = 0.05
 """In m/s. Members that differ by less count as equal, as when they were posted in another unit."""
 
@@ -35,43 +42,68 @@ def save_forecasts(
     forecasts: Sequence[StoredForecast],
     places: Places,
     predictors: Mapping[CaseKey, Predictors] | None = None,
-) -> None:
-    """Store forecasts, each in place of an earlier one of the same case and method."""
-    latest = {row.case: row for row in forecasts}
-    rows = _without_repeats(forecasts)
+    climates: Climates | None = None,
+) -> list[StoredForecast]:
+    """Store forecasts, each in place of an earlier one of the same case and method.
+
+    Returns them in the same order, with any warning that the checks of their run added.
+    """
+    marked = mark_future_runs(forecasts)
+    stored = rows_at(connection, tables.forecasts, {row.case for row in marked})
+    earlier, shielded = _shield_from_placeholders(
+        connection, [StoredForecast(*row) for row in stored], marked
+    )
+    by_run = sorted(group_rows(row.init_time for row in marked).items())
+    # Each run is compared with those before it, so their cases are stored first.
+    old = [marked[at] for _, positions in by_run[:-_RUNS_CHECKED] for at in positions.tolist()]
+    save_cases(connection, _latest(old, shielded).values(), predictors or {})
+    for _, positions in by_run[-_RUNS_CHECKED:]:
+        run = mark_suspect_run(connection, [marked[at] for at in positions.tolist()])
+        save_cases(connection, _latest(run, shielded).values(), predictors or {})
+        for at, row in zip(positions.tolist(), run, strict=True):
+            marked[at] = row
+
+    latest = _latest(marked, shielded)
+    rows = _without_repeats([row for row in marked if row.case in latest])
     if len(rows) > len(latest):
         rows = [_mark_if_superseded(row, latest[row.case]) for row in rows]
-    earlier = [StoredForecast(*row) for row in rows_at(connection, tables.forecasts, latest)]
     _mark_other_methods(connection, earlier, latest)
-
-    observed = observed_at(connection, {row.station_time for row in rows})
-    verifiable = [row for row in rows if row.station_time in observed]
-    choices = _choices_of_auto(rows)
-    earlier_scores = rows_at(connection, tables.scores, _choices_of_auto(verifiable))
-    _retire_earlier_choices(connection, tables.forecasts, earlier, choices)
-    _retire_earlier_choices(connection, tables.scores, earlier_scores, choices)
-    upsert(connection, tables.forecasts, rows, **_keep_flags(tables.forecasts))
-    _save_scores(connection, verifiable, observed)
-    save_cases(connection, latest.values(), predictors or {})
-    count_runs(connection, latest.values())
+    _retire_earlier_choices(connection, tables.forecasts, earlier, _choices_of_auto(rows))
+    upsert(connection, tables.forecasts, rows, **keep_flags(tables.forecasts))
     _save_stations(connection, rows, places)
+    _score(connection, rows, climates or {})
+    return marked
 
 
-def save_observations(
-    connection: Connection, observations: Iterable[StoredObservation]
-) -> Counter[StationTime]:
-    """Store or correct observations. Returns how many forecasts each has scored."""
-    latest = {row.station_time: row for row in observations}
-    upsert(connection, tables.observations, list(latest.values()))
-    observed = {key: row.value for key, row in latest.items()}
-    scored: Counter[StationTime] = Counter()
-    keys = list(observed)
-    for start in range(0, len(keys), _SCORED_AT_ONCE):
-        found = rows_at(connection, tables.forecasts, keys[start : start + _SCORED_AT_ONCE])
-        forecasts = [StoredForecast(*row) for row in found]
-        _save_scores(connection, forecasts, observed)
-        scored.update(forecast.station_time for forecast in forecasts)
-    return scored
+def _latest(forecasts: Iterable[StoredForecast], shielded: set[CaseKey]) -> dict[CaseKey, StoredForecast]:
+    return {case: row for row in forecasts if (case := row.case) not in shielded}
+
+
+def _shield_from_placeholders(
+    connection: Connection, stored: Sequence[StoredForecast], posted: Sequence[StoredForecast]
+) -> tuple[list[StoredForecast], set[CaseKey]]:
+    """A placeholder does not replace the sound forecasts of its case. They get a warning instead.
+
+    Returns the stored forecasts of the other cases, and the cases that are to stay as they are.
+    """
+    placeholders = {case for case, row in _latest(posted, set()).items() if row.placeholder}
+    kept = [row for row in stored if row.case in placeholders and row.fault is None]
+    upsert(connection, tables.forecasts, [row.with_notice(_PLACEHOLDER_IGNORED) for row in kept])
+    shielded = {row.case for row in kept}
+    return [row for row in stored if row.case not in shielded], shielded
+
+
+def _score(connection: Connection, forecasts: Sequence[StoredForecast], climates: Climates) -> None:
+    """Replace the scores of forecasts that were just stored."""
+    remarked = check_reports_near_forecasts(connection, [Span.at(row) for row in forecasts], climates)
+    observed = observed_in(connection, {row.period for row in forecasts})
+    choices = _choices_of_auto(forecasts)
+    earlier = rows_at(connection, tables.scores, {row.case for row in forecasts})
+    _retire_earlier_choices(connection, tables.scores, earlier, choices)
+    scored = save_scores(connection, forecasts, observed)
+    if earlier:
+        delete_at(connection, tables.scores, [(*row.case, row.method) for row in {*forecasts} - {*scored}])
+    rescore(connection, [row.station_time for row in remarked])
 
 
 def _save_stations(connection: Connection, forecasts: Sequence[StoredForecast], places: Places) -> None:
@@ -85,14 +117,6 @@ def _save_stations(connection: Connection, forecasts: Sequence[StoredForecast], 
         lat="coalesce(excluded.lat, stations.lat)",
         lon="coalesce(excluded.lon, stations.lon)",
     )
-
-
-def _save_scores(
-    connection: Connection, forecasts: Sequence[StoredForecast], observed: Mapping[StationTime, float]
-) -> None:
-    for start in range(0, len(forecasts), _SCORED_AT_ONCE):
-        rows = score_rows(forecasts[start : start + _SCORED_AT_ONCE], observed)
-        upsert(connection, tables.scores, rows, **_keep_flags(tables.scores))
 
 
 def _choices_of_auto(forecasts: Iterable[StoredForecast]) -> dict[CaseKey, str]:
@@ -135,10 +159,10 @@ def _mark_if_superseded(row: StoredForecast, latest: StoredForecast) -> StoredFo
     differs = row.ensemble != latest.ensemble and not _same_members(row, latest)
     if differs == row.superseded:
         return row
-    notices = [notice for notice in row.notices() if notice["code"] != SUPERSEDED["code"]]
+    warnings = [notice for notice in row.notices() if notice["code"] != SUPERSEDED["code"]]
     if differs:
-        notices.append(SUPERSEDED)
-    return row._replace(warnings=to_json(notices).decode())
+        warnings.append(SUPERSEDED)
+    return row._replace(warnings=to_json(warnings).decode())
 
 
 def _same_members(*rows: StoredForecast) -> bool:
@@ -159,7 +183,3 @@ def _retire_earlier_choices(
             same_key = [column == getattr(row, column.name) for column in table.primary_key]
             change = update(table).values(automatic=False) if row.named else delete(table)
             connection.execute(change.where(*same_key))
-
-
-def _keep_flags(table: Table) -> dict[str, str]:
-    return {flag: f"{table.name}.{flag} OR excluded.{flag}" for flag in ("automatic", "named")}

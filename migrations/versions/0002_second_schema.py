@@ -40,6 +40,8 @@ def _add_columns() -> None:
             op.add_column(table, sa.Column(name, sa.Text))
         for name in flags:
             op.add_column(table, sa.Column(name, sa.Boolean, nullable=False, server_default=sa.false()))
+    for name in ("forecast_mean", "forecast_max"):
+        op.add_column("observations", sa.Column(name, sa.Double))
 
 
 def _create_cases() -> None:

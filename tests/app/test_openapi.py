@@ -20,4 +20,6 @@ def test_schemathesis_finds_no_server_error_and_no_reply_off_its_schema(small_mo
         run = subprocess.run([*command, *options.split()], cwd=tmp_path, capture_output=True, text=True)
         assert run.returncode == 0, run.stdout + run.stderr
         assert '"path": "/forecast/batch", "status": 422' in server.log()
+        for path in ("/forecast", "/observations"):
+            assert f'"method": "DELETE", "path": "{path}", "status": 200' in server.log()
         assert "not stored" not in server.log()

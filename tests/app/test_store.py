@@ -12,8 +12,9 @@ from gustcast.distributions import Members
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
 from gustcast.store import Database, Selection, StoredForecast, StoredObservation, schema, tables
+from gustcast.store.observations import save_observations
 from gustcast.store.reads import station_ids
-from gustcast.store.writes import save_forecasts, save_observations
+from gustcast.store.writes import save_forecasts
 from gustcast.times import DAY, iso, now
 from tests.builders import run_cli
 from tests.calls import batch, case, observation, observe, results

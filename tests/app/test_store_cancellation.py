@@ -7,10 +7,10 @@ from contextlib import closing
 import pytest
 
 from app.runtime.storage import Storage
-from gustcast.store import Database, DatabaseDownError, StoredObservation
+from gustcast.store import Database, DatabaseDownError, Selection, StoredObservation
 from gustcast.store.cancellation import Cancellation, TransactionCancelledError
-from gustcast.store.reads import observed_at, stored_stations
-from gustcast.store.writes import save_observations
+from gustcast.store.observations import save_observations
+from gustcast.store.reads import sound_observations, stored_stations
 from tests.servers import wait_until
 
 SLOW_SQL = {
@@ -86,4 +86,4 @@ def test_a_cancelled_write_stores_nothing_and_frees_the_lock(database):
             save_observations(connection, [row])
             cancellation.cancel()
         with store.writing() as connection:
-            assert observed_at(connection, [row.station_time]) == {}
+            assert sound_observations(connection, Selection()) == []

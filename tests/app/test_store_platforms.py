@@ -18,7 +18,7 @@ from sqlalchemy import create_engine, make_url
 
 from gustcast.errors import InputError
 from gustcast.store import Database, StoredObservation
-from gustcast.store.writes import save_observations
+from gustcast.store.observations import save_observations
 from tests.calls import batch, case, codes, forecast, observation, observe, results
 from tests.servers import free_port, wait_until
 

@@ -81,8 +81,8 @@ def test_scores_equal_those_computed_from_the_replies(stored_api):
 
 def test_the_pit_is_spread_over_a_point_mass(api):
     times = [iso(hour * HOUR) for hour in range(1000)]
-    batch(api, [case(init_time=time, lead_time=0, ensemble=[0, 0]) for time in times], method="raw")
-    observe(api, *(observation(0, valid_time=time) for time in times))
+    batch(api, [case(init_time=time, lead_time=0, ensemble=[3, 3]) for time in times], method="raw")
+    observe(api, *(observation(3, valid_time=time) for time in times), confirmed=True)
     (row,) = results(api, "/verification")
     assert all(65 < count < 135 for count in row["pit_histogram"])
     assert row["crpss"] is None

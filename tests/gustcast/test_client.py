@@ -158,6 +158,27 @@ def test_push_sends_the_period_and_the_reports_rather_than_their_maximum(push, s
     assert ("overlapping periods" in overlapping.err, overlapping.out) == (True, "Stored 2 forecasts.\n")
 
 
+def test_the_client_withdraws_and_an_empty_list_of_stations_is_not_all(server):
+    start = datetime(2019, 5, 1, tzinfo=UTC)
+    with Client(server.url, api_key=KEY) as client:
+        client.forecast_batch([case(station=name, init_time=start, lead_time=0) for name in "uvw"])
+        reply = client.post_observations([observation(9, station="u", valid_time=start)])
+        assert reply == {"stored": 1, "scored": 1, "warnings": []}
+        assert client.withdraw_observations(["u"], start=start, end=start) == 1
+        assert [client.withdraw_run(start, stations=names) for names in ([], ["v"], None)] == [0, 1, 2]
+
+
+def test_push_names_suspect_observations_and_can_confirm_them(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("GUSTCAST_API_KEY", KEY)
+    file = tmp_path / "reports.csv"
+    file.write_text("station,valid_time,obs\npeak,2018-01-01T10:00Z,8\npeak,2018-01-01T11:00Z,65\n")
+    doubted = run_cli("push", file, "--url", server.url)
+    assert doubted.code == 0
+    assert "suspect_observation: 1. The first is station 'peak' at 2018-01-01T11:00:00Z" in doubted.err
+    assert "suspect_observation" not in run_cli("push", file, "--url", server.url, "--confirmed").err
+    assert not any("warnings" in row for row in results(server.http, "/observations", station="peak"))
+
+
 def test_push_stores_the_good_cases_and_names_a_bad_one(push):
     outcome = push(RUN | {"init_time": "2020-06-01"}, "--method", "emos")
     assert (outcome.code, outcome.out) == (1, "Stored 1 forecasts.\n")

@@ -1,0 +1,113 @@
+from contextlib import closing
+
+import pytest
+
+from gustcast.store import Database
+from tests.builders import run_cli
+from tests.calls import (
+    RUN,
+    at,
+    batch,
+    case,
+    forecast,
+    observation,
+    observe,
+    ok,
+    refusal,
+    results,
+    run_of,
+    scored,
+    withdraw,
+)
+
+DAY = {"from": at(0), "to": at(24)}
+
+
+def kept(database, table):
+    with closing(Database(database)) as store, store.reading() as connection:
+        return connection.exec_driver_sql(f"SELECT count(*) FROM {table} WHERE withdrawn").scalar()
+
+
+def replies(api):
+    paths = ["/exceedance?threshold=14", "/exceedance/window?threshold=14", "/forecast?station=a"]
+    paths += ["/trajectories?station=a", "/stations", "/verification", "/observations"]
+    return [ok(api.get(path)) for path in paths]
+
+
+def test_a_withdrawn_run_is_as_if_never_posted_and_posting_it_again_restores_it(stored_api, database):
+    observe(stored_api, observation(15, valid_time=at(4)))
+    batch(stored_api, run_of(0, [15] * 6))
+    without = replies(stored_api)
+    second = [case for station in "abx" for case in run_of(3, [12] * 6, station=station)]
+    batch(stored_api, second)
+    with_it = replies(stored_api)
+
+    assert withdraw(stored_api, "/forecast", init_time=at(3), station="b") == 6
+    assert ok(stored_api.get("/exceedance?threshold=14"))["missing_stations"] == ["b", "c"]
+    assert [withdraw(stored_api, "/forecast", init_time=at(3)) for _ in range(2)] == [12, 0]
+    assert replies(stored_api) == without != with_it
+    assert kept(database, "forecasts") == kept(database, "cases") == 18
+    observe(stored_api, observation(15, valid_time=at(4)))
+    assert replies(stored_api) == without
+
+    batch(stored_api, second)
+    assert replies(stored_api) == with_it
+    assert kept(database, "forecasts") == kept(database, "cases") == 0
+
+
+def test_a_withdrawn_choice_of_auto_does_not_come_back_with_its_method(stored_api):
+    first = forecast(stored_api)["method"]
+    withdraw(stored_api, "/forecast", init_time=RUN)
+    forecast(stored_api, method=first)
+    assert results(stored_api, "/forecast", station="a", method="auto") == []
+
+
+def test_withdrawn_observations_lose_their_scores_and_are_kept(stored_api, database):
+    batch(stored_api, [case(station=name, ensemble=[10, 10]) for name in "ab"], method="raw")
+    reports = [observation(14), observation(9, valid_time=at(25)), observation(11, station="b")]
+    observe(stored_api, *reports)
+    before = replies(stored_api)
+    assert [withdraw(stored_api, "/observations", station="a", **DAY) for _ in range(2)] == [1, 0]
+    assert (scored(stored_api), kept(database, "observations")) == ((1, 1), 1)
+    assert results(stored_api, "/observations") == reports[1:]
+    observe(stored_api, reports[0])
+    assert replies(stored_api) == before
+
+
+def test_scores_that_outlived_their_forecasts_are_withdrawn_too(stored_api, database):
+    batch(stored_api, [case(station=name) for name in "ab"], method="raw")
+    observe(stored_api, observation(14), observation(11, station="b"))
+    run_cli("prune", "--database", database, "--keep-days", 0, "--drop-cases")
+    withdraw(stored_api, "/observations", station="a", **DAY)
+    assert scored(stored_api)[0] == 1
+    withdraw(stored_api, "/forecast", init_time=RUN)
+    assert scored(stored_api)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("url", "named"),
+    [
+        ("/forecast", "init_time"),
+        ("/forecast?station=a", "init_time"),
+        (f"/forecast?init_time={RUN}&station=", "station"),
+        (f"/forecast?init_time={RUN}&stations=b", "stations"),
+        ("/observations?from=2021-01-01&to=2022-01-01", "station"),
+        ("/observations?station=a&to=2022-01-01", "from"),
+        ("/observations?station=a&from=&to=2022-01-01", "from"),
+        ("/observations?station=a&from=2021-01-01", "to"),
+        ("/observations?station=a&from=2022-01-01&to=2021-01-01", "`from` is after `to`"),
+    ],
+)
+def test_a_slip_in_the_query_withdraws_nothing(api, url, named):
+    forecast(api, method="raw")
+    observe(api, observation(12))
+    assert named in refusal(api.delete(url))
+    assert scored(api)[0] == 1
+
+
+@pytest.mark.parametrize(
+    "url", [f"/forecast?init_time={RUN}", f"/observations?station=a&from={RUN}&to={RUN}"]
+)
+def test_withdrawing_needs_the_scope_write(open_api, url):
+    api = open_api(api_keys=f"read:{'r' * 16},write:{'w' * 16}")
+    assert [api.delete(url, headers={"X-API-Key": key * 16}).status_code for key in "xrw"] == [401, 403, 200]
