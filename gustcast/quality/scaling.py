@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats
+from gustcast.arrays import Floats
 from gustcast.quality.faults import Fault
+from gustcast.quality.segments import likeliest_states
 from gustcast.quality.series import Series
-from gustcast.units import METRES_PER_SECOND
+from gustcast.units import METRES_PER_SECOND, WARNING_THRESHOLDS
 
 UNIT_FACTOR = 1.7
 """A little below the smallest factor between m/s and another unit, which is 1.94 for knots."""
@@ -20,15 +20,17 @@ LARGEST_RATIO = 2.9
 _KNOTS = 1 / METRES_PER_SECOND["kt"]
 _FACTORS = {"knots": _KNOTS, "mph": 1 / METRES_PER_SECOND["mph"], "km/h": 3.6, "tenths of m/s": 10.0}
 _LASTING_FALL = 1.85
+"""A smaller fall that lasts to the end is more likely a move to a sheltered site."""
 _FEWEST_REPORTS = 5
 _BLOCK_REPORTS = 8
 _SAME_LEVEL = 0.2
 """Logarithms of ratios that are this close belong to one level."""
 _LEAST_ERROR = 0.1
 _USUAL_ERROR = 0.15
+"""Both are relative errors of the forecast: a floor for its noise, and a default for its mean."""
+_FAR_ABOVE = 1.5
+_OFTEN = 0.03
 _INDEPENDENT_HOURS = 3
-_SWITCH_COST = 8.0
-"""The log likelihood ratio that each end of a stretch must earn."""
 
 
 class _Length(NamedTuple):
@@ -36,12 +38,14 @@ class _Length(NamedTuple):
     hours: float
 
 
-# A storm that the forecast missed lasts a day or two, and cold air can shelter a valley for a week.
+# How long a stretch must be. A storm that the forecast missed lasts a day or two, and cold air can
+# shelter a valley for a week.
 _IF_TRIPLED = _Length(reports=_FEWEST_REPORTS, hours=20)
 _IF_DOUBLED = _Length(reports=10, hours=44)
 _IF_HALVED = _Length(reports=28, hours=7 * 24)
 _IF_A_THIRD = _Length(reports=8, hours=7 * 24)
 _IF_INEXACT = _Length(reports=28, hours=14 * 24)
+_IF_ERRATIC = _Length(reports=60, hours=60 * 24)
 _HOURS_WITHOUT_FORECAST = 7 * 24
 _STRONG_FOR_A_WEEK = 15.0
 
@@ -78,12 +82,12 @@ def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Fault]:
         return
     compared = replace(compared, forecast=compared.forecast * ratio)
     for trial in (_KNOTS, 1 / _KNOTS):
-        for stretch, usual_error in _scaled_stretches(compared, trial):
-            factor, needed = _factor(stretch), _length_needed(stretch, usual_error)
+        for stretch, rest in _scaled_stretches(compared, trial):
+            factor, needed = _factor(stretch), _length_needed(stretch, rest)
             long = len(stretch) >= needed.reports and stretch.span >= needed.hours
-            # A fall that lasts to the end is more likely a move to a sheltered site.
             least_fall = _LASTING_FALL if stretch.hours[-1] == compared.hours[-1] else UNIT_FACTOR
-            if long and (factor >= UNIT_FACTOR or factor <= 1 / least_fall):
+            large = factor >= UNIT_FACTOR or factor <= 1 / least_fall
+            if long and large:
                 during = (series.hours >= stretch.hours[0]) & (series.hours <= stretch.hours[-1])
                 yield _fault(series.take(during), factor, "what the forecasts lead one to expect")
 
@@ -120,9 +124,18 @@ def _errors(series: Series, factor: float) -> Floats:
     return errors
 
 
-def _length_needed(stretch: Series, usual_error: float) -> _Length:
+def _often_doubles(series: Series) -> bool:
+    """Whether strong gusts far above the forecast are ordinary here, as on a summit or in a foehn valley."""
+    doubled = series.values >= np.maximum(_FAR_ABOVE * series.forecast, WARNING_THRESHOLDS[0])
+    return bool(doubled.sum() > max(_OFTEN * len(series), 2))
+
+
+def _length_needed(stretch: Series, rest: Series) -> _Length:
     factor = _factor(stretch)
+    usual_error = max(_errors(rest, 1).mean() if len(rest) >= _BLOCK_REPORTS else 0, _USUAL_ERROR)
     exact = _FACTORS[_nearest_unit(factor)] if factor > 1 else 1 / _FACTORS[_nearest_unit(1 / factor)]
+    if 1 / LARGEST_RATIO < factor < LARGEST_RATIO and _often_doubles(rest):
+        return _IF_ERRATIC
     # Converted back, a stretch in other units fits the forecasts as well as any other. Weather seldom does.
     if abs(np.log(factor / exact)) > _SAME_LEVEL or _errors(stretch, factor).mean() > 1.5 * usual_error:
         return _IF_INEXACT
@@ -131,32 +144,15 @@ def _length_needed(stretch: Series, usual_error: float) -> _Length:
     return _IF_TRIPLED if factor >= LARGEST_RATIO else _IF_DOUBLED
 
 
-def _scaled_stretches(series: Series, factor: float) -> Iterator[tuple[Series, float]]:
-    """The stretches that fit the forecast better once divided by `factor`, with the station's usual error."""
+def _scaled_stretches(series: Series, factor: float) -> Iterator[tuple[Series, Series]]:
+    """The stretches that fit the forecast better once divided by `factor`, each with the other reports."""
     plain, scaled = _errors(series, 1), _errors(series, factor)
     # The change from one report to the next shows the size of the errors in any unit.
     signed = np.log((series.values + 1) / (series.forecast + 1))
     noise = max(float(np.median(np.abs(np.diff(signed)))), _LEAST_ERROR)
     weights = np.minimum(np.diff(series.hours, prepend=-np.inf) / _INDEPENDENT_HOURS, 1)
     # The log likelihood ratio of each report, for errors with a Laplace distribution.
-    inside = _likeliest_states(weights * (plain - scaled) / noise)
-    usual_error = max(noise, plain[~inside].mean() if (~inside).sum() >= _BLOCK_REPORTS else _USUAL_ERROR)
+    inside = likeliest_states(weights * (plain - scaled) / noise)
     for start, end in np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2):
         if end - start >= _FEWEST_REPORTS:
-            yield series.take(slice(start, end)), usual_error
-
-
-def _likeliest_states(evidence: Floats) -> Bools:
-    """Viterbi's algorithm for two states: where the evidence for a fault outweighs the cost of switching."""
-    totals = np.cumsum(np.append(0, evidence))
-    if (totals - np.minimum.accumulate(totals)).max() <= 2 * _SWITCH_COST:
-        return np.zeros(len(evidence), dtype=bool)
-
-    def advance(lead: float, gain: float) -> float:
-        return min(max(lead, -_SWITCH_COST), _SWITCH_COST) + gain
-
-    leads = np.array(list(accumulate(evidence.tolist(), advance, initial=-_SWITCH_COST)))[1:]
-    # A report whose state is open takes that of the next report whose state is decided.
-    decided = np.append(np.flatnonzero(np.abs(leads[:-1]) > _SWITCH_COST), len(leads) - 1)
-    states: Bools = leads[decided[np.searchsorted(decided, np.arange(len(leads)))]] > 0
-    return states
+            yield series.take(slice(start, end)), series.take(~inside)

@@ -68,7 +68,7 @@ def filled_members(by_lead: Mapping[float, tuple[int, str]]) -> Iterator[Finding
     for leads in ([lead for lead in by_lead if lead == 0], [lead for lead in by_lead if lead > 0]):
         if leads:
             count, hours = sum(by_lead[lead][0] for lead in leads), listing(f"{lead:g}" for lead in leads)
-            message = f"Ensembles at {hours} h hold placeholders. In the first: {by_lead[leads[0]][1]}"
+            message = f"At {hours} h, as in this case: {by_lead[leads[0]][1]}"
             yield Finding(kind="members", left_out=count, message=message)
 
 

@@ -220,6 +220,13 @@ def test_real_storms_are_kept_and_real_spikes_are_not(real_files):
     assert not any(each.spoils_training for each in findings)
 
 
+def test_a_summit_keeps_its_storms_in_a_short_archive(real_files):
+    cases = read_cases(real_files / "data/rea6/train.parquet")
+    zugspitze = cases.take(cases.station == "05792")
+    for period in range(4):
+        assert not screened(zugspitze.take(days(zugspitze) // (3 * 365) == period))[1].any()
+
+
 @pytest.mark.parametrize("name", ["melbourne/cases.parquet", "cmeps/train.csv", "cosmo/train.csv"])
 def test_real_calms_and_ensembles_pass(real_files, name):
     assert screened(read_cases(real_files / "data" / name, ReadOptions(default_lead_time=12)))[0] == []
