@@ -8,6 +8,7 @@ import numpy as np
 
 from gustcast.arrays import Floats
 from gustcast.cases import Cases, members_needed
+from gustcast.directions import with_components
 from gustcast.errors import InputError, NoModelError, RegistryError, TooFewMembersError, listing
 from gustcast.features import STATION_ATTRIBUTES, ensemble_mean
 from gustcast.forecasting.answers import Answers
@@ -82,6 +83,7 @@ class Forecaster:
                 f"It has: {', '.join([AUTO, *self._served])}."
             )
         cases = cases.respelt(self.stations) if match_stations else cases
+        cases = with_components(cases, self._known_predictors)
         return forecast_with_checks(partial(self._forecast, method=method), cases)
 
     def _forecast(self, cases: Cases, method: str) -> Forecasts:

@@ -12,6 +12,7 @@ import numpy as np
 from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases, members_needed
 from gustcast.console import progress
+from gustcast.directions import with_components
 from gustcast.errors import InputError
 from gustcast.features import (
     SPATIAL_PREDICTORS,
@@ -62,11 +63,20 @@ def take_survey(
     until: Moment | None = None,
     quality_control: bool = True,
 ) -> Survey:
+    archive = _with_components(archive)
     start = None if valid_from is None else time_argument("--valid-from", valid_from)
     end = None if until is None else time_argument("--until", until, end_of_day=True)
     screening = screen(archive, until=end) if quality_control else Screening()
     log_findings(screening.findings)
     return _survey(archive, screening, start, end)
+
+
+def _with_components(archive: Archive) -> Archive:
+    return Archive(
+        archive.lead_times,
+        lambda lead_time: with_components(archive.load(lead_time)),
+        lambda lead_time: archive.load(lead_time, predictors=False),
+    )
 
 
 def _survey(

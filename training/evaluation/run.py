@@ -7,6 +7,7 @@ import numpy as np
 from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
 from gustcast.console import progress
+from gustcast.directions import with_components
 from gustcast.errors import InputError, NoModelError
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive
@@ -55,10 +56,12 @@ def run_evaluation(
     details = Details(panel.names, warning_thresholds=speeds) if with_report else None
     importance = Importance(forecaster.version, panel.names) if with_importance else None
     known = KnownStations(name for dataset in manifest.datasets.values() for name in dataset.stations)
+    predictors = {name for dataset in manifest.datasets.values() for name in dataset.predictors}
     seen: set[str] = set()
     with progress("Evaluating", len(archive.lead_times)) as advance:
         for lead_time in archive.lead_times:
             cases = sample.keep_observed(screening.clean(archive.load(lead_time)).respelt(known))
+            cases = with_components(cases, predictors)
             if not len(cases):
                 advance(1)
                 continue
