@@ -29,7 +29,7 @@ class SpeedLevels:
         self._sums = np.zeros((5, len(files)))
 
     def add(self, keys: Keys) -> None:
-        keys = keys[~np.isnan(keys["mean"])]
+        keys = keys[keys["mean"] > 0]  # Members that are all 0 are a placeholder.
         paired = ~np.isnan(keys["obs"])
         terms = np.ones(len(keys)), keys["mean"], paired, keys["mean"] * paired, np.nan_to_num(keys["obs"])
         self._sums += [np.bincount(keys["file"], term, len(self._files)) for term in terms]

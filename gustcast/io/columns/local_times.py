@@ -1,11 +1,11 @@
 """The zone of times that are written without an offset."""
 
+import re
 from datetime import UTC, tzinfo
 
 import numpy as np
 
 from gustcast.arrays import Bools, Times
-from gustcast.io.cells.numbers import is_number
 from gustcast.io.cells.zones import ZONE_HINT, names_a_zone, offset_text, to_utc, zone_of
 from gustcast.io.columns import names
 from gustcast.io.columns.layout import Layout
@@ -75,8 +75,9 @@ def _zone_in_header(layout: Layout, at: int) -> str | None:
 
 def _as_zone(cell: str, column: str) -> str:
     """A number is an offset: in seconds if the column says so, and otherwise in hours."""
-    if not is_number(cell) or not abs(number := float(cell.replace(",", ".").replace("\u2212", "-"))) < 1e6:
+    if not re.fullmatch(r"[+-]?\d{1,5}([.,]\d+)?", cell, re.ASCII):
         return cell
+    number = float(cell.replace(",", "."))
     if "sec" in column.lower():
         return offset_text(number)
     return offset_text(number * 3600) if abs(number) <= 14 else cell

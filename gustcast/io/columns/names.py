@@ -93,6 +93,14 @@ _UNIT_SUFFIX = re.compile(
 )
 
 _UNIT_WORD = re.compile(r"_(km_?h|km?ph|kts?|kn|knots|mph)(?![a-z])")
+_SCALED_WORDS = {
+    r"_(0_1|tenths?(_of)?)_?(kt|kn)": "0.1 kt",
+    r"_(0_1|tenths?(_of)?)_?km": "0.1 km/h",
+    r"_(0_1_?m_?s|tenths?)(?![a-z])": "0.1 m/s",
+    r"_cm_?s(?![a-z])": "cm/s",
+    r"_(ft_?s|fps)(?![a-z])": "ft/s",
+    r"_(bft|beaufort)(?![a-z])": "Beaufort",
+}
 _MEASURED = re.compile(r"(^|_)(obs|observed|measured|actual|truth|messung|gemessen)(_|$)")
 _NO_MEMBER = re.compile(
     r"(.*_)?(obs(erv[a-z]*)?|measured|truth)(_.*)?|obs.*"
@@ -176,6 +184,11 @@ def predictor_name(name: str) -> str:
     """The file's own spelling, but with `_mean` and `_sd` as the methods expect them."""
     match = re.fullmatch(r"(.+?)[\s_.]+(mean|sd)(\s*[(\[].*[)\]])?", name.strip(), re.IGNORECASE)
     return f"{match[1]}_{match[2].lower()}" if match else name.strip()
+
+
+def scaled_unit_within(name: str) -> str | None:
+    """`gust_tenths` -> `0.1 m/s`. Beaufort is returned too, so that it is refused."""
+    return next((unit for pattern, unit in _SCALED_WORDS.items() if re.search(pattern, words(name))), None)
 
 
 def speed_unit_within(name: str) -> str | None:

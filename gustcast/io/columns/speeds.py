@@ -7,7 +7,7 @@ import numpy as np
 from gustcast.arrays import Bools, Floats
 from gustcast.io.cells.numbers import numbers
 from gustcast.io.columns.layout import Layout
-from gustcast.io.columns.names import speed_unit_within
+from gustcast.io.columns.names import scaled_unit_within, speed_unit_within
 from gustcast.io.table import Chunk
 from gustcast.units import MAX_SPEED, METRES_PER_SECOND, Unit, is_impossible, scaled_speed_unit
 
@@ -88,7 +88,7 @@ class SpeedReader:
 
     def _declared(self, at: int, own_flag: _Scaled | None = None) -> _Scaled | None:
         table = self._layout.table
-        text = self._layout.declared_unit(at)
+        text = scaled_unit_within(table.names[at]) or self._layout.declared_unit(at)
         if text is None or _DESCRIPTION.fullmatch(text):
             # The German weather service's column FX_911 is always in m/s.
             text = "m/s" if self._layout.spelling(at) == "fx911" else speed_unit_within(table.names[at])

@@ -100,7 +100,7 @@ def _fits(cells: list[str], rows: list[list[str]]) -> bool:
 
 def _may_be_a_name(cell: str) -> bool:
     """The unit W/m2 would pass for member 2 of W."""
-    return 0 < len(cell) < 100 and not cell[0].isdigit() and not re.search(r"/m\d$", cell)
+    return 0 < len(cell) < 100 and not cell[0].isdigit() and not re.search(r"/m\d\W*$", cell)
 
 
 def _names_times_or_members(cells: list[str]) -> bool:

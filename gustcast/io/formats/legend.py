@@ -1,6 +1,7 @@
 """What the lines around a text table declare: units, a time zone, codes for gaps and the station."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -28,7 +29,7 @@ _GAP_CODE = re.compile(
     r"(?:,G,|[:=,;\t]|(?:is|are)(?: \w+ (?:as|by|with))? (?=-?\d))\s*([^\s,;]*[^\s,;.])",
     re.IGNORECASE,
 )
-_STATION_KEYS = ("stationsnummer", "klimatnummer", "station", "stationid", "stationnumber", "wmo", "wmoid")
+_STATION_KEYS = ("stationsnummer", "klimatnummer", "station", "stationid", "stationnumber", "wmoid")
 _KEY_END = re.compile(r"\s*[=:;,\t]\s*")
 _LONGEST_LINE = 2000
 
@@ -68,9 +69,14 @@ def read_legend(lines: Sequence[str], columns: Sequence[str], split: Callable[[s
     clauses = [clause for text in prose for clause in re.split(r"[,;.] | and ", text)]
     about_gusts = " ".join(filter(_ABOUT_GUSTS.search, clauses))
     legend.mentioned_units = _units_in(about_gusts) or _units_in("\n".join(prose))
-    zones = (zone_in(text) for text in prose if _ABOUT_TIMES.search(text))
+    facts = _facts(texts, split)
+    zones = [
+        *filter(names_a_zone, facts["timezone"]),
+        *(zone_in(text) for text in prose if _ABOUT_TIMES.search(text)),
+    ]
     legend.zone = legend.zone or next(filter(None, zones), None)
-    legend.station = _station(texts, split)
+    stations = {station for key in _STATION_KEYS for station in facts[key]}
+    legend.station = stations.pop() if len(stations) == 1 else None
     return legend
 
 
@@ -96,14 +102,16 @@ def _units_in(text: str) -> list[str]:
     return list({scaled_speed_unit(unit): unit for unit in found}.values())
 
 
-def _station(texts: Sequence[str], split: Callable[[str], list[str]]) -> str | None:
-    """From a line `station: 901`, or from a small table of its own. None if they name several."""
-    found = set()
+def _facts(texts: Sequence[str], split: Callable[[str], list[str]]) -> defaultdict[str, list[str]]:
+    """By key, the values of lines such as `station: 901`, and of the first row of a small table."""
+    facts = defaultdict(list)
     for text, following in pairwise([*texts, ""]):
-        key, _, value = re.sub("=", ":", text, count=1).partition(":")
-        if names.letters(key) in _STATION_KEYS and value.strip():
-            found.add(value.strip())
-        elif len(keys := split(text)) == len(values := split(following)) > 1:
-            pairs = zip(keys, values, strict=True)
-            found |= {value.strip() for key, value in pairs if names.letters(key) in _STATION_KEYS[:2]}
-    return found.pop() if len(found) == 1 else None
+        keys, values = split(text), split(following)
+        if labelled := re.fullmatch(r"([\w ]+)[:=](.+)", text):
+            keys, values = [labelled[1]], [labelled[2]]
+        elif not len(keys) == len(values) > 1:
+            continue
+        for key, value in zip(keys, values, strict=True):
+            if value.strip():
+                facts[names.letters(key)].append(value.strip())
+    return facts

@@ -11,12 +11,13 @@ from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gustcast.arrays import Ints
 from gustcast.io import limits
+from gustcast.io.columns.names import words
 from gustcast.io.formats.source import Source
 from gustcast.io.table import Origin, Table
+from gustcast.stations import restore_station
 
 _LOCATION, _OFFSET = "location_id", "utc_offset_seconds"
 
@@ -50,21 +51,24 @@ def json_table(source: Source, file: IO[bytes]) -> Table:
 
 def offsets_by_location(rows: Sequence[list[str]]) -> dict[str, str]:
     """From the table of locations that a CSV reply starts with, if it does. A lone one has the id ''."""
-    if not rows or _OFFSET not in rows[0]:
-        return {}
-    records = [dict(zip(rows[0], row, strict=True)) for row in rows[1:] if len(row) == len(rows[0])]
-    return {record.get(_LOCATION, ""): record[_OFFSET] for record in records}
+    for at, row in enumerate(rows):
+        if _OFFSET in (header := [words(cell) for cell in row]):
+            records = [
+                dict(zip(header, own, strict=True)) for own in rows[at + 1 :] if len(own) == len(header)
+            ]
+            return {restore_station(record.get(_LOCATION, "")): record[_OFFSET] for record in records}
+    return {}
 
 
 def with_offsets(table: Table, offsets: dict[str, str]) -> Table:
     """With each row's offset from UTC in a further column."""
-    position = table.names.index(_LOCATION) if _LOCATION in table.names else None
+    position = next((at for at, name in enumerate(table.names) if words(name) == _LOCATION), None)
 
     def blocks() -> Iterator[tuple[Ints, list[pa.Array]]]:
         for chunk in table.chunks():
-            ids = pa.repeat("", len(chunk.rows)) if position is None else chunk[position].cells
-            which = pc.index_in(pc.utf8_trim_whitespace(ids), pa.array(list(offsets)))
-            yield chunk.rows, [*chunk.arrays, pa.array(list(offsets.values())).take(which)]
+            ids, which = ([""], np.zeros_like(chunk.rows)) if position is None else chunk[position].distinct()
+            own = pa.array([offsets.get(restore_station(each)) for each in ids], pa.string())
+            yield chunk.rows, [*chunk.arrays, own.take(which)]
 
     return replace(table, names=[*table.names, _OFFSET], blocks=blocks())
 

@@ -18,6 +18,10 @@ def parquet_table(source: Source, file: IO[bytes]) -> Table:
         # Buffered, so that a file written as one row group is not read whole.
         parquet = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
         names = parquet.schema_arrow.names
+        notes = [field.metadata or {} for field in parquet.schema_arrow]
+        units = {
+            at: own[key].decode() for at, own in enumerate(notes) for key in (b"unit", b"units") if key in own
+        }
     size = parquet.metadata.num_rows * len(names)
     limits.check_size(source.label, size, limits.VALUES, "values", "Use fewer cases or predictors.")
 
@@ -35,5 +39,6 @@ def parquet_table(source: Source, file: IO[bytes]) -> Table:
         origin=Origin(source.label),
         names=[name.strip() for name in names],
         blocks=blocks(),
+        units=units,
         notation=Notation(decimal or ".", groups_digits=bool(decimal)),
     )

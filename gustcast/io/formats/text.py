@@ -61,7 +61,7 @@ def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str
     sample = [cells for line in rows if not is_footer(line, cells := split(line), len(header.names))]
     columns = header.names
     legend = _legend([line for _, line in above], header)
-    legend.units |= units
+    legend.units |= {at: unit for at, unit in units.items() if at < len(columns)}
     if _has_unnamed_row_numbers(columns, sample):
         columns = ["", *columns]
         legend.units = {at + 1: unit for at, unit in legend.units.items()}

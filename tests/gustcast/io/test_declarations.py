@@ -4,7 +4,10 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+import xarray as xr
 
 from gustcast.errors import InputError
 from gustcast.io import ReadOptions, read_cases, read_observations
@@ -35,6 +38,7 @@ def observed(folder, content, **options):
         (TABLE, {"units": "cm/s"}, 0.36),
         ("Gusts in km/h\n" + TABLE, {"obs_units": "m/s"}, 36),
         (TABLE + "All speeds in km/h\n", {"units": "km/h"}, 10),
+        (TABLE.replace("gust", "FX 0.1 m/s"), {"columns": {"obs": "FX*"}}, 3.6),
         ("STN,time,FX\n1,2024070112,36\n", {}, 36),
     ],
 )
@@ -48,6 +52,8 @@ def test_units(tmp_path, content, options, expected):
         ("# timezone: Europe/Berlin\n" + TABLE, {"timezone": "UTC"}, "10:00"),
         ("All times are UTC+5:30\n" + TABLE, {}, "06:30"),
         ("time = end of the hour in GMT-3\n" + TABLE, {}, "15:00"),
+        ("sep=,\nUTC Offset Seconds,timezone\n7200,Asia/Tokyo\n" + TABLE, {}, "10:00"),
+        ("name,time zone\nHill,UTC+2\n" + TABLE, {}, "10:00"),
         ("Export time 09:15 CET\n" + TABLE, {}, "12:00"),
         (TABLE.replace("time", "time (UTC+1)"), {}, "11:00"),
         (TABLE.replace("time", "time (CET)"), {"timezone": "+01:00"}, "11:00"),
@@ -66,6 +72,7 @@ def test_zones(tmp_path, content, options, hour):
     ("content", "options", "expected"),
     [
         ("Gusts in Beaufort\n" + TABLE, {}, "mentions Beaufort"),
+        (TABLE.replace("gust", "gust_bft"), {"columns": {"obs": "gust_bft"}}, "'Beaufort'"),
         ("Speeds in kt or km/h\n" + TABLE, {}, "mentions kt and km/h"),
         (TABLE + "All speeds in km/h\n", {}, "row 3 declares km/h"),
         (TABLE + "# gust = highest value (kt)\n", {}, "--units 'kt'"),
@@ -99,6 +106,16 @@ def test_the_hour_that_the_clocks_repeat(tmp_path, capsys):
     assert "summer time" in capsys.readouterr().err
     forecasts = write(tmp_path, "station,valid_time,ens_1\n" + rows)
     assert "row 3" in refusal(forecasts, timezone="Europe/Berlin", lead_time=1)
+
+
+def test_parquet_may_note_a_columns_unit(tmp_path):
+    fields = [
+        ("station", pa.string()),
+        ("time", pa.string()),
+        pa.field("gust", "int8", metadata={"units": "kt"}),
+    ]
+    pq.write_table(pa.table([["a"], ["2024070112"], [36]], schema=pa.schema(fields)), tmp_path / "a.parquet")
+    assert read_observations(tmp_path / "a.parquet").value == pytest.approx([KNOTS])
 
 
 def test_only_times_without_a_zone_follow_the_flag(tmp_path):
@@ -183,8 +200,9 @@ def location(offset, **more):
     return {"utc_offset_seconds": offset, "hourly_units": units, "hourly": hourly, **more}
 
 
-def test_each_of_open_meteos_locations_has_its_own_offset(tmp_path):
-    reply = json.dumps([location(0), location(3600, location_id=1)], indent=1)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_each_of_open_meteos_locations_has_its_own_offset(tmp_path, encoding):
+    reply = json.dumps([location(0), location(3600, location_id=1)], indent=1).encode(encoding)
     cases = read(tmp_path, reply, init_time="2024-07-01T06:00Z")
     assert (cases.station.tolist(), cases.lead_time.tolist()) == (["0", "1"], [1, 0])
     np.testing.assert_allclose(cases.ensemble, [[10, 5], [10, 5]])
@@ -213,8 +231,6 @@ def test_other_json_is_refused(tmp_path, reply, expected):
 
 
 def test_netcdf_may_name_its_zone_and_lack_its_station(tmp_path):
-    import xarray as xr
-
     time = ("time", [12], {"units": "hours since 2024-07-01", "time_zone": "UTC+2"})
     gusts = {"gust": (("time", "realization"), [[36.0]])}
     xr.Dataset(gusts, {"time": time}, {"units": "km/h"}).to_netcdf(tmp_path / "a.nc")
