@@ -119,7 +119,11 @@ def same_period(one: ArrayLike, other: ArrayLike) -> Bools:
 
 
 def valid_times_affected(report_time: int, longest_period: float) -> tuple[int, int]:
-    """The first and last valid time whose gust a report can change, if no period exceeds `longest_period`."""
+    """The first and last valid time to score again for a report, if no period exceeds `longest_period`.
+
+    A report can also change its day's usual interval, and so which other periods count as partly observed.
+    That is rare, and not worth scoring the whole day again for every report.
+    """
     return report_time - _HOUR + 1, report_time + round(longest_period * _HOUR) + _TOLERANCE
 
 

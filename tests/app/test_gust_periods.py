@@ -2,12 +2,16 @@ import csv
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from gustcast.cases import Cases
 from gustcast.dependence import Dependence, window_probability
+from gustcast.distributions import Members
+from gustcast.io import ReadOptions, read_cases
 from gustcast.times import HOUR, iso, parse_time
-from tests.builders import linear_cases
-from tests.calls import RUN, batch, case, codes, forecast, ok, refusal, results
+from tests.builders import linear_cases, write_csv
+from tests.calls import RUN, batch, case, codes, forecast, observation, observe, ok, refusal, results
 from training import train
 
 LEADS = [*range(0, 48, 3), *range(48, 121, 6)]
@@ -128,3 +132,29 @@ def test_an_older_runs_long_period_does_not_hide_a_fresher_storm(api):
     post(api, [12], gust_period=6, wind=5)
     fresher = post(api, [1, 2, 3], init_time=after(6), wind=16)
     assert window(api, 7, 12)["probability"] > max(map(chance, fresher)) + 0.01
+
+
+@pytest.mark.parametrize(("minutes", "offset", "period"), [(10, 0, 1), (60, 53, 3), (60, 5, 1), (30, 20, 6)])
+def test_files_and_the_service_join_the_same_observations(api, tmp_path, minutes, offset, period):
+    random = np.random.default_rng(minutes)
+    times = parse_time(RUN) + 60 * np.arange(offset, 24 * 60, minutes)
+    reports = [
+        observation(round(random.uniform(8, 16), 1), valid_time=iso(int(time)))
+        for time in times[random.random(len(times)) < 0.8]
+    ]
+    leads = list(range(period, 24, period))
+    run = Cases.build(station="a", init_time=RUN, lead_time=leads, ensemble=[[11, 13]] * len(leads))
+    pd.DataFrame(reports).to_csv(tmp_path / "reports.csv", index=False)
+    options = ReadOptions(observations=(tmp_path / "reports.csv",), gust_period=period)
+    joined = read_cases(write_csv(run, tmp_path / "run.csv"), options).obs
+
+    batch(api, [case(lead_time=lead, ensemble=[11, 13], gust_period=period) for lead in leads], method="raw")
+    # The first reports come together, since a station's interval is not known from one or two.
+    observe(api, *reports[:10])
+    for start in range(10, len(reports), 5):
+        observe(api, *reports[start : start + 5])
+    served = [row["observation"] for row in results(api, "/forecast", station="a", current=True)]
+    np.testing.assert_array_equal(np.array(served, dtype=float), joined)
+    (scores,) = results(api, "/verification")
+    expected = Members(run.ensemble).crps(joined)[~np.isnan(joined)]
+    assert (scores["n"], scores["crps"]) == (len(expected), pytest.approx(expected.mean()))
