@@ -1,5 +1,5 @@
 # docker build -t gustcast .                              the service, without torch
-# docker build -t gustcast-training --target training .   everything, for `train` and `evaluate`
+# docker build -t gustcast-training --target training .   everything, for `extract`, `train` and `evaluate`
 
 FROM python:3.11-slim AS base
 ENV PATH=/opt/gustcast/bin:$PATH \
@@ -14,7 +14,7 @@ RUN python -m venv /opt/gustcast && /opt/gustcast/bin/pip install -c constraints
 FROM serving-build AS training-build
 # For an index that has a CPU build of torch, which is several GB smaller than the usual one.
 ARG PIP_EXTRA_INDEX_URL
-RUN /opt/gustcast/bin/pip install -c constraints.txt '.[postgres,train,cluster]'
+RUN /opt/gustcast/bin/pip install -c constraints.txt '.[postgres,train,grids,cluster]'
 
 FROM base AS runtime
 RUN useradd --uid 10001 --create-home gustcast && install -d -o gustcast -g gustcast /models /data

@@ -26,12 +26,17 @@ def command_line(*words: object) -> list[str]:
 
 
 def measure(*words: object) -> Usage:
+    return measure_program(command_line(*words))
+
+
+def measure_program(command: list[str]) -> Usage:
     cpu_before = _children_cpu()
     started, peak = time.perf_counter(), 0
-    with subprocess.Popen(command_line(*words), stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             peak = max(peak, resident_bytes(process.pid))
-            time.sleep(0.2)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.2)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
     return Usage(time.perf_counter() - started, _children_cpu() - cpu_before, peak)

@@ -49,6 +49,8 @@ class Cases:
     """(n,): the hours, ending at the valid time, over which a gust is the maximum. NaN or None: not said."""
     source: str | None = None
     """The weather model, if it is named."""
+    extractions: tuple[str, ...] = ()
+    """How the values were taken from grids, and from which. Several if the grid changed."""
 
     @classmethod
     def build(
@@ -108,6 +110,7 @@ class Cases:
             truth=np.concatenate(truths) if len(truths) == len(parts) else None,
             gust_period=np.concatenate([part.gust_period_or(np.nan) for part in parts]),
             source=common_source(part.source for part in parts),
+            extractions=tuple(dict.fromkeys(text for part in parts for text in part.extractions)),
         )
 
     def __len__(self) -> int:
@@ -150,6 +153,7 @@ class Cases:
             truth=None if self.truth is None else self.truth[rows],
             gust_period=None if self.gust_period is None else self.gust_period[rows],
             source=self.source,
+            extractions=self.extractions,
         )
 
     def with_predictors(self, names: Sequence[str], values: Floats) -> Self:

@@ -1,6 +1,6 @@
-"""The name of the weather model that cases come from. A correction is right for one weather model only."""
+"""Where cases come from: the weather model, and its grid. A correction is right for one of each only."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from gustcast.errors import InputError, listing
 from gustcast.limits import MAX_SOURCE_LENGTH
@@ -24,3 +24,15 @@ def common_source(sources: Iterable[str | None]) -> str | None:
     if any(sources_differ(named[0], source) for source in named):
         raise InputError(f"The cases are from several weather models: {listing(named)}. Use one at a time.")
     return named[0] if named else None
+
+
+def extraction_warning(extractions: Sequence[str], *, trained: Sequence[str]) -> str | None:
+    """If cases were taken from another grid, or at other points, than those that models were trained on."""
+    others = [each for each in extractions if each not in trained]
+    if not (others and trained):
+        return None
+    return (
+        f"The cases were extracted as {others[0]!r}, but the models were trained on "
+        f"{listing(map(repr, trained), limit=3)}. Their corrections may not hold. "
+        "Use the same --points and grid, or train again."
+    )

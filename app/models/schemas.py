@@ -51,6 +51,7 @@ class Models(BaseModel):
     created: datetime
     synthetic: bool = Field(description="True if any method was trained on synthetic data.")
     source: str | None = Field(description="The weather model, if training named it.")
+    extractions: list[str] = Field(description="How the training cases were taken from grids, if they were.")
     gust_period: float | None = Field(description="In hours. Null if it depends on the lead time.")
     methods: list[TrainedMethod]
     rankings: list[Ranking]

@@ -40,6 +40,7 @@ def describe_version(models: ActiveModels) -> schemas.Models:
         created=manifest.created,
         synthetic=any(method.synthetic for method in methods),
         source=dataset.source,
+        extractions=dataset.extractions,
         gust_period=periods.pop() if len(periods) == 1 else None,
         methods=methods,
         rankings=[

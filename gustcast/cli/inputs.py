@@ -12,6 +12,7 @@ from typer.core import TyperCommand
 
 from gustcast.errors import InputError
 from gustcast.io import ReadOptions
+from gustcast.io.options import PointChoice
 from gustcast.registry import Manifest
 from gustcast.units import Unit
 
@@ -68,8 +69,11 @@ def _read_options(
         list[str] | None, _flag("--exclude", "A,B*", "Columns that are not predictors. May be repeated.")
     ] = None,
     variable: Annotated[
-        str | None, _flag("--variable", "NAME", "The NetCDF variable, R table or sheet to read.")
+        str | None, _flag("--variable", "NAME", "The GRIB or NetCDF variable, R table or sheet to read.")
     ] = None,
+    points: Annotated[
+        PointChoice, _flag("--points", None, "Of a grid: the nearest (default), or interpolated from four.")
+    ] = "nearest",
     date_format: Annotated[
         str | None, _flag("--date-format", "FORMAT", "For ambiguous dates, such as '%d/%m/%Y %H:%M'.")
     ] = None,
@@ -96,6 +100,7 @@ def _read_options(
         columns=_column_mapping(column or []),
         exclude=tuple(name.strip() for names in exclude or () for name in names.split(",") if name.strip()),
         variable=variable,
+        points=points,
         date_format=date_format,
         decimal=decimal,
         encoding=encoding,
@@ -130,6 +135,7 @@ def for_models(options: ReadOptions, manifest: Manifest) -> ReadOptions:
         trained_predictors=tuple(dict.fromkeys(name for dataset in datasets for name in dataset.predictors)),
         trained_stations=tuple(dict.fromkeys(name for dataset in datasets for name in dataset.stations)),
         trained_gust_period=manifest.datasets[manifest.dataset].gust_period,
+        trained_extractions=tuple(manifest.datasets[manifest.dataset].extractions),
     )
 
 

@@ -15,6 +15,7 @@ _EXTRAS = {
         *("torch", "onnx", "sklearn", "numba", "threadpoolctl", "matplotlib", "jinja2"),
         *("rdata", "xarray", "netCDF4", "python_calamine"),
     ),
+    "grids": ("eccodes", "pyproj", "zarr"),
     "postgres": ("psycopg",),
     "cluster": ("dask", "distributed"),
 }

@@ -9,6 +9,7 @@ from typing import Any
 COMMANDS = {
     "demo": ("gustcast.cli.demo:demo", "Train on synthetic data, load a storm and serve it."),
     "simulate": ("training.commands.simulate:simulate", "Write a synthetic archive of cases."),
+    "extract": ("gustcast.cli.extract:extract", "Take stations from GRIB or other grids, as a case table."),
     "inspect": ("training.commands.inspect:inspect", "Show what gustcast understands of a file."),
     "train": ("training.commands.train:train", "Fit methods and publish them as a new model version."),
     "tune": ("training.commands.tune:tune", "Search a grid of settings on the validation period."),

@@ -7,6 +7,7 @@ from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.members import has_members
 from gustcast.io.columns.timing import Timing
 from gustcast.io.formats import open_table
+from gustcast.io.formats.gridded import is_grid
 from gustcast.io.formats.source import Holding
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
@@ -19,6 +20,8 @@ def holds_observations(path: str | Path, options: ReadOptions | None = None) -> 
 
 def content_of(path: Path, options: ReadOptions) -> Holding:
     """In doubt, forecasts: those taken for observations would verify themselves."""
+    if is_grid(path, options):
+        return "forecasts"
     remarks = Remarks()
     with open_table(path, options, remarks, holding="forecasts") as table:
         layout = Layout(table, options, remarks)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from gustcast.errors import InputError
 from gustcast.io.cells.zones import ZONE_HINT, zone_of
@@ -12,6 +12,8 @@ from gustcast.sources import check_source
 from gustcast.stations import check_station
 from gustcast.times import Moment, time_argument
 from gustcast.units import Unit, scaled_speed_unit
+
+PointChoice = Literal["nearest", "interpolated"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,7 +52,9 @@ class ReadOptions:
     exclude: tuple[str, ...] = ()
     """Columns that are not predictors. `*` and `?` are wildcards."""
     variable: str | None = None
-    """The gust variable of a NetCDF file, the table of an R file, or the sheet of a workbook."""
+    """The gust variable of a GRIB or NetCDF file, the table of an R file, or the sheet of a workbook."""
+    points: PointChoice = "nearest"
+    """How a grid's values are taken at a station."""
     part: Literal["train", "test"] = "train"
     """Which to take from an R file that holds both `df_train` and `df_test`."""
     date_format: str | None = None
@@ -63,8 +67,12 @@ class ReadOptions:
     """The models' spelling, for ids that differ from it in leading zeros."""
     trained_gust_period: Callable[[float], float] | None = None
     """The models' gust period at a lead time, by which observations join cases that state none."""
+    trained_extractions: tuple[str, ...] = ()
+    """How the models' cases were taken from grids. Cases that were taken otherwise get a warning."""
 
     def __post_init__(self) -> None:
+        if self.points not in get_args(PointChoice):
+            raise InputError(f"--points takes nearest or interpolated, not {self.points!r}.")
         if self.lead_time is not None and not 0 <= self.lead_time <= MAX_LEAD_TIME:
             raise InputError(f"--lead-time takes hours from 0 to {MAX_LEAD_TIME:g}, not {self.lead_time:g}.")
         if self.gust_period is not None and not 0 < self.gust_period <= MAX_GUST_PERIOD:

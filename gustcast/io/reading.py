@@ -1,18 +1,21 @@
 """Reading files of cases."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
 from gustcast.cases import Cases
 from gustcast.errors import listing
 from gustcast.io.archive import Archive
 from gustcast.io.assembly import spool
-from gustcast.io.assembly.collection import CaseCollection
-from gustcast.io.formats import Paths, as_paths
+from gustcast.io.assembly.collection import CaseCollection, UnopenedTable
+from gustcast.io.formats import Paths, as_paths, open_table
+from gustcast.io.formats.gridded import is_grid
 from gustcast.io.options import ReadOptions
-from gustcast.io.remarks import remarking
+from gustcast.io.remarks import Remarks, remarking
 
 log = logging.getLogger(__name__)
 
@@ -30,12 +33,21 @@ def open_archive(paths: Paths, options: ReadOptions | None = None) -> Iterator[A
         yield Archive(collection.lead_times, lambda lead_time: collection.load([lead_time]))
 
 
+def collect(
+    paths: Paths, options: ReadOptions, *, announce_default: bool = True
+) -> AbstractContextManager[CaseCollection]:
+    tables = partial(_tables, as_paths(paths), options)
+    return collect_tables(tables, options, announce_default=announce_default)
+
+
 @contextmanager
-def collect(paths: Paths, options: ReadOptions, *, announce_default: bool = True) -> Iterator[CaseCollection]:
+def collect_tables(
+    tables: Callable[[Remarks], list[UnopenedTable]], options: ReadOptions, *, announce_default: bool = True
+) -> Iterator[CaseCollection]:
     # The file has no name, so it vanishes even if the process is killed.
     with SpooledTemporaryFile(spool.BYTES_IN_MEMORY, prefix="gustcast-") as file:
         with remarking() as remarks:
-            collection = CaseCollection(as_paths(paths), options, spool.CaseSpool(file), remarks)
+            collection = CaseCollection(tables(remarks), options, spool.CaseSpool(file), remarks)
         leadless = [each.origin.label for each in collection.files if not each.timing.has_lead]
         if leadless and options.lead_time is None and announce_default:
             log.warning(
@@ -43,3 +55,16 @@ def collect(paths: Paths, options: ReadOptions, *, announce_default: bool = True
                 f"{options.default_lead_time:g} h. Give --lead-time if it is another."
             )
         yield collection
+
+
+def _tables(paths: list[Path], options: ReadOptions, remarks: Remarks) -> list[UnopenedTable]:
+    """All grids make one table, which comes after the other files."""
+    grids = {path: None for path in paths if is_grid(path, options)}
+    tables: list[UnopenedTable] = [
+        open_table(path, options, remarks, holding="forecasts") for path in paths if path not in grids
+    ]
+    if grids:
+        from gustcast.grids.reading import grid_table
+
+        tables.append(grid_table(list(grids), options, remarks))
+    return tables

@@ -75,6 +75,8 @@ class Dataset(Record):
     synthetic: bool
     source: str | None = None
     """The weather model, if it was named."""
+    extractions: list[str] = Field(default_factory=list)
+    """How the cases were taken from grids, and from which. Empty if they did not say."""
     cases: int
     members: int
     start: datetime | None

@@ -71,6 +71,7 @@ class ForecastFile:
         self.speeds.check_members(self.members.gusts)
         self.synthetic = False
         self.source = LabelColumn(layout, "source")
+        self.extraction = LabelColumn(layout, "extraction")
         self.layout, self._number = layout, number
         self._obs = layout.find("obs")
         self._assumed_lead = self._lead_to_assume()
@@ -112,6 +113,7 @@ class ForecastFile:
             **self.timing.columns(),
             "gust_period": [self.layout.find("gust_period")],
             "source": [self.source.column if self.source.texts else None],
+            "extraction": [self.extraction.column if self.extraction.texts else None],
             "obs": [self._obs],
             "member": [self.members.label],
             "ens": self.members.gusts,
@@ -149,6 +151,7 @@ class ForecastFile:
         )
         keys["gust_period"] = read_gust_periods(self.layout, chunk)
         self.source.read(chunk)
+        self.extraction.read(chunk)
         keys["obs"] = np.nan if self._obs is None else self.speeds.read(chunk, self._obs, observed=True)
         members = np.array([self.speeds.read(chunk, at) for at in self.members.gusts])
         keys["mean"] = mean_and_sd(members)[0]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
+from contextlib import AbstractContextManager
 
 import numpy as np
 import pyarrow as pa
@@ -22,18 +22,20 @@ from gustcast.io.cells.station_ids import StationCodes, match_stations, remark_o
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import remark_on_unused_flags
 from gustcast.io.columns.predictors import Spellings
-from gustcast.io.formats import open_table
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
 from gustcast.io.stations import read_stations
-from gustcast.sources import common_source
+from gustcast.io.table import Table
+from gustcast.sources import common_source, extraction_warning
+
+UnopenedTable = AbstractContextManager[Table]
 
 
 class CaseCollection:
     """Reads and checks all files when it is created, so that `load` finds no further fault in the data."""
 
     def __init__(
-        self, paths: Sequence[Path], options: ReadOptions, spool: CaseSpool, remarks: Remarks
+        self, tables: Sequence[UnopenedTable], options: ReadOptions, spool: CaseSpool, remarks: Remarks
     ) -> None:
         self._options, self._spool, self._remarks = options, spool, remarks
         self.files: list[ForecastFile] = []
@@ -45,8 +47,11 @@ class CaseCollection:
         self._counts: dict[float, int] = {}
 
         stations = read_stations(options.stations, options, remarks) if options.stations else None
-        self._read(paths)
+        self._read(tables)
         self.source = self._common_source()
+        self.extractions = tuple(dict.fromkeys(text for file in self.files for text in file.extraction.texts))
+        if message := extraction_warning(self.extractions, trained=options.trained_extractions):
+            remarks.add(message)
         self.lead_times = spool.lead_times
         self._check_lead_times()
         ids = self._codes.ids
@@ -95,21 +100,23 @@ class CaseCollection:
             truth=truth if self._has_truth else None,
             gust_period=None if np.isnan(keys["gust_period"]).all() else keys["gust_period"].copy(),
             source=self.source,
+            extractions=self.extractions,
         )
 
-    def _read(self, paths: Sequence[Path]) -> None:
+    def _read(self, tables: Sequence[UnopenedTable]) -> None:
         # Long tables are combined before they are widened: the members of a case may be in several files.
         long_batches: list[Batch] = []
-        with progress("Reading", len(paths) if len(paths) > 1 else None) as advance:
-            for path in paths:
-                with open_table(path, self._options, self._remarks, holding="forecasts") as table:
+        with progress("Reading", len(tables) if len(tables) > 1 else None) as advance:
+            for unopened in tables:
+                with unopened as table:
                     file = ForecastFile(
                         Layout(table, self._options, self._remarks), len(self.files), self._spellings
                     )
                     self.files.append(file)
                     if file.timing.dated != self.files[0].timing.dated:
                         raise table.error(
-                            f"and {paths[0]} cannot be read together: only one of them has dates."
+                            f"and {self.files[0].origin.label} cannot be read together: "
+                            "only one of them has dates."
                         )
                     if file.members.label is None:
                         self._widen(long_batches)

@@ -14,6 +14,7 @@ from gustcast.errors import InputError
 from gustcast.io import limits
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.parameters import gust_rows
+from gustcast.io.formats.gridded import NEEDS_STATIONS, NETCDF
 from gustcast.io.formats.open_meteo import json_table
 from gustcast.io.formats.providers import with_provider
 from gustcast.io.formats.source import Holding, Source
@@ -26,12 +27,11 @@ from gustcast.io.table import Table
 Paths = str | Path | Sequence[str | Path]
 
 _PARQUET = b"PAR1"
-_NETCDF = b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"
 _R = b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDB2\n", b"RDB3\n", b"X\n\x00\x00", b"A\n2\n", b"A\n3\n"
 _JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"')
 _UNREADABLE = {
-    b"GRIB": "is GRIB. Extract the stations first, and save them as NetCDF or CSV.",
+    b"GRIB": f"is GRIB. {NEEDS_STATIONS}",
     b"BUFR": "is BUFR. Decode it first, and save it as CSV.",
     b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file. Save it as .xlsx or CSV, without a password.",
     b"SQLite format": "is a database. Export the table as CSV.",
@@ -76,13 +76,13 @@ def _with_station(layout: Layout, table: Table) -> Table:
 def _table(source: Source, file: BufferedReader) -> Table:
     """The readers of the rarer formats are imported on use: some need the [train] extra."""
     start = file.peek(16)
-    if start.startswith((_PARQUET, *_NETCDF, *_ZIP)) and not file.seekable():
+    if start.startswith((_PARQUET, *NETCDF, *_ZIP)) and not file.seekable():
         raise source.error("is a pipe, and only text can be read from one. Save it as a file.")
     if start.startswith(_PARQUET):
         from gustcast.io.formats.parquet import parquet_table
 
         return parquet_table(source, file)
-    if start.startswith(_NETCDF):
+    if start.startswith(NETCDF):
         from gustcast.io.formats.netcdf import netcdf_table
 
         return netcdf_table(source, file)
@@ -102,7 +102,7 @@ def _table(source: Source, file: BufferedReader) -> Table:
         from gustcast.io.formats.r_data import r_table
 
         return r_table(source, file)
-    if start.startswith((_PARQUET, *_NETCDF, *_ZIP, b"\x1f\x8b")) or start[257:262] == b"ustar":
+    if start.startswith((_PARQUET, *NETCDF, *_ZIP, b"\x1f\x8b")) or start[257:262] == b"ustar":
         raise source.error("holds something other than a text table. Unpack it first.")
     for magic, problem in _UNREADABLE.items():
         if start.startswith(magic):

@@ -20,14 +20,15 @@ from gustcast.io.columns import names
 from gustcast.io.columns.mapping import MEMBERS, is_excluded, mapped_columns
 from gustcast.io.columns.members import member_statistics, statistic_names
 from gustcast.io.columns.predictors import is_fill
+from gustcast.io.formats.gridded import NEEDS_STATIONS
 from gustcast.io.formats.netcdf_variables import (
     Variable,
     declared_zone,
+    grid_axes,
     gust_variable,
     has_id,
     member_dimension,
     of_newest_run,
-    refuse_grid,
     station_variable,
     variables_of,
 )
@@ -41,9 +42,10 @@ _REAL_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
 
 def netcdf_table(source: Source, file: IO[bytes]) -> Table:
     with source.damaged("NetCDF file"):
-        dataset = _open(source, file)
+        dataset = open_netcdf(source, file)
         variables = variables_of(source, dataset)
-        refuse_grid(source, variables)
+        if axes := grid_axes(variables):
+            raise source.error(f"is gridded ({' x '.join(axes)}). {NEEDS_STATIONS}")
         declared = {names.letters(name): str(dataset.getncattr(name)) for name in dataset.ncattrs()}
         zone = declared_zone(variables, declared.get("timezone"))
         reader = _Reader(source, variables, in_utc=zone is None)
@@ -58,6 +60,14 @@ def netcdf_table(source: Source, file: IO[bytes]) -> Table:
         zone=zone,
         roles={header.index("time"): "init_time"} if is_verif else {},
     )
+
+
+def holds_grid(source: Source, file: IO[bytes]) -> bool:
+    """A list of points is a grid only if it is marked as ICON's. Otherwise it may be stations without ids."""
+    with source.damaged("NetCDF file"):
+        dataset = open_netcdf(source, file)
+        unstructured = "uuidOfHGrid" in dataset.ncattrs() or "clat" in dataset.variables
+        return unstructured or bool(grid_axes(variables_of(source, dataset)))
 
 
 class _Reader:
@@ -219,7 +229,7 @@ def _check_time(source: Source, time: Variable) -> None:
         )
 
 
-def _open(source: Source, file: IO[bytes]) -> Any:
+def open_netcdf(source: Source, file: IO[bytes]) -> Any:
     """netCDF4 trusts the header of a classic file, and reads a missing end as zeros: calm weather."""
     file.seek(0)
     if file.read(4) in (b"CDF\x01", b"CDF\x02") and not _is_whole(source.path):

@@ -221,17 +221,16 @@ def member_dimension(variable: Variable, variables: dict[str, Variable]) -> str 
     return None
 
 
-def refuse_grid(source: Source, variables: dict[str, Variable]) -> None:
+def grid_axes(variables: dict[str, Variable]) -> list[str]:
+    """Empty for a file of stations."""
     for variable in variables.values():
         axes = [name for name in variable.dimensions if _GRID_AXIS.fullmatch(name.lower())]
         on_grid = (
             variable.role in ("lat", "lon") and sum(size > 1 for size in variable.dimensions.values()) > 1
         )
         if len(axes) > 1 or (on_grid and not any(each.role == "station" for each in variables.values())):
-            raise source.error(
-                f"is gridded ({' x '.join(axes or variable.dimensions)}). The stations "
-                "must be extracted first, for example with IMPROVER's spot-extract or xarray's sel."
-            )
+            return axes or list(variable.dimensions)
+    return []
 
 
 def gust_variable(source: Source, variables: dict[str, Variable]) -> Variable:

@@ -1,0 +1,75 @@
+"""`gustcast extract`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gustcast.cli.inputs import input_paths, with_input_options
+from gustcast.console import say
+from gustcast.errors import InputError, listing
+from gustcast.grids.extraction import Extraction, extracting
+from gustcast.grids.writing import table_writer
+from gustcast.io import ReadOptions
+from gustcast.io.columns.mapping import remark_on_unused_flags
+from gustcast.io.remarks import remarking
+from gustcast.times import HOUR
+
+
+@with_input_options
+def extract(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="GRIB, NetCDF or Zarr, in any order.")
+    ],
+    *,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The case table: .csv, .csv.gz or .parquet.")],
+    jobs: Annotated[int, typer.Option(help="Processes that read files; -1 for one a core.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers see the same files.")
+    ] = None,
+    read_options: ReadOptions,
+) -> None:
+    """Take the values at --stations from grids, and write them as a case table. Run it again to resume."""
+    if read_options.observations:
+        raise InputError(
+            "extract does not join --observations. Give them to train or evaluate, with its table."
+        )
+    if out.exists() and any(
+        path.exists() and out.samefile(path) for path in input_paths(files, read_options)
+    ):
+        raise InputError(f"--out {out} would overwrite an input.")
+    write = table_writer(out)
+    progress_file = None if out.exists() and not out.is_file() else out.with_name(f".{out.name}.progress")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        remarking() as remarks,
+        extracting(
+            files,
+            read_options,
+            remarks,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress_file=progress_file,
+        ) as extraction,
+    ):
+        remark_on_unused_flags(read_options, remarks)
+        summary = _summary(extraction, write(extraction), out)
+    if progress_file:
+        progress_file.unlink()
+        say(summary)
+
+
+def _summary(extraction: Extraction, rows: int, out: Path) -> str:
+    periods = [f"{period:g} h" if period else "not given" for period in sorted(extraction.periods)]
+    lines = {
+        "Runs": f"{len(extraction.runs):,}",
+        "Lead times": listing(f"{lead / HOUR:g}" for lead in sorted(extraction.leads)) + " h",
+        "Members": extraction.members,
+        "Gust period": listing(periods),
+        "Predictors": listing(extraction.predictors),
+        "Points": f"{listing(sorted(set(map(extraction.description, extraction.grids))))}; "
+        f"up to {extraction.furthest():.1f} km from their stations",
+    }
+    return "\n".join(
+        [f"Wrote {rows:,} cases to {out}.", *(f"  {name}: {text}" for name, text in lines.items())]
+    )

@@ -1,0 +1,117 @@
+"""The run, lead time and period of a CF variable's values."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gustcast.grids.cf_grids import attribute
+from gustcast.grids.fields import Request
+from gustcast.grids.points import GridError
+from gustcast.io.columns import names
+
+_STANDARD_ROLES = {"forecast_reference_time": "init_time", "forecast_period": "lead_time"}
+_ICON_DAYS = "day as %Y%m%d.%f"
+_INTERVAL = re.compile(r"time: max\w* \(interval: ([\d.]+ ?[a-z]+)")
+
+
+@dataclass(frozen=True, slots=True)
+class Steps:
+    """In seconds, each along some of the variable's dimensions. NaN marks a blank step."""
+
+    init_time: xr.Variable
+    lead: xr.Variable
+    period: xr.Variable | None
+
+
+def time_axes(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, xr.DataArray]:
+    """Those of `init_time`, `lead_time` and `valid_time` that a variable has."""
+    found: dict[str, xr.DataArray] = {}
+    for name in (*variable.coords, *dataset.data_vars):
+        axis = dataset[name]
+        role = _STANDARD_ROLES.get(attribute(axis, "standard_name")) or (names.role_of(str(name)) or ("",))[0]
+        if role in ("init_time", "lead_time", "valid_time", "time") and set(axis.dims) <= set(variable.dims):
+            found.setdefault(role, axis)
+    if (time := found.pop("time", None)) is not None:
+        # Beside a lead time on an axis of its own, a bare `time` starts the run, as in WeatherBench.
+        crossed = "lead_time" in found and not set(found["lead_time"].dims) <= set(time.dims)
+        beside_step = "lead_time" in found and found["lead_time"].name == "step"
+        starts = "init_time" not in found and (crossed or beside_step)
+        found.setdefault("init_time" if starts else "valid_time", time)
+    return found
+
+
+def steps_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> Steps | None:
+    """None if the variable has no time, or only the start of the run, as a land mask may."""
+    axes = time_axes(dataset, variable)
+    if not axes or (axes.keys() == {"init_time"} and request.options.lead_time is None):
+        return None
+    init, valid = (_instants(axes[role]) if role in axes else None for role in ("init_time", "valid_time"))
+    lead = _durations(axes["lead_time"]) if "lead_time" in axes else None
+    if init is None and (valid is None or lead is None) and request.init_time is not None:
+        init = xr.Variable((), float(request.init_time))
+    if lead is None and (valid is None or init is None) and request.options.lead_time is not None:
+        lead = xr.Variable((), request.options.lead_time * 3600)
+    if valid is not None and init is not None and lead is not None and (abs(valid - init - lead) > 1).any():
+        raise GridError(
+            f"has valid times of {variable.name} that are not its run's start plus its lead time."
+        )
+    if valid is not None and init is not None:
+        lead = valid - init
+    elif valid is not None and lead is not None:
+        init = valid - lead
+    if init is None or lead is None:
+        raise GridError(
+            f"does not say {'when the run of' if init is None else 'at which lead time'} {variable.name} "
+            f"{'started' if init is None else 'is valid'}. Give --init-time or --lead-time."
+        )
+    return Steps(init, lead, _period(dataset, variable, axes))
+
+
+def _period(dataset: xr.Dataset, variable: xr.DataArray, axes: dict[str, xr.DataArray]) -> xr.Variable | None:
+    for role, seconds in (("lead_time", _durations), ("valid_time", _instants)):
+        if role in axes and (name := attribute(axes[role], "bounds")) in dataset.variables:
+            axis = axes[role]
+            # Bounds need not repeat the unit of their axis.
+            bounds = seconds(
+                dataset[name].assign_attrs({"units": attribute(axis, "units")} | dataset[name].attrs)
+            )
+            ends = [each for each in bounds.dims if each not in axis.dims]
+            if (abs(bounds.max(ends) - seconds(axis)) > 1).any():
+                if "time: max" in attribute(variable, "cell_methods"):
+                    raise GridError(
+                        f"has {variable.name} over a period that does not end at its {axis.name}."
+                    )
+                return None
+            period: xr.Variable = bounds.max(ends) - bounds.min(ends)
+            return period
+    if match := _INTERVAL.search(attribute(variable, "cell_methods")):
+        return xr.Variable((), pd.Timedelta(match[1]).total_seconds())
+    return None
+
+
+def _instants(axis: xr.DataArray) -> xr.Variable:
+    if attribute(axis, "units") == _ICON_DAYS:
+        days = pd.to_datetime(axis.values.ravel().astype(int).astype(str), format="%Y%m%d")
+        axis = axis.copy(
+            data=(days + pd.to_timedelta(axis.values.ravel() % 1, "D")).values.reshape(axis.shape)
+        )
+    if axis.dtype.kind != "M":
+        raise GridError(
+            f"counts {axis.name} in {attribute(axis, 'units')!r} {attribute(axis, 'calendar')}, which gives "
+            "no real dates. Write that as 'hours since 2016-02-08 12:00:00' in the standard calendar."
+        )
+    return xr.Variable(axis.dims, np.rint((axis.values - np.datetime64(0, "s")) / np.timedelta64(1, "s")))
+
+
+def _durations(axis: xr.DataArray) -> xr.Variable:
+    if axis.dtype.kind == "m":
+        return xr.Variable(axis.dims, np.rint(axis.values / np.timedelta64(1, "s")))
+    units = attribute(axis, "units") or "hours"
+    try:
+        seconds = pd.Timedelta(f"1 {units}") / pd.Timedelta(seconds=1)
+    except ValueError:
+        raise GridError(f"counts {axis.name} in {units!r}, which is not a unit of time.") from None
+    return xr.Variable(axis.dims, np.rint(axis.values.astype(float) * seconds))

@@ -1,0 +1,150 @@
+"""From a run's gust fields to its members at each step."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from gustcast.errors import InputError, listing
+from gustcast.grids.fields import GUST_KINDS, Field
+from gustcast.io.remarks import Remarks
+from gustcast.limits import MAX_LEAD_TIME
+from gustcast.times import HOUR, iso
+from gustcast.units import MAX_SPEED, is_impossible
+
+Key = TypeVar("Key", bound=Hashable)
+
+_PACKING_ERROR = 0.05
+"""In m/s. Packing can move a gust by this much, and so make a calm slightly negative."""
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    members: dict[int, Field]
+    """By their numbers. The control, or a deterministic run on its own, is 0."""
+
+    @property
+    def first(self) -> Field:
+        return next(iter(self.members.values()))
+
+    @property
+    def period(self) -> int:
+        """In seconds, or 0 if the files give none."""
+        return self.first.lead - self.first.start
+
+
+def gust_steps(fields: Iterable[Field], *, ensemble: bool, remarks: Remarks) -> dict[int, Step]:
+    """By lead time. `ensemble` says whether any run has members, beside which a deterministic run is none."""
+    gusts = _without_placeholders(
+        _speeds([each for each in fields if each.kind in GUST_KINDS], remarks), remarks
+    )
+    if ensemble:
+        for each in gusts:
+            if each.member is None and not each.stands_for_control:
+                remarks.add(
+                    "The deterministic run was left out: it is no member of the ensemble.", file=each.file
+                )
+        gusts = [each for each in gusts if each.member is not None or each.stands_for_control]
+    maxima = [each for each in gusts if each.statistic == "max" or each.start < each.lead]
+    if 0 < len(maxima) < len(gusts):
+        remarks.add("Instantaneous gusts were left out, since there are maxima. Choose with --variable.")
+    steps = {}
+    for lead, own in sorted(grouped(maxima or gusts, lambda each: each.lead).items()):
+        if not 0 <= lead <= MAX_LEAD_TIME * HOUR or own[0].start > lead:
+            raise InputError(f"{place(own[0])} is not at a lead time from 0 to {MAX_LEAD_TIME:g} h.")
+        members = {}
+        for number, versions in by_member(_shortest_period(own, remarks)).items():
+            if other := conflicting(versions, _PACKING_ERROR):
+                whom = "a deterministic run" if other.member is None else f"member {number}"
+                raise InputError(
+                    f"{place(versions[0])} and {other.file} give {whom} different gusts. "
+                    "Give the files of one model at a time, or choose the gust with --variable."
+                )
+            members[number] = _possible(versions[0], remarks)
+        steps[lead] = Step(members)
+    return steps
+
+
+def by_member(fields: list[Field]) -> dict[int, list[Field]]:
+    """A deterministic run counts only without members, or if it is the control that they lack."""
+    members = grouped((each for each in fields if each.member is not None), lambda each: each.member or 0)
+    stand_ins = [each for each in fields if each.member is None and (each.stands_for_control or not members)]
+    return ({0: stand_ins} if stand_ins else {}) | members
+
+
+def conflicting(versions: list[Field], tolerance: float = 0) -> Field | None:
+    """One that differs from the first. A file that was fetched twice is harmless."""
+    first = versions[0].values
+    return next(
+        (
+            each
+            for each in versions[1:]
+            if not np.allclose(each.values, first, atol=tolerance, equal_nan=True)
+        ),
+        None,
+    )
+
+
+def grouped(fields: Iterable[Field], key: Callable[[Field], Key]) -> dict[Key, list[Field]]:
+    groups = defaultdict(list)
+    for field in fields:
+        groups[key(field)].append(field)
+    return dict(groups)
+
+
+def place(field: Field, detail: str = "") -> str:
+    return f"{field.file} (run {iso(field.init_time)}, {field.lead / HOUR:g} h{detail})"
+
+
+def _speeds(fields: list[Field], remarks: Remarks) -> list[Field]:
+    """The gust itself if a member has it, and otherwise the length of its two components."""
+    speeds = []
+    for own in grouped(fields, lambda each: (each.member, each.start, each.lead, each.statistic)).values():
+        kinds = grouped(own, lambda each: each.kind)
+        if "gust" in kinds:
+            speeds += kinds["gust"]
+        elif len(kinds) == 2:
+            pairs = ((u, v) for u in kinds["gust_u"] for v in kinds["gust_v"])
+            speeds += [replace(u, kind="gust", values=np.hypot(u.values, v.values)) for u, v in pairs]
+        else:
+            remarks.add("One of the gust's two components is missing, so it is a gap.", file=place(own[0]))
+    return speeds
+
+
+def _without_placeholders(gusts: list[Field], remarks: Remarks) -> list[Field]:
+    """A maximum over no time is no forecast. Providers fill it with zeros, and not always under step 0."""
+    kept = []
+    for own in grouped(gusts, lambda each: (each.file, each.name, each.lead)).values():
+        values = np.array([each.values for each in own])
+        zeros = (values == 0).any() and not np.nan_to_num(values).any()
+        if own[0].lead == 0:
+            is_maximum = own[0].statistic == "max" and own[0].start == 0
+            kept += [] if zeros or is_maximum or np.isnan(values).all() else own
+        elif zeros:
+            remarks.add(
+                "Gusts that are 0 at every station were left out as a placeholder.", file=place(own[0])
+            )
+        else:
+            kept += own
+    return kept
+
+
+def _shortest_period(fields: list[Field], remarks: Remarks) -> list[Field]:
+    starts = sorted({each.start for each in fields if each.start < each.lead}) or [fields[0].start]
+    kept = [each for each in fields if each.start == starts[-1]]
+    if len(kept) < len(fields):
+        others = listing(sorted({each.name for each in fields if each.start != starts[-1]}))
+        remarks.add(
+            f"Gusts over a longer period were left out ({others}). Choose with --variable.",
+            file=place(kept[0]),
+        )
+    return kept
+
+
+def _possible(gust: Field, remarks: Remarks) -> Field:
+    values = np.where(gust.values > -_PACKING_ERROR, np.maximum(gust.values, 0), gust.values)
+    if (wrong := is_impossible(values)).any():
+        remarks.add(f"Gusts below 0 or above {MAX_SPEED:g} m/s were read as gaps.", file=place(gust))
+    return replace(gust, values=np.where(wrong, np.nan, values))

@@ -1,0 +1,59 @@
+"""Grids as cases, by way of the reader of tables, which joins and checks them as it does any file."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from gustcast.arrays import Ints
+from gustcast.cases import Cases
+from gustcast.errors import InputError
+from gustcast.grids.extraction import extracting
+from gustcast.io.options import ReadOptions
+from gustcast.io.reading import collect_tables
+from gustcast.io.remarks import Remarks
+from gustcast.io.table import Origin, Table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def read_grids(
+    grids: "str | Path | xr.Dataset | Sequence[str | Path | xr.Dataset]", options: ReadOptions
+) -> Cases:
+    """The cases at `options.stations`. Raises InputError for a damaged or doubtful grid.
+
+    Args:
+        grids: Paths, Datasets or both. Of a lazy Dataset only the chunks that hold a station are read.
+        options: As for `gustcast.io.read_cases`, with `stations` naming a table that has `lat` and `lon`.
+
+    >>> read_grids(xarray.open_zarr("ifs.zarr"), ReadOptions(stations=Path("stations.csv")))
+    """
+    given = grids if isinstance(grids, Sequence) and not isinstance(grids, str) else [grids]
+    sources = [Path(each) if isinstance(each, str) else each for each in given]
+    if not sources or not all(isinstance(each, Path) or hasattr(each, "data_vars") for each in sources):
+        raise InputError("read_grids takes paths and Datasets. A DataArray needs .to_dataset().")
+    with collect_tables(lambda remarks: [grid_table(sources, options, remarks)], options) as collection:
+        return collection.load(collection.lead_times)
+
+
+@contextmanager
+def grid_table(
+    sources: Sequence["Path | xr.Dataset"], options: ReadOptions, remarks: Remarks
+) -> Iterator[Table]:
+    """All grids as one table, since a run may be spread over them."""
+    with extracting(sources, options, remarks) as extraction:
+        # The reader of tables applies --init-time itself, and refuses it beside such a column.
+        names = [name for name in extraction.schema.names if name != "init_time" or options.init_time is None]
+
+        def blocks() -> Iterator[tuple[Ints, list[pa.Array]]]:
+            start = 1
+            for batch in extraction.batches():
+                yield np.arange(start, start + len(batch)), batch.select(names).columns
+                start += len(batch)
+
+        origin = Origin(extraction.label, "case {}".format)
+        yield Table(origin=origin, names=names, blocks=blocks(), speed_units="m/s")
