@@ -21,10 +21,11 @@ from app.pages import routes as pages
 from app.runtime.service import Service
 from app.settings import Settings
 from app.stations import routes as stations
+from app.status import routes as status
 from app.verification import routes as verification
 from gustcast import __version__
 
-_ROUTES = (forecasts, exceedance, stations, observations, verification, models, health, pages)
+_ROUTES = (forecasts, exceedance, stations, observations, verification, models, status, health, pages)
 
 
 class _Application(FastAPI):

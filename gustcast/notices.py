@@ -41,3 +41,8 @@ MISSING_HOURS = "missing_hours"
 SUPERSEDED = "superseded"
 UNEVEN_MEMBERS = "uneven_members"
 UNFORECAST_HOURS = "unforecast_hours"
+
+# Problems that /status reports, beside suspect input.
+DRIFT = "drift"
+OVERDUE_RUN = "overdue_run"
+SILENT_STATION = "silent_station"

@@ -8,6 +8,7 @@ from fastapi.responses import PlainTextResponse
 from app.health.schemas import Liveness, Readiness
 from app.http.problems import Problem
 from app.http.routing import ServiceDependency
+from app.status.checks import stations_by_problem
 from gustcast.store import DatabaseDownError
 
 # Not `api_router`: probes and scrapers may add query parameters of their own.
@@ -38,4 +39,5 @@ async def readiness(service: ServiceDependency) -> Readiness:
 async def metrics(service: ServiceDependency) -> Response:
     """Prometheus metrics, summed over all workers."""
     service.report_models()
-    return Response(await asyncio.to_thread(service.metrics.render), media_type="text/plain; version=0.0.4")
+    text = await asyncio.to_thread(service.metrics.render, await stations_by_problem(service))
+    return Response(text, media_type="text/plain; version=0.0.4")

@@ -2,10 +2,12 @@
 
 import collections
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 
@@ -47,7 +49,11 @@ class Metrics:
         self._cache_bytes.set(cache_bytes)
         self._refusals.set(refusing)
 
-    def render(self) -> bytes:
+    def render(self, stations_by_problem: Mapping[str, int]) -> bytes:
+        """The problems come from the database, so they are not summed over workers."""
+        return self._render_counted() + generate_latest(_Problems(stations_by_problem))
+
+    def _render_counted(self) -> bytes:
         if SHARED_FOLDER not in os.environ:
             return generate_latest(self._registry)
         _forget_dead_workers(Path(os.environ[SHARED_FOLDER]))
@@ -62,6 +68,17 @@ class Metrics:
         return Gauge(
             f"gustcast_{name}", meaning, labels, registry=self._registry, multiprocess_mode="livesum"
         )
+
+
+class _Problems(Collector):
+    def __init__(self, stations_by_problem: Mapping[str, int]) -> None:
+        self._stations_by_problem = stations_by_problem
+
+    def collect(self) -> Iterable[GaugeMetricFamily]:
+        gauge = GaugeMetricFamily("gustcast_problem_stations", "Stations listed by /status.", labels=["code"])
+        for code, count in self._stations_by_problem.items():
+            gauge.add_metric([code], count)
+        return [gauge]
 
 
 def _forget_dead_workers(folder: Path) -> None:

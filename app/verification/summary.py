@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 
 from sqlalchemy import Connection, RowMapping
 
@@ -11,8 +10,8 @@ from app.http.problems import Problem
 from app.http.replies import Reply
 from app.verification.schemas import VerificationQuery
 from gustcast.methods import AUTO
-from gustcast.store.summaries import summarise_scores
-from gustcast.store.tables import BRIER_THRESHOLDS, PIT_BINS
+from gustcast.store.summaries import pit_histogram, summarise_scores
+from gustcast.store.tables import BRIER_THRESHOLDS
 from gustcast.times import iso
 from gustcast.units import METRES_PER_SECOND
 
@@ -36,7 +35,6 @@ def verify(connection: Connection, query: VerificationQuery) -> Reply:
 
 
 def _measures(row: RowMapping, factor: float) -> Reply:
-    cumulative = [0, *(row[f"pit_{bins}"] for bins in range(1, PIT_BINS)), row["n"]]
     return {
         "n": row["n"],
         **{name: row[name] / factor for name in ("crps", "crps_raw", "mae", "bias", "pi_length")},
@@ -44,7 +42,7 @@ def _measures(row: RowMapping, factor: float) -> Reply:
         "crpss": _skill(row["crps"], row["crps_raw"]),
         "coverage": row["covered"] / row["n"],
         "nominal_coverage": row["nominal_coverage"],
-        "pit_histogram": [upper - lower for lower, upper in pairwise(cumulative)],
+        "pit_histogram": pit_histogram(row),
         "brier": [
             {
                 "threshold": speed / factor,

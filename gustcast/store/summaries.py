@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from sqlalchemy import (
@@ -23,7 +24,7 @@ from sqlalchemy import (
 from gustcast.store import daily_sums
 from gustcast.store.daily_sums import Period
 from gustcast.store.records import EARLIEST, LATEST, Selection
-from gustcast.store.tables import COUNTS, MEANS, SUMS, scores, summed_days
+from gustcast.store.tables import COUNTS, MEANS, PIT_BINS, SUMS, scores, summed_days
 from gustcast.times import DAY
 
 _MOST_UNSUMMED_PERIODS = 200
@@ -48,6 +49,12 @@ def summarise_scores(
     query = query.group_by(*groups).order_by(*groups).limit(limit)
     # Without groups, SQL gives one row even if there are no scores.
     return [row for row in connection.execute(query).mappings() if row["n"]]
+
+
+def pit_histogram(summary: RowMapping) -> list[int]:
+    """The counts in equal bins, from a row of `summarise_scores`."""
+    cumulative = [0, *(summary[f"pit_{bins}"] for bins in range(1, PIT_BINS)), summary["n"]]
+    return [upper - lower for lower, upper in pairwise(cumulative)]
 
 
 def _partial_sums(connection: Connection, selection: Selection, group_by: Sequence[str]) -> list[Select[Any]]:

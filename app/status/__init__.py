@@ -1,0 +1,1 @@
+"""What an operator should look into: drift, late feeds and suspect input."""

@@ -1,0 +1,13 @@
+"""The state of the feeds and of the forecasts' calibration."""
+
+from app.http.routing import ServiceDependency, api_router
+from app.status.checks import current_status
+from app.status.schemas import Status
+
+router = api_router("operations")
+
+
+@router.get("/status")
+async def status(service: ServiceDependency) -> Status:
+    """Drift of the forecasts, overdue runs, silent stations and suspect input."""
+    return await current_status(service)
