@@ -2,7 +2,7 @@
 
 import shutil
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -24,6 +24,14 @@ commands = typer.Typer(add_completion=False)
 Folder = Annotated[Path, typer.Argument(help="For the archives and models: about 10 GB.")]
 
 
+class _Run(NamedTuple):
+    usage: Usage
+    study_seconds: float
+    """The CPU time of the methods' fits, scaled to everything."""
+    other_seconds: float
+    """The command's CPU time less that of those fits, not scaled."""
+
+
 @commands.command()
 def whole(folder: Folder) -> None:
     """EMOS, MBM and seamless on everything."""
@@ -31,9 +39,14 @@ def whole(folder: Folder) -> None:
 
 
 @commands.command()
-def parts(folder: Folder) -> None:
-    """One lead time of EMOS-GB and the networks, scaled to everything."""
-    _train(folder, "lead", "emos_gb,drn,bqn,hen")
+def study(folder: Folder, jobs: int = 2) -> None:
+    """The paper's eight methods on a part of the data, scaled to everything."""
+    local, everywhere = "emos,mbm,idr,qrf", "emos_gb,drn,bqn,hen"
+    few = _train(folder, "few", local, jobs=jobs, groups=4)
+    lead = _train(folder, "lead", everywhere, jobs=jobs)
+    # All else that the command did is counted as if it had one core, and grew with the lead times.
+    seconds = (few.study_seconds + lead.study_seconds) / 2 + LEADS * lead.other_seconds
+    say(f"The whole study on two cores: {seconds / 3600:.1f} hours")
 
 
 @commands.command()
@@ -53,7 +66,7 @@ def networks(folder: Folder) -> None:
 def jobs(folder: Folder) -> None:
     """The local methods at eight stations, with the paper's four MBM groups, in one process and in two."""
     one, two = (_train(folder, "few", "emos,mbm,idr,emos_gb,qrf", jobs=count, groups=4) for count in (1, 2))
-    say(f"--jobs 2 is {one.seconds / two.seconds:.2f} times as fast as --jobs 1")
+    say(f"--jobs 2 is {one.usage.seconds / two.usage.seconds:.2f} times as fast as --jobs 1")
 
 
 def _archive(folder: Path, size: str) -> Path:
@@ -65,7 +78,7 @@ def _archive(folder: Path, size: str) -> Path:
     return file
 
 
-def _train(folder: Path, size: str, methods: str, *, jobs: int = 2, groups: int = 1) -> Usage:
+def _train(folder: Path, size: str, methods: str, *, jobs: int = 2, groups: int = 1) -> _Run:
     models = folder / f"models-{size}"
     shutil.rmtree(models, ignore_errors=True)
     options = "--models", models, "--methods", methods, "--jobs", jobs, "--set", f"mbm.groups={groups}"
@@ -74,16 +87,19 @@ def _train(folder: Path, size: str, methods: str, *, jobs: int = 2, groups: int 
     manifest = Registry(models).open().manifest
     dataset = manifest.datasets[manifest.dataset]
     factor = STATIONS * LEADS / (len(dataset.stations) * len(dataset.leads))
+    study_seconds = 0.0
     for name in methods.split(","):
         method = manifest.methods[name]
         size_on_disk = sum(manifest.files[model.path].size for model in method.models)
         line = f"  {name}: {method.training_seconds:.1f} s of one core, {size_on_disk / 1e6:.1f} MB"
         if factor > 1 and name != "seamless":
             seconds = method.training_seconds * _work(name, STATIONS) / _work(name, len(dataset.stations))
+            study_seconds += factor * seconds
             minutes, megabytes = factor * seconds / 60, factor * size_on_disk / 1e6
             line += f"; scaled to everything, {minutes:.0f} min and {megabytes:,.0f} MB"
         say(line)
-    return usage
+    fitting = sum(manifest.methods[name].training_seconds for name in methods.split(","))
+    return _Run(usage, study_seconds, usage.cpu_seconds - fitting)
 
 
 def _work(method: str, stations: int) -> float:

@@ -1,5 +1,7 @@
 """Array types and the grouping that every layer uses."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from typing import Any, TypeVar
 
@@ -19,7 +21,11 @@ Key = TypeVar("Key", bound=Hashable)
 
 def group_rows(keys: Iterable[Key]) -> dict[Key, Ints]:
     """The positions at which each key occurs, with keys in order of first occurrence."""
-    groups: dict[Key, list[int]] = {}
-    for row, key in enumerate(keys):
-        groups.setdefault(key, []).append(row)
-    return {key: np.array(rows, dtype=np.intp) for key, rows in groups.items()}
+    numbers: defaultdict[Key, int] = defaultdict(itertools.count().__next__)
+    group = np.fromiter(map(numbers.__getitem__, keys), dtype=np.intp)
+    if len(numbers) == 1:
+        return dict.fromkeys(numbers, np.arange(len(group)))
+    # NumPy sorts narrow integers in linear time.
+    order = group.astype(np.min_scalar_type(len(numbers))).argsort(kind="stable")
+    ends = np.bincount(group).cumsum().tolist()
+    return {key: order[start:end] for key, start, end in zip(numbers, [0, *ends], ends, strict=False)}

@@ -45,6 +45,7 @@ def train(
             valid_from=valid_from,
             until=until,
             quality_control=quality_control,
+            overlap=jobs != 1,
         )
         chosen = suited_to(survey.dataset, chosen)
         plans = [plan_method(name, values, survey.dataset) for name, values in chosen.items()]

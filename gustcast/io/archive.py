@@ -20,21 +20,23 @@ class Archive:
     ) -> None:
         self.lead_times = sorted(lead_times)
         self._load = load
-        self._load_without_predictors = load_without_predictors or (lambda lead: _bare(load(lead)))
+        self._load_without_predictors = load_without_predictors
 
     @classmethod
     def of(cls, cases: Cases) -> Self:
         return cls(
             np.unique(cases.lead_time).tolist(),
             lambda lead: cases.take(cases.lead_time == lead),
-            lambda lead: _bare(cases).take(cases.lead_time == lead),
+            lambda lead: without_predictors(cases).take(cases.lead_time == lead),
         )
 
     def load(self, lead_time: float, *, predictors: bool = True) -> Cases:
         """The cases at one of `lead_times`, in arrays of their own. Without `predictors` it is faster."""
-        return self._load(lead_time) if predictors else self._load_without_predictors(lead_time)
+        if predictors:
+            return self._load(lead_time)
+        return without_predictors((self._load_without_predictors or self._load)(lead_time))
 
 
-def _bare(cases: Cases) -> Cases:
-    """Without predictors, and without a simulation's truth."""
+def without_predictors(cases: Cases) -> Cases:
+    """Also drops a simulation's truth, which nothing that trains reads."""
     return replace(cases, predictor_names=(), predictors=np.empty((len(cases), 0)), truth=None)

@@ -19,8 +19,7 @@ def test_the_winner_is_a_config_for_train_with_the_score_that_tune_printed(file,
     tuned = run_cli("tune", file, "--config", grid, "--out", best)
     assert read_config(best) == {"emos_gb": {"iterations": 500, "min_cases": 30}, "emos": {"seasonal": False}}
     assert run_cli("train", file, "--models", models, "--methods", "emos_gb", "--config", best).code == 0
-    rank = Registry(models).open().manifest.rankings[0].ranks[0]
-    assert rank.method == "emos_gb"
+    [rank] = [rank for rank in Registry(models).open().manifest.rankings[0].ranks if rank.method == "emos_gb"]
     assert f"{rank.crps:.4f}" in tuned.out
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gustcast.arrays import Bools, Floats, Ints, group_rows
+from gustcast.background import feed
 from gustcast.cases import Cases
 from gustcast.console import progress
 from gustcast.features import ensemble_mean
@@ -37,18 +38,26 @@ class Screening:
 
     def clean(self, cases: Cases) -> Cases:
         """All the cases of one lead time, as loaded, with a gap for each false observation and member."""
-        if self.filled_leads.intersection(cases.lead_time[:1].tolist()):
-            cases, _ = _without_placeholder_members(cases)
+        cases = self.clean_members(cases)
         return _without_reports(cases, self.false_reports) if self.false_reports else cases
 
+    def clean_members(self, cases: Cases) -> Cases:
+        """As `clean`, but the observations are left as they are."""
+        if self.filled_leads.intersection(cases.lead_time[:1].tolist()):
+            cases, _ = _without_placeholder_members(cases)
+        return cases
 
-def screen(archive: Archive, *, until: np.datetime64 | None = None) -> Screening:
+
+def screen(archive: Archive, *, until: np.datetime64 | None = None, overlap: bool = False) -> Screening:
     """Check the cases that are valid by `until`."""
     cases, gauges = _CaseChecks(until), _GaugeChecks()
     with progress("Checking", len(archive.lead_times) + 1) as advance:
-        for lead_time in archive.lead_times:
-            cases.add(archive.load(lead_time))
+
+        def add(loaded: Cases) -> None:
+            cases.add(loaded)
             advance(1)
+
+        feed(map(archive.load, archive.lead_times), add, overlap=overlap)
         gauges.check(cases.series)
         advance(1)
     return Screening(

@@ -3,13 +3,16 @@
 import hashlib
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gustcast.arrays import Floats, Ints
+from gustcast.background import feed
 from gustcast.cases import Cases, members_needed
 from gustcast.console import progress
 from gustcast.directions import with_components
@@ -22,6 +25,7 @@ from gustcast.features import (
     hour_of_day,
 )
 from gustcast.io import Archive
+from gustcast.methods.packing import narrowed
 from gustcast.periods import DEFAULT_GUST_PERIOD, same_period
 from gustcast.registry.manifest import Dataset, Lead, PredictorRange, Station
 from gustcast.sources import common_source
@@ -38,6 +42,8 @@ _STRONG_ENSEMBLE_QUANTILE = 0.98
 _HASHES_PER_LEAD = 32
 """The manifest keeps so many hashes of cases, by which undated training data are recognised later."""
 
+Rows = NDArray[Any] | slice
+
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
@@ -50,10 +56,13 @@ class Survey:
     """Cases without a sound observation, with too few members, beyond the limits, or after `until`."""
     until: np.datetime64 | None
     valid_from: np.datetime64 | None
+    usable_rows: dict[float, Rows]
+    """By lead time, which of the archive's rows `load` gives."""
 
-    def load(self, lead_time: float) -> Cases:
+    def load(self, lead_time: float, *, predictors: bool = True) -> Cases:
         """One lead time's usable cases, in time order."""
-        return _usable_cases(self.screening.clean(self.archive.load(lead_time)), self.until)
+        cases = self.screening.clean_members(self.archive.load(lead_time, predictors=predictors))
+        return cases.take(self.usable_rows[lead_time])
 
 
 def take_survey(
@@ -62,13 +71,15 @@ def take_survey(
     valid_from: Moment | None = None,
     until: Moment | None = None,
     quality_control: bool = True,
+    overlap: bool = False,
 ) -> Survey:
+    """With `overlap`, a second thread examines each lead time while the next is loaded."""
     archive = _with_components(archive)
     start = None if valid_from is None else time_argument("--valid-from", valid_from)
     end = None if until is None else time_argument("--until", until, end_of_day=True)
-    screening = screen(archive, until=end) if quality_control else Screening()
+    screening = screen(archive, until=end, overlap=overlap) if quality_control else Screening()
     log_findings(screening.findings)
-    return _survey(archive, screening, start, end)
+    return _survey(archive, screening, start, end, overlap=overlap)
 
 
 def _with_components(archive: Archive) -> Archive:
@@ -80,20 +91,37 @@ def _with_components(archive: Archive) -> Archive:
 
 
 def _survey(
-    archive: Archive, screening: Screening, valid_from: np.datetime64 | None, until: np.datetime64 | None
+    archive: Archive,
+    screening: Screening,
+    valid_from: np.datetime64 | None,
+    until: np.datetime64 | None,
+    *,
+    overlap: bool,
 ) -> Survey:
-    builder = _DatasetBuilder(screening)
+    builder, digest = _DatasetBuilder(screening), hashlib.sha256()
+    usable_rows: dict[float, Rows] = {}
+    loaded = 0
+
+    def load(lead_time: float) -> Cases:
+        nonlocal loaded
+        cases = screening.clean(archive.load(lead_time))
+        loaded += len(cases)
+        usable_rows[lead_time] = _usable_rows(cases, until)
+        cases = cases.take(usable_rows[lead_time])
+        for values in _fingerprinted_values(cases) if len(cases) else ():
+            digest.update(values)
+        advance(1)
+        return cases
+
     with progress("Surveying", len(archive.lead_times)) as advance:
-        for lead_time in archive.lead_times:
-            builder.add(screening.clean(archive.load(lead_time)), until)
-            advance(1)
+        feed(map(load, archive.lead_times), builder.add, overlap=overlap)
     count = sum(lead.cases for lead in builder.leads)
     if count < FEWEST_CASES:
         hint = "If the observations are in another file, name it with --observations."
         if any(finding.left_out for finding in screening.findings):
             hint = "Quality control left out the values named above; --no-quality-control keeps them."
         raise InputError(
-            f"Only {count} of {builder.rows} cases have an observation and enough members"
+            f"Only {count} of {loaded} cases have an observation and enough members"
             f"{'' if until is None else f' and are valid by {until}'}; training needs {FEWEST_CASES}. {hint}"
         )
     times = builder.cases_by_valid_time
@@ -106,15 +134,16 @@ def _survey(
             f"--valid-from {valid_from} must leave cases on both sides. "
             f"They are valid from {min(times)} to {max(times)}."
         )
-    builder.digest.update(str(valid_from).encode())
+    digest.update(str(valid_from).encode())
     return Survey(
         archive=archive,
         screening=screening,
         dataset=builder.dataset(valid_from),
-        fingerprint=builder.digest.hexdigest()[:16],
-        left_out=builder.rows - count,
+        fingerprint=digest.hexdigest()[:16],
+        left_out=loaded - count,
         until=until,
         valid_from=valid_from,
+        usable_rows=usable_rows,
     )
 
 
@@ -129,7 +158,7 @@ def seen_in_training(cases: Cases, dataset: Dataset) -> bool:
     )
 
 
-def _usable_cases(cases: Cases, until: np.datetime64 | None) -> Cases:
+def _usable_rows(cases: Cases, until: np.datetime64 | None) -> Rows:
     keep = ~np.isnan(cases.obs) & ~is_impossible(cases.obs)
     keep &= cases.member_count >= members_needed(cases.ensemble.shape[1])
     keep[list(cases.beyond_limits())] = False
@@ -141,31 +170,36 @@ def _usable_cases(cases: Cases, until: np.datetime64 | None) -> Cases:
     if cases.dated:
         # The order of rows in a file then has no effect on the models.
         rows = rows[np.lexsort((cases.station[rows], cases.init_time[rows]))]
-    return cases if np.array_equal(rows, np.arange(len(cases))) else cases.take(rows)
+    return slice(None) if np.array_equal(rows, np.arange(len(cases))) else narrowed(rows)
+
+
+def _fingerprinted_values(cases: Cases) -> Iterator[bytes | memoryview]:
+    yield repr((cases.predictor_names, cases.station.tolist(), cases.synthetic)).encode()
+    for values in (cases.init_time.view("i8"), cases.lead_time, cases.ensemble, cases.obs, cases.predictors):
+        yield np.ascontiguousarray(values).data
 
 
 def _case_hashes(cases: Cases) -> Ints:
     """A hash of each case's gusts. Skips cases with equal members, such as calms, which repeat by chance."""
-    numbers = np.nan_to_num(np.column_stack([cases.obs, cases.ensemble]))
+    numbers = np.column_stack([cases.obs, cases.ensemble])
+    numbers[np.isnan(numbers)] = 0
     if cases.ensemble.shape[1] > 1:
         numbers = numbers[numbers[:, 1] != numbers[:, 2]]
     else:  # A single member and its gust repeat by chance too, so a hash covers three cases in a row.
         numbers = np.hstack([numbers[2:], numbers[1:-1], numbers[:-2]])
     hashes = np.zeros(len(numbers), dtype=np.uint64)
-    for column in np.round(numbers * 1000).astype(np.uint64).T:
-        hashes = (hashes ^ column) * np.uint64(0x9E3779B97F4A7C15)
+    for column in numbers.T:
+        hashes = (hashes ^ np.round(column * 1000).astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
     return (hashes >> np.uint64(11)).astype(np.intp)  # 53 bits, which any JSON reader keeps exactly.
 
 
 class _DatasetBuilder:
-    """Collects the description and the fingerprint of an archive, one lead time after another."""
+    """Collects the description of an archive, one lead time after another."""
 
     def __init__(self, screening: Screening) -> None:
         self._screening = screening
-        self.rows = 0
         self.leads: list[Lead] = []
         self.cases_by_valid_time: Counter[datetime] = Counter()
-        self.digest = hashlib.sha256()
         self._stations: dict[str, Station] = {}
         self._names: list[str] = []
         self._members = 0
@@ -173,27 +207,17 @@ class _DatasetBuilder:
         self._synthetic = False
         self._source: str | None = None
 
-    def add(self, loaded: Cases, until: np.datetime64 | None) -> None:
-        self.rows += len(loaded)
-        cases = _usable_cases(loaded, until)
+    def add(self, cases: Cases) -> None:
         if not len(cases):
             return
         self._members, self._synthetic = cases.ensemble.shape[1], self._synthetic or cases.synthetic
         self._source = common_source([self._source, cases.source])
-        self.digest.update(repr((cases.predictor_names, cases.station.tolist(), cases.synthetic)).encode())
-        for values in (
-            cases.init_time.view("i8"),
-            cases.lead_time,
-            cases.ensemble,
-            cases.obs,
-            cases.predictors,
-        ):
-            self.digest.update(np.ascontiguousarray(values).data)
         ranges = _column_ranges(cases.predictor_names, cases.predictors)
         self._names = [name for name in cases.predictor_names if name not in STATION_ATTRIBUTES]
         if cases.dated:
-            self.cases_by_valid_time.update(cases.valid_time.tolist())
-            self._run_hours.update(np.unique(hour_of_day(cases.init_time)).tolist())
+            times, counts = np.unique(cases.valid_time, return_counts=True)
+            self.cases_by_valid_time.update(dict(zip(times.tolist(), counts.tolist(), strict=True)))
+            self._run_hours.update(hour_of_day(np.unique(cases.init_time)).tolist())
             if "yday" not in self._names:
                 self._names.append("yday")
                 ranges |= _column_ranges(("yday",), day_of_year_cosine(cases.init_time)[:, None])

@@ -29,8 +29,8 @@ class ValidationCases:
     obs: Floats
 
 
-def load_with_ids(survey: Survey, lead_time: float) -> tuple[Cases, Ints]:
-    cases = survey.load(lead_time)
+def load_with_ids(survey: Survey, lead_time: float, *, predictors: bool) -> tuple[Cases, Ints]:
+    cases = survey.load(lead_time, predictors=predictors)
     validation = last_fifth(cases) if survey.valid_from is None else cases.valid_time >= survey.valid_from
     position = [lead.lead_time for lead in survey.dataset.leads].index(lead_time)
     return cases, np.where(validation, np.arange(len(cases)) + (position << _LEAD_SHIFT), NOT_SCORED)
@@ -48,7 +48,7 @@ def score_validation(forecast: Distribution, obs: Floats) -> tuple[Floats, Float
 
 
 def _keys(survey: Survey, lead_time: float) -> tuple[Ints, Floats, Ints, Times, Floats]:
-    cases, ids = load_with_ids(survey, lead_time)
+    cases, ids = load_with_ids(survey, lead_time, predictors=False)
     rows = ids != NOT_SCORED
     stations = np.array(list(survey.dataset.stations))
     return (

@@ -12,7 +12,8 @@ from gustcast.methods import POOLED
 from gustcast.registry import FORMAT_VERSION
 from gustcast.registry.plain_arrays import load_arrays
 from training.data.survey import Survey
-from training.fitting.plan import MethodPlan, TaskLoader, TaskPlan, plan_tasks
+from training.fitting.loading import TaskLoader
+from training.fitting.plan import MethodPlan, TaskPlan, plan_tasks
 from training.fitting.tasks import Task, derive_seed
 from training.fitting.workers import Workers
 from training.fitting.workspace import SavedOutcome, Workspace

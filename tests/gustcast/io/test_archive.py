@@ -9,7 +9,7 @@ import pytest
 from gustcast.io import Archive, open_archive, read_cases, reading
 from gustcast.io.assembly import spool
 from gustcast.io.formats import parquet, text
-from tests.builders import linear_cases
+from tests.builders import linear_cases, write_csv
 from tests.gustcast.io.samples import (
     CLEAN,
     as_frame,
@@ -147,3 +147,14 @@ def test_a_station_table_fills_what_the_cases_lack(tmp_path, capsys):
 )
 def test_a_useless_station_table_is_refused(tmp_path, table, expected):
     assert expected in refusal(write(tmp_path, CLEAN), stations=write(tmp_path, table, "s.csv"))
+
+
+def test_a_lead_time_without_predictors_has_the_same_gusts(tmp_path):
+    cases = linear_cases(days=5)
+    write_csv(cases.take(np.r_[0:30, 2:7]), tmp_path / "repeats.csv")
+    with open_archive(tmp_path / "repeats.csv") as read:
+        for archive in (read, Archive.of(cases), Archive(read.lead_times, read.load)):
+            whole, gusts = archive.load(6), archive.load(6, predictors=False)
+            assert (gusts.predictor_names, gusts.predictors.shape) == ((), (15, 0))
+            for name in ("station", "init_time", "ensemble", "obs"):
+                np.testing.assert_array_equal(getattr(gusts, name), getattr(whole, name))

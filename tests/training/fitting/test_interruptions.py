@@ -38,7 +38,7 @@ def fits(monkeypatch):
 
 @pytest.mark.parametrize(
     ("change", "refitted"),
-    [({}, 3), ({"settings": {"emos": {"min_cases": 40}}}, 6), ({"seed": 1}, 8), ({"until": "2020-02-20"}, 8)],
+    [({}, 4), ({"settings": {"emos": {"min_cases": 40}}}, 6), ({"seed": 1}, 9), ({"until": "2020-02-20"}, 9)],
 )
 def test_a_run_resumes_unless_data_or_settings_changed(tmp_path, fits, change, refitted):
     fits.fail_at = 5
