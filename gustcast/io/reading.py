@@ -30,7 +30,11 @@ def read_cases(paths: Paths, options: ReadOptions | None = None) -> Cases:
 def open_archive(paths: Paths, options: ReadOptions | None = None) -> Iterator[Archive]:
     """As `read_cases`, but only the lead time that is loaded takes memory."""
     with collect(paths, options or ReadOptions()) as collection:
-        yield Archive(collection.lead_times, lambda lead_time: collection.load([lead_time]))
+        yield Archive(
+            collection.lead_times,
+            lambda lead_time: collection.load([lead_time]),
+            lambda lead_time: collection.load([lead_time], predictors=False),
+        )
 
 
 def collect(

@@ -206,12 +206,14 @@ class _DatasetBuilder:
         self._run_hours: set[float] = set()
         self._synthetic = False
         self._source: str | None = None
+        self._extractions: dict[str, None] = {}
 
     def add(self, cases: Cases) -> None:
         if not len(cases):
             return
         self._members, self._synthetic = cases.ensemble.shape[1], self._synthetic or cases.synthetic
         self._source = common_source([self._source, cases.source])
+        self._extractions |= dict.fromkeys(cases.extractions)
         ranges = _column_ranges(cases.predictor_names, cases.predictors)
         self._names = [name for name in cases.predictor_names if name not in STATION_ATTRIBUTES]
         if cases.dated:
@@ -248,6 +250,7 @@ class _DatasetBuilder:
         return Dataset(
             synthetic=self._synthetic,
             source=self._source,
+            extractions=list(self._extractions),
             cases=sum(lead.cases for lead in self.leads),
             members=self._members,
             start=min(times).replace(tzinfo=UTC) if times else None,

@@ -7,12 +7,12 @@ from contextlib import AbstractContextManager
 import numpy as np
 import pyarrow as pa
 
-from gustcast.arrays import Floats
+from gustcast.arrays import Floats, Ints
 from gustcast.cases import TIME, Cases
 from gustcast.console import progress
 from gustcast.errors import InputError, listing
 from gustcast.io import limits
-from gustcast.io.assembly.batches import TRUTH, Batch, ForecastFile
+from gustcast.io.assembly.batches import TRUTH, Batch, ForecastFile, Keys
 from gustcast.io.assembly.duplicates import exact_copies, remark_on_duplicates
 from gustcast.io.assembly.joining import ObservationJoin
 from gustcast.io.assembly.long_tables import widen
@@ -68,25 +68,19 @@ class CaseCollection:
         self._ids = np.array([own if at < 0 else trained[at] for own, at in zip(ids, position, strict=True)])
         remark_on_unused_flags(options, remarks)
 
-    def load(self, lead_times: Sequence[float]) -> Cases:
+    def load(self, lead_times: Sequence[float], *, predictors: bool = True) -> Cases:
         """The cases at some lead times, in the order of the files' rows."""
         count = sum(self._counts[lead] for lead in lead_times)
         self._check_memory(count, "Give fewer files at a time, or one lead time with --lead-time.")
-        keys_by_lead = [self._spool.keys(lead) for lead in lead_times]
-        keys = np.concatenate([keys[keys["kept"]] for keys in keys_by_lead])
-        keys = keys[np.argsort(keys["order"], kind="stable")]
-        order = keys["order"].copy()
-        ensemble, predictors = (
-            np.empty((count, self._spool.members)),
-            np.empty((count, len(self.predictor_names))),
-        )
-        truth = np.empty((count, len(TRUTH) if self._has_truth else 0))
-        for lead, own in zip(lead_times, keys_by_lead, strict=True):
-            target = np.where(own["kept"], order.searchsorted(own["order"]), -1)
-            tables = [(self.predictor_names, predictors), (TRUTH[: truth.shape[1]], truth)]
-            self._spool.fill(lead, target, ensemble, tables)
-        for name, values in self._attributes.items():
-            column: Floats = predictors[:, self.predictor_names.index(name)]
+        keys, targets = self._kept_keys(lead_times)
+        names = self.predictor_names if predictors else ()
+        has_truth = self._has_truth and predictors
+        ensemble, columns = np.empty((count, self._spool.members)), np.empty((count, len(names)))
+        truth = np.empty((count, len(TRUTH) if has_truth else 0))
+        for lead, target in zip(lead_times, targets, strict=True):
+            self._spool.fill(lead, target, ensemble, [(names, columns), (TRUTH[: truth.shape[1]], truth)])
+        for name, values in self._attributes.items() if predictors else ():
+            column: Floats = columns[:, names.index(name)]
             np.copyto(column, values[keys["station"]], where=np.isnan(column))
         return Cases(
             station=self._ids[keys["station"]],
@@ -94,14 +88,24 @@ class CaseCollection:
             lead_time=keys["lead_time"].copy(),
             ensemble=ensemble,
             obs=keys["obs"].copy(),
-            predictor_names=self.predictor_names,
-            predictors=predictors,
+            predictor_names=names,
+            predictors=columns,
             synthetic=any(file.synthetic for file in self.files),
-            truth=truth if self._has_truth else None,
+            truth=truth if has_truth else None,
             gust_period=None if np.isnan(keys["gust_period"]).all() else keys["gust_period"].copy(),
             source=self.source,
             extractions=self.extractions,
         )
+
+    def _kept_keys(self, lead_times: Sequence[float]) -> tuple[Keys, list[Ints]]:
+        """The keys in the files' order, and for each lead time where its rows are among them, or -1."""
+        keys_by_lead = [self._spool.keys(lead) for lead in lead_times]
+        if len(keys_by_lead) == 1 and (keys := keys_by_lead[0])["kept"].all():  # They are in order already.
+            return keys, [np.arange(len(keys))]
+        keys = np.concatenate([keys[keys["kept"]] for keys in keys_by_lead])
+        keys = keys[np.argsort(keys["order"], kind="stable")]
+        order = keys["order"].copy()
+        return keys, [np.where(own["kept"], order.searchsorted(own["order"]), -1) for own in keys_by_lead]
 
     def _read(self, tables: Sequence[UnopenedTable]) -> None:
         # Long tables are combined before they are widened: the members of a case may be in several files.
