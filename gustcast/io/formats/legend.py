@@ -23,12 +23,16 @@ _UNITS_LINE = re.compile(r"(?:(?:speed|wind|gust)[ _])?units?\s*[:=]\s*([^,;]*[^
 _ZONE_LINE = re.compile(r"(?:time[ _]?zone|tz|zeitzone)\s*[:=,;]\s*([^,;(]*[^,;(\s])", re.IGNORECASE)
 _ABOUT_TIMES = re.compile(r"\b(times?|timestamps?|time ?zone|hours?|dates?|\w*zeit\w*)\b", re.IGNORECASE)
 _ABOUT_GUSTS = re.compile(r"gust|bö|boe", re.IGNORECASE)
+_ABOUT_OBSERVATIONS = re.compile(r"\bobs|\bmeasure", re.IGNORECASE)
+_ABOUT_FORECASTS = re.compile(r"\b(forecast|member|ensemble|all\b)", re.IGNORECASE)
 _GAP_CODE = re.compile(
     r"(?:missing(?:[ _]?(?:values?|data))?(?:[ _](?:code|flag|indicator))?|fill_?value|no[ _]?data(?:_value)?"
     r"|fehl(?:wert|kennung)\w*)\s*"
     r"(?:,G,|[:=,;\t]|(?:is|are)(?: \w+ (?:as|by|with))? (?=-?\d))\s*([^\s,;]*[^\s,;.])",
     re.IGNORECASE,
 )
+# In `Missing values: 12` the number is more likely a count than a code.
+_LIKE_A_COUNT = re.compile(r"(?!99|32767$|65535$)\d+(\.\d+)?%?")
 _STATION_KEYS = ("stationsnummer", "klimatnummer", "station", "stationid", "stationnumber", "wmoid")
 _KEY_END = re.compile(r"\s*[=:;,\t]\s*")
 _LONGEST_LINE = 2000
@@ -44,6 +48,7 @@ class Legend:
     """From other text, such as a title."""
     zone: str | None = None
     gap_codes: list[str] = field(default_factory=list)
+    doubtful_codes: list[str] = field(default_factory=list)
     station: str | None = None
 
 
@@ -61,14 +66,13 @@ def read_legend(lines: Sequence[str], columns: Sequence[str], split: Callable[[s
         elif declared := _ZONE_LINE.match(text):
             legend.zone = declared[1]
         elif declared := _GAP_CODE.search(text):
-            legend.gap_codes.append(declared[1].strip("\"'"))
+            code = declared[1].strip("\"'")
+            (legend.doubtful_codes if _LIKE_A_COUNT.fullmatch(code) else legend.gap_codes).append(code)
         elif column is None:
             prose.append(text)
         elif unit := " or ".join(_units_in(text)) or zone_in(text):
             legend.units.setdefault(column, unit)
-    clauses = [clause for text in prose for clause in re.split(r"[,;.] | and ", text)]
-    about_gusts = " ".join(filter(_ABOUT_GUSTS.search, clauses))
-    legend.mentioned_units = _units_in(about_gusts) or _units_in("\n".join(prose))
+    _read_prose(legend, prose, columns)
     facts = _facts(texts, split)
     zones = [
         *filter(names_a_zone, facts["timezone"]),
@@ -94,6 +98,22 @@ def units_row(cells: Sequence[str]) -> dict[int, str]:
 def _positions(columns: tuple[str, ...]) -> dict[str, int]:
     spelt = (names.letters(names.split_unit(name)[0]) for name in columns)
     return {name: at for at, name in enumerate(spelt) if name}
+
+
+def _read_prose(legend: Legend, prose: list[str], columns: Sequence[str]) -> None:
+    """A unit is that of all gusts, unless its clause is about the observations alone or about a predictor."""
+    general = []
+    for clause in (clause for text in prose for clause in re.split(r"[,;.] | and ", text)):
+        if not (units := _units_in(clause)):
+            continue
+        observed = [at for at, name in enumerate(columns) if (names.role_of(name) or ("",))[0] == "obs"]
+        predictors = {re.sub("_(mean|sd)$", "", name) for name in columns if not names.is_known(name)}
+        if observed and _ABOUT_OBSERVATIONS.search(clause) and not _ABOUT_FORECASTS.search(" ".join(prose)):
+            legend.units = dict.fromkeys(observed, " or ".join(units)) | legend.units
+        elif _ABOUT_GUSTS.search(clause) or predictors.isdisjoint(re.findall(r"\w+", clause)):
+            general.append(clause)
+    about_gusts = "\n".join(filter(_ABOUT_GUSTS.search, general))
+    legend.mentioned_units = _units_in(about_gusts) or _units_in("\n".join(general))
 
 
 def _units_in(text: str) -> list[str]:

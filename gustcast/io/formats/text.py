@@ -65,6 +65,10 @@ def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str
     if _has_unnamed_row_numbers(columns, sample):
         columns = ["", *columns]
         legend.units = {at + 1: unit for at, unit in legend.units.items()}
+    for code in set(legend.doubtful_codes).difference(source.options.missing):
+        source.remark(
+            f"A line above the table may mean that {code} marks a gap. If so, give --missing {code}."
+        )
     notes = LateNotes(source, legend, columns, split)
     parser = _Parser(source, header, len(columns), width=len(sample[0]) if sample else 0, notes=notes)
     table = Table(

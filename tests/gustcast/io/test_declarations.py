@@ -77,7 +77,7 @@ def test_zones(tmp_path, content, options, hour):
         (TABLE + "All speeds in km/h\n", {}, "row 3 declares km/h"),
         (TABLE + "# gust = highest value (kt)\n", {}, "--units 'kt'"),
         (TABLE + "Times are in CET\n", {}, "--timezone"),
-        (TABLE + "Missing values: 36\n", {}, "--missing=36"),
+        (TABLE + "Missing values: 99.9\n", {}, "--missing=99.9"),
         ("Times are local time\n" + TABLE, {}, "--obs-timezone"),
         (HEADER + ",MEZ,m/s\n" + ROW, {}, "'MEZ'"),
         (TABLE.replace("time", "local_time"), {"columns": {"valid_time": "local_time"}}, "--obs-timezone"),
@@ -138,6 +138,24 @@ def test_only_times_without_a_zone_follow_the_flag(tmp_path):
 )
 def test_codes_for_gaps(tmp_path, above, gap, missing):
     assert_clean(read(tmp_path, above + CLEAN.replace(",,", f",{gap},"), missing=missing))
+
+
+def test_a_count_of_gaps_is_no_code(tmp_path, capsys):
+    assert observed(tmp_path, "Missing values: 36\n" + TABLE).value == [36]
+    assert "--missing 36" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("title", "obs", "member"),
+    [
+        ("Observed gusts in km/h", 10, 36),
+        ("Forecasts and observations in km/h", 10, 10),
+        ("U10 in km/h", 36, 36),
+    ],
+)
+def test_a_title_gives_its_unit_only_to_what_it_is_about(tmp_path, title, obs, member):
+    cases = read(tmp_path, f"{title}\nstation,obs,ens_1,U10_mean\na,36,36,5\n", lead_time=1)
+    assert (cases.obs[0], cases.ensemble[0, 0]) == pytest.approx((obs, member))
 
 
 def test_a_code_for_one_column_spares_the_others(tmp_path):
