@@ -29,7 +29,7 @@ Paths = str | Path | Sequence[str | Path]
 _PARQUET = b"PAR1"
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"
 _R = b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDB2\n", b"RDB3\n", b"X\n\x00\x00", b"A\n2\n", b"A\n3\n"
-_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"')
+_JSON = re.compile(rb'[\x80-\xff]{0,3}\s*(\[\s*)?\{\s*"')  # After any byte order mark
 _UNREADABLE = {
     b"GRIB": f"is GRIB. {NEEDS_STATIONS}",
     b"BUFR": "is BUFR. Decode it first, and save it as CSV.",
@@ -107,6 +107,6 @@ def _table(source: Source, file: BufferedReader) -> Table:
     for magic, problem in _UNREADABLE.items():
         if start.startswith(magic):
             raise source.error(problem)
-    if _JSON.match(start):
+    if _JSON.match(start.replace(b"\0", b"")):
         return json_table(source, file)
     return text_table(source, decoded_lines(source, file))

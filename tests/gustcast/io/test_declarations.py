@@ -218,7 +218,7 @@ def location(offset, **more):
     return {"utc_offset_seconds": offset, "hourly_units": units, "hourly": hourly, **more}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_each_of_open_meteos_locations_has_its_own_offset(tmp_path, encoding):
     reply = json.dumps([location(0), location(3600, location_id=1)], indent=1).encode(encoding)
     cases = read(tmp_path, reply, init_time="2024-07-01T06:00Z")
