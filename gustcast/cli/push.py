@@ -19,6 +19,7 @@ from gustcast.errors import InputError
 from gustcast.io import Observations, ReadOptions, holds_observations, read_cases, read_observations
 from gustcast.methods import AUTO
 from gustcast.notices import NOT_STORED, SUSPECT_OBSERVATION
+from gustcast.sources import extraction_warning
 
 # Half of what the service takes in one request. A whole run fits, and is then stored in one transaction.
 _ROWS_PER_REQUEST = 10_000
@@ -54,6 +55,10 @@ def push(
     with Client(url, api_key=os.environ.get("GUSTCAST_API_KEY", "").strip()) as client:
         if cases is not None and (plain := _plain_directions(client, cases)):
             cases = read_cases(case_files, replace(options, trained_predictors=plain))
+        if cases is not None and cases.extractions:
+            trained = client.models().get("extractions", [])  # An older service has no such field.
+            if message := extraction_warning(cases.extractions, trained=trained):
+                warn(message)
         failures = [] if cases is None else _send_cases(client, cases, method)
         for observations in observed:
             _send_observations(client, observations, confirmed=confirmed)

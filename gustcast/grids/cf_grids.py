@@ -33,6 +33,11 @@ def attribute(variable: xr.DataArray, name: str) -> str:
     return str(variable.attrs.get(name, variable.encoding.get(name, ""))).strip()
 
 
+def role_of(name: Hashable) -> str:
+    """What a column of this name would be in a table, or nothing."""
+    return (names.role_of(str(name)) or ("",))[0]
+
+
 def is_axis(variable: xr.DataArray, *axes: str) -> bool:
     """Whether it is one of these coordinates, or of any. Its standard name counts before its own."""
     spelling = attribute(variable, "standard_name") or str(variable.name).lower()
@@ -125,8 +130,7 @@ def _axis(dataset: xr.Dataset, variable: xr.DataArray, axis: str) -> xr.DataArra
 def _has_station_ids(dataset: xr.Dataset, dimensions: Dimensions) -> bool:
     along = (name for name, each in dataset.variables.items() if each.dims[:1] == dimensions)
     return any(
-        (names.role_of(str(name)) or ("",))[0] == "station"
-        or attribute(dataset[name], "cf_role") == "timeseries_id"
+        role_of(name) == "station" or attribute(dataset[name], "cf_role") == "timeseries_id"
         for name in (*dimensions, *along)
     )
 

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gustcast.grids.cf_grids import attribute
+from gustcast.grids.cf_grids import attribute, role_of
 from gustcast.grids.fields import Request
 from gustcast.grids.points import GridError
-from gustcast.io.columns import names
 
 _STANDARD_ROLES = {"forecast_reference_time": "init_time", "forecast_period": "lead_time"}
 _ICON_DAYS = "day as %Y%m%d.%f"
@@ -18,7 +17,7 @@ _INTERVAL = re.compile(r"time: max\w* \(interval: ([\d.]+ ?[a-z]+)")
 
 
 @dataclass(frozen=True, slots=True)
-class Steps:
+class VariableTimes:
     """In seconds, each along some of the variable's dimensions. NaN marks a blank step."""
 
     init_time: xr.Variable
@@ -31,7 +30,7 @@ def time_axes(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, xr.DataA
     found: dict[str, xr.DataArray] = {}
     for name in (*variable.coords, *dataset.data_vars):
         axis = dataset[name]
-        role = _STANDARD_ROLES.get(attribute(axis, "standard_name")) or (names.role_of(str(name)) or ("",))[0]
+        role = _STANDARD_ROLES.get(attribute(axis, "standard_name")) or role_of(name)
         if role in ("init_time", "lead_time", "valid_time", "time") and set(axis.dims) <= set(variable.dims):
             found.setdefault(role, axis)
     if (time := found.pop("time", None)) is not None:
@@ -43,7 +42,15 @@ def time_axes(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, xr.DataA
     return found
 
 
-def steps_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> Steps | None:
+def run_start(dataset: xr.Dataset, variable: xr.DataArray) -> int | None:
+    """Of a variable that is of one run, if it says."""
+    axis = time_axes(dataset, variable).get("init_time")
+    if axis is None or axis.dtype.kind != "M" or axis.isnull().any():
+        return None
+    return int(_instants(axis).item())
+
+
+def times_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> VariableTimes | None:
     """None if the variable has no time, or only the start of the run, as a land mask may."""
     axes = time_axes(dataset, variable)
     if not axes or (axes.keys() == {"init_time"} and request.options.lead_time is None):
@@ -67,7 +74,7 @@ def steps_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> S
             f"does not say {'when the run of' if init is None else 'at which lead time'} {variable.name} "
             f"{'started' if init is None else 'is valid'}. Give --init-time or --lead-time."
         )
-    return Steps(init, lead, _period(dataset, variable, axes))
+    return VariableTimes(init, lead, _period(dataset, variable, axes))
 
 
 def _period(dataset: xr.Dataset, variable: xr.DataArray, axes: dict[str, xr.DataArray]) -> xr.Variable | None:

@@ -15,7 +15,7 @@ from gustcast.grids.field_store import FieldStore, open_field_store
 from gustcast.grids.fields import GUST_KINDS, Field, Request
 from gustcast.grids.gaps import GapFinder
 from gustcast.grids.gathering import gather
-from gustcast.grids.gusts import Step, gust_steps
+from gustcast.grids.gusts import GustStep, gust_steps
 from gustcast.grids.points import Sites
 from gustcast.grids.predictors import predictors_of
 from gustcast.io import limits
@@ -116,7 +116,7 @@ class Extraction:
 
     def _rows(
         self,
-        step: Step,
+        step: GustStep,
         positions: dict[int, int],
         predictors: dict[str, Floats],
         heights: dict[int, Field | None],
@@ -167,11 +167,11 @@ class Extraction:
             }
         )
 
-    def _period(self, step: Step) -> float:
+    def _period(self, step: GustStep) -> float:
         """In hours, or 0 if nothing says."""
         return self._request.options.gust_period or step.period / HOUR
 
-    def _wanted(self, steps: dict[int, Step]) -> list[int]:
+    def _wanted(self, steps: dict[int, GustStep]) -> list[int]:
         hours = self._request.options.lead_time
         return [lead for lead in steps if hours is None or lead == round(hours * HOUR)]
 

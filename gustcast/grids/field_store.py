@@ -30,7 +30,7 @@ _SCHEMA = f"""
     );
     CREATE INDEX IF NOT EXISTS fields_by_run ON fields (init_time);
     CREATE INDEX IF NOT EXISTS fields_by_piece ON fields (piece);
-    CREATE INDEX IF NOT EXISTS orography ON fields (grid) WHERE kind = 'orography';
+    CREATE INDEX IF NOT EXISTS orography ON fields (init_time) WHERE kind = 'orography';
 """
 _SELECT = f"SELECT {', '.join(_KEYS)}, grid, at_stations, file FROM fields JOIN pieces ON piece = pieces.id"
 
@@ -93,15 +93,16 @@ class FieldStore:
         return list(map(_field, self._connection.execute(query, [init_time])))
 
     def orography(self, grid: int, init_time: int) -> Field | None:
-        """On the same points: the ensemble's own if there is one, and the latest before the run."""
-        query = "SELECT DISTINCT grid FROM fields WHERE kind = 'orography'"
-        grids = [each for (each,) in self._connection.execute(query) if self.same_grid(each, grid)]
-        row = self._connection.execute(
-            f"{_SELECT} WHERE kind = 'orography' AND grid IN ({', '.join(map(str, grids))}) "
-            "ORDER BY init_time > :run, abs(init_time - :run), member IS NULL, member, lead, file LIMIT 1",
-            {"run": init_time},
-        ).fetchone()
-        return _field(row) if row else None
+        """On the same points: the latest up to the run, or else the earliest. A member's comes first."""
+        ids = self._connection.execute("SELECT id FROM grids").fetchall()
+        grids = ", ".join(str(each) for (each,) in ids if self.same_grid(each, grid))
+        for times in ("init_time <= ? ORDER BY init_time DESC", "init_time > ? ORDER BY init_time"):
+            query = f"{_SELECT} WHERE kind = 'orography' AND grid IN ({grids}) AND {times}"
+            if row := self._connection.execute(
+                f"{query}, member IS NULL, file LIMIT 1", [init_time]
+            ).fetchone():
+                return _field(row)
+        return None
 
     def names(self, *kinds: str) -> list[str]:
         query = (

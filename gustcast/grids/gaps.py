@@ -9,7 +9,7 @@ import numpy as np
 from gustcast.errors import InputError, listing
 from gustcast.grids.field_store import FieldStore
 from gustcast.grids.fields import Field
-from gustcast.grids.gusts import Step, grouped, place
+from gustcast.grids.gusts import GustStep, grouped, place
 from gustcast.io.remarks import Remarks
 from gustcast.times import DAY, HOUR, iso
 
@@ -39,7 +39,7 @@ class GapFinder:
         self._masked = np.zeros(len(stations), dtype=bool)
         self._masked_file = ""
 
-    def add(self, steps: dict[int, Step], fields: list[Field], predictors: set[str]) -> None:
+    def add(self, steps: dict[int, GustStep], fields: list[Field], predictors: set[str]) -> None:
         first = next(iter(steps.values())).first
         members = frozenset(number for step in steps.values() for number in step.members)
         self._runs.append(
@@ -92,7 +92,7 @@ class GapFinder:
             names = listing(self._stations[self._masked])
             self._remarks.add(f"Stations on masked points have gaps: {names}.", file=self._masked_file)
 
-    def _check_members(self, steps: dict[int, Step], members: frozenset[int]) -> None:
+    def _check_members(self, steps: dict[int, GustStep], members: frozenset[int]) -> None:
         for step in steps.values():
             if missing := sorted(members - step.members.keys()):
                 self._remarks.add(
@@ -114,7 +114,7 @@ class GapFinder:
                 file=f"{field.file} (run {iso(field.init_time)})",
             )
 
-    def _check_steps(self, steps: dict[int, Step], other_leads: set[int]) -> None:
+    def _check_steps(self, steps: dict[int, GustStep], other_leads: set[int]) -> None:
         """Steps may grow further apart with the lead time, but they do not come closer again."""
         leads = list(steps)
         gaps = [later - earlier for earlier, later in pairwise(leads)]

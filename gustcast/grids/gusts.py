@@ -21,7 +21,7 @@ _PACKING_ERROR = 0.05
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class GustStep:
     members: dict[int, Field]
     """By their numbers. The control, or a deterministic run on its own, is 0."""
 
@@ -35,7 +35,7 @@ class Step:
         return self.first.lead - self.first.start
 
 
-def gust_steps(fields: Iterable[Field], *, ensemble: bool, remarks: Remarks) -> dict[int, Step]:
+def gust_steps(fields: Iterable[Field], *, ensemble: bool, remarks: Remarks) -> dict[int, GustStep]:
     """By lead time. `ensemble` says whether any run has members, beside which a deterministic run is none."""
     gusts = _without_placeholders(
         _speeds([each for each in fields if each.kind in GUST_KINDS], remarks), remarks
@@ -63,7 +63,7 @@ def gust_steps(fields: Iterable[Field], *, ensemble: bool, remarks: Remarks) -> 
                     "Give the files of one model at a time, or choose the gust with --variable."
                 )
             members[number] = _possible(versions[0], remarks)
-        steps[lead] = Step(members)
+        steps[lead] = GustStep(members)
     return steps
 
 

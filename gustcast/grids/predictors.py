@@ -8,7 +8,7 @@ from gustcast.arrays import Floats
 from gustcast.directions import components
 from gustcast.errors import listing
 from gustcast.grids.fields import GUST_KINDS, Field
-from gustcast.grids.gusts import Step, by_member, conflicting, grouped, place
+from gustcast.grids.gusts import GustStep, by_member, conflicting, grouped, place
 from gustcast.io.columns.members import mean_and_sd
 from gustcast.io.remarks import Remarks
 from gustcast.times import HOUR
@@ -18,7 +18,7 @@ _SINGLE_STEP_SPAN = 3 * HOUR
 
 
 def predictors_of(
-    fields: list[Field], steps: dict[int, Step], leads: list[int], remarks: Remarks
+    fields: list[Field], steps: dict[int, GustStep], leads: list[int], remarks: Remarks
 ) -> dict[int, dict[str, Floats]]:
     """The columns at each of `leads`, which are some of the gust's `steps`."""
     columns: dict[int, dict[str, Floats]] = {lead: {} for lead in leads}
@@ -67,7 +67,7 @@ def _members(fields: list[Field], remarks: Remarks) -> list[list[Field]]:
     return members
 
 
-def _rate(fields: list[Field], lead: int, steps: dict[int, Step]) -> Floats | None:
+def _rate(fields: list[Field], lead: int, steps: dict[int, GustStep]) -> Floats | None:
     """A sum per hour, or a mean, over the span before `lead` that is most like the gust's period."""
     before = [lead - each for each in steps if each < lead]
     spacing = min(before or [each - lead for each in steps if each > lead] or [_SINGLE_STEP_SPAN])

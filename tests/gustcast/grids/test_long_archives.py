@@ -76,6 +76,11 @@ def test_all_damaged_files_are_named_at_once_and_only_they_are_read_again(folder
     assert read == ["day1", "day3"]
 
 
+def test_damaged_progress_names_its_cure(folder, archive):
+    progress = folder.write(".cases.csv.progress", b"not a database" * 20)
+    assert f"Progress cannot be kept in {progress}" in folder.refusal(*archive)
+
+
 def test_a_large_file_is_read_in_pieces(folder, archive, read, monkeypatch):
     files = (
         folder.write("all", [file.read_bytes() for file in archive]),

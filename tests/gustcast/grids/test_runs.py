@@ -162,6 +162,12 @@ def test_orography_must_be_that_of_the_gusts_grid(folder):
     np.testing.assert_allclose(folder.extract(run, folder.write("z", geopotential)).model_alt, 100, rtol=1e-6)
 
 
+def test_each_run_gets_the_latest_orography(folder):
+    runs = [field for day in (1, 2, 3, 4) for field in gusts(steps=(1,), dataDate=20240100 + day)]
+    heights = [constant(samples.HEIGHT, day, step=0, dataDate=20240100 + day) for day in (4, 2)]
+    assert folder.extract(folder.write("runs", runs + heights)).model_alt[::2].tolist() == [2, 2, 2, 4]
+
+
 def test_flags_give_the_table_its_period_and_source(folder):
     table = folder.extract(folder.write("run", message(5)), "--gust-period", 3, "--source", "gefs")
     assert (set(table.gust_period), set(table.source)) == ({3}, {"gefs"})

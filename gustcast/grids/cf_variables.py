@@ -1,0 +1,118 @@
+"""What a CF variable holds: which quantity, of which members, at which levels."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from gustcast.grids.cf_grids import attribute, role_of
+from gustcast.grids.cf_times import VariableTimes
+from gustcast.grids.fields import GUST_KINDS, Kind, gust_kind, period_in_name
+from gustcast.grids.points import GridError
+from gustcast.io.columns import names
+
+_OROGRAPHY = re.compile(
+    r"orog|orography|hsurf|topography_c|surface_(altitude|geopotential)"
+    r"|geopotential_(height_surface|at_surface)|model_alt"
+)
+_STATISTIC_WORDS = re.compile(
+    r"probability|percentile|quantile|threshold|(^|_)(ens(emble)?_mean|spread|stdev)"
+)
+_OVER_MEMBERS = re.compile(r"(realization|ensemble\w*|member|number): (?!point)")
+_OVER_TIME = re.compile(r"time: (max|min|sum|mean)")
+_STATISTICS = {"sum": "accum", "mean": "avg"}
+_MEMBER_NAMES = ("ens", "ensemble", "members", "eps", "epsmember")
+_PRESSURES = {"Pa": 0.01, "hPa": 1, "mbar": 1, "millibar": 1, "millibars": 1}
+
+
+def kind_of(variable: xr.DataArray, timed: bool) -> Kind:
+    spellings = [
+        str(variable.name),
+        *(attribute(variable, key) for key in ("standard_name", "GRIB_shortName")),
+    ]
+    if gust := gust_kind(*spellings):
+        return gust
+    surface_z = variable.name == "z" and (attribute(variable, "GRIB_typeOfLevel") == "surface" or not timed)
+    if surface_z or any(_OROGRAPHY.fullmatch(each.lower()) for each in spellings):
+        return "orography"
+    described = " ".join([*spellings, attribute(variable, "long_name")]).lower()
+    angle = attribute(variable, "units").lower().startswith(("deg", "rad"))
+    return "direction" if angle and "direction" in described else "other"
+
+
+def summarises_members(variable: xr.DataArray) -> bool:
+    words = [variable.name, *variable.coords, *variable.dims, attribute(variable, "standard_name")]
+    summary_of_gusts = gust_kind(attribute(variable, "standard_name")) and re.search(
+        r"(^|_)(mean|median|sd|std)(_|$)", names.words(str(variable.name))
+    )
+    return bool(
+        summary_of_gusts
+        or any(_STATISTIC_WORDS.search(str(each).lower()) for each in words)
+        or _OVER_MEMBERS.search(attribute(variable, "cell_methods"))
+        or attribute(variable, "GRIB_dataType") in ("em", "es", "ep")
+    )
+
+
+def member_numbers(variable: xr.DataArray) -> xr.Variable:
+    """A single None for a deterministic run, which cfgrib also gives the number 0."""
+    if attribute(variable, "GRIB_dataType") == "fc" and attribute(variable, "GRIB_totalNumber") == "0":
+        return xr.Variable((), None)
+    for name in (*variable.dims, *variable.coords):
+        axis = variable[name]
+        named = role_of(name) == "member" or names.letters(str(name)) in _MEMBER_NAMES
+        if named or attribute(axis, "standard_name") == "realization":
+            labels = [_member_number(label) for label in axis.values.ravel().tolist()]
+            return xr.Variable(axis.dims, np.array(labels).reshape(axis.shape))
+    return xr.Variable((), None)
+
+
+def _member_number(label: object) -> int:
+    """`7`, `7.0`, `p07` and `member_7` are all 7."""
+    text = (label.decode(errors="replace") if isinstance(label, bytes) else str(label)).removesuffix(".0")
+    if match := re.fullmatch(r"\D*?(-?\d{1,9})", text):
+        return int(match[1])
+    if text.lower() in ("control", "ctrl", "cf"):
+        return 0
+    raise GridError(f"has {text[:40]!r} among its members. Select the real ones, and number them.")
+
+
+def time_statistic(variable: xr.DataArray) -> str:
+    if match := _OVER_TIME.search(attribute(variable, "cell_methods")):
+        return _STATISTICS.get(match[1], match[1])
+    if _sums_from_start(variable):
+        return "accum"
+    return attribute(variable, "GRIB_stepType") or "instant"
+
+
+def _sums_from_start(variable: xr.DataArray) -> bool:
+    """MET Norway's names say so. cfgrib keeps only that a field is a sum, and NCEP's start anew every 6 h."""
+    name = str(variable.name)
+    from_grib = (
+        attribute(variable, "GRIB_stepType") == "accum" and attribute(variable, "GRIB_centre") != "kwbc"
+    )
+    return from_grib or name.endswith("_acc") or name.startswith("integral_of_")
+
+
+def period_of(variable: xr.DataArray, kind: Kind, times: VariableTimes) -> xr.Variable:
+    """The bounds of a time axis say nothing of the instantaneous variables that share it."""
+    over_time = kind in GUST_KINDS or time_statistic(variable) != "instant"
+    if times.period is not None and over_time and "time: point" not in attribute(variable, "cell_methods"):
+        return times.period
+    if _sums_from_start(variable):
+        return times.lead
+    return xr.Variable((), period_in_name(str(variable.name), attribute(variable, "GRIB_shortName")))
+
+
+def level_suffix(variable: xr.DataArray, levels: list[Hashable], position: dict[Hashable, int]) -> str:
+    """A pressure counts even if it is the only one, since the next file may hold another."""
+    suffix = ""
+    for name in dict.fromkeys([*levels, *variable.coords]):
+        axis = variable.coords.variables.get(name)
+        units = "" if axis is None else str(axis.attrs.get("units", ""))
+        if axis is None:
+            suffix += f"_{name}{position[name]}"
+        elif name in levels or (units in _PRESSURES and axis.size == 1):
+            value = axis.values.ravel()[position.get(name, 0)]
+            suffix += f"_{value * _PRESSURES[units]:g}hPa" if units in _PRESSURES else f"_{name}{value}"
+    return suffix
