@@ -8,8 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+from gustcast.methods import POOLED
 from gustcast.workers import Pool, start_pool
 from training.fitting.tasks import Task, TaskOutcome, run_task
+from training.methods import trainer
 
 Label = TypeVar("Label")
 
@@ -61,7 +63,14 @@ class Workers:
 @contextmanager
 def start_workers(*, jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
     with start_pool(jobs=jobs, scheduler=scheduler) as pool:
+        # Processes take seconds to start and import, which they can do while the archive is surveyed.
+        for _ in range(pool.count() if pool.local else 0):
+            pool.submit(_import_first_trainer)
         yield Workers(pool)
+
+
+def _import_first_trainer() -> None:
+    trainer(POOLED)
 
 
 def _run_saved_task(file: Path) -> TaskOutcome:

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from gustcast.cases import Cases
 from gustcast.features import ensemble_statistics
+from gustcast.methods.network_inputs import chunks
 from training.methods.base import FEWEST_CASES, Context, Fitted, Settings, Trainer
 from training.methods.emos_kernel import fit_coefficients
 
@@ -15,7 +16,8 @@ class PooledSettings(Settings):
 
 
 def fit(cases: Cases, context: Context[PooledSettings]) -> Fitted:
-    mean, spread = ensemble_statistics(cases.ensemble)
+    # In chunks, because a temporary copy of a million ensembles would cost more than the fits.
+    mean, spread = np.hstack([ensemble_statistics(cases.ensemble[part]) for part in chunks(len(cases))])
     by_lead = sorted(cases.rows_by_lead().items())
     leads = {lead: rows for lead, rows in by_lead if len(rows) >= context.settings.min_cases}
     groups = [*leads.values(), np.arange(len(cases))]

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gustcast.arrays import Floats, Ints
+from gustcast.background import feed
 from gustcast.cases import TIME, Cases
 from gustcast.console import progress
 from gustcast.errors import InputError, listing
@@ -43,6 +44,7 @@ class CaseCollection:
         self._spellings = Spellings(options.trained_predictors)
         self._shapes: dict[str, tuple[int, list[str]]] = {}
         """By file, its number of members and its predictors."""
+        self._last_shape: tuple[int, list[str]] = 0, []
         self._leads_in_files: set[float] = set()
         self._counts: dict[float, int] = {}
 
@@ -124,9 +126,8 @@ class CaseCollection:
                         )
                     if file.members.label is None:
                         self._widen(long_batches)
-                        for batch in file.batches(self._codes):
-                            self._add(batch)
-                        self._note_shape(file, batch)
+                        feed(file.batches(self._codes), self._add, overlap=True)
+                        self._note_shape(file)
                     else:
                         for batch in file.batches(self._codes):
                             long_batches.append(batch)
@@ -144,15 +145,17 @@ class CaseCollection:
             batch = widen(long_batches, self.files, self._spellings)
             long_batches.clear()
             self._add(batch)
-            self._note_shape(self.files[batch.keys["file"][0]], batch)
+            self._note_shape(self.files[batch.keys["file"][0]])
 
     def _add(self, batch: Batch) -> None:
         self._leads_in_files.update(np.unique(batch.keys["lead_time"]).tolist())
         self._spool.add(batch, only_lead=self._options.lead_time)
+        self._last_shape = len(batch.members), list(batch.columns)
 
-    def _note_shape(self, file: ForecastFile, batch: Batch) -> None:
-        columns = [name for name in batch.columns if name not in file.predictors.dropped]
-        self._shapes[file.origin.label] = len(batch.members), columns
+    def _note_shape(self, file: ForecastFile) -> None:
+        members, names = self._last_shape
+        columns = [name for name in names if name not in file.predictors.dropped]
+        self._shapes[file.origin.label] = members, columns
 
     def _common_source(self) -> str | None:
         """A column `source` may only say where rows came from, so training takes the name from the flag."""
