@@ -100,6 +100,8 @@ class FailedCase(TypedDict):
 class ExceedanceRow(_Identity):
     probability: float
     stale: bool
+    probability_before_update: NotRequired[float]
+    last_observation_time: NotRequired[str | None]
 
 
 class Exceedance(TypedDict):
@@ -197,10 +199,21 @@ class Client:
         return self._withdraw("/observations", _query({"stations": stations, "start": start, "end": end}))
 
     def exceedance(
-        self, threshold: float, *, min_probability: float = 0, **filters: Unpack[_Filters]
+        self,
+        threshold: float,
+        *,
+        min_probability: float = 0,
+        updated: bool = False,
+        as_of: datetime | str | None = None,
+        **filters: Unpack[_Filters],
     ) -> Exceedance:
-        """All pages as one."""
+        """All pages as one. `updated` takes the observations into account, up to `as_of` if that is given.
+
+        >>> client.exceedance(25, updated=True, stations=["10731"])["results"][0]["last_observation_time"]
+        """
         query = _query(filters) | {"threshold": threshold, "min_probability": min_probability}
+        # Only if they are set, since an older service refuses them.
+        query |= _query({"updated": updated or None, "as_of": as_of})
         table = self._call("/exceedance", query=query)
         cursor = table.pop("next")
         while cursor:

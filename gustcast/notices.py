@@ -36,6 +36,7 @@ NO_FORECAST = "no_forecast"
 NOT_STORED = "not_stored"
 
 # Stored forecasts are outdated, incomplete or inconsistent.
+ALREADY_EXCEEDED = "already_exceeded"
 FUTURE_RUN = "future_run"
 MISSING_HOURS = "missing_hours"
 SUPERSEDED = "superseded"

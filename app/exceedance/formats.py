@@ -14,6 +14,7 @@ _COLUMNS = (
     *("station", "init_time", "lead_time", "valid_time", "method", "probability", "stale", "warnings"),
     *("threshold", "units", "model_version", "synthetic", "gust_period"),
 )
+_UPDATE_COLUMNS = ("probability_before_update", "last_observation_time")
 _NO_FORECAST = {"code": notices.NO_FORECAST, "message": "This station has no forecast."}
 
 
@@ -29,9 +30,14 @@ def as_geojson(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
 def as_csv(table: ExceedanceTable, query: ExceedanceQuery) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
-    writer.writerows([_cell(row[column]) for column in _COLUMNS] for row in _flat_rows(table, query))
+    columns = _columns(query)
+    writer.writerow(columns)
+    writer.writerows([_cell(row[column]) for column in columns] for row in _flat_rows(table, query))
     return text.getvalue()
+
+
+def _columns(query: ExceedanceQuery) -> tuple[str, ...]:
+    return (*_COLUMNS, *_UPDATE_COLUMNS) if query.updated else _COLUMNS
 
 
 def _summary(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
@@ -48,7 +54,7 @@ def _flat_rows(table: ExceedanceTable, query: ExceedanceQuery) -> list[Reply]:
     """Rows that can be read alone: each repeats the threshold, and a missing station may have one."""
     rows = table.results
     if query.include_missing and not query.cursor:
-        blank = dict.fromkeys(_COLUMNS) | {"warnings": [_NO_FORECAST]}
+        blank = dict.fromkeys(_columns(query)) | {"warnings": [_NO_FORECAST]}
         rows = [*(blank | {"station": station} for station in table.missing_stations), *rows]
     return [row | {"threshold": query.threshold, "units": query.units} for row in rows]
 

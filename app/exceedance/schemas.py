@@ -8,12 +8,21 @@ from pydantic import BaseModel, Field
 from app.forecasts.schemas import ForecastKey
 from app.http.fields import Input, MethodName, Name, Speed, Time, Units
 from app.http.limits import HOURS_LISTED
-from app.http.queries import Filters, Paging
-from app.http.replies import Next, Notice, Probability, Stale, StaleStations, Synthetic
+from app.http.queries import Filters, Paging, Updating
+from app.http.replies import (
+    BeforeUpdate,
+    LastObservation,
+    Next,
+    Notice,
+    Probability,
+    Stale,
+    StaleStations,
+    Synthetic,
+)
 from gustcast.units import Unit
 
 
-class ExceedanceQuery(Paging, Filters):
+class ExceedanceQuery(Updating, Paging, Filters):
     threshold: Speed
     min_probability: float = Field(default=0, ge=0, le=1)
     format: Literal["json", "csv", "geojson"] = "json"
@@ -22,7 +31,7 @@ class ExceedanceQuery(Paging, Filters):
     )
 
 
-class WindowQuery(Filters):
+class WindowQuery(Updating, Filters):
     threshold: Speed
     min_probability: float = Field(default=0, ge=0, le=1)
 
@@ -37,6 +46,8 @@ class TrajectoryQuery(Input):
 class ExceedanceRow(ForecastKey):
     probability: Probability
     stale: Stale
+    probability_before_update: BeforeUpdate = None
+    last_observation_time: LastObservation = None
 
 
 class ExceedancePage(BaseModel):
@@ -83,6 +94,8 @@ class WindowRow(Coverage):
     hours: int = Field(description="How many valid times have a forecast.")
     methods: list[str] = Field(description="The one that answers most hours comes first.")
     dependence: DependenceUsed
+    probability_before_update: BeforeUpdate = None
+    last_observation_time: LastObservation = None
 
 
 class WindowReply(BaseModel):

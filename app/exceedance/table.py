@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from app.exceedance.schemas import ExceedanceQuery
 from app.forecasts.current import BestForecasts
 from app.forecasts.descriptions import identify
+from app.forecasts.updating import Updater
 from app.http.fields import check_speed
 from app.http.paging import STATION_TIME_CURSOR, paginate, read_cursor
 from app.http.replies import Reply
@@ -33,12 +34,13 @@ def exceedance_table(
     check_speed("threshold", query.threshold, query.units)
     threshold = query.threshold * METRES_PER_SECOND[query.units]
     best = BestForecasts(connection, forecaster, query.selection(), thresholds=[threshold])
-    found: list[tuple[StoredForecast, float]] = []
+    updater = Updater(connection, forecaster.version.manifest, as_of=query.as_of) if query.updated else None
+    found: list[tuple[StoredForecast, Reply]] = []
     for part in best.parts(first_station=after[0]):
         if forecasts := [forecast for forecast in part if forecast.station_time > after]:
-            chances = distributions(forecasts).survival(threshold)[:, 0].tolist()
+            pairs = zip(forecasts, _chances(forecasts, threshold, updater), strict=True)
             found += [
-                pair for pair in zip(forecasts, chances, strict=True) if pair[1] >= query.min_probability
+                (row, chance) for row, chance in pairs if chance["probability"] >= query.min_probability
             ]
         if len(found) > query.limit:
             break
@@ -46,7 +48,8 @@ def exceedance_table(
 
     results = [
         identify(forecast)
-        | {"probability": chance, "stale": forecast.init_time < stale_before, "warnings": forecast.notices()}
+        | chance
+        | {"stale": forecast.init_time < stale_before, "warnings": forecast.notices()}
         for forecast, chance in page
     ]
     stations = known_stations(connection, forecaster)
@@ -58,3 +61,15 @@ def exceedance_table(
         next=cursor,
         stations=stations,
     )
+
+
+def _chances(forecasts: list[StoredForecast], threshold: float, updater: Updater | None) -> list[Reply]:
+    plain = distributions(forecasts).survival(threshold)[:, 0].tolist()
+    if updater is None:
+        return [{"probability": chance} for chance in plain]
+    updates = updater.update(forecasts)
+    updated = distributions([update.forecast for update in updates]).survival(threshold)[:, 0].tolist()
+    return [
+        {"probability": chance, "probability_before_update": before} | update.last_observation()
+        for chance, before, update in zip(updated, plain, updates, strict=True)
+    ]

@@ -3,7 +3,9 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import groupby
+from functools import partial
+from itertools import groupby, islice
+from statistics import fmean
 
 import numpy as np
 from sqlalchemy import Connection
@@ -12,6 +14,7 @@ from app.exceedance.coverage import coverage
 from app.exceedance.overlaps import up_to, without_overlaps
 from app.exceedance.schemas import WindowQuery
 from app.forecasts.current import BestForecasts
+from app.forecasts.updating import Update, Updater
 from app.http.fields import check_speed
 from app.http.problems import Problem
 from app.http.replies import Reply
@@ -19,13 +22,16 @@ from app.stations.listing import known_stations
 from gustcast.arrays import Floats, group_rows
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
 from gustcast.forecasting import Forecaster
-from gustcast.notices import FUTURE_RUN
+from gustcast.notices import ALREADY_EXCEEDED, FUTURE_RUN
 from gustcast.registry import Manifest
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.counts import has_more_station_times
-from gustcast.store.records import distributions
+from gustcast.store.past_errors import first_exceedance
+from gustcast.store.records import EARLIEST, distributions
+from gustcast.store.spans import Span
 from gustcast.times import HOUR, iso
 from gustcast.units import METRES_PER_SECOND
+from gustcast.updating import remaining_dependence
 
 MOST_STATION_HOURS = 250_000
 
@@ -40,10 +46,12 @@ class _Series:
     """The positions of the forecasts that make up the window's probability."""
     methods: list[str]
     fitted: Dependence | None
+    explained: float = 0.0
+    """The share of the errors' variance that updating has accounted for, on average."""
 
     @property
     def dependence(self) -> Dependence:
-        return self.fitted or DEFAULT_DEPENDENCE
+        return remaining_dependence(self.fitted or DEFAULT_DEPENDENCE, self.explained)
 
     @property
     def offsets(self) -> tuple[float, ...]:
@@ -63,12 +71,22 @@ def window_table(
     threshold = query.threshold * METRES_PER_SECOND[query.units]
     rows: list[Reply] = []
     manifest = forecaster.version.manifest
+    describe = partial(_describe, query=query, manifest=manifest, stale_before=stale_before)
     selection = _selection(query, manifest)
     best = BestForecasts(connection, forecaster, selection, thresholds=[threshold], current=current)
+    updater = Updater(connection, manifest, as_of=query.as_of)
     for part in best.parts():
         series = _by_station(part, threshold, query, manifest)
-        for each, chance in zip(series, _chances(series), strict=True):
-            rows.append(_describe(each, chance, query, manifest, stale_before=stale_before))
+        plain = _chances(series)
+        if not query.updated:
+            rows += map(describe, series, plain)
+            continue
+        found = iter(updater.update([forecast for each in series for forecast in each.forecasts]))
+        updates = [list(islice(found, len(each.forecasts))) for each in series]
+        series = [_updated(each, own, threshold) for each, own in zip(series, updates, strict=True)]
+        for each, chance, before, own in zip(series, _chances(series), plain, updates, strict=True):
+            row = describe(each, chance) | {"probability_before_update": before}
+            rows.append(_with_observations(connection, row, own, threshold))
     expected = query.station or known_stations(connection, forecaster)
     return {
         "threshold": query.threshold,
@@ -118,6 +136,26 @@ def _by_station(
         )
         at += len(own)
     return series
+
+
+def _updated(series: _Series, updates: list[Update], threshold: float) -> _Series:
+    hourly = distributions([update.forecast for update in updates]).survival(threshold)[:, 0].clip(0, 1)
+    # Rounded, so that similar stations are calculated together.
+    explained = round(fmean(updates[at].explained for at in series.joined), 2)
+    return replace(series, hourly=hourly, explained=explained)
+
+
+def _with_observations(connection: Connection, row: Reply, updates: list[Update], threshold: float) -> Reply:
+    """A window that is under way still gives the chance of its forecasts, so say if the gust has come."""
+    last = max(updates, key=lambda update: update.report_time or EARLIEST)
+    if last.observed_until is not None:
+        observed = Span(last.forecast.station, updates[0].forecast.valid_time, last.observed_until)
+        if (time := first_exceedance(connection, observed, threshold)) is not None:
+            message = (
+                f"Such a gust was observed for {iso(time)}. The probability does not count it as certain."
+            )
+            row["warnings"].append({"code": ALREADY_EXCEEDED, "message": message})
+    return row | last.last_observation()
 
 
 def _chances(series: list[_Series]) -> list[float]:

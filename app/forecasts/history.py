@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 from app.forecasts.current import BestForecasts
 from app.forecasts.descriptions import Outputs, describe, with_nulls
 from app.forecasts.schemas import ForecastQuery
+from app.forecasts.updating import Update, Updater
 from app.http import limits
 from app.http.fields import Name
 from app.http.paging import Seconds, paginate, read_cursor
@@ -30,6 +31,9 @@ def forecast_page(
     rows = _select(connection, forecaster, query, thresholds, limit + 1)
     page, cursor = paginate(rows, limit, lambda row: (row.init_time, row.valid_time, row.method))
     replies = list(describe(page, outputs))
+    if query.updated:
+        updates = Updater(connection, forecaster.version.manifest, as_of=query.as_of).update(page)
+        replies = _describe_updates(updates, outputs, plain=replies)
     observed = observed_in(connection, {row.period for row in page})
     for reply, row in zip(replies, page, strict=True):
         reply["ensemble"] = with_nulls(row.members() / factor)
@@ -38,6 +42,15 @@ def forecast_page(
         reply["warnings"] += gust.notices()
         reply["stale"] = row.init_time < stale_before
     return {"results": replies, "next": cursor}
+
+
+def _describe_updates(updates: list[Update], outputs: Outputs, *, plain: list[Reply]) -> list[Reply]:
+    replies = list(describe([update.forecast for update in updates], outputs))
+    for reply, update, before in zip(replies, updates, plain, strict=True):
+        reply |= update.last_observation() | {"median_before_update": before["median"]}
+        for chance, earlier in zip(reply["exceedance"], before["exceedance"], strict=True):
+            chance["probability_before_update"] = earlier["probability"]
+    return replies
 
 
 def _select(

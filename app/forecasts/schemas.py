@@ -20,8 +20,17 @@ from app.http.fields import (
     Time,
     Units,
 )
-from app.http.queries import Paging, Period
-from app.http.replies import Next, Notice, Probability, ProblemDocument, Stale, Synthetic
+from app.http.queries import Paging, Period, Updating
+from app.http.replies import (
+    BeforeUpdate,
+    LastObservation,
+    Next,
+    Notice,
+    Probability,
+    ProblemDocument,
+    Stale,
+    Synthetic,
+)
 from gustcast.limits import MAX_GUST_PERIOD
 from gustcast.methods import AUTO
 from gustcast.units import Unit
@@ -76,7 +85,7 @@ class BatchRequest(Options):
     )
 
 
-class ForecastQuery(Paging, Period):
+class ForecastQuery(Updating, Paging, Period):
     station: Name
     method: MethodName | None = None
     init_time: Time | None = None
@@ -102,6 +111,7 @@ class Quantile(BaseModel):
 class Exceedance(BaseModel):
     threshold: float
     probability: Probability = Field(description="P(gust >= threshold)")
+    probability_before_update: BeforeUpdate = None
 
 
 class CdfPoint(BaseModel):
@@ -153,6 +163,8 @@ class PastForecast(Forecast):
     ensemble: list[float | None] = Field(description="The raw members.")
     observation: float | None
     stale: Stale
+    median_before_update: BeforeUpdate = None
+    last_observation_time: LastObservation = None
 
 
 class ForecastPage(BaseModel):

@@ -35,6 +35,20 @@ class Filters(Period):
         return Selection(stations=self.station or None, method=self.method, start=self.start, end=self.end)
 
 
+class Updating(Input):
+    updated: bool = Field(
+        default=False,
+        description="Condition each forecast on its station's sound observations from before its valid time.",
+    )
+    as_of: Time | None = Field(default=None, description="With `updated`, leave out later observations.")
+
+    @model_validator(mode="after")
+    def _as_of_needs_updated(self) -> Self:
+        if self.as_of is not None and not self.updated:
+            raise ValueError("`as_of` applies only with `updated=true`")
+        return self
+
+
 class Paging(Input):
     limit: int = Field(default=limits.PAGE_ROWS, ge=1, le=limits.PAGE_ROWS)
     cursor: str | None = Field(default=None, max_length=4000, description="The `next` of the page before.")

@@ -1,5 +1,6 @@
 """Parts that the replies of several features share."""
 
+from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,6 +14,11 @@ Stale = Annotated[bool, Field(description="True if the run is older than the ser
 StaleStations = Annotated[
     list[str],
     Field(description="Stations answered from a stale or a future run, whatever `min_probability` is."),
+]
+BeforeUpdate = Annotated[float | None, Field(description="Only with `updated`: the stored forecast's.")]
+LastObservation = Annotated[
+    datetime | None,
+    Field(description="Only with `updated`: the station's last report that was used; null if none was."),
 ]
 Next = Annotated[str | None, Field(description="The `cursor` of the next page; null on the last.")]
 

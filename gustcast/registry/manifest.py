@@ -123,6 +123,13 @@ class Dependence(Record):
         return self
 
 
+class SlowBias(Record):
+    """The variances, in normal scores, of the biases that last for weeks."""
+
+    network: float = Field(ge=0)
+    station: float = Field(ge=0)
+
+
 class TrainedMethod(Record):
     dataset: str
     predictors: list[str]
@@ -135,6 +142,8 @@ class TrainedMethod(Record):
     """The file with its results on the validation cases, from which a later run blends it again."""
     dependence: Dependence | None = None
     """None if the validation cases have too few pairs of hours from one station and run."""
+    slow_bias: SlowBias | None = None
+    """None if the validation period is too short, and in format 1."""
 
 
 class Rank(Record):

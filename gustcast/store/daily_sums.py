@@ -29,6 +29,9 @@ from gustcast.store.records import EARLIEST
 from gustcast.store.tables import BRIER_THRESHOLDS, COUNTS, MEANS, PIT_BINS, SUMS, scores, summed_days
 from gustcast.times import DAY
 
+SOUND_SCORE = scores.c.fault.is_(None) & ~scores.c.partial
+"""Its forecast is not suspect, and its whole gust period was observed."""
+
 
 class Period(NamedTuple):
     """Valid times, both included."""
@@ -88,6 +91,11 @@ def within(period: Period) -> ColumnElement[bool]:
     return scores.c.valid_time.between(period.start, period.end)
 
 
+def reaches(speed: float) -> ColumnElement[bool]:
+    """Whether the observed gust is at least this. 90 km/h is 25 m/s, whichever way the conversion rounded."""
+    return scores.c.observation >= speed * (1 - 1e-12)
+
+
 def score_sums() -> dict[str, ColumnElement[Any]]:
     """The SQL that sums a group of scores, for each of `tables.COUNTS` and `tables.MEANS`."""
     column = scores.c
@@ -104,8 +112,7 @@ def score_sums() -> dict[str, ColumnElement[Any]]:
     for bins in range(1, PIT_BINS):
         sums[f"pit_{bins}"] = func.sum(_indicator(column.pit < bins / PIT_BINS))
     for speed in BRIER_THRESHOLDS:
-        # 90 km/h is 25 m/s, whichever way the conversion rounded.
-        event = _indicator(column.observation >= speed * (1 - 1e-12))
+        event = _indicator(reaches(speed))
         sums[f"events_{speed}"] = func.sum(event)
         for name in (f"p_{speed}", f"p_raw_{speed}"):
             sums[f"brier_{name}"] = _sum_of_squares(column[name] - event)
@@ -115,7 +122,9 @@ def score_sums() -> dict[str, ColumnElement[Any]]:
 def _rows_of_sums(connection: Connection, table: Table, day: int) -> list[tuple[Any, ...]]:
     groups = [scores.c[column.name] for column in table.primary_key if column.name != "day"]
     sums = score_sums()
-    query = select(*groups, *(sums[name] for name in (*COUNTS, *MEANS))).group_by(*groups)
+    sound = _indicator(SOUND_SCORE)
+    for_updating = func.sum(sound), func.sum(sound * scores.c.pit)
+    query = select(*groups, *(sums[name] for name in (*COUNTS, *MEANS)), *for_updating).group_by(*groups)
     return [(day, *row) for row in connection.execute(query.where(within(Period(day, day + DAY - 1))))]
 
 

@@ -136,6 +136,9 @@ def _sums_by(detail: Column[Any]) -> Table:
         Column("automatic", Boolean, primary_key=True),
         *_required(Integer, *COUNTS),
         *_required(Double, *MEANS),
+        # For updating: the number of `daily_sums.SOUND_SCORE`s, and the sum of their PITs.
+        *_required(Integer, "sound"),
+        *_required(Double, "sound_pit"),
     )
 
 

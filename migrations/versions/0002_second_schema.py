@@ -102,6 +102,8 @@ def _create_sums(table: str, detail: sa.Column[float] | sa.Column[str]) -> None:
         sa.Column("automatic", sa.Boolean, primary_key=True),
         *(sa.Column(name, sa.Integer, nullable=False) for name in counts),
         *(sa.Column(name, sa.Double, nullable=False) for name in sums),
+        sa.Column("sound", sa.Integer, nullable=False),
+        sa.Column("sound_pit", sa.Double, nullable=False),
     )
 
 

@@ -26,6 +26,7 @@ from training.fitting.workspace import SavedModel, Workspace
 from training.release.blending import fit_blend
 from training.release.dependence import fit_dependence
 from training.release.ranking import rank_methods
+from training.release.slow_bias import fit_slow_bias
 
 log = logging.getLogger(__name__)
 
@@ -111,7 +112,7 @@ class Draft:
         cases = validation_cases(self._survey)
         blend = self._complete_blend(cases)
         for name, scores in self._scores.items():
-            fitted = {"dependence": fit_dependence(scores, cases)}
+            fitted = {"dependence": fit_dependence(scores, cases), "slow_bias": fit_slow_bias(scores, cases)}
             self._methods[name] = self._methods[name].model_copy(update=fitted)
         manifest = Manifest(
             version=f"{created:%Y%m%d-%H%M%S-%f}",

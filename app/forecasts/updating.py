@@ -1,0 +1,89 @@
+"""Stored forecasts, updated with the stored observations. What is stored does not change."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from app.http.replies import Reply
+from gustcast.arrays import group_rows
+from gustcast.registry import Manifest
+from gustcast.store import StoredForecast
+from gustcast.store.daily_sums import Period
+from gustcast.store.past_errors import ErrorSource, daily_errors, past_errors
+from gustcast.store.records import LATEST, distributions
+from gustcast.times import DAY, iso, now
+from gustcast.updating import MEMORY, DailyErrors, ErrorModel, Targets, corrected, find_corrections
+
+
+class Update(NamedTuple):
+    forecast: StoredForecast
+    """With the updated distribution. It is the stored forecast if no observation was usable."""
+    report_time: int | None = None
+    observed_until: int | None = None
+    """The valid time for which that last report counts."""
+    explained: float = 0.0
+
+    def last_observation(self) -> Reply:
+        return {"last_observation_time": None if self.report_time is None else iso(self.report_time)}
+
+
+class Updater:
+    """For one request. A forecast's update does not depend on which others are asked for."""
+
+    def __init__(self, connection: Connection, manifest: Manifest, *, as_of: int | None) -> None:
+        self._connection = connection
+        self._manifest = manifest
+        self._as_of = LATEST if as_of is None else as_of
+        self._daily: dict[tuple[ErrorSource, Period], DailyErrors] = {}
+
+    def update(self, forecasts: Sequence[StoredForecast]) -> list[Update]:
+        updates = {}
+        for (source, method), rows in group_rows(
+            (ErrorSource.of(each), each.method) for each in forecasts
+        ).items():
+            alike = self._update(
+                [forecasts[row] for row in rows], source, ErrorModel.of(self._manifest, method)
+            )
+            updates.update(zip(rows.tolist(), alike, strict=True))
+        return [updates[row] for row in range(len(forecasts))]
+
+    def _update(
+        self, forecasts: list[StoredForecast], source: ErrorSource, model: ErrorModel
+    ) -> list[Update]:
+        targets = Targets(
+            station=np.array([each.station for each in forecasts]),
+            init_time=np.array([each.init_time for each in forecasts]),
+            valid_time=np.array([each.valid_time for each in forecasts]),
+            median=distributions(forecasts).quantile(0.5)[:, 0],
+            as_of=np.full(len(forecasts), self._as_of),
+        )
+        cutoff = np.minimum(targets.valid_time, targets.as_of)
+        cutoffs = {
+            station: Period(int(cutoff[rows].min()), int(cutoff[rows].max()))
+            for station, rows in group_rows(each.station for each in forecasts).items()
+        }
+        errors = past_errors(self._connection, source, cutoffs)
+        found = find_corrections(targets, errors, self._days_before(targets, source), model)
+
+        packed = corrected([(each.kind, each.parameters) for each in forecasts], found)
+        updates = [Update(each) for each in forecasts]
+        details = (found.rows, found.report_time, found.observed_until, found.explained)
+        for row, *used in zip(*(column.tolist() for column in details), strict=True):
+            kind, parameters = packed[row]
+            updates[row] = Update(forecasts[row]._replace(kind=kind, parameters=parameters), *used)
+        return updates
+
+    def _days_before(self, targets: Targets, source: ErrorSource) -> DailyErrors:
+        """The days within memory of any target, up to the last that has ended."""
+        stop = min(self._as_of, now()) // DAY * DAY
+        days = np.unique(targets.valid_time // DAY * DAY)
+        parts = []
+        # A station with a very old run must not make us read all the days in between.
+        for close in np.split(days, np.flatnonzero(np.diff(days) > MEMORY) + 1):
+            period = Period(int(close[0]) - MEMORY, min(int(close[-1]), stop) - 1)
+            if (source, period) not in self._daily:
+                self._daily[source, period] = daily_errors(self._connection, source, period)
+            parts.append(self._daily[source, period])
+        return DailyErrors._make(map(np.concatenate, zip(*parts, strict=True)))

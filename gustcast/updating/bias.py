@@ -1,0 +1,82 @@
+"""The slow part of the errors: a bias over days to weeks, of the whole network and of each station."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from gustcast.arrays import Floats, Ints, Strings, group_rows
+from gustcast.registry.manifest import SlowBias
+from gustcast.times import DAY
+from gustcast.updating.history import PastErrors, Targets
+
+DEFAULT_SLOW_BIAS = SlowBias(network=0.01, station=0.03)
+MEMORY = 21 * DAY
+"""Nothing counts that is this much older than a forecast's valid time."""
+
+_FADE_DAYS = 6.0
+_DAY_VARIANCE = 0.35
+"""Of a station's mean error over a day of many observations, through the weather alone."""
+_SHARED_DAY_VARIANCE = 0.08
+"""The part of that which all stations have in common."""
+_SURPRISE = 2.0
+"""A squared network bias beyond this many times its sampling variance is taken for a real change."""
+_LARGEST_BIAS = 3.0
+
+
+class DailyErrors(NamedTuple):
+    """A row for each day and station that has errors, in any order."""
+
+    day: Ints
+    """When the day starts."""
+    station: Strings
+    scores: Ints
+    mean_pit: Floats
+
+    @classmethod
+    def of(cls, errors: PastErrors) -> "DailyErrors":
+        day = errors.valid_time - errors.valid_time % DAY
+        stations, station = np.unique(errors.station, return_inverse=True)
+        _, first, group, count = np.unique(
+            day * len(stations) + station, return_index=True, return_inverse=True, return_counts=True
+        )
+        return cls(day[first], errors.station[first], count, np.bincount(group, errors.pit) / count)
+
+
+def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Floats:
+    """(n,) in normal scores, from the days that have ended by each target's valid time and `as_of`."""
+    stations, codes = np.unique(np.concatenate([daily.station, targets.station]), return_inverse=True)
+    order = np.argsort(daily.day, kind="stable")
+    day, station, target_station = daily.day[order] // DAY, codes[order], codes[len(order) :]
+    pit, variance = daily.mean_pit[order], _DAY_VARIANCE + (1 - _DAY_VARIANCE) / daily.scores[order]
+
+    target_day = targets.valid_time // DAY
+    stop_day = np.minimum(target_day, targets.as_of // DAY)
+    bias = np.zeros(len(target_day))
+    for (today, stop), rows in group_rows(zip(target_day.tolist(), stop_day.tolist(), strict=True)).items():
+        used = slice(*day.searchsorted([today - MEMORY // DAY, stop]))
+        if len(ages := today - 1 - day[used]):
+            precision = np.exp(-ages / _FADE_DAYS) / variance[used]
+            sums = (np.bincount(station[used], precision * each, len(stations)) for each in (1, pit[used]))
+            effective_days = np.exp(-np.unique(ages) / _FADE_DAYS).sum()
+            bias[rows] = _by_station(*sums, days=effective_days, expected=expected)[target_station[rows]]
+    return bias
+
+
+def _by_station(precision: Floats, weighted_pit: Floats, *, days: float, expected: SlowBias) -> Floats:
+    """The network's bias is shrunk toward 0, and each station's toward the network's."""
+    seen = precision > 0
+    mean_pit = np.divide(weighted_pit, precision, out=np.full(len(seen), 0.5), where=seen)
+    # Errors with the bias b and the variance 1 have the mean PIT Phi(b / sqrt(2)).
+    observed = (np.sqrt(2) * ndtri(mean_pit.clip(0, 1))).clip(-_LARGEST_BIAS, _LARGEST_BIAS)
+
+    # The median, so that one faulty gauge cannot move the other stations.
+    typical = np.median(observed[seen])
+    noise = _SHARED_DAY_VARIANCE / days + (1 / precision[seen].mean() + expected.station) / seen.sum()
+    # An upgrade of the weather model is far larger than the usual drift, and must not be shrunk like it.
+    signal = expected.network + max(typical**2 - _SURPRISE * noise, 0)
+    network = typical * signal / (signal + noise)
+
+    trust = expected.station * precision / (1 + expected.station * precision)
+    bias: Floats = network + trust * (observed - network)
+    return bias
