@@ -32,7 +32,7 @@ _OTHER_FORMATS: dict[str, Any] = {
 async def list_exceedance(
     query: Annotated[ExceedanceQuery, Query()], request: Request, service: ServiceDependency
 ) -> Response:
-    """P(gust >= threshold) at each station, for every valid time from the start of its newest run onward.
+    """P(gust >= threshold) at each station, for every valid time from the start of its current run onward.
 
     Each comes from the freshest run that covers it and, of several stored methods, from the best ranked.
     """

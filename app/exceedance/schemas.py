@@ -38,7 +38,7 @@ class WindowQuery(Updating, Filters):
 
 class TrajectoryQuery(Input):
     station: Name
-    init_time: Time | None = Field(default=None, description="By default, the station's newest run.")
+    init_time: Time | None = Field(default=None, description="By default, the station's current run.")
     method: MethodName | None = None
     units: Units = "m/s"
 
