@@ -33,6 +33,8 @@ Work = Callable[[Connection], Result]
 
 _DOWN = "The database is not available. Try again shortly."
 _SECONDS_PER_ROW = 0.001
+_SECONDS_PER_GAUGE = 0.01
+"""For checking a station's observations against its last days."""
 _SUM_EVERY_SECONDS = 20.0
 _BRIEF_WAIT = 2.0
 """In seconds: for a probe, and for a write while the database is known to be failing."""
@@ -49,8 +51,11 @@ class Write:
     """Whether to refuse a forecast whose source differs from that of the stored ones."""
     observations: Sequence[StoredObservation] = ()
 
-    def __len__(self) -> int:
-        return len(self.forecasts) + len(self.observations)
+    @property
+    def extra_seconds(self) -> float:
+        """How much longer than the time-out it may take."""
+        rows = len(self.forecasts) + len(self.observations)
+        return _SECONDS_PER_ROW * rows + _SECONDS_PER_GAUGE * len({row.station for row in self.observations})
 
 
 class Written(NamedTuple):
@@ -98,7 +103,7 @@ class Storage:
         """Returns once it is committed."""
         wait = min(_BRIEF_WAIT, self._timeout) if self._writes_fail else self._timeout
         try:
-            async with asyncio.timeout(wait + _SECONDS_PER_ROW * len(write)):
+            async with asyncio.timeout(wait + write.extra_seconds):
                 return await self._writes.submit(write)
         except TimeoutError:
             self._writes_fail = True
@@ -141,7 +146,7 @@ class Storage:
         self.database.close()
 
     async def _write_group(self, writes: list[Write]) -> list[Written]:
-        allowed = self._timeout + _SECONDS_PER_ROW * sum(map(len, writes))
+        allowed = self._timeout + sum(write.extra_seconds for write in writes)
         try:
             save = partial(_save, writes=writes, climates=self._climates())
             written = await self._transact(save, allowed, writing=True)

@@ -12,7 +12,6 @@ from gustcast.store.observation_checks import Climates, check_reports, mark_if_f
 from gustcast.store.observed import Observed
 from gustcast.store.records import GustPeriod, StationTime, StoredObservation
 from gustcast.store.scoring import rescore
-from gustcast.store.spans import Span
 from gustcast.times import DAY, now
 
 _ROUNDING = 1e-6
@@ -40,7 +39,7 @@ def save_observations(
     rows = with_forecasts(connection, [mark_if_future(row) for row in posted.values()])
     upsert(connection, tables.observations, rows)
 
-    remarked = check_reports(connection, [Span.at(row) for row in rows], climates or {})
+    remarked = check_reports(connection, posted, climates or {})
     changed = {row.station_time: row for row in (*rows, *remarked)}
     periods = rescore(connection, changed, new=posted)
     warnings = [(key, notice) for key, row in changed.items() for notice in row.notices()]

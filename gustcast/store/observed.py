@@ -1,5 +1,6 @@
 """What was observed in the period of a forecast, from the stored reports that are sound."""
 
+import math
 from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from gustcast.notices import Notice
 from gustcast.periods import Reports, report_times_needed
 from gustcast.store import tables
 from gustcast.store.records import GustPeriod, StationTime
-from gustcast.store.spans import Span, rows_within
+from gustcast.store.spans import rows_within
 from gustcast.times import DAY
 
 PARTIAL_PERIOD = Notice(
@@ -43,7 +44,7 @@ def observed_in(
     connection: Connection, periods: Collection[GustPeriod], *, new: Collection[StationTime] = ()
 ) -> dict[GustPeriod, Observed]:
     """For each of the periods. Those that hold one of the `new` reports say so."""
-    spans = (Span(each.station, *report_times_needed(each.valid_time, each.hours)) for each in periods)
+    spans = ((station, *report_times_needed(time, hours)) for station, time, hours in periods)
     found = rows_within(
         connection, tables.observations, spans, columns=("station", "valid_time", "value", "fault")
     )
@@ -53,10 +54,12 @@ def observed_in(
     stations, times, values = zip(*sound, strict=True)
     wanted = tuple(zip(*periods, strict=True))
     maxima = Reports(stations, times, values).maxima(*wanted)
-    # Joined by the same rule, a 1 for each new report shows which periods hold one.
-    is_new = [key in new for key in zip(stations, times, strict=True)]
-    holds_new = Reports(stations, times, is_new).maxima(*wanted).value == 1
-    gusts = [None if np.isnan(value) else value for value in maxima.value.tolist()]
+    holds_new = np.zeros(len(periods), dtype=bool)
+    if new:
+        # Joined by the same rule, a 1 for each new report shows which periods hold one.
+        is_new = [key in new for key in zip(stations, times, strict=True)]
+        holds_new = Reports(stations, times, is_new).maxima(*wanted).value == 1
+    gusts = [None if math.isnan(value) else value for value in maxima.value.tolist()]
     daily = maxima.daily & _may_be_daily_maxima(periods)
     described = map(Observed, gusts, maxima.partial.tolist(), daily.tolist(), holds_new.tolist())
     return dict(zip(periods, described, strict=True))

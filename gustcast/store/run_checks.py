@@ -18,6 +18,7 @@ from gustcast.times import DAY, HOUR
 
 _LOOK_BACK = 4 * DAY
 _NEARLY_THE_SAME_TIME = 3 * HOUR
+_MISSING = np.array(np.nan, dtype="<f8").tobytes()
 
 _Run = tuple[int, dict[int, tuple[bytes, str | None]]]
 """The start of a run, and for each of its valid times at one station, the members and their fault."""
@@ -104,7 +105,7 @@ def _at_same_lead(row: StoredForecast, earlier: dict[str, list[_Run]], age: int)
 
 def _members(ensembles: Sequence[bytes]) -> Floats:
     """A row for each packed ensemble, filled up with NaN."""
-    missing = np.array(np.nan, dtype="<f8").tobytes()
-    size = max(len(missing), *map(len, ensembles))
-    filled = b"".join(each + missing * ((size - len(each)) // len(missing)) for each in ensembles)
+    size = max(len(_MISSING), *map(len, ensembles))
+    fillers = {length: _MISSING * ((size - length) // len(_MISSING)) for length in set(map(len, ensembles))}
+    filled = b"".join([each + fillers[len(each)] for each in ensembles])
     return np.frombuffer(filled, dtype="<f8").reshape(len(ensembles), -1)

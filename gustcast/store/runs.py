@@ -1,6 +1,6 @@
 """How much of each run a station has, and from that, which run is its current one."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -83,18 +83,17 @@ def source_errors(connection: Connection, forecasts: Sequence[StoredForecast]) -
 
 def count_cases(connection: Connection, changed: Collection[tuple[str, int]]) -> None:
     """Bring `runs` up to date for these pairs of station and start of a run."""
-    stored = defaultdict(list)
-    for row in rows_at(connection, cases, changed, columns=("station", "init_time", "fault", "source")):
-        stored[row.station, row.init_time].append(row)
-    counted = [
-        StoredRun(
-            *key,
-            cases=len(stored[key]),
-            suspect_cases=sum(row.fault in (notices.SUSPECT_RUN, notices.FUTURE_RUN) for row in stored[key]),
-            source=next((row.source for row in stored[key] if row.source), None),
-        )
-        for key in changed
-    ]
+    sizes: Counter[tuple[str, int]] = Counter()
+    suspect: Counter[tuple[str, int]] = Counter()
+    sources: dict[tuple[str, int], str | None] = {}
+    found = rows_at(connection, cases, changed, columns=("station", "init_time", "fault", "source"))
+    for (station, init_time, fault, source), count in Counter(map(tuple, found)).items():
+        key = station, init_time
+        sizes[key] += count
+        if fault in (notices.SUSPECT_RUN, notices.FUTURE_RUN):
+            suspect[key] += count
+        sources[key] = source or sources.get(key)
+    counted = [StoredRun(*key, sizes[key], suspect[key], sources.get(key)) for key in changed]
     upsert(connection, runs, counted)
 
 

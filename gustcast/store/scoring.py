@@ -17,7 +17,7 @@ from gustcast.store import tables
 from gustcast.store.bulk import delete_at, rows_at, upsert
 from gustcast.store.observed import Observed, observed_in
 from gustcast.store.records import GustPeriod, StationTime, StoredForecast, distributions
-from gustcast.store.spans import Span, merged, rows_within
+from gustcast.store.spans import merged, rows_within
 from gustcast.store.tables import BRIER_THRESHOLDS
 
 _COPIED_FROM_FORECAST = [name for name in StoredForecast._fields if name in tables.scores.c]
@@ -49,7 +49,7 @@ def rescore(
 
     Returns what was observed in the periods near them, and how many forecasts of each have a score.
     """
-    spans = merged(Span(station, *valid_times_affected(time, MAX_GUST_PERIOD)) for station, time in changed)
+    spans = merged((station, *valid_times_affected(time, MAX_GUST_PERIOD)) for station, time in changed)
     forecasts = _periods(rows_within(connection, tables.forecasts, spans, columns=(*_KEY, "gust_period")))
     stored = rows_within(
         connection, tables.scores, spans, columns=(*_KEY, "gust_period", "observation", "partial")

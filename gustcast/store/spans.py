@@ -1,12 +1,11 @@
 """Reading what stations have within spans of valid time."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, Table
 
 from gustcast.store.bulk import rows_at
-from gustcast.store.records import StationTime, StoredForecast, StoredObservation
 
 
 class Span(NamedTuple):
@@ -16,27 +15,31 @@ class Span(NamedTuple):
     first: int
     last: int
 
-    @classmethod
-    def at(cls, row: StationTime | StoredForecast | StoredObservation) -> Self:
-        return cls(row.station, row.valid_time, row.valid_time)
 
-    def widened(self, seconds: int) -> "Span":
-        return Span(self.station, self.first - seconds, self.last + seconds)
+def around(times: Iterable[tuple[str, int]], before: int, after: int) -> list[Span]:
+    """The spans from `before` to `after` seconds around pairs of station and time."""
+    return merged((station, time - before, time + after) for station, time in times)
 
 
-def merged(spans: Iterable[Span]) -> list[Span]:
+def merged(spans: Iterable[tuple[str, int, int]]) -> list[Span]:
     """Sorted, with spans that overlap joined into one."""
-    joined: list[Span] = []
-    for span in sorted(spans):
-        if joined and joined[-1].station == span.station and span.first <= joined[-1].last:
-            joined[-1] = Span(span.station, joined[-1].first, max(joined[-1].last, span.last))
+    starts: list[tuple[str, int]] = []
+    ends: list[int] = []
+    for station, first, last in sorted(spans):
+        if starts and starts[-1][0] == station and first <= ends[-1]:
+            ends[-1] = max(ends[-1], last)
         else:
-            joined.append(span)
-    return joined
+            starts.append((station, first))
+            ends.append(last)
+    return [Span(*start, end) for start, end in zip(starts, ends, strict=True)]
 
 
 def rows_within(
-    connection: Connection, table: Table, spans: Iterable[Span], *, columns: Sequence[str] | None = None
+    connection: Connection,
+    table: Table,
+    spans: Iterable[tuple[str, int, int]],
+    *,
+    columns: Sequence[str] | None = None,
 ) -> Sequence[Row[*tuple[Any, ...]]]:
     """The rows in any of the spans that are not withdrawn. The table's key starts with station and time."""
     return rows_at(connection, table, merged(spans), columns=columns, ranged=True)

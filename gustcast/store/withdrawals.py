@@ -11,7 +11,6 @@ from gustcast.store.observation_checks import Climates, check_reports_near_forec
 from gustcast.store.records import Selection, StationTime
 from gustcast.store.runs import count_cases, reset_newest_runs
 from gustcast.store.scoring import rescore
-from gustcast.store.spans import Span
 from gustcast.times import HOUR
 
 
@@ -39,7 +38,7 @@ def withdraw_run(
     connection.execute(delete(tables.scores).where(*run.conditions(tables.scores)))
     count_cases(connection, [(station, init_time) for station in names])
     reset_newest_runs(connection, names)
-    remarked = check_reports_near_forecasts(connection, [Span.at(each) for each in times], climates or {})
+    remarked = check_reports_near_forecasts(connection, times, climates or {})
     rescore(connection, [row.station_time for row in remarked])
     return sum(sizes.values())
 

@@ -1,6 +1,6 @@
 """Storing forecasts, and in the same transaction their cases and the scores that they complete."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,6 @@ from gustcast.store.records import (
 )
 from gustcast.store.run_checks import mark_future_runs, mark_suspect_run
 from gustcast.store.scoring import keep_flags, rescore, save_scores
-from gustcast.store.spans import Span
 
 Places = Mapping[str, tuple[float, float]]
 """The latitude and longitude of stations."""
@@ -64,14 +63,14 @@ def save_forecasts(
             marked[at] = row
 
     latest = _latest(marked, shielded)
-    rows = _without_repeats([row for row in marked if row.case in latest])
+    rows = _without_repeats([row for row in marked if row.case not in shielded])
     if len(rows) > len(latest):
         rows = [_mark_if_superseded(row, latest[row.case]) for row in rows]
     _mark_other_methods(connection, earlier, latest)
     _retire_earlier_choices(connection, tables.forecasts, earlier, _choices_of_auto(rows))
     upsert(connection, tables.forecasts, rows, **keep_flags(tables.forecasts))
     _save_stations(connection, rows, places)
-    _score(connection, rows, climates or {})
+    _score(connection, rows, latest, climates or {})
     return marked
 
 
@@ -86,6 +85,8 @@ def _shield_from_placeholders(
 
     Returns the stored forecasts of the other cases, and the cases that are to stay as they are.
     """
+    if not stored:
+        return [], set()
     placeholders = {case for case, row in _latest(posted, set()).items() if row.placeholder}
     kept = [row for row in stored if row.case in placeholders and row.fault is None]
     upsert(connection, tables.forecasts, [row.with_notice(_PLACEHOLDER_IGNORED) for row in kept])
@@ -93,15 +94,20 @@ def _shield_from_placeholders(
     return [row for row in stored if row.case not in shielded], shielded
 
 
-def _score(connection: Connection, forecasts: Sequence[StoredForecast], climates: Climates) -> None:
+def _score(
+    connection: Connection,
+    forecasts: Sequence[StoredForecast],
+    cases: Collection[CaseKey],
+    climates: Climates,
+) -> None:
     """Replace the scores of forecasts that were just stored."""
-    remarked = check_reports_near_forecasts(connection, [Span.at(row) for row in forecasts], climates)
+    times = ((row.station, row.valid_time) for row in forecasts)
+    remarked = check_reports_near_forecasts(connection, times, climates)
     observed = observed_in(connection, {row.period for row in forecasts})
-    choices = _choices_of_auto(forecasts)
-    earlier = rows_at(connection, tables.scores, {row.case for row in forecasts})
-    _retire_earlier_choices(connection, tables.scores, earlier, choices)
+    earlier = rows_at(connection, tables.scores, cases)
     scored = save_scores(connection, forecasts, observed)
     if earlier:
+        _retire_earlier_choices(connection, tables.scores, earlier, _choices_of_auto(forecasts))
         delete_at(connection, tables.scores, [(*row.case, row.method) for row in {*forecasts} - {*scored}])
     rescore(connection, [row.station_time for row in remarked])
 
