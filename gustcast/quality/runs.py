@@ -109,5 +109,7 @@ def _changes(station: Strings, ensemble: Floats, previous: Floats, groups: list[
 
 def _mean_and_spread(ensemble: Floats) -> tuple[Floats, Floats]:
     """NaN for a row without members."""
-    members = np.ma.masked_invalid(ensemble)
-    return members.mean(axis=1).filled(np.nan), members.std(axis=1).filled(np.nan)
+    present = np.count_nonzero(~np.isnan(ensemble), axis=1)
+    count = np.where(present, present, np.nan)
+    mean = np.nansum(ensemble, axis=1) / count
+    return mean, np.sqrt(np.nansum((ensemble - mean[:, None]) ** 2, axis=1) / count)

@@ -105,9 +105,9 @@ def _score(
     remarked = check_reports_near_forecasts(connection, times, climates)
     observed = observed_in(connection, {row.period for row in forecasts})
     earlier = rows_at(connection, tables.scores, cases)
+    _retire_earlier_choices(connection, tables.scores, earlier, _choices_of_auto(forecasts))
     scored = save_scores(connection, forecasts, observed)
     if earlier:
-        _retire_earlier_choices(connection, tables.scores, earlier, _choices_of_auto(forecasts))
         delete_at(connection, tables.scores, [(*row.case, row.method) for row in {*forecasts} - {*scored}])
     rescore(connection, [row.station_time for row in remarked])
 

@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import create_engine
 
 from gustcast.registry import Registry
-from tests.calls import batch, observation, observe, ok, results
+from tests.calls import batch, observation, observe, ok, results, withdraw
 from tests.surface import surface
 
 PROSE = {"message", "description", "summary", "title", "version", "examples"}
@@ -81,6 +81,13 @@ def test_a_stored_database_gives_the_same_replies_and_takes_more(frozen, open_ap
     assert [*losses(reads, {path: ok(api.get(path)) for path in reads}, ordered=True)] == []
     assert results(api, "/evaluations")[0]["methods"]["emos"]["crps"] == 0.5
     assert observe(api, observation(11))["scored"] == 1
+
+    stations = [row["station"] for row in results(api, "/stations") if row["newest_run"]]
+    stored = [row for station in stations for row in results(api, "/forecast", station=station)]
+    cases = {(row["station"], row["init_time"], row["valid_time"]) for row in stored}
+    starts = {row["init_time"] for row in stored}
+    assert sum(withdraw(api, "/forecast", init_time=start) for start in starts) == len(cases) > 0
+    assert results(api, "/exceedance", threshold=9) == results(api, "/verification") == []
 
 
 def test_nothing_leaves_the_http_contract_and_no_request_needs_more(frozen, api):

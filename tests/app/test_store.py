@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from threading import Barrier
 
+import numpy as np
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -12,8 +13,9 @@ from gustcast.distributions import Members
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
 from gustcast.store import Database, Selection, StoredForecast, StoredObservation, schema, tables
+from gustcast.store.cases import predictor_names
 from gustcast.store.observations import save_observations
-from gustcast.store.reads import station_ids
+from gustcast.store.reads import station_ids, stored_cases
 from gustcast.store.writes import save_forecasts
 from gustcast.times import DAY, iso, now
 from tests.builders import run_cli
@@ -120,6 +122,24 @@ def test_pruning_keeps_scores_and_a_forecast_posted_again_counts_once(stored_api
     assert results(stored_api, "/verification") == before
     batch(stored_api, [case(predictors={})])
     assert sum(each["n"] for each in results(stored_api, "/verification")) == 2
+
+
+def test_a_cases_inputs_are_stored_once_and_outlive_pruning_unless_dropped_too(stored_api, store, database):
+    posted = case(ensemble=[11, 12, 13], predictors={"heat_sd": None, "heat_mean": 0.1}, source="ICON")
+    batch(stored_api, [posted, case(station="b", predictors={})])
+    batch(stored_api, [posted | {"predictors": None}], method="raw")
+    run_cli("prune", "--database", database, "--keep-days", 1)
+    with store.reading() as connection:
+        (first, second), names = stored_cases(connection, Selection()), predictor_names(connection)
+    assert (names[first.predictor_set], first.source, second.predictors) == (
+        ("heat_sd", "heat_mean"),
+        "ICON",
+        None,
+    )
+    np.testing.assert_equal(np.frombuffer(first.predictors), [np.nan, 0.1])
+    assert np.frombuffer(first.ensemble).tolist() == [11, 12, 13]
+    run_cli("prune", "--database", database, "--keep-days", 1, "--drop-cases")
+    assert count(store, "cases") == 0
 
 
 def test_a_run_with_a_mistyped_year_can_be_dropped(stored_api, database):
