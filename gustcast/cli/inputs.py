@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal, cast, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast, get_type_hints
 
 import typer
 from typer.core import TyperCommand
@@ -13,8 +13,10 @@ from typer.core import TyperCommand
 from gustcast.errors import InputError
 from gustcast.io import ReadOptions
 from gustcast.io.options import PointChoice
-from gustcast.registry import Manifest
 from gustcast.units import Unit
+
+if TYPE_CHECKING:
+    from gustcast.registry import Manifest  # Slow to import, and extract needs no models.
 
 
 def _flag(name: str, metavar: str | None, description: str) -> Any:
@@ -125,7 +127,7 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
     return with_flags
 
 
-def for_models(options: ReadOptions, manifest: Manifest) -> ReadOptions:
+def for_models(options: ReadOptions, manifest: "Manifest") -> ReadOptions:
     """Options for files that models are applied to: R's `df_test`, the only lead time, known spellings."""
     leads, datasets = manifest.datasets[manifest.dataset].leads, manifest.datasets.values()
     return replace(

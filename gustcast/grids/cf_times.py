@@ -47,7 +47,7 @@ def run_start(dataset: xr.Dataset, variable: xr.DataArray) -> int | None:
     axis = time_axes(dataset, variable).get("init_time")
     if axis is None or axis.dtype.kind != "M" or axis.isnull().any():
         return None
-    return int(_instants(axis).item())
+    return int(_instants(axis).values.item())
 
 
 def times_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> VariableTimes | None:

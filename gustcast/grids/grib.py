@@ -48,6 +48,7 @@ _STATISTIC_PROCESSES = (5, 6, 7)
 _FORECAST_TYPES = (None, "fc", "cf", "pf", "an", "fg", "4v", "ia", "oi")
 """Of ECMWF's archive. Its other types are means, spreads, probabilities, clusters and the like."""
 _NEGATIVE_PERTURBATION = 2
+_UNKNOWN_SIZE = 255
 _GROUND = 1
 _ECMWF = 98
 _ECMWF_CONTROL_MOVED = datetime(2026, 5, 12, tzinfo=UTC).timestamp()
@@ -124,7 +125,7 @@ def _read_field(handle: Handle, reading: Reading) -> None:
             lead=lead,
             member=member,
             stands_for_control=stands_for_control,
-            ensemble_size=_get(handle, "numberOfForecastsInEnsemble", int) or 0,
+            ensemble_size=_ensemble_size(handle),
             grid=reading.grid_number(points),
             values=values * reading.scale(kind, parameter.name, parameter.units),
         )
@@ -144,11 +145,13 @@ def _values(handle: Handle, count: int) -> Floats:
 
 def _get(handle: Handle, key: str, kind: type = str) -> Any:
     """None if the message has no such key, or marks it as missing."""
-    if not eccodes.codes_is_defined(handle, key) or (
-        kind is not str and eccodes.codes_is_missing(handle, key)
-    ):
-        return None
-    return eccodes.codes_get(handle, key, kind)
+    value = eccodes.codes_get(handle, key, kind) if eccodes.codes_is_defined(handle, key) else None
+    return None if value in (eccodes.CODES_MISSING_LONG, eccodes.CODES_MISSING_DOUBLE) else value
+
+
+def _ensemble_size(handle: Handle) -> int:
+    size: int = _get(handle, "numberOfForecastsInEnsemble", int) or 0
+    return 0 if size == _UNKNOWN_SIZE else size
 
 
 def _is_statistic(handle: Handle) -> bool:
@@ -237,7 +240,7 @@ def _member(handle: Handle, init_time: int) -> tuple[int | None, bool]:
     """The member's number, and for a deterministic run whether it stands for the control."""
     number, archived_as = _get(handle, "perturbationNumber", int), _get(handle, "marsType")
     # ECMWF's deterministic runs carry the number 0, as its control does.
-    in_ensemble = archived_as in (None, "cf", "pf") or _get(handle, "numberOfForecastsInEnsemble", int)
+    in_ensemble = archived_as in (None, "cf", "pf") or _ensemble_size(handle)
     if number is not None and in_ensemble:
         # Some centres number pairs of members, which differ in the sign of their perturbation.
         negative = _get(handle, "typeOfEnsembleForecast", int) == _NEGATIVE_PERTURBATION

@@ -35,6 +35,7 @@ def test_a_missing_member_is_a_gap_in_its_own_column(folder):
         ((0, 1, 2), 3, None),
         ((0, 1, 2), 2, None),
         ((1, 2, 3), 3, None),
+        ((1, 2, 3), 255, None),
         ((0, 1, 3), 3, "there are 3, and the ensemble has 4. There is no member 2."),
         ((1, 2), 3, "there are 2, and the ensemble has 3."),
     ],
