@@ -20,7 +20,8 @@ _LOWEST_EDGE = 1.0
 _CLOCK_NEEDS = np.timedelta64(48, "h")
 """In a shorter archive the time of day cannot be told from the weather that passed."""
 _SEASON_NEEDS = 1.5
-"""Of the range of `yday`, which is 2. With less, the season would only be a trend."""
+"""Of the range of `yday`, which is 2. With less, and within one year, the season would only be a trend."""
+_YEAR = np.timedelta64(365, "D")
 
 
 def fit_encoding(cases: Cases) -> Encoding:
@@ -30,11 +31,12 @@ def fit_encoding(cases: Cases) -> Encoding:
     weather = np.setdiff1d(np.arange(PREDICTORS, columns.shape[1]), [*season, *place_columns(cases)])
     if not cases.dated or np.ptp(cases.valid_time) < _CLOCK_NEEDS:
         columns[:, CLOCK] = np.nan
+    seasons_recur = cases.dated and np.ptp(cases.valid_time) > _YEAR
 
     tables = np.zeros((5, columns.shape[1]))
     for column, values in enumerate(columns.T):
         known = ~np.isnan(values)
-        if known.any() and (column not in season or np.ptp(values[known]) >= _SEASON_NEEDS):
+        if known.any() and (column not in season or seasons_recur or np.ptp(values[known]) >= _SEASON_NEEDS):
             follows_mean = column in weather or STRENGTH < column <= SPREAD
             tables[:, column] = _describe(values[known], mean[known], follows_mean=follows_mean)
     centre, trend, factor, low, high = tables
