@@ -18,8 +18,10 @@ from gustcast.methods.blend.combination import Combination, Contribution, Summar
 from gustcast.notices import FALLBACK, Notice
 from gustcast.registry import Version
 
-_FADE_SHARE, _SHORTEST_FADE = 0.25, 6.0
+_FADE_SHARE, _SHORTEST_FADE = 0.35, 7.0
 """Beyond the ensembles that it knows, a method fades out over this share of their strength, or these m/s."""
+_CALM = 3.0
+"""In m/s. Methods fade out below this ensemble mean too: as the spread nears 0, their scales run wild."""
 _LEAD_REACH = 3.0
 """In hours: how far from its lead time a model still has some weight."""
 
@@ -87,14 +89,20 @@ class _MethodRuns:
         for lead_time, rows in self._rows_by_lead.items():
             trained_lead, nearness = _nearest_lead(served, lead_time)
             stations = [self._stations[row] for row in rows.tolist()]
-            known = served.known_strength(stations, trained_lead)
-            excess = (self._means[rows] - known) / np.maximum(_FADE_SHARE * known, _SHORTEST_FADE)
-            fade = nearness * np.clip(1 - excess, 0, 1)
+            fade = nearness * _trust(self._means[rows], served.known_strength(stations, trained_lead))
             for path, at in group_rows(served.paths(stations, trained_lead)).items():
                 if path is not None and len(present := at[fade[at] > 0]):
                     presence[rows[present]] = fade[present]
                     files[path] += rows[present].tolist()
         return {path: sorted(rows) for path, rows in files.items()}
+
+
+def _trust(means: Floats, known: Floats) -> Floats:
+    """From 0 in a calm to 1, and back to 0 in a storm beyond the ensemble means that a method knows."""
+    wind = np.minimum(means / _CALM, 1)
+    excess = (means - known) / np.maximum(_FADE_SHARE * known, _SHORTEST_FADE)
+    trust: Floats = wind**2 * (3 - 2 * wind) * np.clip(1 - excess, 0, 1)
+    return trust
 
 
 def _nearest_lead(served: ServedMethod, lead_time: float) -> tuple[float, float]:

@@ -17,7 +17,7 @@ STATION_TERMS = 5
 
 _CYCLES = 2 * np.pi / 24 * np.array([1, 1, 2, 2])
 _PHASES = np.pi / 2 * np.array([0, 1, 0, 1])
-_CALM_SPREAD = 0.1
+_CALM_SPREAD = 0.5
 _RATIO_UNCERTAINTY = 0.15
 """The scale that each m/s beyond the strongest ensemble in training adds, in quadrature."""
 
