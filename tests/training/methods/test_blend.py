@@ -43,7 +43,7 @@ def test_one_false_gust_in_a_month_hardly_moves_it():
 def test_an_archive_that_never_varies_still_lets_a_storm_through(speed, tmp_path):
     cases = linear_cases(stations=["a"], days=20, leads=[6])
     constant = replace(cases, ensemble=0 * cases.ensemble + speed, obs=0 * cases.obs + speed)
-    forecaster = Forecaster(train(constant, tmp_path, methods=["emos"]))
+    forecaster = Forecaster(train(constant, tmp_path, methods=["emos"], quality_control=False))
     storm = Cases.build(station="a", lead_time=6, ensemble=[29, 31])
     low, median, high = forecaster.forecast(storm).distribution.quantile([0.1, 0.5, 0.9])[0]
     assert low < 25 < median < 35 < high
