@@ -76,3 +76,21 @@ def scored(http, **query):
     """How many forecasts of `raw` have a score, and their mean CRPS."""
     rows = results(http, "/verification", method="raw", **query)
     return (rows[0]["n"], round(rows[0]["crps"], 6)) if rows else (0, None)
+
+
+def replay(http, cases, **options):
+    """Post a table of cases, and then its observations."""
+    starts, valid = (times.astype(int).tolist() for times in (cases.init_time, cases.valid_time))
+    posted = [
+        case(
+            station=cases.station[row],
+            init_time=iso(starts[row]),
+            lead_time=cases.lead_time[row],
+            ensemble=cases.ensemble[row].tolist(),
+            predictors=dict(zip(cases.predictor_names, cases.predictors[row].tolist(), strict=True)),
+        )
+        for row in range(len(cases))
+    ]
+    batch(http, posted, **options)
+    rows = zip(cases.obs.tolist(), cases.station.tolist(), map(iso, valid), strict=True)
+    observe(http, *(observation(value, station=station, valid_time=time) for value, station, time in rows))

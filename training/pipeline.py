@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import get_args
 
 from gustcast.cases import Cases
+from gustcast.errors import InputError
 from gustcast.io import Archive
 from gustcast.registry import Registry, Version
 from gustcast.times import Moment
@@ -14,6 +16,7 @@ from training.fitting.plan import plan_method
 from training.fitting.runner import fit_methods
 from training.fitting.workers import start_workers
 from training.fitting.workspace import open_workspace
+from training.release.gate import Activation, release
 from training.release.publishing import Draft
 from training.summary import describe_data, describe_fits, describe_predictors, describe_version
 
@@ -30,13 +33,19 @@ def train(
     jobs: int = 1,
     scheduler: str | None = None,
     quality_control: bool = True,
+    activate: Activation = "always",
 ) -> Version:
-    """Fit the methods, blend them, and publish them as the active version of the folder `models`.
+    """Fit the methods, blend them, and publish them as a new version in the folder `models`.
 
     `settings` holds values by method, such as `{"idr": {"subsamples": 0}}`. The blend, the pooled EMOS and
     `raw` are always included, and the active version's other methods are kept. `quality_control` leaves out
-    false values, and lists its findings in the manifest. Raises GustcastError for bad input.
+    false values, and lists its findings in the manifest. `activate` is `always`, `never` or `if-better`.
+    Raises GustcastError for bad input.
+
+    >>> version = train(read_cases("archive.parquet"), "models", methods=["emos"], activate="if-better")
     """
+    if activate not in get_args(Activation):
+        raise InputError(f"activate takes {', '.join(get_args(Activation))}, not {activate!r}.")
     chosen = check_config(methods, settings or {})
     registry = Registry(models)
     with start_workers(jobs=jobs, scheduler=scheduler) as workers:
@@ -61,4 +70,5 @@ def train(
             draft.keep_others(registry)
             version = draft.publish(registry)
     describe_version(version.manifest, list(chosen))
+    release(version, survey, registry, activate)
     return version

@@ -86,7 +86,6 @@ def describe_version(manifest: Manifest, trained: list[str]) -> None:
     if any("*" in cell for row in cells for cell in row.values()):
         log.info("* On part of the cases, so not comparable along the row.")
     log.info(f"auto serves {BLEND}. Its weights, averaged over the lead times: {_weights(rankings)}.")
-    log.info(f"Version {manifest.version} is active.")
 
 
 def _weights(rankings: list[Ranking]) -> str:

@@ -59,7 +59,8 @@ def prune(
     ] = False,
 ) -> None:
     """Drop forecasts from the database. Their inputs and scores, and all observations, stay."""
-    from gustcast.store import Database, pruning  # Late, so that `serve` imports it with gc off.
+    from gustcast.store import pruning  # Late, so that `serve` imports it with gc off.
+    from gustcast.store.database import open_existing
 
     if (keep_days is not None) + (before is not None) + future != 1:
         raise InputError("Say what to drop with one of --keep-days, --before and --future.")
@@ -67,9 +68,7 @@ def prune(
         cutoff = now() - (keep_days or 0) * DAY if before is None else parse_time(before)
     except ValueError as error:
         raise InputError(f"--before: {error}.") from None
-    with closing(Database(load_settings(database=database).database)) as opened:
-        if opened.file and not opened.file.exists():
-            raise InputError(f"There is no database {opened.file}. Name one with --database.")
+    with closing(open_existing(load_settings(database=database).database)) as opened:
         if future:
             say(f"Dropped {pruning.prune_runs_after(opened, now() + DAY):,} forecasts of future runs.")
         else:

@@ -9,9 +9,9 @@ from gustcast.cli.inputs import input_paths, with_input_options
 from gustcast.console import say
 from gustcast.errors import InputError, listing
 from gustcast.grids.extraction import Extraction, extracting
-from gustcast.grids.writing import table_writer
 from gustcast.io import ReadOptions
 from gustcast.io.columns.mapping import remark_on_unused_flags
+from gustcast.io.output.case_table import check_table_name, write_batches
 from gustcast.io.remarks import remarking
 from gustcast.times import HOUR
 
@@ -38,7 +38,7 @@ def extract(
         path.exists() and out.samefile(path) for path in input_paths(files, read_options)
     ):
         raise InputError(f"--out {out} would overwrite an input.")
-    write = table_writer(out)
+    check_table_name(out)
     progress_file = None if out.exists() and not out.is_file() else out.with_name(f".{out.name}.progress")
     out.parent.mkdir(parents=True, exist_ok=True)
     with (
@@ -53,7 +53,7 @@ def extract(
         ) as extraction,
     ):
         remark_on_unused_flags(read_options, remarks)
-        summary = _summary(extraction, write(extraction), out)
+        summary = _summary(extraction, write_batches(extraction.batches(), out), out)
     if progress_file:
         progress_file.unlink()
         say(summary)

@@ -176,5 +176,7 @@ class Manifest(Record):
     """The data of the run that wrote this version. Methods kept from earlier runs may name others."""
     datasets: dict[str, Dataset]
     methods: dict[str, TrainedMethod]
+    skipped_methods: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """The settings of methods that had too little data. Retraining tries them again."""
     rankings: list[Ranking]
     files: dict[RelativePath, FileInfo]

@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
 
-from gustcast.errors import GustcastError
+from gustcast.errors import GustcastError, InputError
 from gustcast.store import schema
 from gustcast.store.cancellation import Cancellation
 from gustcast.store.engines import begin, open_engine
@@ -81,3 +81,11 @@ class Database:
             self._migrated = False  # It may come back empty, or restored from a backup.
             cause = str(getattr(error, "orig", error)).partition("\n")[0].rstrip(".")
             raise DatabaseDownError(f"The database {self.name} cannot be used: {cause}.") from error
+
+
+def open_existing(url: str) -> Database:
+    """For commands that work on a service's data. Raises InputError rather than create an SQLite file."""
+    database = Database(url)
+    if database.file and not database.file.exists():
+        raise InputError(f"There is no database {database.file}. Name one with --database.")
+    return database

@@ -8,13 +8,12 @@ from sqlalchemy import Connection, and_, case, exists, func, or_, select, tuple_
 from gustcast.store.records import (
     HistoryPosition,
     Selection,
-    StoredCase,
     StoredForecast,
     StoredObservation,
     StoredStation,
 )
 from gustcast.store.runs import present
-from gustcast.store.tables import cases, forecasts, observations, stations
+from gustcast.store.tables import forecasts, observations, stations
 
 
 def stored_stations(connection: Connection) -> dict[str, StoredStation]:
@@ -122,9 +121,3 @@ def sound_observations(connection: Connection, selection: Selection) -> list[Sto
     """The selected observations that are neither suspect nor withdrawn, by station and time."""
     query = select(observations).where(*selection.conditions(observations), observations.c.fault.is_(None))
     return [StoredObservation(*row) for row in connection.execute(query.order_by(*observations.primary_key))]
-
-
-def stored_cases(connection: Connection, selection: Selection) -> list[StoredCase]:
-    """The selected cases that are not withdrawn, by station, run and valid time. Some may have a `fault`."""
-    query = select(cases).where(*selection.conditions(cases)).order_by(*cases.primary_key)
-    return [StoredCase(*row) for row in connection.execute(query)]

@@ -4,7 +4,7 @@ import pytest
 
 from gustcast.times import DAY, HOUR, iso, now
 from tests.builders import linear_cases
-from tests.calls import batch, case, observation, observe, ok
+from tests.calls import batch, case, observation, observe, ok, replay
 
 THIS_HOUR = now() // HOUR * HOUR
 
@@ -22,23 +22,6 @@ def report(api, station, times):
         observation(6 + at % 7 / 2, station=station, valid_time=iso(time)) for at, time in enumerate(times)
     )
     observe(api, *values)
-
-
-def replay(api, cases, **options):
-    starts, valid = (times.astype(int).tolist() for times in (cases.init_time, cases.valid_time))
-    posted = [
-        case(
-            station=cases.station[row],
-            init_time=iso(starts[row]),
-            lead_time=cases.lead_time[row],
-            ensemble=cases.ensemble[row].tolist(),
-            predictors=dict(zip(cases.predictor_names, cases.predictors[row].tolist(), strict=True)),
-        )
-        for row in range(len(cases))
-    ]
-    batch(api, posted, **options)
-    rows = zip(cases.obs.tolist(), cases.station.tolist(), map(iso, valid), strict=True)
-    observe(api, *(observation(value, station=station, valid_time=time) for value, station, time in rows))
 
 
 @pytest.mark.parametrize("method", ["auto", "emos"])

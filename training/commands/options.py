@@ -5,6 +5,11 @@ from typing import Annotated
 
 import typer
 
+from training.release.gate import Activation
+
+NOT_ACTIVATED = 3
+"""The exit status of a run whose version was trained but not activated."""
+
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Past forecasts with observations.")]
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="METHOD.SETTING=VALUE", help="Overrides --config.")
@@ -23,4 +28,8 @@ Scheduler = Annotated[
 ]
 NoQualityControl = Annotated[
     bool, typer.Option("--no-quality-control", help="Use every observation and member, however suspect.")
+]
+Activate = Annotated[
+    Activation,
+    typer.Option(help="When to serve the new version. if-better first checks it against the active one."),
 ]

@@ -9,8 +9,11 @@ from gustcast.cli.inputs import with_input_options
 from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
 from gustcast.io import ReadOptions, open_archive
 from gustcast.methods import METHODS
+from gustcast.registry import Registry
 from training import pipeline
 from training.commands.options import (
+    NOT_ACTIVATED,
+    Activate,
     Assignments,
     Files,
     Jobs,
@@ -41,12 +44,13 @@ def train(
     seed: Seed = 0,
     scheduler: Scheduler = None,
     no_quality_control: NoQualityControl = False,
+    activate: Activate = "always",
 ) -> None:
     """Fit methods and publish them as a new model version. A run that was interrupted resumes."""
     settings = read_config(config, assignments or ())
     check_config(methods, settings)  # Before the files are read, which can take minutes.
     with open_archive(files, read_options) as archive:
-        pipeline.train(
+        version = pipeline.train(
             archive,
             models,
             methods=methods,
@@ -57,4 +61,7 @@ def train(
             jobs=jobs,
             scheduler=scheduler,
             quality_control=not no_quality_control,
+            activate=activate,
         )
+    if activate == "if-better" and Registry(models).active() != version.name:
+        raise typer.Exit(NOT_ACTIVATED)

@@ -1,10 +1,11 @@
-"""Turning finished fits into a new version, and making it the active one."""
+"""Turning finished fits into a new version."""
 
 import hashlib
 import logging
 import os
 import shutil
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Draft:
         self._datasets = {survey.fingerprint: survey.dataset}
         self._methods: dict[str, TrainedMethod] = {}
         self._scores: dict[str, Arrays] = {}
+        self._skipped: dict[str, dict[str, Any]] = {}
         self._checksums: dict[str, str] = {}
 
     def add(self, result: MethodResult, *, seed: int) -> None:
@@ -61,6 +63,7 @@ class Draft:
                     ModelFile(path=path, lead_time=lead_time, stations=model.stations, details=model.details)
                 )
         if not models:
+            self._skipped[method.name] = method.settings.model_dump(mode="json")
             return
         validation = f"{method.name}/validation.joblib"
         scores = result.scores(self._workspace)
@@ -121,6 +124,7 @@ class Draft:
             dataset=self._survey.fingerprint,
             datasets=self._datasets,
             methods=dict(sorted(self._methods.items(), key=lambda item: order.get(item[0], len(order)))),
+            skipped_methods=self._skipped,
             rankings=rank_methods(self._methods, self._scores, cases, lead_times, blend),
             files={
                 path: FileInfo(sha256=checksum, size=self._workspace.path(checksum).stat().st_size)
@@ -132,9 +136,7 @@ class Draft:
             registry.versions_folder.mkdir(exist_ok=True)
             (self._workspace.folder / "draft").rename(registry.versions_folder / manifest.version)
             sync_folder(registry.versions_folder)
-            version = registry.open(manifest.version)
-            registry.point_to(manifest.version)
-        return version
+            return registry.open(manifest.version)
 
     def _complete_blend(self, cases: ValidationCases) -> Arrays:
         """Replace the baseline's model and scores by those of the whole blend, and return the model."""

@@ -1,0 +1,97 @@
+"""A service that starts from a week of training and is retrained weekly through the gate, on Melbourne."""
+
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+from rich.table import Table
+
+from benchmarks.replay import replay
+from gustcast.cases import Cases
+from gustcast.cli import main as gustcast
+from gustcast.console import show
+from gustcast.forecasting import Forecaster
+from gustcast.io import read_cases
+from training import train
+
+_DAY = np.timedelta64(1, "D")
+_STARTS = "2019-01-01,2019-05-01,2019-09-01,2020-01-01,2020-05-01"
+_THIRD_MONTH = 60, 90
+"""In days after the service starts."""
+
+
+def main(
+    data: Annotated[Path, typer.Argument(exists=True, help="The folder that holds melbourne/.")],
+    methods: str = "emos,seamless",
+    starts: str = _STARTS,
+) -> None:
+    cases = read_cases(data / "melbourne/cases.parquet")
+    columns = "start", "cases", "activated", "never retrained", "retrained", "180 days", "ratio"
+    table, rows = Table(*columns, title="CRPS in the third month, in m/s", box=None), []
+    for start in starts.split(","):
+        with tempfile.TemporaryDirectory() as folder:
+            count, activated, crps = one_service(
+                cases, np.datetime64(start), methods.split(","), Path(folder)
+            )
+        rows.append(crps)
+        table.add_row(start, f"{count:,}", activated, *_figures(crps))
+    table.add_row("mean", "", "", *_figures(np.mean(rows, axis=0).tolist()))
+    show(table)
+
+
+def one_service(
+    cases: Cases, start: np.datetime64, methods: list[str], folder: Path
+) -> tuple[int, str, list[float]]:
+    """The 180-day model is trained just before the third month, so its data are as fresh as can be."""
+    first, last = (start + days * _DAY for days in _THIRD_MONTH)
+    models, database = folder / "models", f"sqlite:///{folder}/gustcast.db"
+    initial = train(_known_at(cases, start, days=7), models, methods=methods)
+    long = train(_known_at(cases, first, days=180), folder / "long", methods=methods)
+    # The first week is replayed too, so that the database holds all that the service has been trained on.
+    posted = cases.take((cases.init_time >= start - 7 * _DAY) & (cases.init_time < last))
+    statuses = []
+    with replay(posted, models, database) as service:
+        for week in np.arange(start + 7 * _DAY, last, 7 * _DAY):
+            service.advance_to(week)
+            statuses.append(_retrain(models, database))
+            service.http.post("/models/reload").raise_for_status()
+        service.advance_to(posted.valid_time.max())
+        # These valid times are forecast only by runs of the third month.
+        begin = first + np.timedelta64(int(cases.lead_time.max()), "h")
+        period = {"from": begin, "to": last}
+        (served,) = service.results("/verification", method="auto", **period)
+    test = posted.take((posted.valid_time >= begin) & (posted.valid_time <= last) & ~np.isnan(posted.obs))
+    if served["n"] != len(test):
+        raise RuntimeError(f"The service scored {served['n']} of {len(test)} cases.")
+    crps = [_crps(Forecaster(initial), test), served["crps"], _crps(Forecaster(long), test)]
+    return len(test), f"{statuses.count(0)} of {len(statuses)}", crps
+
+
+def _known_at(cases: Cases, time: np.datetime64, *, days: int) -> Cases:
+    return cases.take((cases.init_time >= time - days * _DAY) & (cases.valid_time < time))
+
+
+def _retrain(models: Path, database: str) -> object:
+    """The command's exit status."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            gustcast(["retrain", "--models", str(models), "--database", database])
+    except SystemExit as ended:
+        return ended.code
+    return None
+
+
+def _crps(forecaster: Forecaster, cases: Cases) -> float:
+    return float(forecaster.forecast(cases).distribution.crps(cases.obs).mean())
+
+
+def _figures(crps: list[float]) -> list[str]:
+    return [f"{value:.3f}" for value in (*crps, crps[1] / crps[2])]
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,37 @@
+"""`gustcast export`"""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gustcast.cli.options import DEFAULT_DATABASE, DatabaseOption, SinceOption
+from gustcast.console import say
+from gustcast.errors import InputError
+from gustcast.io.output.case_table import case_batches, check_table_name, write_batches
+from gustcast.store.case_tables import StoredCases
+from gustcast.store.database import open_existing
+from gustcast.times import time_argument
+
+
+def export(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .csv, .csv.gz or .parquet.")],
+    database: DatabaseOption = DEFAULT_DATABASE,
+    since: SinceOption = None,
+) -> None:
+    """Write the stored cases, with their predictors and observations, as a table that `train` reads."""
+    check_table_name(out)
+    start = None if since is None else time_argument("--since", since)
+    with closing(open_existing(database)) as opened:
+        if opened.file and out.exists() and out.samefile(opened.file):
+            raise InputError(f"--out {out} is the database. Choose another name.")
+        stored = StoredCases(opened, since=start)
+        if not stored.cases_by_members:
+            raise InputError(
+                f"The database {opened.name} holds no sound cases{f' since {since}' if since else ''}."
+            )
+        parts = stored.parts(members=max(stored.cases_by_members), predictors=stored.predictor_names)
+        synthetic = stored.any_synthetic()
+        count = write_batches(case_batches(parts, synthetic=synthetic), out)
+    say(f"Wrote {count:,} {'synthetic ' if synthetic else ''}cases to {out}.")

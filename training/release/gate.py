@@ -1,0 +1,124 @@
+"""Deciding whether a new version becomes the active one."""
+
+import logging
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from rich.table import Table
+
+from gustcast.console import log_table
+from gustcast.errors import RegistryError, listing
+from gustcast.registry import Manifest, Registry, Version
+from gustcast.registry.manifest import Dataset
+from gustcast.stations import KnownStations
+from training.data.survey import Survey
+from training.release.comparison import PairedScores, score_side_by_side
+
+log = logging.getLogger(__name__)
+
+Activation = Literal["always", "never", "if-better"]
+
+_NEGLIGIBLE = 0.01
+"""A candidate whose CRPS is higher by less than this share is not worse."""
+_SIMILAR_SIZE = 0.8
+# Skill has collapsed if the CRPS is above both: so many times the recorded one, and climatology's.
+# Either alone is ordinary. Storms raise the CRPS, and in steady weather climatology is hard to beat.
+_TIMES_RECORDED, _TIMES_CLIMATOLOGY = 1.25, 0.85
+_FEWEST_CASES_FOR_COLLAPSE = 20
+
+
+def release(candidate: Version, survey: Survey, registry: Registry, activate: Activation) -> None:
+    """Compare the candidate with the active version, say what speaks against it, and perhaps activate it."""
+    objections = [each.message for each in survey.dataset.findings if each.spoils_training]
+    doubt = None
+    if active := _active_version(registry):
+        objections += _losses(survey.dataset, _dataset(active.manifest))
+        try:
+            scores = score_side_by_side(survey, candidate, active)
+        except RegistryError as error:
+            doubt = f"The active version cannot be scored. {error}"
+        else:
+            _log_scores(scores.compared())
+            objections += [*_collapse(scores, active.manifest), *_worse(scores.compared())]
+            doubt = _unproven(scores.compared(), survey.dataset, _dataset(active.manifest))
+    if activate == "if-better" and doubt and not objections:
+        objections.append(doubt)
+    for objection in objections:
+        log.warning(objection)
+
+    if activate == "always" or (activate == "if-better" and not objections):
+        with registry.lock():
+            registry.point_to(registry.open(candidate.name).name)
+        log.info(f"Version {candidate.name} is active.")
+    else:
+        command = f"gustcast models activate {candidate.name} --models {registry.folder}"
+        log.info(f"Version {candidate.name} was trained but not activated. To serve it, run: {command}")
+
+
+def _active_version(registry: Registry) -> Version | None:
+    """None if there is none to lose. Publishing has already warned of a damaged one."""
+    try:
+        return registry.open()
+    except RegistryError:
+        return None
+
+
+def _dataset(manifest: Manifest) -> Dataset:
+    return manifest.datasets[manifest.dataset]
+
+
+def _losses(new: Dataset, old: Dataset) -> Iterator[str]:
+    kept = {*new.stations, *KnownStations(new.stations).respellings(old.stations)}
+    if stations := [station for station in old.stations if station not in kept]:
+        yield f"The new version drops stations that the active one has: {listing(stations)}."
+    if leads := sorted({lead.lead_time for lead in old.leads} - {lead.lead_time for lead in new.leads}):
+        hours = listing(f"{lead:g}" for lead in leads)
+        yield f"The new version drops lead times that the active one has: {hours} h."
+
+
+def _collapse(scores: PairedScores, active: Manifest) -> Iterator[str]:
+    """Bad data make both versions look bad, so comparing the two cannot show them."""
+    recorded = {each.lead_time: each.ranks[0].crps for each in active.rankings if each.ranks}
+    new = scores.compared() if len(scores.compared()) >= _FEWEST_CASES_FOR_COLLAPSE else scores
+    new = new.take(
+        np.isin(new.lead_time, [lead for lead, crps in recorded.items() if lead is not None and crps])
+    )
+    if len(new) < _FEWEST_CASES_FOR_COLLAPSE:
+        return
+    crps, before = new.candidate.mean(), np.mean([recorded[lead] or 0 for lead in new.lead_time.tolist()])
+    if crps > _TIMES_RECORDED * before and crps > _TIMES_CLIMATOLOGY * new.climatology():
+        yield (
+            f"Skill has collapsed: the CRPS is {crps:.2f} m/s. The active version recorded {before:.2f}, "
+            f"and climatology has {new.climatology():.2f}. Check the times, stations and units of the data."
+        )
+
+
+def _worse(scores: PairedScores) -> Iterator[str]:
+    if len(scores):
+        new, old = scores.candidate.mean(), scores.active.mean()
+        if new - old > max(scores.standard_error(), _NEGLIGIBLE * old):
+            yield f"The new version is worse than the active one: CRPS {new:.3f} m/s against {old:.3f}."
+
+
+def _unproven(scores: PairedScores, new: Dataset, old: Dataset) -> str | None:
+    """With later data and about as many, a candidate wins a tie: its final fit has learned from them too."""
+    if not len(scores):
+        return "No validation case is new to the active version, so the two cannot be compared."
+    fresher = bool(new.end and old.end and new.end > old.end) and new.cases >= _SIMILAR_SIZE * old.cases
+    if fresher or scores.active.mean() - scores.candidate.mean() > scores.standard_error():
+        return None
+    return "The new version is not clearly better than the active one, and has no later or far fewer data."
+
+
+def _log_scores(scores: PairedScores) -> None:
+    if not len(scores):
+        return
+    log.info("CRPS in m/s on cases that neither version was fitted on:")
+    table = Table("lead", "cases", "raw", "active", "candidate", "change", box=None)
+    rows = {f"{lead:g}": scores.take(scores.lead_time == lead) for lead in np.unique(scores.lead_time)}
+    for label, part in (rows | {"all": scores}).items():
+        raw, old, new = part.raw.mean(), part.active.mean(), part.candidate.mean()
+        change = f"{new / old - 1:+.1%}" if old else "-"
+        table.add_row(label, f"{len(part):,}", f"{raw:.3f}", f"{old:.3f}", f"{new:.3f}", change)
+    log_table(log, table)
