@@ -139,7 +139,7 @@ def _best_split(
             left_sum += residuals[case]
             product = left_weight * (weight - left_weight)
             if left_sum * left_sum > best_gain * product:
-                following = np.int64(position) + 1
+                following = int(position) + 1
                 if columns[feature, case] < columns[feature, order[feature, following]]:
                     best, middle, best_gain = feature, following, left_sum * left_sum / product
     return best, middle
