@@ -52,15 +52,7 @@ def save_forecasts(
     earlier, shielded = _shield_from_placeholders(
         connection, [StoredForecast(*row) for row in stored], marked
     )
-    by_run = sorted(group_rows(row.init_time for row in marked).items())
-    # Each run is compared with those before it, so their cases are stored first.
-    old = [marked[at] for _, positions in by_run[:-_RUNS_CHECKED] for at in positions.tolist()]
-    save_cases(connection, _latest(old, shielded).values(), predictors or {})
-    for _, positions in by_run[-_RUNS_CHECKED:]:
-        run = mark_suspect_run(connection, [marked[at] for at in positions.tolist()])
-        save_cases(connection, _latest(run, shielded).values(), predictors or {})
-        for at, row in zip(positions.tolist(), run, strict=True):
-            marked[at] = row
+    marked = _check_runs_and_save_cases(connection, marked, shielded, predictors or {})
 
     latest = _latest(marked, shielded)
     rows = _without_repeats([row for row in marked if row.case not in shielded])
@@ -71,6 +63,25 @@ def save_forecasts(
     upsert(connection, tables.forecasts, rows, **keep_flags(tables.forecasts))
     _save_stations(connection, rows, places)
     _score(connection, rows, latest, climates or {})
+    return marked
+
+
+def _check_runs_and_save_cases(
+    connection: Connection,
+    forecasts: Sequence[StoredForecast],
+    shielded: set[CaseKey],
+    predictors: Mapping[CaseKey, Predictors],
+) -> list[StoredForecast]:
+    """Oldest run first, because each is compared with the stored cases of those before it."""
+    marked = list(forecasts)
+    runs = [rows.tolist() for _, rows in sorted(group_rows(row.init_time for row in forecasts).items())]
+    if unchecked := [forecasts[at] for positions in runs[:-_RUNS_CHECKED] for at in positions]:
+        save_cases(connection, _latest(unchecked, shielded).values(), predictors)
+    for positions in runs[-_RUNS_CHECKED:]:
+        run = mark_suspect_run(connection, [forecasts[at] for at in positions])
+        save_cases(connection, _latest(run, shielded).values(), predictors)
+        for at, row in zip(positions, run, strict=True):
+            marked[at] = row
     return marked
 
 
