@@ -1,7 +1,7 @@
 """The case table: one row is one station, run and lead time."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -51,6 +51,8 @@ class Cases:
     """The weather model, if it is named."""
     extractions: tuple[str, ...] = ()
     """How the values were taken from grids, and from which. Several if the grid changed."""
+    station_names: Mapping[str, str] = field(default_factory=dict)
+    """By id, what people call the stations, where the table of stations says so."""
 
     @classmethod
     def build(
@@ -111,6 +113,7 @@ class Cases:
             gust_period=np.concatenate([part.gust_period_or(np.nan) for part in parts]),
             source=common_source(part.source for part in parts),
             extractions=tuple(dict.fromkeys(text for part in parts for text in part.extractions)),
+            station_names=dict(pair for part in parts for pair in part.station_names.items()),
         )
 
     def __len__(self) -> int:
@@ -154,6 +157,7 @@ class Cases:
             gust_period=None if self.gust_period is None else self.gust_period[rows],
             source=self.source,
             extractions=self.extractions,
+            station_names=self.station_names,
         )
 
     def with_predictors(self, names: Sequence[str], values: Floats) -> Self:
@@ -164,7 +168,13 @@ class Cases:
         stations = self.station.tolist()
         if not (spelling := known.respellings(stations)):
             return self
-        return replace(self, station=np.array([spelling.get(station, station) for station in stations]))
+        return replace(
+            self,
+            station=np.array([spelling.get(station, station) for station in stations]),
+            station_names={
+                spelling.get(station, station): name for station, name in self.station_names.items()
+            },
+        )
 
     def beyond_limits(self) -> dict[int, str]:
         """By row, what is wrong with a number that a file or a request would be refused for."""

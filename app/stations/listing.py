@@ -10,22 +10,26 @@ from gustcast.times import iso
 
 
 def known_stations(connection: Connection, forecaster: Forecaster) -> dict[str, Reply]:
-    """By name. The coordinates of the training data come before those that requests gave."""
+    """By id. The coordinates of the training data come before those that requests gave."""
     manifest = forecaster.version.manifest
     trained: dict[str, dict[str, float]] = {}
+    names: dict[str, str] = {}
     for dataset in (*manifest.datasets.values(), manifest.datasets[manifest.dataset]):
-        for name, station in dataset.stations.items():
-            trained.setdefault(name, {}).update(station.attributes)
+        for station, described in dataset.stations.items():
+            trained.setdefault(station, {}).update(described.attributes)
+            if described.name:
+                names[station] = described.name
     stored = stored_stations(connection)
     stations = {}
-    for name in sorted(trained.keys() | stored.keys()):
-        attributes, row = trained.get(name, {}), stored.get(name)
-        stations[name] = {
-            "station": name,
+    for station in sorted(trained.keys() | stored.keys()):
+        attributes, row = trained.get(station, {}), stored.get(station)
+        stations[station] = {
+            "station": station,
+            "name": names.get(station),
             "lat": attributes.get("lat", row.lat if row else None),
             "lon": attributes.get("lon", row.lon if row else None),
             "alt": attributes.get("alt"),
-            "trained": name in trained,
+            "trained": station in trained,
         }
     return stations
 

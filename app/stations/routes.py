@@ -12,7 +12,7 @@ router = api_router("warnings")
 
 @router.get("/stations", response_model=Stations)
 async def list_stations(service: ServiceDependency) -> Response:
-    """Every station that was trained on or has had a forecast, with its coordinates and newest run."""
+    """Every station that was trained on or has had a forecast, with its name, place and newest run."""
     stations = await service.storage.read(
         lambda connection: station_rows(connection, service.forecaster, stale_before=service.stale_before())
     )

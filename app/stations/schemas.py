@@ -2,13 +2,14 @@
 
 from datetime import datetime
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from app.http.replies import Stale
 
 
 class Station(BaseModel):
     station: str
+    name: str | None = Field(description="From the table of stations that training was given.")
     lat: float | None
     lon: float | None
     alt: float | None

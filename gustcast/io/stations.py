@@ -1,7 +1,7 @@
 """The table of stations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,15 @@ from gustcast.io.cells.numbers import numbers
 from gustcast.io.cells.station_ids import StationCodes, match_stations
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import is_excluded
+from gustcast.io.columns.names import letters
 from gustcast.io.columns.predictors import predictor_values
 from gustcast.io.formats import open_table
 from gustcast.io.options import ReadOptions
 from gustcast.io.remarks import Remarks
+from gustcast.io.table import MISSING
+from gustcast.limits import MAX_STATION_LENGTH
+
+_NAME_HEADINGS = ("name", "stationname", "stationsname", "sitename")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,9 +29,11 @@ class StationTable:
     label: str
     ids: list[str]
     attributes: dict[str, Floats]
+    names: dict[str, str] = field(default_factory=dict)
+    """By id, for the stations that have one."""
 
-    def for_stations(self, ids: Sequence[str], remarks: Remarks) -> dict[str, Floats]:
-        """Each attribute at these stations, and NaN at those that the table lacks."""
+    def for_stations(self, ids: Sequence[str], remarks: Remarks) -> "StationTable":
+        """The table of these stations, with NaN for the attributes of those that this one lacks."""
         position = match_stations(ids, self.ids, source=self.label, remarks=remarks)
         absent = [station for station, at in zip(ids, position, strict=True) if at < 0]
         if len(absent) == len(ids):
@@ -38,7 +45,10 @@ class StationTable:
             remarks.add(
                 f"{len(absent):,} of {len(ids):,} stations are not in {self.label}: {listing(absent)}."
             )
-        return {name: np.append(values, np.nan)[position] for name, values in self.attributes.items()}
+        attributes = {name: np.append(values, np.nan)[position] for name, values in self.attributes.items()}
+        own_ids = {station: self.ids[at] for station, at in zip(ids, position, strict=True) if at >= 0}
+        names = {station: self.names[own] for station, own in own_ids.items() if own in self.names}
+        return StationTable(self.label, list(ids), attributes, names)
 
 
 def read_stations(path: Path, options: ReadOptions, remarks: Remarks) -> StationTable:
@@ -46,18 +56,23 @@ def read_stations(path: Path, options: ReadOptions, remarks: Remarks) -> Station
         layout = Layout(table, options, remarks)
         station = layout.require("station")
         columns = {name: at for name in STATION_ATTRIBUTES if (at := layout.find(name)) is not None}
-        if not columns:
+        name_column = _name_column(layout, station)
+        if not columns and name_column is None:
             raise layout.lacks("lat, lon, alt or model_alt", "Name them, as in --column alt=NAME.")
         codes = StationCodes()
+        names: dict[int, str] = {}
         found: dict[int, tuple[int, Floats]] = {}
         for chunk in table.chunks():
             cells = {name: layout.values(chunk, at) for name, at in columns.items()}
             values = [
                 predictor_values(numbers(column), name, column, layout) for name, column in cells.items()
             ]
-            for code, row, own in zip(
-                codes.read(chunk[station]), chunk.rows, np.transpose(values), strict=True
-            ):
+            row_codes = codes.read(chunk[station])
+            if name_column is not None:
+                texts, which = chunk[name_column].distinct()
+                names |= {code: texts[at] for code, at in zip(row_codes, which, strict=True)}
+            by_row = np.reshape(values, (len(columns), len(chunk.rows))).T
+            for code, row, own in zip(row_codes, chunk.rows, by_row, strict=True):
                 first_row, first = found.setdefault(code, (row, own))
                 if not np.array_equal(first, own, equal_nan=True):
                     raise InputError(
@@ -69,4 +84,15 @@ def read_stations(path: Path, options: ReadOptions, remarks: Remarks) -> Station
         for at, name in enumerate(columns)
         if not is_excluded(name, options, remarks)
     }
-    return StationTable(table.origin.label, codes.ids, attributes)
+    ids = codes.ids
+    named = {
+        ids[code]: name[:MAX_STATION_LENGTH] for code, name in names.items() if name.lower() not in MISSING
+    }
+    return StationTable(table.origin.label, ids, attributes, named)
+
+
+def _name_column(layout: Layout, id_column: int) -> int | None:
+    """`station_name` holds the ids only where no better column does."""
+    headings = {at: layout.table.names[at] for at in layout.candidates("station")} | layout.others
+    columns = {letters(heading): at for at, heading in headings.items() if at != id_column}
+    return next((columns[heading] for heading in _NAME_HEADINGS if heading in columns), None)

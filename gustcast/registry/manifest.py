@@ -19,6 +19,8 @@ class Record(BaseModel):
 
 
 class Station(Record):
+    name: str | None = None
+    """What people call it. Its key in the dataset is its id."""
     attributes: dict[str, float]
     """Those of `lat`, `lon`, `alt`, `model_alt` and `orog` that are known."""
     strongest_ensemble: float

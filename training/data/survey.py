@@ -207,6 +207,7 @@ class _DatasetBuilder:
         self._synthetic = False
         self._source: str | None = None
         self._extractions: dict[str, None] = {}
+        self._station_names: dict[str, str] = {}
 
     def add(self, cases: Cases) -> None:
         if not len(cases):
@@ -214,6 +215,7 @@ class _DatasetBuilder:
         self._members, self._synthetic = cases.ensemble.shape[1], self._synthetic or cases.synthetic
         self._source = common_source([self._source, cases.source])
         self._extractions |= dict.fromkeys(cases.extractions)
+        self._station_names.update(cases.station_names)
         ranges = _column_ranges(cases.predictor_names, cases.predictors)
         self._names = [name for name in cases.predictor_names if name not in STATION_ATTRIBUTES]
         if cases.dated:
@@ -270,6 +272,7 @@ class _DatasetBuilder:
     ) -> None:
         before = self._stations.get(name, Station(attributes={}, strongest_ensemble=0, record=0))
         self._stations[name] = Station(
+            name=self._station_names.get(name),
             attributes={**before.attributes, **attributes},
             strongest_ensemble=max(before.strongest_ensemble, strongest),
             record=max(before.record, record),

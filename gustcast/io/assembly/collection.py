@@ -58,7 +58,8 @@ class CaseCollection:
         self._check_lead_times()
         ids = self._codes.ids
         remark_on_twins(ids, remarks)
-        self._attributes = stations.for_stations(ids, remarks) if stations else {}
+        described = stations.for_stations(ids, remarks) if stations else None
+        self._attributes = described.attributes if described else {}
         self._has_truth = all(TRUTH[0] in columns for _, columns in self._shapes.values())
         own = self._all_predictors()
         self.predictor_names = tuple(dict.fromkeys([*own, *self._attributes]))
@@ -68,6 +69,8 @@ class CaseCollection:
         trained = options.trained_stations
         position = match_stations(ids, trained, source="the models", remarks=remarks)
         self._ids = np.array([own if at < 0 else trained[at] for own, at in zip(ids, position, strict=True)])
+        final_id = dict(zip(ids, self._ids.tolist(), strict=True))
+        self._names = {final_id[each]: name for each, name in described.names.items()} if described else {}
         remark_on_unused_flags(options, remarks)
 
     def load(self, lead_times: Sequence[float], *, predictors: bool = True) -> Cases:
@@ -97,6 +100,7 @@ class CaseCollection:
             gust_period=None if np.isnan(keys["gust_period"]).all() else keys["gust_period"].copy(),
             source=self.source,
             extractions=self.extractions,
+            station_names=self._names,
         )
 
     def _kept_keys(self, lead_times: Sequence[float]) -> tuple[Keys, list[Ints]]:

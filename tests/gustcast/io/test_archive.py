@@ -135,6 +135,20 @@ def test_a_station_table_fills_what_the_cases_lack(tmp_path, capsys):
         cases.predictors[:, 2:], [[70.9, np.nan, 3], [51, np.nan, np.nan], [70, np.nan, 3]]
     )
     assert "1 of 2 stations are not in" in capsys.readouterr().err
+    assert cases.take(slice(1)).station_names == {"01001": "Jän"}
+
+
+@pytest.mark.parametrize(
+    ("table", "columns", "expected"),
+    [
+        ("station,Station Name\n1001,Jan Mayen\nKöln,NA\n", {}, {"01001": "Jan Mayen"}),
+        ("station,lat,Ort\n01001,71,\nKöln,51,Wahn\n", {"name": "Ort"}, {"Köln": "Wahn"}),
+        ("station_name,lat\nKöln,51\n", {}, {}),
+    ],
+)
+def test_a_station_table_gives_names(tmp_path, table, columns, expected):
+    cases = read(tmp_path, CLEAN, stations=write(tmp_path, table, "s.csv"), columns=columns)
+    assert cases.station_names == expected
 
 
 @pytest.mark.parametrize(
