@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse
+
+from app.http.routing import ServiceDependency
+from gustcast.outlines import OUTLINES_FILE
 
 router = APIRouter(include_in_schema=False)
 
@@ -47,6 +50,18 @@ async def api_reference() -> FileResponse:
 @router.get("/favicon.ico")
 async def icon() -> FileResponse:
     return _reply("icon.svg")
+
+
+@router.get("/static/forecaster/levels.js")
+async def warning_levels(service: ServiceDependency) -> Response:
+    """The operator's levels, as a module that the page imports."""
+    script = f"export const WARNING_LEVELS = {service.settings.levels()};\n"
+    return Response(script, media_type=_MEDIA_TYPES[".js"], headers=_HEADERS)
+
+
+@router.get("/static/outlines.json")
+async def outlines() -> FileResponse:
+    return FileResponse(OUTLINES_FILE, media_type="application/json", headers=_HEADERS)
 
 
 @router.get("/static/{name:path}")
