@@ -38,13 +38,18 @@ def mark_suspect_run(connection: Connection, forecasts: Sequence[StoredForecast]
     earlier = _earlier_runs(connection, {row.station for row in rows}, forecasts[0].init_time)
     if not earlier:
         return marked
+    stations = np.array([row.station for row in rows])
+    previous, overlapping = _previous_members(rows, earlier)
     faults = check_run(
-        np.array([row.station for row in rows]),
+        stations,
         _members([row.ensemble for row in rows]),
-        previous=_members(_at_same_time(rows, earlier)),
+        previous=_members(previous),
         same_lead=[_members([_at_same_lead(row, earlier, age) for row in rows]) for age in (0, 1)],
     )
     for fault in faults:
+        # Between runs that do not overlap, a jump at one station is most likely a storm setting in or ending.
+        if not overlapping and fault.kind != "repeated" and len(set(stations[fault.rows])) == 1:
+            continue
         for at in fault.rows.tolist():
             marked[positions[at]] = rows[at].with_fault(Notice(notices.SUSPECT_RUN, fault.message))
     return marked
@@ -73,8 +78,10 @@ def _earlier_runs(connection: Connection, stations: set[str], init_time: int) ->
     return earlier
 
 
-def _at_same_time(rows: Sequence[StoredForecast], earlier: dict[str, list[_Run]]) -> list[bytes]:
-    """The last sound members for each row's station and valid time. Empty where there are none."""
+def _previous_members(
+    rows: Sequence[StoredForecast], earlier: dict[str, list[_Run]]
+) -> tuple[list[bytes], bool]:
+    """The last sound members for each row's station and valid time, or none; and whether the runs overlap."""
     sound = {
         station: {
             valid_time: ensemble
@@ -86,13 +93,13 @@ def _at_same_time(rows: Sequence[StoredForecast], earlier: dict[str, list[_Run]]
     }
     same = [sound.get(row.station, {}).get(row.valid_time, b"") for row in rows]
     if any(same):
-        return same
+        return same, True
     # Short runs may not overlap. Then the start of this one is compared with the end of the one before.
     ends = {station: max(cases.items()) for station, cases in sound.items() if cases}
     for at, row in enumerate(rows):
         if (end := ends.get(row.station)) and 0 < row.valid_time - end[0] <= _NEARLY_THE_SAME_TIME:
             same[at] = end[1]
-    return same
+    return same, False
 
 
 def _at_same_lead(row: StoredForecast, earlier: dict[str, list[_Run]], age: int) -> bytes:

@@ -151,6 +151,14 @@ def test_an_old_file_sent_again_does_not_hide_the_storm_that_it_moves(api):
     assert [time for time, chance in chances(api).items() if chance] == list(map(at, (6, 7, 8, 12, 13, 14)))
 
 
+@pytest.mark.parametrize(("jumping", "flagged"), [("a", 0), ("abcdef", 12)])
+def test_between_runs_that_do_not_overlap_only_a_jump_of_many_stations_is_suspect(api, jumping, flagged):
+    post(api, [each for name in "abcdef" for each in run_of(0, [9, 10], station=name)])
+    winds = {name: [20, 22] if name in jumping else [10, 11] for name in "abcdef"}
+    replies = post(api, [each for name in winds for each in run_of(4, winds[name], station=name)])
+    assert sum("suspect_run" in codes(reply) for reply in replies) == flagged
+
+
 def test_a_sound_run_may_call_a_storm_off(api):
     post(api, run_of(0, STORM))
     post(api, run_of(3, [0.75 * wind for wind in STORM[3:]]))
