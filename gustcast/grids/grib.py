@@ -39,8 +39,11 @@ _CODE_KEYS = {
     1: ("centre", "table2Version", "indicatorOfParameter"),
     2: ("discipline", "parameterCategory", "parameterNumber"),
 }
-_NAMING_KEYS = ("centre", "tablesVersion", "lengthOfTimeRange", "constituentType")
-"""What else a parameter's name depends on, beside its code, level and statistic."""
+_NAMING_KEYS = (
+    *("centre", "tablesVersion", "productDefinitionTemplateNumber", "constituentType"),
+    *("timeRangeIndicator", "typeOfStatisticalProcessing", "typeOfTimeIncrement", "lengthOfTimeRange"),
+)
+"""What a parameter's name and statistic depend on, beside its code and level."""
 
 _STATISTIC_KEYS = ("derivedForecast", "probabilityType", "percentileValue", "quantileValue")
 _STATISTIC_PROCESSES = (5, 6, 7)
@@ -167,22 +170,20 @@ def _parameter(handle: Handle) -> _Parameter:
     edition = eccodes.codes_get_long(handle, "edition")
     code = tuple(eccodes.codes_get_long(handle, key) for key in _CODE_KEYS[edition])
     level = _get(handle, "typeOfLevel"), _get(handle, "topLevel", float), _get(handle, "bottomLevel", float)
-    statistic = _get(handle, "stepType")
     details = (_get(handle, key, int) for key in _NAMING_KEYS)
-    key = edition, code, level, statistic, *details
+    key = edition, code, level, *details
     if key not in _parameters:
-        _parameters[key] = _look_up(handle, edition, code, level, statistic)
+        _parameters[key] = _look_up(handle, edition, code, level)
     return _parameters[key]
 
 
-def _look_up(
-    handle: Handle, edition: int, code: tuple[int, ...], level: tuple[str, Any, Any], statistic: str
-) -> _Parameter:
+def _look_up(handle: Handle, edition: int, code: tuple[int, ...], level: tuple[str, Any, Any]) -> _Parameter:
     short_name, variable, units = (_get(handle, key) for key in ("shortName", "cfVarName", "units"))
     if short_name in ("unknown", "~"):
         short_name = variable = "p" + "_".join(map(str, code))
     elif variable in ("unknown", "~"):
         variable = short_name
+    statistic = _get(handle, "stepType")
     # In edition 1, ECMWF marks sums and maxima as instants. ecCodes knows better by the parameter.
     if edition == 1 and statistic == "instant" and (meant := _get(handle, "stepTypeForConversion")):
         statistic = statistic if meant == "unknown" else meant

@@ -13,7 +13,17 @@ from gustcast.grids import read_grids
 from gustcast.io import ReadOptions, read_cases
 from gustcast.registry import Registry
 from tests.builders import run_cli
-from tests.gustcast.grids.samples import LAT, LON, Folder, dataset, expected_gusts, gusts, message, regular
+from tests.gustcast.grids.samples import (
+    LAT,
+    LON,
+    STATIONS,
+    Folder,
+    dataset,
+    expected_gusts,
+    gusts,
+    message,
+    regular,
+)
 from tests.servers import serving
 
 GUST = "wind_gust_10m"
@@ -79,13 +89,14 @@ def test_only_the_chunks_that_hold_a_station_are_computed(folder):
 def trained(tmp_path_factory):
     """A folder whose `models` were trained directly on synthetic grids."""
     folder, random = Folder(tmp_path_factory.mktemp("grids")), np.random.default_rng(0)
+    folder.place(STATIONS | {"abroad": (40, 0)})
     data = dataset(runs=60, members=4, leads=(6,))
     weather = random.uniform(5, 25, 60)
     data[GUST][:] = weather[:, None, None, None, None] + random.normal(size=data[GUST].shape)
     times = (data.init_time + data.lead_time).values.ravel()
     reports = [
         pd.DataFrame({"station": name, "valid_time": times, "obs": weather + 2 + random.normal(size=60)})
-        for name in ("west", "east")
+        for name in (*STATIONS, "abroad")
     ]
     pd.concat(reports).to_csv(folder.path / "reports.csv", index=False)
     folder.flags = "--stations", folder.stations, "--models", folder.path / "models"
@@ -101,7 +112,7 @@ def test_training_records_the_points_and_predict_warns_of_others(trained):
     out = trained.path / "forecasts.csv"
     run = trained.write("today", gusts(members=range(4), steps=(6,), dataDate=20240301))
     assert "extracted" not in run_cli("predict", run, *trained.flags, "--out", out).err
-    np.testing.assert_allclose(pd.read_csv(out)["mean"], 20, atol=1)
+    np.testing.assert_allclose(pd.read_csv(out)["mean"], [20, 20, np.nan], atol=1)
 
     error = run_cli("predict", run, *trained.flags, "--out", out, "--points", "interpolated").err
     assert (
@@ -114,6 +125,17 @@ def test_training_records_the_points_and_predict_warns_of_others(trained):
     assert (
         "'nearest point; 1 x 1 degree grid'" in run_cli("predict", coarse, *trained.flags, "--out", out).err
     )
+
+
+def test_a_deterministic_run_alone_can_be_trained_on(trained, folder):
+    archive, *observations = trained.archive
+    with xr.open_dataset(archive) as data:
+        single = folder.write("single.nc", data.isel(ensemble_member=0, drop=True))
+    flags = "--stations", folder.stations, "--models", folder.path / "models"
+    assert run_cli("train", single, *observations, *flags, "--methods", "emos").code == 0
+    today = folder.write("today", message(17, dataDate=20240301))
+    assert run_cli("predict", today, *flags, "--out", folder.out).code == 0
+    np.testing.assert_allclose(pd.read_csv(folder.out)["mean"], 19.6, atol=1)
 
 
 def test_evaluate_takes_grids(trained):
