@@ -39,7 +39,9 @@ def extract(
     ):
         raise InputError(f"--out {out} would overwrite an input.")
     check_table_name(out)
-    progress_file = None if out.exists() and not out.is_file() else out.with_name(f".{out.name}.progress")
+    # A pipe has no folder to keep progress in, and the summary would end up in its table.
+    target, is_pipe = out.resolve(), out.exists() and not out.is_file()
+    progress_file = None if is_pipe else target.with_name(f".{target.name}.progress")
     out.parent.mkdir(parents=True, exist_ok=True)
     with (
         remarking() as remarks,
