@@ -10,13 +10,14 @@ import numpy as np
 import typer
 
 from benchmarks.archives import SIZES
-from benchmarks.skill import STORM, real_archive, synthetic_archive, trained
+from benchmarks.skill import STORM, real_archive, score, synthetic_archive, trained
 from gustcast.cases import Cases
 from gustcast.console import say
-from gustcast.distributions import Members, TruncatedLogistic
+from gustcast.distributions import TruncatedLogistic
 from gustcast.features import ensemble_mean
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, read_cases
+from gustcast.methods import BLEND, RAW
 from gustcast.notices import OUTSIDE_TRAINING_RANGE
 from gustcast.scores import above_quantiles, nominal_coverage, score_cases
 from gustcast.units import MAX_SPEED
@@ -34,7 +35,8 @@ class Skill:
     """Of one model on its test cases. Shares are in per cent."""
 
     crps: float
-    raw_crps: float
+    by_method: dict[str, float]
+    """The CRPS of each method that answered every case."""
     above: tuple[float, float, float]
     """The 95, 99 and 99.9 % quantiles."""
     coverage: float
@@ -49,9 +51,10 @@ class Skill:
     """Of the median, likewise."""
 
     def show(self, title: str) -> None:
+        others = ", ".join(f"{name} {crps:.3f}" for name, crps in self.by_method.items())
         say(
             f"{title}\n"
-            f"  CRPS {self.crps:.4f} (raw {self.raw_crps:.3f}); coverage {self.coverage:.1f} % "
+            f"  CRPS {self.crps:.4f} ({others})\n  Coverage {self.coverage:.1f} % "
             f"(nominal {self.nominal:.1f}); {OUTSIDE_TRAINING_RANGE} on {self.warned:.1f} %\n"
             f"  Above the 95, 99 and 99.9 % quantiles: {', '.join(f'{each:.2f}' for each in self.above)} %; "
             f"gusts of {STORM:g} m/s: {self.expected_storms:.0f} expected, {self.storms} seen\n"
@@ -67,10 +70,13 @@ def measure(forecaster: Forecaster, test: Cases, *, sweeps: int = 100) -> Skill:
     forecast = answers.distribution
     scores = score_cases(forecast, test.obs, members=test.member_count)
     warned = [any(each.code == OUTSIDE_TRAINING_RANGE for each in notices) for notices in answers.warnings]
+    by_method = {
+        name: score(forecaster, test, name).crps.mean() for name in forecaster.methods if name != BLEND
+    }
     falls, moves = zip(*_sweeps(forecaster, test, sweeps), strict=True)
     return Skill(
         crps=scores.crps.mean(),
-        raw_crps=Members(test.ensemble).crps(test.obs).mean(),
+        by_method={name: crps for name, crps in by_method.items() if not np.isnan(crps)},
         above=tuple(100 * above_quantiles(forecast, test.obs).mean(axis=0)),
         coverage=100 * scores.covered.mean(),
         nominal=100 * nominal_coverage(test.member_count).mean(),
@@ -116,17 +122,22 @@ def melbourne(data: Path) -> None:
             past = cases.take((cases.init_time >= origin - days * _DAY) & (cases.valid_time < origin))
             test = cases.take((cases.init_time >= origin) & (cases.init_time < origin + 30 * _DAY))
             with trained(past, ["emos", "seamless"]) as forecaster:
-                splits.append(measure(forecaster, test, sweeps=10))
+                splits.append(measure(forecaster, test, sweeps=20))
         _pooled(splits[-len(_ORIGINS) :]).show(f"Melbourne, {days} days")
     _pooled(splits).show(f"Melbourne, all {len(splits)} splits")
-    say(f"  Worse than raw in {sum(each.crps > each.raw_crps for each in splits)} splits")
+    say(f"  Worse than raw in {sum(each.crps > each.by_method[RAW] for each in splits)} splits")
 
 
 def _pooled(splits: list[Skill]) -> Skill:
     """Means over the splits, but sums of the storms and the worst of the steps."""
-    averaged = ("crps", "raw_crps", "above", "coverage", "nominal", "warned")
+    averaged = ("crps", "above", "coverage", "nominal", "warned")
     return Skill(
         **{name: np.mean([getattr(each, name) for each in splits], axis=0) for name in averaged},
+        by_method={
+            name: float(np.mean([each.by_method[name] for each in splits]))
+            for name in splits[0].by_method
+            if all(name in each.by_method for each in splits)
+        },
         expected_storms=sum(each.expected_storms for each in splits),
         storms=sum(each.storms for each in splits),
         largest_fall=max(each.largest_fall for each in splits),

@@ -18,10 +18,13 @@ from gustcast.methods.blend.combination import Combination, Contribution, Summar
 from gustcast.notices import FALLBACK, Notice
 from gustcast.registry import Version
 
-_FADE_SHARE, _SHORTEST_FADE = 0.35, 7.0
+_FADE_SHARE, _SHORTEST_FADE = 0.45, 8.0
 """Beyond the ensembles that it knows, a method fades out over this share of their strength, or these m/s."""
 _CALM = 3.0
 """In m/s. Methods fade out below this ensemble mean too: as the spread nears 0, their scales run wild."""
+_WIDTHS_BELOW, _SHARE_ABOVE = 4.0, 0.7
+"""How far from the baseline a method's centre counts: in its widths, and as a share of the ensemble mean.
+Where the predictors contradict the ensemble, a network all but ignores the ensemble."""
 _LEAD_REACH = 3.0
 """In hours: how far from its lead time a model still has some weight."""
 
@@ -36,9 +39,10 @@ def answer_by_blend(
     except RegistryError as error:
         answers.refuse(rows.tolist(), error)
         return
-    combination, runs = Combination.load(model.arrays), _MethodRuns(version, cases)
+    combination, baseline = Combination.load(model.arrays), Summary.of(blend.method.predict(model, cases))
+    runs = _MethodRuns(version, cases, baseline)
     blended = combination.combine(
-        Summary.of(blend.method.predict(model, cases)),
+        baseline,
         [runs.contribution(served[name]) for name in combination.methods],
         Terms.load(model.arrays).lead(cases.lead_time),
     )
@@ -50,11 +54,13 @@ def answer_by_blend(
 class _MethodRuns:
     """The blended methods' forecasts for some cases, and which of their files were damaged."""
 
-    def __init__(self, version: Version, cases: Cases) -> None:
+    def __init__(self, version: Version, cases: Cases, baseline: Summary) -> None:
         self._version = version
         self._cases = cases
         self._stations = cases.station.tolist()
         self._means = ensemble_mean(cases.ensemble)
+        self._lowest = baseline.centre - _WIDTHS_BELOW * baseline.width
+        self._highest = baseline.centre + _SHARE_ABOVE * self._means
         self._rows_by_lead = cases.rows_by_lead()
         self._damage: dict[int, str] = {}
 
@@ -72,7 +78,7 @@ class _MethodRuns:
             cases = self._cases if len(rows) == len(self._cases) else self._cases.take(np.array(rows))
             forecast = served.method.predict(model, served.preparer.prepare(cases).cases)
             centre[rows], width[rows] = Summary.of(forecast)
-        return Contribution(Summary(centre, width), presence)
+        return Contribution(Summary(np.clip(centre, self._lowest, self._highest), width), presence)
 
     def fallbacks(self, blend: ServedMethod) -> Iterator[tuple[int, Notice]]:
         absent = blend.preparer.absent(self._cases)

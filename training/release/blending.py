@@ -23,6 +23,7 @@ _CURVE_MEAN = ErrorCurve(shift=-0.08, log_lower_slope=0, log_upper_slope=-0.1, l
 _CURVE_DEVIATION = ErrorCurve(shift=0.04, log_lower_slope=0.35, log_upper_slope=0.2, log_far_upper_slope=0.4)
 _LOG_STRETCH_DEVIATION = (0.07, 0.04, 0.06)
 _LOG_WEIGHT_DEVIATION = (1.0, 0.3)
+"""The first widens with the archive's years: the prior weights only guard against too little data."""
 
 _MOST_DEVIATIONS = 6
 _UNSEEN_WEATHER = 0.7
@@ -53,9 +54,11 @@ def fit_blend(
     forecasts = _Forecasts.of(methods, scores, cases, Terms.load(baseline))
     sample = forecasts.take(_fitted_rows(len(forecasts.obs)))
     worth = _worth(cases, cases.ids.searchsorted(sample.ids))
-    combination = _without_light_methods(_most_probable(_prior(methods, baseline), sample, worth))
+    days = baseline["days"].item()
+    prior = _prior(methods, days, baseline["typical_mean"].item())
+    combination = _without_light_methods(_most_probable(prior, sample, worth=worth, days=days))
     validation = _score(combination, forecasts)
-    widening = np.log1p(_UNSEEN_WEATHER / baseline["days"]) / 2
+    widening = np.log1p(_UNSEEN_WEATHER / days) / 2
     widened = replace(combination, log_stretch=combination.log_stretch + np.array([widening, 0, 0]))
     return baseline | widened.tables(), validation
 
@@ -122,22 +125,23 @@ def _worth(cases: ValidationCases, rows: Ints) -> float:
     return case_worth(cases_a_day=len(rows) / days, stations=len(np.unique(cases.station[rows])))
 
 
-def _prior(methods: list[str], baseline: Arrays) -> Combination:
+def _prior(methods: list[str], days: int, typical_mean: float) -> Combination:
     """A method's weight starts near 0, and nears the baseline's as the archive outgrows its needs."""
     needed = np.array([METHODS[name].days_to_learn for name in methods])
-    log_weights = -2 * np.log1p(needed / baseline["days"])
+    log_weights = -2 * np.log1p(needed / days)
     return Combination(
         methods=methods,
         log_weights=np.column_stack([log_weights, np.zeros(len(methods))]),
         log_stretch=np.zeros(3),
         errors=_CURVE_MEAN.quantiles(LOG_ODDS),
-        typical_mean=baseline["typical_mean"].item(),
+        typical_mean=typical_mean,
     )
 
 
-def _most_probable(prior: Combination, forecasts: _Forecasts, worth: float) -> Combination:
+def _most_probable(prior: Combination, forecasts: _Forecasts, *, worth: float, days: int) -> Combination:
+    of_weight = [_LOG_WEIGHT_DEVIATION[0] * np.sqrt(1 + days / 365), _LOG_WEIGHT_DEVIATION[1]]
     means = [_CURVE_MEAN, prior.log_stretch, prior.log_weights.ravel()]
-    deviations = [_CURVE_DEVIATION, _LOG_STRETCH_DEVIATION, _LOG_WEIGHT_DEVIATION * len(prior.methods)]
+    deviations = [_CURVE_DEVIATION, _LOG_STRETCH_DEVIATION, of_weight * len(prior.methods)]
     mean, deviation, ends = np.hstack(means), np.hstack(deviations), np.cumsum([len(each) for each in means])
     obs = np.minimum(forecasts.obs, forecasts.baseline.centre + _LARGEST_ERROR * forecasts.baseline.width)
 

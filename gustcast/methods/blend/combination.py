@@ -18,9 +18,6 @@ from gustcast.units import MAX_SPEED
 _SUMMARY_LEVELS = np.arange(1, 10) / 10
 _SUMMARY_FIT = np.linalg.pinv(np.column_stack([np.ones(9), logit(_SUMMARY_LEVELS)])).T
 _LEAST_WIDTH = 0.01
-_DEEPEST_CUT = 4.0
-"""In the baseline's widths: how far below it a method counts. A network saturates in a storm that its
-predictors do not show."""
 
 LOG_ODDS = 2 * np.sinh(np.linspace(-2, 2.9, 57))
 """Of the levels at the bins' inner edges: from 0.0007 to 1 - 1.4e-8. A stored forecast takes 936 bytes."""
@@ -88,11 +85,10 @@ class Combination:
         """The centre, and the stretched width. The weight that a method loses goes to the simpler ones."""
         weights = self.weights(lead)
         centre, width = baseline
-        lowest = baseline.centre - _DEEPEST_CUT * baseline.width
         for (summary, presence), share in zip(
             contributions, (weights / weights.cumsum(axis=0))[1:], strict=True
         ):
-            centre = centre + presence * share * (np.maximum(summary.centre, lowest) - centre)
+            centre = centre + presence * share * (summary.centre - centre)
             width = width + presence * share * (summary.width - width)
         typical, by_lead, by_strength = self.log_stretch
         strength = np.log((1 + centre) / (1 + self.typical_mean))
