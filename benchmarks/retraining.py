@@ -30,7 +30,15 @@ def main(
     starts: str = _STARTS,
 ) -> None:
     cases = read_cases(data / "melbourne/cases.parquet")
-    columns = "start", "cases", "activated", "never retrained", "retrained", "180 days", "ratio"
+    columns = (
+        "start",
+        "cases",
+        "activated",
+        "never retrained",
+        "retrained",
+        "180 days, at start",
+        "180 days, fresh",
+    )
     table, rows = Table(*columns, title="CRPS in the third month, in m/s", box=None), []
     for start in starts.split(","):
         with tempfile.TemporaryDirectory() as folder:
@@ -46,11 +54,13 @@ def main(
 def one_service(
     cases: Cases, start: np.datetime64, methods: list[str], folder: Path
 ) -> tuple[int, str, list[float]]:
-    """The 180-day model is trained just before the third month, so its data are as fresh as can be."""
+    """One 180-day model is what a longer archive would have given. The other ends with the second month."""
     first, last = (start + days * _DAY for days in _THIRD_MONTH)
     models, database = folder / "models", f"sqlite:///{folder}/gustcast.db"
     initial = train(_known_at(cases, start, days=7), models, methods=methods)
-    long = train(_known_at(cases, first, days=180), folder / "long", methods=methods)
+    long = [
+        train(_known_at(cases, end, days=180), folder / str(end), methods=methods) for end in (start, first)
+    ]
     # The first week is replayed too, so that the database holds all that the service has been trained on.
     posted = cases.take((cases.init_time >= start - 7 * _DAY) & (cases.init_time < last))
     statuses = []
@@ -67,7 +77,11 @@ def one_service(
     test = posted.take((posted.valid_time >= begin) & (posted.valid_time <= last) & ~np.isnan(posted.obs))
     if served["n"] != len(test):
         raise RuntimeError(f"The service scored {served['n']} of {len(test)} cases.")
-    crps = [_crps(Forecaster(initial), test), served["crps"], _crps(Forecaster(long), test)]
+    crps = [
+        _crps(Forecaster(initial), test),
+        served["crps"],
+        *(_crps(Forecaster(each), test) for each in long),
+    ]
     return len(test), f"{statuses.count(0)} of {len(statuses)}", crps
 
 
@@ -90,7 +104,13 @@ def _crps(forecaster: Forecaster, cases: Cases) -> float:
 
 
 def _figures(crps: list[float]) -> list[str]:
-    return [f"{value:.3f}" for value in (*crps, crps[1] / crps[2])]
+    """With how much higher the retrained service's CRPS is than each 180-day model's."""
+    never, retrained, *long = crps
+    return [
+        f"{never:.3f}",
+        f"{retrained:.3f}",
+        *(f"{each:.3f} ({retrained / each - 1:+.1%})" for each in long),
+    ]
 
 
 if __name__ == "__main__":

@@ -61,7 +61,8 @@ def test_retraining_beside_the_service_gives_the_models_of_training_on_the_same_
     open_api, database, tmp_path
 ):
     models, options = tmp_path / "models", {"settings": {"qrf": {"trees": 5}}, "seed": 5}
-    first = train(PAST, models, methods=["qrf"], **options)
+    past = replace(PAST, station_names={"b": "Brocken"}, extractions=("nearest point",))
+    first = train(past, models, methods=["qrf"], **options)
     assert "qrf" in first.manifest.skipped_methods
     api = open_api(models=models, database=database)
     names = ["heat_mean", "heat_sd"]
@@ -72,6 +73,8 @@ def test_retraining_beside_the_service_gives_the_models_of_training_on_the_same_
     direct = train(POSTED, tmp_path / "direct", methods=["qrf"], **options)
     assert checksums(Registry(models).open()) == checksums(direct)
     assert active_dataset(models).stations["b"].attributes["alt"] == 100
+    assert active_dataset(models).stations["b"].name == "Brocken"
+    assert active_dataset(models).extractions == ["nearest point"]
     assert active_dataset(models).synthetic
     assert ok(api.post("/models/reload"))["model_version"] == Registry(models).active() != first.name
     assert run_cli("retrain", "--database", database, "--models", models).code == 3

@@ -96,13 +96,13 @@ def _like_training(parts: Sequence[Cases], trained: Dataset, lead_time: float, m
     cases = Cases.concatenate([_with_columns(part, names, members) for part in parts])
     cases = cases.respelt(KnownStations(trained.stations))
 
-    # Requests need not repeat a station's position and height, so they come from the earlier training.
+    # Requests need not repeat a station's position, height and name, so these come from training.
+    known = trained.stations
     for station, rows in cases.rows_by_station().items():
-        for name, value in (
-            trained.stations[station].attributes if station in trained.stations else {}
-        ).items():
+        for name, value in known[station].attributes.items() if station in known else ():
             column = cases.predictor(name)
             column[rows[np.isnan(column[rows])]] = value
+    station_names = {station: site.name for station, site in known.items() if site.name}
 
     period = trained.gust_period(lead_time)
     cases = replace(
@@ -110,6 +110,8 @@ def _like_training(parts: Sequence[Cases], trained: Dataset, lead_time: float, m
         synthetic=cases.synthetic or trained.synthetic,
         source=cases.source or trained.source,
         gust_period=cases.gust_period_or(period),
+        station_names=station_names | dict(cases.station_names),
+        extractions=cases.extractions or tuple(trained.extractions),
     )
     return cases.take(same_period(cases.gust_period_or(period), period))
 
