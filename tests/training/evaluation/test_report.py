@@ -39,6 +39,10 @@ def report(tmp_path_factory):
     return folder / "report.html", result
 
 
+def test_the_map_has_coasts_and_credits_them(report):
+    assert "Made with Natural Earth" in chart_texts(report[0].read_text(encoding="utf-8"))
+
+
 def test_the_page_has_every_part_and_its_caveats(report):
     path, result = report
     page = path.read_text(encoding="utf-8")

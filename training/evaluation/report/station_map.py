@@ -5,8 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
+from gustcast.arrays import Floats
 from gustcast.methods import AUTO, RAW
+from gustcast.outlines import read_outlines
 from training.evaluation.answers import TRUTH
 from training.evaluation.comparison import TIE, StationScores
 from training.evaluation.report.drawing import embed, look, panels, percentages
@@ -14,6 +19,9 @@ from training.evaluation.statistics import ratio
 from training.evaluation.wording import label, one_line
 
 _MOST_LABELS = 40
+_SEA, _LAND, _COAST, _BORDER = "#e6eef5", "#fbfbf8", "#9fb0bf", "#c3c7cc"
+_LEAST_DEGREES = 0.5
+"""The outlines are good to a few kilometres, so they would mislead on the map of a smaller network."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,5 +80,27 @@ def station_map(best: Sequence[Winner], coordinates: Mapping[str, tuple[float, f
         axes.set(title=title, xlabel="Longitude (°E)", ylabel="Latitude (°N)")
         axes.margins(0.08)
         axes.set_aspect(1 / max(np.cos(np.radians(lat.mean())), 0.1), adjustable="datalim")
+    if max(np.ptp(lon), np.ptp(lat)) >= _LEAST_DEGREES:
+        _draw_outlines([by_method, by_skill], lon, lat)
     figure.legend(loc="outside lower center", ncols=6)
     return embed(figure)
+
+
+def _draw_outlines(maps: Sequence[Axes], lon: Floats, lat: Floats) -> None:
+    # The axes widen to keep their aspect, so outlines well beyond the stations may be seen.
+    reach = 3 * max(np.ptp(lon), np.ptp(lat))
+    low, high = [lon.min() - reach, lat.min() - reach], [lon.max() + reach, lat.max() + reach]
+
+    def nearby(lines: list[Floats]) -> Path:
+        copies = (np.add(line, [turn, 0]) for line in lines for turn in (-360, 0, 360))
+        seen = (line for line in copies if (line.max(axis=0) > low).all() and (line.min(axis=0) < high).all())
+        return Path.make_compound_path(*map(Path, seen))
+
+    land, borders = nearby(read_outlines("land")), nearby(read_outlines("borders"))
+    for axes in maps:
+        axes.set_facecolor(_SEA)
+        axes.grid(False)
+        # Unlike add_patch, add_artist leaves the limits to the stations.
+        axes.add_artist(PathPatch(land, facecolor=_LAND, edgecolor=_COAST, linewidth=0.6, zorder=0))
+        axes.add_artist(PathPatch(borders, fill=False, edgecolor=_BORDER, linewidth=0.6, zorder=0))
+        axes.text(0.99, 0.01, "Made with Natural Earth", transform=axes.transAxes, ha="right", size=7)
