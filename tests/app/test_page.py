@@ -1,17 +1,22 @@
-"""The pages in a real browser: on the demo as it starts, and on its models with data that have gone wrong."""
+"""The pages in a real browser: on the demo, a real network, a 15-day model, and data that have gone wrong."""
 
 import json
 import re
 import shlex
 import shutil
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from operator import itemgetter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from gustcast.cases import Cases
+from gustcast.io import read_cases
+from gustcast.times import iso
 from tests.calls import batch, observation, observe, ok, results
 from tests.servers import Server, serving
 from training import train
@@ -20,6 +25,7 @@ from training.simulation import simulate
 QUIET = "--disable-background-networking --disable-component-update --disable-sync --no-first-run"
 KEY, WRITE_KEY = "key-for-reading-only", "key-for-writing-too"
 MARKUP = "<img src=x onerror=alert(1)>"
+MARKUP_NAME = "<b>Kap</b> Arkona"
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 THIS_HOUR = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
 
@@ -70,20 +76,54 @@ def demo(folder, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def troubled(folder):
-    """S001 is calm, S002 stale, S003 partial, S004 off the scale and S005 long silent."""
+    """S001 is calm, S002 stale, S003 partial, S004 off the scale, S005 long silent, S007 oddly observed."""
     env = {"GUSTCAST_API_KEYS": f"read:{KEY},write:{WRITE_KEY}", "GUSTCAST_STALE_AFTER_HOURS": "5"}
     # Two runs a day, so that the hour at which this test starts raises no warning.
     runs = [simulate(stations=24, days=40, predictors=0, start=f"2010-01-01T{at}") for at in ("00", "12")]
-    train(Cases.concatenate(runs), folder / "troubled", methods=["emos"])
+    named = replace(Cases.concatenate(runs), station_names={"S007": MARKUP_NAME})
+    train(named, folder / "troubled", methods=["emos"])
     with serving(folder / "troubled", f"sqlite:///{folder}/troubled.db", env=env) as server:
         server.http.headers["X-API-Key"] = WRITE_KEY
         store(server, run("S001") + run("S002", start=-6) + run("S004", wind=70), method="emos")
         store(
             server, run("S003", leads=[*range(3, 6), *range(9, 22)]) + run("S005", start=-72), method="emos"
         )
+        store(server, run("S007", start=-1, wind=12), method="emos")
+        reports = {-1: 26, 0: 99.9}
+        observe(
+            server.http, *(observation(v, station="S007", valid_time=hour(n)) for n, v in reports.items())
+        )
         store(server, run(MARKUP, wind=24))
         # The raw ensemble was spot on, so EMOS can only be worse.
         observe(server.http, *(observation(5, station="S005", valid_time=hour(n - 72)) for n in range(22)))
+        yield server
+
+
+@pytest.fixture(scope="module")
+def long_range(folder):
+    """Gusts of 3 hours, out to 15 days, with levels in knots. S001 has a storm on day 9, and S002 a gap."""
+    leads = range(3, 361, 3)
+    cases = simulate(stations=3, days=12, leads=leads, predictors=0, start=hour(-40 * 24))
+    train(replace(cases, gust_period=np.full(len(cases), 3.0)), folder / "long", methods=["emos_pooled"])
+    env = {"GUSTCAST_WARNING_LEVELS": "34, 48, 64 kt"}
+    with serving(folder / "long", f"sqlite:///{folder}/long.db", env=env) as server:
+        calm = run("S001", leads=leads) + run("S002", leads=set(leads) - {99, 102}) + run("S003", leads=leads)
+        store(server, calm)
+        store(server, run("S001", leads=[216], wind=35))
+        yield server
+
+
+@pytest.fixture(scope="module")
+def nordic(folder, real_files):
+    """The last run of CMEPS, as an archive. Many of its stations lack some hours."""
+    train(read_cases(real_files / "data/cmeps/train.csv"), folder / "nordic", methods=["emos_pooled"])
+    cases = read_cases(real_files / "data/cmeps/test.csv")
+    cases = cases.take(cases.init_time == cases.init_time.max())
+    start = iso(int(cases.init_time[0].astype(int)))
+    rows = zip(cases.station.tolist(), cases.lead_time.tolist(), cases.ensemble.tolist(), strict=True)
+    env = {"GUSTCAST_STALE_AFTER_HOURS": "1e6"}
+    with serving(folder / "nordic", f"sqlite:///{folder}/nordic.db", env=env) as server:
+        store(server, [{"station": s, "init_time": start, "lead_time": h, "ensemble": e} for s, h, e in rows])
         yield server
 
 
@@ -121,16 +161,23 @@ def symbol(page, station):
     return page.locator(f'#map [data-station="{station}"] .symbol')
 
 
+def centre(target):
+    box = target.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
 def names(page):
     return page.locator("#stations tbody th")
 
 
-def expect_the_apis_chances(page, server, **query):
-    def text(chance):
-        return "<1 %" if chance < 0.01 else ">99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
+def as_text(chance):
+    return "<1 %" if chance < 0.01 else ">99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
 
-    rows = sorted(results(server.http, "/exceedance/window", **query), key=lambda each: -each["probability"])
-    expect(page.locator("#stations td.chance")).to_have_text([text(each["probability"]) for each in rows])
+
+def expect_the_apis_chances(page, server, *, updated=True, **query):
+    rows = results(server.http, "/exceedance/window", updated=updated, **query)
+    rows.sort(key=lambda each: -each["probability"])
+    expect(page.locator("#stations td.chance")).to_have_text([as_text(each["probability"]) for each in rows])
     assert names(page).all_inner_texts()[:3] == [each["station"] for each in rows[:3]]
     return rows
 
@@ -161,14 +208,121 @@ def test_the_readmes_requests_work_on_the_demo_and_give_its_reply(demo):
 
 def test_the_demo_shows_its_storm_and_says_that_it_is_synthetic(demo, visit):
     page = visit(demo, "/")
-    expect(page.locator("#banners")).to_contain_text("Synthetic data")
+    expect(page.get_by_text("Synthetic data")).to_be_visible()
     expect(page.locator("#map .symbol.current")).to_have_count(len(results(demo.http, "/stations")))
-    expect(page.locator("#answer")).to_contain_text(re.compile(r"50 % or more at [1-9]"))
+    expect(page.locator("#answer")).to_contain_text(re.compile(r"50\s% or more at [1-9]"))
     expect(page.locator("#chart .member")).to_have_count(20)
     expect(page.locator("#chart .level.chosen")).to_have_text("25")
     expect(page.locator("#chart .observation").first).to_be_visible()
     expect(page.locator("#skill tbody tr")).to_have_count(len(results(demo.http, "/verification")))
     expect(page.locator("#skill tbody tr:first-child .badge.alarm")).to_have_count(0)
+
+
+def test_the_demo_catches_its_stuck_gauge_and_has_no_other_problem(demo, visit):
+    problems = ok(demo.http.get("/status"))["problems"]
+    assert [(each["code"], each["stations"]) for each in problems] == [("suspect_observation", ["S007"])]
+    page = visit(demo)
+    expect(page.locator("#status summary")).to_contain_text("Suspect observation at 1 station")
+    expect(page.locator("#problems")).to_be_hidden()
+    page.locator("#status summary").click()
+    page.locator("#problems li", has_text=problems[0]["message"]).get_by_role("button", name="S007").click()
+    expect(page.locator("#station-warnings")).to_contain_text("stuck at 4.3 m/s")
+    expect(page.locator("#chart .suspect").first).to_be_visible()
+    expect(page.locator("#chart .observation")).to_have_count(0)
+
+
+def test_the_demo_shows_updated_forecasts_beside_the_plain_ones(demo, visit):
+    page = visit(demo, f"{VIEW}&threshold=18")
+    rows = expect_the_apis_chances(page, demo, threshold=18, **WINDOW)
+    before = [as_text(each["probability_before_update"]) for each in rows]
+    expect(page.locator("#stations td.plain")).to_have_text(before)
+    assert before != [as_text(each["probability"]) for each in rows]
+    expect(page.locator("#chart .plain-median")).to_have_count(1)
+    expect(page.locator("#chart .row-name")).to_have_text(
+        ["≥ 39", "≥ 33", "≥ 29", "≥ 25", "≥ 18", "plain", "≥ 14"]
+    )
+
+    page.get_by_label("Use to update").uncheck()
+    page.reload()
+    expect_the_apis_chances(page, demo, threshold=18, updated=False, **WINDOW)
+    expect(page.locator("#chart .median")).to_have_count(1)
+    expect(page.locator("#chart .plain-median, #stations .plain:visible")).to_have_count(0)
+
+
+def test_on_a_real_network_danger_dominates_a_map_with_coasts(nordic, visit):
+    page = visit(nordic, "/#threshold=18&window=run")
+    window = {"from": "2019-02-17T21:00Z", "to": "2019-02-18T09:00Z"}
+    reply = ok(nordic.http.get("/exceedance/window", params={"threshold": 18, **window}))
+    placed = {each["station"] for each in results(nordic.http, "/stations") if each["lat"] is not None}
+    expect(page.locator("#map .symbol")).to_have_count(len(placed))
+    expect(page.locator("#map .partial")).to_have_count(len(placed & {*reply["incomplete_stations"]}))
+    expect(page.locator("#status")).to_have_class("minor")
+
+    by_chance = sorted(reply["results"], key=lambda each: each["probability"])
+    calm_with_gaps = next(each["station"] for each in by_chance if each["missing_hour_count"])
+    small, large = (symbol(page, each).bounding_box() for each in (calm_with_gaps, by_chance[-1]["station"]))
+    assert large["width"] > 2 * small["width"]
+    expect(page.locator("#map .marker").last).to_have_attribute("data-station", by_chance[-1]["station"])
+
+    def is_land_between(*stations):
+        left, top = itemgetter("x", "y")(page.locator("#map").bounding_box())
+        x, y = np.mean([centre(symbol(page, each)) for each in stations], axis=0) - [left, top]
+        return page.locator("#map .land").evaluate(f"land => land.isPointInFill(new DOMPoint({x}, {y}))")
+
+    expect(page.locator("#map")).to_contain_text("Natural Earth")
+    # Two stations in Sweden's mountains, and two on either side of the North Sea.
+    assert (is_land_between("2325", "2207"), is_land_between("1403", "6235")) == (True, False)
+
+
+def test_on_a_phone_the_first_screen_has_the_problems_and_the_map(nordic, visit):
+    page = visit(nordic, "/#threshold=18&window=run", **PHONE)
+    expect(page.locator("#status summary")).to_contain_text("Hours missing")
+    expect(page.locator("#map")).to_be_in_viewport(ratio=0.9)
+    page.get_by_role("button", name="More").tap()
+    page.get_by_role("radio", name="km/h").tap()
+    expect(page.get_by_role("radio", name="140.4")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+
+
+def test_the_page_follows_a_models_steps_and_range(long_range, visit):
+    page = visit(long_range, "/#window=run&station=S003")
+    windows = ["3 h", "6 h", "12 h", "24 h", "2 d", "5 d", "10 d", "Newest run"]
+    expect(page.locator("#window-options span")).to_have_text(windows)
+    expect(page.get_by_label("To (UTC)")).to_have_value(hour(360)[:16].replace("T", " "))
+    expect(page.locator("#chart")).to_contain_text("Chance (%) in 3 h")
+    expect(page.locator("#chart .chosen .cell")).to_have_count(120)
+    expect(page.locator("#chart .fan")).to_have_count(1)
+    expect(page.locator("#chart svg > .gap")).to_have_count(0)
+    expect(symbol(page, "S003")).to_have_class("symbol current")
+    expect(page.locator(".strip path:not(.p0)")).to_have_count(1)
+    expect(row(page, "S001").locator(".strip path:not(.p0)")).to_be_visible()
+    expect(page.locator("#skill")).to_contain_text("Not known")
+
+    row(page, "S002").click()
+    expect(page.locator("#station-chance")).to_contain_text("6 hours missing")
+    expect(page.locator("#chart svg > .gap")).to_have_count(1)
+
+
+def test_a_calm_window_points_to_a_later_storm(long_range, visit):
+    page = visit(long_range, "/", **PHONE)
+    expect(page.locator("#stations td.chance")).to_have_text(["<1 %"] * 3)
+    storm = THIS_HOUR + timedelta(hours=216)
+    expect(page.locator("#later")).to_contain_text(f"at 1 station, from {storm:%a %d %b %H:%M}")
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+    page.locator("#later button").tap()
+    expect(page.locator("#answer")).to_contain_text("Highest: S001")
+    expect(page.locator("#later")).to_be_empty()
+    page.get_by_label("Zoom to the window").check()
+    expect(page.locator("#chart .chosen .cell")).to_have_count(24)
+
+
+def test_the_operators_levels_are_the_pages_but_not_the_replies(long_range, visit):
+    page = visit(long_range, "/#units=kt")
+    expect(page.locator("#threshold-options span")).to_have_text(["34", "48", "64"])
+    expect(page.get_by_role("radio", name="48")).to_be_checked()
+    expect(page.locator("#chart .row-name")).to_have_text(["≥ 64", "≥ 48", "≥ 34"])
+    stored = results(long_range.http, "/forecast", station="S001", limit=1)[0]
+    assert [each["threshold"] for each in stored["exceedance"]] == [14, 18, 25, 29, 33]
 
 
 def test_the_chances_are_the_apis_for_the_chosen_threshold_and_window(demo, visit):
@@ -194,7 +348,7 @@ def test_the_unit_switch_converts_every_speed_and_changes_no_chance(demo, visit)
         page.get_by_role("radio", name=units).check()
         expect(page.locator("#question")).to_contain_text(f"≥ {threshold} {units}")
         expect(page.locator("#chart .level.chosen")).to_have_text(threshold)
-        forecasts = results(demo.http, "/forecast", station="S007", current=True, units=units)
+        forecasts = results(demo.http, "/forecast", station="S007", current=True, updated=True, units=units)
         medians = page.locator("#figures td:nth-child(4)")
         expect(medians).to_have_text([f"{each['median']:.1f}" for each in forecasts])
     expect_the_apis_chances(page, demo, threshold=25, **WINDOW)
@@ -254,6 +408,34 @@ def test_a_station_named_like_markup_is_text(troubled, visit):
     expect(page.locator("#chart .median")).to_have_count(1)
     expect(page.locator("main img")).to_have_count(0)
 
+    page.get_by_label("Find a station").fill("s007")
+    expect(names(page)).to_have_text([MARKUP_NAME])
+    row(page, MARKUP_NAME).click()
+    expect(page.locator("#station-name")).to_have_text(MARKUP_NAME)
+    expect(page.locator("#station-facts")).to_contain_text("S007")
+    expect(page.locator("#map .name.chosen")).to_contain_text("<b>Kap</b>")
+
+
+def test_an_observed_gust_comes_first_and_a_false_one_does_not_flatten_the_chart(troubled, visit):
+    page = visit(troubled, f"/#from={hour(-1)}&to={hour(12)}&station=S007", key=KEY)
+    expect(page.locator("#answer")).to_contain_text(f"Already observed at {MARKUP_NAME}")
+    expect(names(page).first).to_have_text(MARKUP_NAME)
+    expect(page.locator("#chart .suspect text")).to_have_text("↑ 100")
+    expect(page.locator("#chart .level").last).to_have_text("25")
+
+
+def test_a_dead_feed_is_an_alarm_and_a_failed_status_is_not_all_clear(long_range, visit):
+    page = visit(long_range, "/", failing_requests=True)
+    expect(page.locator("#status summary")).to_contain_text("No problems")
+    page.route("**/status?", lambda route: route.abort())
+    page.get_by_role("button", name="Refresh").click()
+    expect(page.locator("#status summary")).to_contain_text("Status not known")
+
+    late = {"code": "overdue_run", "message": "Check the feed.", "stations": ["S001", "S002", "S003"]}
+    page.route("**/status?", lambda route: route.fulfill(json={"problems": [late]}))
+    page.get_by_role("button", name="Refresh").click()
+    expect(page.locator("#status.grave summary")).to_have_text("1 problem: Overdue run at every station")
+
 
 def test_stale_partial_and_missing_data_do_not_look_calm(troubled, visit):
     page = visit(troubled, key=KEY)
@@ -261,15 +443,15 @@ def test_stale_partial_and_missing_data_do_not_look_calm(troubled, visit):
         ("S001", "current", "<1 %", ""),
         ("S002", "stale", "<1 %", "Stale"),
         ("S003", "partial", "≥ 0 %", "4 hours missing"),
-        ("S005", "missing", "No data", ""),
+        ("S005", "missing", "No data", re.compile("^Overdue run")),
         ("S006", "missing", "No data", ""),
     ):
         expect(symbol(page, station)).to_have_class(f"symbol {state}")
         expect(row(page, station).locator("td.chance")).to_have_text(chance)
         expect(row(page, station).locator("td.notes")).to_have_text(notes)
     expect(names(page).last).to_have_text("S001")
-    for text in ("No forecast for the window", "Stale run at 1 station: S002", "Hours missing at 1 station"):
-        expect(page.locator("#banners")).to_contain_text(text)
+    for text in ("No forecast at 19 stations", "Stale run at 1 station", "Hours missing at 1 station"):
+        expect(page.locator("#status summary")).to_contain_text(text)
 
     row(page, "S003").click()
     expect(page.locator("#chart .fan")).to_have_count(2)
@@ -281,7 +463,7 @@ def test_stale_partial_and_missing_data_do_not_look_calm(troubled, visit):
 
     page.goto(f"{troubled.url}/#from={hour(100)}&to={hour(110)}")
     expect(page.locator("#answer")).to_have_text("The chance is not known at any station.")
-    expect(page.locator("#banners .alarm")).to_have_text("No forecast for the window at every station.")
+    expect(page.locator("#status.grave summary")).to_contain_text("No forecast at every station")
 
 
 def test_the_forecasts_warnings_and_a_method_behind_raw_are_flagged(troubled, visit):
@@ -291,9 +473,9 @@ def test_the_forecasts_warnings_and_a_method_behind_raw_are_flagged(troubled, vi
     message = results(troubled.http, "/forecast", station="S004")[0]["warnings"][0]["message"]
     expect(page.locator("#station-warnings")).to_contain_text(message)
     expect(page.locator("#skill tbody th")).to_have_text("EMOSBehind raw")
-    expect(page.locator("#banners")).to_contain_text("EMOS is behind raw over the last 7 days")
+    expect(page.locator("#status summary")).to_contain_text("EMOS is behind raw")
     page.get_by_label("Period of the scores").select_option("Last 24 hours")
-    expect(page.locator("#skill")).to_contain_text("Not known")
+    expect(page.locator("#skill tbody td").first).to_have_text("1")
 
 
 def test_the_page_asks_for_a_key_and_shows_nothing_without_the_right_one(troubled, visit):
@@ -358,7 +540,7 @@ def test_the_map_keeps_a_network_across_the_date_line_together_and_to_scale(demo
     page = visit(demo, "/docs")
     page.route("**/stations?", lambda route: route.fulfill(json={"results": stations}))
     page.goto(demo.url + VIEW)
-    west, east = (symbol(page, each["station"]).bounding_box()["x"] for each in stations)
+    west, east = (centre(symbol(page, each["station"]))[0] for each in stations)
     bar = page.locator(".scale-bar path").evaluate("path => path.getBBox().width")
     km = float(page.locator(".scale-bar text").text_content().removesuffix(" km"))
     # A degree of longitude at 60° is half of one at the equator.
@@ -376,11 +558,6 @@ def test_the_map_keeps_a_network_across_the_date_line_together_and_to_scale(demo
 def test_the_map_zooms_on_the_chosen_station_and_a_drag_moves_it_without_choosing(demo, visit):
     page = visit(demo, f"{VIEW}&station=S007")
     expect(page.locator("#chart svg")).to_be_visible()
-
-    def centre(target):
-        box = target.bounding_box()
-        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
     home = centre(symbol(page, "S007"))
     page.get_by_role("button", name="Zoom in").click()
     x, y = centre(page.locator("#map"))

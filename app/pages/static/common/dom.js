@@ -17,6 +17,12 @@ export function fill(parent, ...children) {
   if (key !== undefined) keyed(parent, key)?.focus({ preventScroll: true });
 }
 
+/** Leaves the same text alone: a screen reader would otherwise repeat it at every refresh. */
+export function fillIfChanged(parent, ...children) {
+  const draft = html("div", {}, children);
+  if (draft.textContent !== parent.textContent) fill(parent, [...draft.childNodes]);
+}
+
 export const keyed = (parent, key) =>
   [...parent.querySelectorAll("[data-key]")].find((element) => element.dataset.key === key);
 

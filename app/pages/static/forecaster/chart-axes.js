@@ -1,10 +1,11 @@
 // The frame of the station's chart: its time and speed axes, and the warning levels.
 
 import { svg } from "../common/dom.js";
-import { DAY, HOUR, METRES_PER_SECOND, WARNING_LEVELS, clock, day, inUnits, level } from "./format.js";
+import { DAY, HOUR, METRES_PER_SECOND, clock, day, inUnits, level, shortDay } from "./format.js";
+import { WARNING_LEVELS } from "./levels.js";
 import { multiples, roundStep } from "./scales.js";
 
-const TICK_HOURS = [1, 2, 3, 6, 12, 24, 48, 96, 240, 480, 960];
+const TICK_HOURS = [1, 2, 3, 6, 12, 24, 48, 72, 96, 240, 480, 960];
 
 export function speedAxis({ y, left, right, top, highest, units }) {
   const most = inUnits(highest, units);
@@ -20,20 +21,25 @@ export function speedAxis({ y, left, right, top, highest, units }) {
 }
 
 export function timeAxis({ x, hourWidth, start, end, top, bottom }) {
-  const step = (TICK_HOURS.find((hours) => hours * hourWidth >= 44) ?? TICK_HOURS.at(-1)) * HOUR;
+  const hasRoom = (hours) => hours * hourWidth >= (hours < 24 ? 44 : 30);
+  const step = (TICK_HOURS.find(hasRoom) ?? TICK_HOURS.at(-1)) * HOUR;
   const times = multiples(step, start, end);
   const firstMidnight = times.find((time) => time % DAY === 0) ?? Infinity;
-  const everyDate = Math.ceil((80 * HOUR) / hourWidth / Math.max(step, DAY)) * Math.max(step, DAY);
+  const everyDate = Math.ceil((80 * HOUR) / hourWidth / DAY) * DAY;
   const hasDate = (time, at) =>
     time % DAY === 0
       ? (time - firstMidnight) % everyDate === 0
       : at === 0 && ((firstMidnight - time) / HOUR) * hourWidth > 75;
-  const tick = (time, at) => [
-    svg("line", { x1: x(time), x2: x(time), y1: top, y2: bottom + 4 }),
-    svg("text", { x: x(time), y: bottom + 16, "text-anchor": "middle" }, clock(time)),
-    hasDate(time, at) && svg("text", { x: x(time), y: bottom + 29, "text-anchor": "middle" }, day(time)),
-  ];
-  return svg("g", { class: "grid" }, times.map(tick));
+  const text = (time, below, words) =>
+    svg("text", { x: x(time), y: bottom + below, "text-anchor": "middle" }, words);
+  const tick = (time, at) =>
+    step < DAY
+      ? [text(time, 16, clock(time)), hasDate(time, at) && text(time, 29, day(time))]
+      : shortDay(time)
+          .split(" ")
+          .map((word, row) => text(time, 16 + 13 * row, word));
+  const line = (time) => svg("line", { x1: x(time), x2: x(time), y1: top, y2: bottom + 4 });
+  return svg("g", { class: "grid" }, times.map(line), times.map(tick));
 }
 
 export function warningLevels({ y, left, right, highest, units }, threshold) {

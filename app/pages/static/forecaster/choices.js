@@ -1,31 +1,62 @@
 // What the user has chosen. It is kept in the address, so that a view can be bookmarked.
 
 import { METRES_PER_SECOND, iso } from "./format.js";
+import { WARNING_LEVELS } from "./levels.js";
 
 export const MAX_SPEED = 150;
-export const HOURS_AHEAD = [3, 6, 12, 24];
 export const NEWEST_RUN = "run";
 
-/** `window` is a number of hours ahead, NEWEST_RUN, or {from, to}. What is not valid gives the default. */
+const HOURS_AHEAD = [3, 6, 12, 24, 48, 120, 240];
+const MOST_HOURS_AHEAD = 2400;
+const USUAL_HOURS_AHEAD = 12;
+/** The age in hours that the newest run may reach before the default window outlasts it. */
+const USUAL_RUN_AGE = 6;
+const STORM_LEVEL = 25;
+
+/** The windows that suit a model's steps and range. */
+export function windowsFor({ shortestStep, lastLead }) {
+  const suits = (hours) => hours >= shortestStep && (hours < lastLead || hours <= USUAL_HOURS_AHEAD);
+  return [...HOURS_AHEAD.filter(suits), NEWEST_RUN];
+}
+
+export function defaultWindow(schedule) {
+  const windows = windowsFor(schedule);
+  const longest = Math.min(USUAL_HOURS_AHEAD, schedule.lastLead - USUAL_RUN_AGE);
+  return windows.findLast((hours) => hours <= longest) ?? windows[0];
+}
+
+/** `window` is hours ahead, NEWEST_RUN, {from, to}, or null for the default. What is not valid is ignored. */
 export function readChoices() {
   const given = new URLSearchParams(location.hash.slice(1));
   const threshold = Number(given.get("threshold"));
   const units = given.get("units");
-  const [from, to] = [parseTime(given.get("from") ?? ""), parseTime(given.get("to") ?? "")];
-  const preset = [...HOURS_AHEAD, NEWEST_RUN].find((each) => String(each) === given.get("window"));
+  const distance = (level) => Math.abs(level - STORM_LEVEL);
+  const stormLevel = WARNING_LEVELS.reduce((a, b) => (distance(b) < distance(a) ? b : a));
   return {
-    threshold: threshold > 0 && threshold <= MAX_SPEED ? threshold : 25,
+    threshold: threshold > 0 && threshold <= MAX_SPEED ? threshold : stormLevel,
     units: Object.hasOwn(METRES_PER_SECOND, units) ? units : "m/s",
-    window: from <= to ? { from, to } : (preset ?? 12),
+    window: readWindow(given),
+    updated: given.get("updated") !== "false",
     station: given.get("station"),
   };
 }
 
-export function writeChoices({ threshold, units, window, station }) {
-  const times = typeof window === "object" ? { from: iso(window.from), to: iso(window.to) } : { window };
-  const chosen = new URLSearchParams({ threshold, units, ...times, ...(station !== null && { station }) });
+function readWindow(given) {
+  const [from, to] = [parseTime(given.get("from") ?? ""), parseTime(given.get("to") ?? "")];
+  if (from <= to) return { from, to };
+  if (given.get("window") === NEWEST_RUN) return NEWEST_RUN;
+  const hours = Number(given.get("window"));
+  return Number.isInteger(hours) && hours > 0 && hours <= MOST_HOURS_AHEAD ? hours : null;
+}
+
+export function writeChoices({ threshold, units, window, updated, station }) {
+  const times = isFixed(window) ? { from: iso(window.from), to: iso(window.to) } : { window };
+  const all = { threshold, units, ...times, updated: updated ? null : false, station };
+  const chosen = new URLSearchParams(Object.entries(all).filter(([, value]) => value !== null));
   history.replaceState(null, "", `#${chosen}`);
 }
+
+export const isFixed = (window) => window?.from !== undefined;
 
 /** A UTC time such as 2016-02-08 12:00, or NaN. */
 export function parseTime(text) {

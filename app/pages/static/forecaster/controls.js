@@ -1,27 +1,21 @@
 // The threshold, window and unit controls.
 
 import { byId, fill, html } from "../common/dom.js";
-import { HOURS_AHEAD, MAX_SPEED, NEWEST_RUN, parseTime } from "./choices.js";
-import { METRES_PER_SECOND, WARNING_LEVELS, iso, level, speed } from "./format.js";
+import { MAX_SPEED, NEWEST_RUN, isFixed, parseTime, windowsFor } from "./choices.js";
+import { METRES_PER_SECOND, iso, level, speed } from "./format.js";
+import { WARNING_LEVELS } from "./levels.js";
 
 const TYPED = ["threshold", "from", "to"];
-const OPTIONS = {
-  threshold: { values: WARNING_LEVELS, label: level },
-  window: {
-    values: [...HOURS_AHEAD, NEWEST_RUN],
-    label: (each) => (each === NEWEST_RUN ? "Newest run" : `${each} h`),
-  },
-  units: { values: Object.keys(METRES_PER_SECOND), label: (units) => units },
-};
 
-export function setUpControls(choices, choose) {
-  for (const [name, { values }] of Object.entries(OPTIONS)) {
-    const radio = (value) => html("input", { type: "radio", name, change: () => choose({ [name]: value }) });
-    fill(
-      byId(`${name}-options`),
-      values.map((value) => html("label", {}, radio(value), html("span", {}))),
-    );
-  }
+let choose;
+let windows = [NEWEST_RUN];
+
+export function setUpControls(choices, onChoose) {
+  choose = onChoose;
+  byId("updated").addEventListener("change", ({ target }) => choose({ updated: target.checked }));
+  byId("more").addEventListener("click", ({ target }) => {
+    target.setAttribute("aria-expanded", byId("controls").classList.toggle("open"));
+  });
   const refuse = (id, message) => {
     byId(id).setAttribute("aria-invalid", true);
     byId("control-error").textContent = `${message} The page still shows the earlier choice.`;
@@ -49,21 +43,43 @@ export function resetTyped() {
   byId("control-error").textContent = "";
 }
 
-/** `span` is the window's {from, to}, if known. */
-export function drawControls(choices, span) {
-  for (const [name, { values, label }] of Object.entries(OPTIONS)) {
-    byId(`${name}-options`)
-      .querySelectorAll("input")
-      .forEach((input, at) => {
-        input.checked = values[at] === choices[name];
-        input.nextElementSibling.textContent = label(values[at], choices.units);
-      });
-  }
-  byId("threshold-units").textContent = choices.units;
-  show("threshold", level(choices.threshold, choices.units));
+/** `outlook` is the last one loaded, or null. */
+export function drawControls(choices, outlook) {
+  const { threshold, units } = choices;
+  const window = choices.window ?? outlook?.window;
+  drawOptions("threshold", WARNING_LEVELS, threshold, (each) => level(each, units));
+  drawOptions("units", Object.keys(METRES_PER_SECOND), units, (each) => each);
+  // The last model's windows stay on offer after a failure, which a shorter window may cure.
+  windows = outlook ? windowsFor(outlook.schedule) : windows;
+  drawOptions("window", windows, window, windowName);
+  byId("updated").checked = choices.updated;
+  byId("threshold-units").textContent = units;
+  show("threshold", level(threshold, units));
   if (byId("control-error").textContent) return;
-  const times = typeof choices.window === "object" ? choices.window : span;
+  const times = isFixed(window) ? window : outlook?.span;
   for (const id of ["from", "to"]) show(id, times ? iso(times[id]).slice(0, 16).replace("T", " ") : "");
+}
+
+function windowName(window) {
+  if (window === NEWEST_RUN) return "Newest run";
+  return window < 48 ? `${window} h` : `${window / 24} d`;
+}
+
+/** The buttons are replaced only if the values change, so that they keep the keyboard's focus. */
+function drawOptions(name, values, chosen, label) {
+  const group = byId(`${name}-options`);
+  if (group.dataset.values !== String(values)) {
+    group.dataset.values = values;
+    const radio = (value) => html("input", { type: "radio", name, change: () => choose({ [name]: value }) });
+    fill(
+      group,
+      values.map((value) => html("label", {}, radio(value), html("span", {}))),
+    );
+  }
+  group.querySelectorAll("input").forEach((input, at) => {
+    input.checked = values[at] === chosen;
+    input.nextElementSibling.textContent = label(values[at]);
+  });
 }
 
 /** Only a new value is written, so that a refresh does not undo typing. */

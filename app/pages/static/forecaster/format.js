@@ -3,7 +3,6 @@
 export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
 export const METRES_PER_SECOND = { "m/s": 1, "km/h": 1 / 3.6, kt: 1852 / 3600, mph: 0.44704 };
-export const WARNING_LEVELS = [14, 18, 25, 29, 33];
 
 export const inUnits = (value, units) => value / METRES_PER_SECOND[units];
 
@@ -34,6 +33,9 @@ export const clock = (time) => iso(time).slice(11, 16);
 
 /** Sun 20 Dec */
 export const day = (time) => new Date(time).toUTCString().slice(0, 11).replace(",", "");
+
+/** Sun 20 */
+export const shortDay = (time) => day(time).slice(0, 6);
 
 export const moment = (time) => `${day(time)} ${clock(time)}`;
 

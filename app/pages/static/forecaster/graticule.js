@@ -1,10 +1,10 @@
-// What the map has in place of tiles: lines of latitude and longitude, and a scale bar.
+// Lines of latitude and longitude, and a scale bar.
 
 import { svg } from "../common/dom.js";
 import { latitude, longitude } from "./projection.js";
 import { multiples, roundStep } from "./scales.js";
 
-const LINE_PIXELS = 60;
+const LINE_PIXELS = 90;
 
 export function graticule({ x, y, lons, lats, perLon, perLat }, { width, height }) {
   const meridian = (lon) => [

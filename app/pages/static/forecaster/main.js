@@ -2,39 +2,52 @@
 
 import { byId } from "../common/dom.js";
 import { setUpKeyForm, showKeyForm } from "../common/key.js";
-import { drawBanners, drawBreakdown, drawHeadline } from "./banners.js";
+import { get } from "./api.js";
 import { readChoices, writeChoices } from "./choices.js";
 import { drawControls, resetTyped, setUpControls } from "./controls.js";
 import { Feed } from "./feed.js";
+import { drawHeadline, drawLater } from "./headline.js";
+import { loadLater } from "./later.js";
 import { drawMap, setUpMap } from "./map.js";
 import { assess, loadOutlook } from "./outlook.js";
+import { findProblems } from "./problems.js";
 import { loadSeries } from "./series.js";
 import { drawSkill } from "./skill-panel.js";
 import { loadSkill } from "./skill.js";
 import { drawStation } from "./station-panel.js";
 import { drawTable, setUpTable } from "./station-table.js";
+import { drawBreakdown, drawFailure, drawStatus } from "./status-line.js";
 
 const TICK = 15_000;
 const FORECAST_AGE = 55_000;
-// Scores change slowly, and are the dearest thing to ask for.
+// These cost the service more, and change slowly.
+const STATUS_AGE = 175_000;
 const SKILL_AGE = 600_000;
 
 const choices = readChoices();
 const outlook = new Feed(loadOutlook, onOutlook);
-const series = new Feed(loadSeries, drawDetails);
+const later = new Feed(loadLater, drawDetails);
+const series = new Feed((question) => loadSeries(question, outlook.data.schedule), drawDetails);
+const status = new Feed(() => get("status"), draw);
 const skill = new Feed(loadSkill, drawDetails);
 
 let stations = [];
 let selected;
 
 function refresh({ force = false } = {}) {
-  const { threshold, window } = choices;
-  outlook.ask({ threshold, window }, { maxAge: force ? 0 : FORECAST_AGE });
+  const { threshold, window, updated } = choices;
+  outlook.ask({ threshold, window, updated }, { maxAge: force ? 0 : FORECAST_AGE });
+  status.ask({}, { maxAge: force ? 0 : STATUS_AGE });
   skill.ask({ days: Number(byId("skill-days").value) }, { maxAge: force ? 0 : SKILL_AGE });
 }
 
 function onOutlook() {
   if (outlook.error?.status === 401) showKeyForm(true);
+  if (!outlook.error) {
+    // A new run is another question, and so is asked about at once.
+    const { threshold, span, newestRun } = outlook.data;
+    later.ask({ threshold, after: span.to, newestRun }, { maxAge: STATUS_AGE });
+  }
   draw({ seriesAge: 0 });
 }
 
@@ -42,7 +55,7 @@ function choose(changes) {
   Object.assign(choices, changes);
   writeChoices(choices);
   resetTyped();
-  if ("threshold" in changes || "window" in changes) refresh();
+  if (["threshold", "window", "updated"].some((name) => name in changes)) refresh();
   // The panels wait for the new answer: to replace them now would swallow the click that ended the typing.
   if (outlook.waiting) drawChoices();
   else draw();
@@ -54,30 +67,40 @@ function select(station, { reveal = false } = {}) {
 }
 
 function draw({ seriesAge = Infinity } = {}) {
-  stations = outlook.data ? assess(outlook.data, { outdated: Boolean(outlook.error) }) : [];
+  const problems = status.data?.problems ?? [];
+  stations = outlook.data ? assess(outlook.data, { outdated: Boolean(outlook.error), problems }) : [];
   const likeliest = stations.reduce(
     (a, b) => ((b.probability ?? -1) > (a.probability ?? -1) ? b : a),
     stations[0],
   );
-  selected = stations.find(({ name }) => name === choices.station) ?? likeliest;
-  if (selected)
-    series.ask({ station: selected.name, threshold: outlook.data.threshold }, { maxAge: seriesAge });
+  selected = stations.find(({ id }) => id === choices.station) ?? likeliest;
+  if (selected) {
+    const { threshold, updated } = outlook.data;
+    series.ask({ station: selected.id, threshold, updated }, { maxAge: seriesAge });
+  }
   drawChoices();
   drawHeadline(outlook, stations, choices.units);
-  drawMap(stations, selected?.name);
-  drawTable(stations, selected?.name, outlook.data);
+  drawMap(stations, selected?.id);
+  drawTable(stations, selected?.id, outlook.data);
   drawDetails();
 }
 
 function drawChoices() {
   byId("outlook").setAttribute("aria-busy", outlook.waiting);
-  drawControls(choices, outlook.data?.span);
+  drawControls(choices, outlook.data);
 }
 
 function drawDetails() {
   const label = (method) =>
     outlook.data?.models.methods.find((each) => each.method === method)?.label ?? method;
-  drawBanners(outlook, stations, skill.data, label);
+  drawFailure(outlook);
+  byId("synthetic").hidden = !outlook.data?.synthetic;
+  byId("status").hidden = !outlook.data || Boolean(outlook.error);
+  if (outlook.data) {
+    const problems = findProblems({ outlook: outlook.data, stations, status, skill: skill.data, label });
+    drawStatus(problems, { checked: Boolean(status.data), stationCount: stations.length, select });
+  }
+  drawLater(later, outlook.data, choose);
   drawStation(selected, series, { outlook: outlook.data, units: choices.units, label });
   drawSkill(skill, { threshold: choices.threshold, units: choices.units, label });
 }
@@ -89,6 +112,7 @@ setUpControls(choices, choose);
 setUpMap(select);
 setUpTable(select);
 byId("refresh").addEventListener("click", () => refresh({ force: true }));
+byId("narrow").addEventListener("change", drawDetails);
 byId("skill-days").addEventListener("change", () => refresh());
 window.addEventListener("hashchange", () => choose(readChoices()));
 document.addEventListener("visibilitychange", () => refresh());

@@ -1,83 +1,104 @@
 // Every station's chance over the window, and the state of the data behind it.
 
 import { get, getAll, now } from "./api.js";
-import { NEWEST_RUN } from "./choices.js";
+import { NEWEST_RUN, defaultWindow, isFixed } from "./choices.js";
 import { HOUR, iso } from "./format.js";
+import { Schedule } from "./schedule.js";
 
-const MAX_HOURS_LISTED = 120;
+/** Beyond so many forecasts the table has no strips, which would slow every refresh. */
+const MOST_FORECASTS_LISTED = 50_000;
+const ALREADY_EXCEEDED = "already_exceeded";
+/** Warnings that the page shows in ways of their own. */
+const SHOWN_OTHERWISE = ["missing_hours", "unforecast_hours", ALREADY_EXCEEDED];
 
-export async function loadOutlook({ threshold, window }) {
+export async function loadOutlook({ threshold, window: chosenWindow, updated }) {
   const [{ results: known }, models] = await Promise.all([get("stations"), get("models")]);
-  const span = spanOf(window, known, models);
-  const query = { threshold, from: iso(span.from), to: iso(span.to) };
-  const hours = hoursOf(span);
-  const [{ results: chances }, hourly] = await Promise.all([
+  const schedule = new Schedule(models);
+  const window = chosenWindow ?? defaultWindow(schedule);
+  const runs = known.filter((each) => each.newest_run).map((each) => Date.parse(each.newest_run));
+  const newestRun = runs.length ? Math.max(...runs) : null;
+  const span = spanOf(window, newestRun, schedule);
+  const query = { threshold, from: iso(span.from), to: iso(span.to), ...(updated && { updated }) };
+  const stepCount = (span.to - span.from) / HOUR / schedule.shortestStep;
+  const hasStrips = known.length * stepCount <= MOST_FORECASTS_LISTED;
+  // The period that holds the window's last hour may end after it.
+  const lastTime = span.to + Math.max(0, schedule.longestPeriod - 1) * HOUR;
+  const [{ results: chances }, forecasts] = await Promise.all([
     get("exceedance/window", query),
-    hours.length ? getAll("exceedance", query) : [],
+    hasStrips ? getAll("exceedance", { ...query, to: iso(lastTime) }) : [],
   ]);
   const chanceOf = new Map(chances.map((row) => [row.station, row]));
-  const hourlyOf = new Map(known.map(({ station }) => [station, []]));
-  for (const row of hourly) hourlyOf.get(row.station)?.push(row);
+  const stepsOf = new Map(known.map(({ station }) => [station, []]));
+  for (const row of forecasts) {
+    stepsOf.get(row.station)?.push({ ...schedule.timesOf(row), probability: row.probability });
+  }
   return {
     threshold,
+    updated,
+    window,
     span,
-    hours,
+    newestRun,
+    hasStrips,
     models,
+    schedule,
     synthetic: models.synthetic || chances.some((row) => row.synthetic),
-    stations: known.map((each) => describe(each, chanceOf.get(each.station), hourlyOf.get(each.station))),
+    stations: known.map((each) => describe(each, chanceOf.get(each.station), stepsOf.get(each.station))),
   };
 }
 
-/** The stations as they are shown. If the outlook could not be refreshed, none is current. */
-export function assess(outlook, { outdated }) {
+/** The stations as they are shown, with the `problems` of /status. If the outlook is outdated, none is current. */
+export function assess(outlook, { outdated, problems }) {
+  const codesOf = new Map(outlook.stations.map(({ id, warnings }) => [id, new Set(warnings)]));
+  for (const { code, stations } of problems) for (const id of stations) codesOf.get(id)?.add(code);
+  const common = commonCodes([...codesOf.values()]);
   return outlook.stations.map((station) => {
     const { probability, missingHours } = station;
     const covered = missingHours ? "partial" : "current";
     const state = probability === null ? "missing" : station.stale || outdated ? "stale" : covered;
+    const danger = (probability ?? 0) + (station.exceeded ? 1 : 0);
     // Not knowing ranks above a small chance, so that it does not sink among the calm stations.
-    const urgency =
-      state === "current" ? probability : Math.max(probability ?? 0, 0.1) + (probability ?? 1) * 1e-6;
-    return { ...station, state, urgency };
+    const urgency = state === "current" ? danger : Math.max(danger, 0.1) + (probability ?? 1) * 1e-6;
+    const isShown = (code) => common.has(code) || (code === "overdue_run" && station.stale);
+    const cautions = [...codesOf.get(station.id)].filter((code) => !isShown(code));
+    return { ...station, state, danger, urgency, cautions };
   });
 }
 
-function spanOf(window, stations, models) {
-  if (typeof window === "object") return window;
+/** What most of a network has is said once, in the status line. A mark at each station would bury the rest. */
+function commonCodes(codesByStation) {
+  const stationsWith = (code) => codesByStation.filter((codes) => codes.has(code)).length;
+  const all = new Set(codesByStation.flatMap((codes) => [...codes]));
+  return new Set([...all].filter((code) => stationsWith(code) > Math.max(3, codesByStation.length / 2)));
+}
+
+function spanOf(window, newestRun, { firstLead, lastLead }) {
+  if (isFixed(window)) return window;
   const thisHour = Math.floor(now() / HOUR) * HOUR;
   if (window !== NEWEST_RUN) return { from: thisHour, to: thisHour + window * HOUR };
-  const runs = stations.filter((each) => each.newest_run).map((each) => Date.parse(each.newest_run));
-  const run = runs.length ? Math.max(...runs) : thisHour;
-  const leads = models.methods.flatMap((method) => method.lead_times);
-  return { from: run + Math.min(...leads) * HOUR, to: run + Math.max(...leads) * HOUR };
+  const run = newestRun ?? thisHour;
+  return { from: run + firstLead * HOUR, to: run + lastLead * HOUR };
 }
 
-/** As in the API, a time belongs to the first whole hour at or after it. */
-const hourOf = (time) => Math.ceil(time / HOUR) * HOUR;
-
-function hoursOf({ from, to }) {
-  const length = (hourOf(to) - hourOf(from)) / HOUR + 1;
-  return length > MAX_HOURS_LISTED ? [] : Array.from({ length }, (_, at) => hourOf(from) + at * HOUR);
-}
-
-function describe(station, row, hourlyRows) {
-  const hourly = new Map();
-  for (const { valid_time, probability } of hourlyRows) {
-    const hour = hourOf(Date.parse(valid_time));
-    hourly.set(hour, Math.max(probability, hourly.get(hour) ?? 0));
-  }
+function describe(station, row, steps) {
   const run = row?.init_time ?? station.newest_run;
+  const warnings = row?.warnings ?? [];
   return {
-    name: station.station,
+    id: station.station,
+    name: station.name ?? station.station,
     lat: station.lat,
     lon: station.lon,
     alt: station.alt,
     run: run && Date.parse(run),
     probability: row?.probability ?? null,
+    /** The chance before updating, or null if no observation was used. */
+    plain: row?.last_observation_time ? row.probability_before_update : null,
+    exceeded: warnings.find(({ code }) => code === ALREADY_EXCEEDED)?.message ?? null,
     peak: row ? Date.parse(row.peak_time) : null,
     stale: row?.stale ?? false,
     methods: row?.methods ?? [],
     missingHours: row?.missing_hour_count ?? 0,
-    warnings: (row?.warnings ?? []).filter(({ code }) => code !== "missing_hours"),
-    hourly,
+    unforecastHours: row?.unforecast_hour_count ?? 0,
+    warnings: warnings.map(({ code }) => code).filter((code) => !SHOWN_OTHERWISE.includes(code)),
+    steps,
   };
 }

@@ -1,8 +1,9 @@
 // From latitude and longitude to pixels: equirectangular, true to scale at the middle latitude.
 
 const KM_PER_DEGREE = 111.2;
-const MARGIN = 30;
+const MARGIN = 34;
 const LEAST_DEGREES = 0.05;
+const DEGREES_AROUND_LONE_STATION = 5;
 
 export const isPlaced = ({ lat, lon }) => lat !== null && lon !== null && Math.abs(lat) <= 90;
 
@@ -13,7 +14,11 @@ export function project(stations, { width, height }, view) {
   const [lonMiddle, lonSpan] = middleAndSpan(stations.map(({ lon }) => unwrap(lon)));
   const [latMiddle, latSpan] = middleAndSpan(stations.map(({ lat }) => lat));
   const squeeze = Math.max(0.05, Math.cos((latMiddle * Math.PI) / 180));
-  const fitting = Math.min((width - 2 * MARGIN) / (lonSpan * squeeze), (height - 2 * MARGIN) / latSpan);
+  const least = lonSpan || latSpan ? LEAST_DEGREES : DEGREES_AROUND_LONE_STATION;
+  const fitting = Math.min(
+    (width - 2 * MARGIN) / (Math.max(lonSpan, least) * squeeze),
+    (height - 2 * MARGIN) / Math.max(latSpan, least),
+  );
   const perLat = fitting * view.zoom;
   const perLon = perLat * squeeze;
   const lonCentre = lonMiddle + view.east / (fitting * squeeze);
@@ -54,5 +59,5 @@ function westernEdge(lons) {
 
 function middleAndSpan(values) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
-  return [(least + most) / 2, Math.max(most - least, LEAST_DEGREES)];
+  return [(least + most) / 2, most - least];
 }

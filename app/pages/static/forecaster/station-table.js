@@ -1,17 +1,18 @@
 // The sortable table of stations.
 
-import { byId, fill, html, keyed } from "../common/dom.js";
+import { byId, fill, html, keyed, svg } from "../common/dom.js";
 import { now } from "./api.js";
-import { DAY, age, chance, clock, moment } from "./format.js";
+import { DAY, HOUR, age, clock, moment, shortDay } from "./format.js";
 import { shade } from "./scales.js";
-import { badges, chanceText, flags, icon, summary } from "./symbols.js";
+import { badges, chanceText, flags, fullName, icon, plainText, summary } from "./symbols.js";
 
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 const LAST = Number.MAX_SAFE_INTEGER;
 const COLUMNS = [
   { id: "name", title: "Station", compare: (a, b) => byName(a.name, b.name) },
   { id: "chance", title: "Chance", descending: true, compare: (a, b) => a.urgency - b.urgency },
-  { id: "hours", title: "By hour" },
+  { id: "plain", title: "Plain", descending: true, compare: (a, b) => plainOf(a) - plainOf(b) },
+  { id: "hours", title: "By step" },
   { id: "peak", title: "Peak", compare: (a, b) => (peakOf(a) ?? LAST) - (peakOf(b) ?? LAST) },
   { id: "run", title: "Run", compare: (a, b) => (a.run ?? -LAST) - (b.run ?? -LAST) },
   { id: "notes", title: "Notes", descending: true, compare: (a, b) => doubt(a) - doubt(b) },
@@ -31,7 +32,7 @@ export function setUpTable(onSelect) {
     if (at < 0 || !next) return;
     event.preventDefault();
     next.focus();
-    select(next.textContent);
+    select(next.value);
   });
 }
 
@@ -45,15 +46,17 @@ export function drawTable(stations, selected, outlook) {
 function draw() {
   const wanted = byId("filter").value.trim().toLowerCase();
   const rows = shown.stations
-    .filter(({ name }) => name.toLowerCase().includes(wanted))
+    .filter((station) => fullName(station).toLowerCase().includes(wanted))
     .sort((a, b) => (order.descending ? -1 : 1) * order.column.compare(a, b) || byName(a.name, b.name));
   // One tab stop for all rows; the arrow keys move between them.
-  const tabStop = rows.find(({ name }) => name === shown.selected) ?? rows[0];
+  const tabStop = rows.find(({ id }) => id === shown.selected) ?? rows[0];
   const empty = html(
     "td",
     { class: "empty", colspan: COLUMNS.length },
     shown.stations.length ? "No station has that name." : "No data",
   );
+  const isUpdated = shown.stations.some(({ plain }) => plain !== null);
+  byId("stations").classList.toggle("updated", isUpdated);
   fill(
     byId("stations"),
     html("thead", {}, html("tr", {}, COLUMNS.map(heading))),
@@ -67,8 +70,8 @@ function heading(column) {
     order = { column, descending: active ? !order.descending : Boolean(column.descending) };
     draw();
   };
-  const hours = shown.outlook?.hours ?? [];
-  const ends = hours.length > 1 && [hours[0], hours.at(-1)].map((hour) => html("span", {}, clock(hour)));
+  const { span, hasStrips } = shown.outlook ?? {};
+  const ends = hasStrips && [span.from, span.to].map((time) => html("span", {}, timeText(time, shortDay)));
   return html(
     "th",
     {
@@ -83,40 +86,57 @@ function heading(column) {
 }
 
 function row(station, isTabStop) {
-  const { name, run } = station;
+  const { id, name, run } = station;
   const button = {
     type: "button",
     class: "clipped",
-    title: name,
+    value: id,
+    title: fullName(station),
     tabindex: isTabStop ? 0 : -1,
-    "data-key": `station ${name}`,
+    "data-key": `station ${id}`,
   };
   const peak = peakOf(station);
+  const peakText = peak === null ? "–" : timeText(peak, (time) => `${shortDay(time)} ${clock(time)}`);
   const runText = run === null ? "None" : Math.abs(now() - run) < DAY ? clock(run) : age(now() - run);
   return html(
     "tr",
     {
       class: station.state,
-      "aria-current": name === shown.selected && "true",
-      click: () => select(name, { reveal: true }),
+      "aria-current": id === shown.selected && "true",
+      click: () => select(id, { reveal: true }),
     },
     html("th", { scope: "row", class: "name" }, html("button", button, name)),
     html("td", { class: "chance" }, icon(station), chanceText(station)),
-    html("td", { class: "hours" }, strip(station)),
-    html("td", { class: "peak", title: peak && moment(peak) }, peak === null ? "–" : clock(peak)),
+    html("td", { class: "plain" }, station.plain === null ? "–" : plainText(station)),
+    html("td", { class: "hours" }, shown.outlook.hasStrips && strip(station)),
+    html("td", { class: "peak", title: peak && moment(peak) }, peakText),
     html("td", { class: "run", title: run && moment(run) }, runText),
     html("td", { class: "notes", title: summary(station) }, badges(station)),
   );
 }
 
-/** An hour without a value leaves the strip's hatching bare. */
-function strip({ hourly, state }) {
-  const cell = (hour) =>
-    hourly.has(hour)
-      ? html("i", { class: shade(hourly.get(hour)), title: `${moment(hour)}: ${chance(hourly.get(hour))}` })
-      : html("i", {});
-  return html("span", { class: `strip ${state}`, "aria-hidden": true }, shown.outlook.hours.map(cell));
+/** The time of day is enough in a window of up to a day. */
+function timeText(time, inLongWindow) {
+  const { from, to } = shown.outlook.span;
+  return to - from > DAY ? inLongWindow(time) : clock(time);
 }
+
+/** Time without a forecast leaves the hatching bare. Darker steps are drawn last, so that none is covered. */
+function strip({ steps, state }) {
+  const { from, to } = shown.outlook.span;
+  const hours = (time) => (time - from) / HOUR;
+  const box = ({ start, time }) => `M${hours(start)} 0H${hours(time)}V1H${hours(start)}Z`;
+  const shades = [...new Set(steps.map(({ probability }) => shade(probability)))].sort();
+  const path = (style) => {
+    const own = steps.filter(({ probability }) => shade(probability) === style);
+    return svg("path", { class: style, d: own.map(box).join("") });
+  };
+  // The first valid time stands for the hour before it.
+  const frame = { viewBox: `-1 0 ${hours(to) + 1} 1`, preserveAspectRatio: "none", "aria-hidden": true };
+  return svg("svg", { class: `strip ${state}`, ...frame }, shades.map(path));
+}
+
+const plainOf = ({ plain, probability }) => plain ?? probability ?? 0;
 
 /** Under 1 % the likeliest hour means nothing. */
 const peakOf = ({ probability, peak }) => (probability >= 0.01 ? peak : null);
