@@ -26,7 +26,7 @@ _THIRD_MONTH = 60, 90
 
 def main(
     data: Annotated[Path, typer.Argument(exists=True, help="The folder that holds melbourne/.")],
-    methods: str = "emos,seamless",
+    methods: str = "emos",
     starts: str = _STARTS,
 ) -> None:
     cases = read_cases(data / "melbourne/cases.parquet")
