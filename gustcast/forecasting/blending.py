@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints, group_rows
+from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
 from gustcast.errors import RegistryError, listing
 from gustcast.features import ensemble_mean
@@ -13,15 +13,13 @@ from gustcast.forecasting.answers import Answers
 from gustcast.forecasting.notices import notices_of, untrained_key
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.methods import BLEND
-from gustcast.methods.blend.baseline import Terms
+from gustcast.methods.blend.baseline import CALM, Terms
 from gustcast.methods.blend.combination import Combination, Contribution, Summary
 from gustcast.notices import FALLBACK, Notice
 from gustcast.registry import Version
 
 _FADE_SHARE, _SHORTEST_FADE = 0.45, 8.0
 """Beyond the ensembles that it knows, a method fades out over this share of their strength, or these m/s."""
-_CALM = 3.0
-"""In m/s. Methods fade out below this ensemble mean too: as the spread nears 0, their scales run wild."""
 _WIDTHS_BELOW, _SHARE_ABOVE = 4.0, 0.7
 """How far from the baseline a method's centre counts: in its widths, and as a share of the ensemble mean.
 Where the predictors contradict the ensemble, a network all but ignores the ensemble."""
@@ -57,10 +55,9 @@ class _MethodRuns:
     def __init__(self, version: Version, cases: Cases, baseline: Summary) -> None:
         self._version = version
         self._cases = cases
+        self._baseline = baseline
         self._stations = cases.station.tolist()
         self._means = ensemble_mean(cases.ensemble)
-        self._lowest = baseline.centre - _WIDTHS_BELOW * baseline.width
-        self._highest = baseline.centre + _SHARE_ABOVE * self._means
         self._rows_by_lead = cases.rows_by_lead()
         self._damage: dict[int, str] = {}
 
@@ -68,47 +65,53 @@ class _MethodRuns:
         centre, width, presence = np.zeros((3, len(self._cases)))
         if served.method.needs_predictors and served.preparer.absent(self._cases):
             return Contribution(Summary(centre, width), presence)
-        for path, rows in self._rows_by_file(served, presence).items():
+        files, nearness, known = self._models_of(served)
+        for path, rows in files.items():
             try:
                 model = self._version.model(path)
             except RegistryError as error:
                 self._damage |= dict.fromkeys(rows, f"It did without {served.name}. {error}")
-                presence[rows] = 0
                 continue
             cases = self._cases if len(rows) == len(self._cases) else self._cases.take(np.array(rows))
             forecast = served.method.predict(model, served.preparer.prepare(cases).cases)
             centre[rows], width[rows] = Summary.of(forecast)
-        return Contribution(Summary(np.clip(centre, self._lowest, self._highest), width), presence)
+            presence[rows] = nearness[rows]
+        return Contribution(_restrained(Summary(centre, width), self._baseline, self._means, known), presence)
 
     def fallbacks(self, blend: ServedMethod) -> Iterator[tuple[int, Notice]]:
         absent = blend.preparer.absent(self._cases)
         lacking = f"It ran without the predictors {listing(absent)}." if absent else None
-        for row, (station, lead) in enumerate(
-            zip(self._stations, self._cases.lead_time.tolist(), strict=True)
-        ):
+        keys = zip(self._stations, self._cases.lead_time.tolist(), strict=True)
+        for row, (station, lead) in enumerate(keys):
             if cause := self._damage.get(row) or untrained_key(blend, station, lead) or lacking:
                 yield row, Notice(FALLBACK, f"{BLEND} answered. {cause}")
 
-    def _rows_by_file(self, served: ServedMethod, presence: Floats) -> dict[str, list[int]]:
-        """The rows, ascending, in which each model file has a say. Writes how much into `presence`."""
+    def _models_of(self, served: ServedMethod) -> tuple[dict[str, list[int]], Floats, Floats]:
+        """Each file's rows, ascending; and by row, its nearness in lead time and the strength it knows."""
         files: defaultdict[str, list[int]] = defaultdict(list)
+        nearness, known = np.zeros((2, len(self._cases)))
         for lead_time, rows in self._rows_by_lead.items():
-            trained_lead, nearness = _nearest_lead(served, lead_time)
-            stations = [self._stations[row] for row in rows.tolist()]
-            fade = nearness * _trust(self._means[rows], served.known_strength(stations, trained_lead))
-            for path, at in group_rows(served.paths(stations, trained_lead)).items():
-                if path is not None and len(present := at[fade[at] > 0]):
-                    presence[rows[present]] = fade[present]
-                    files[path] += rows[present].tolist()
-        return {path: sorted(rows) for path, rows in files.items()}
+            trained_lead, nearness[rows] = _nearest_lead(served, lead_time)
+            if nearness[rows[0]] > 0:
+                stations = [self._stations[row] for row in rows.tolist()]
+                known[rows] = served.known_strength(stations, trained_lead)
+                for row, path in zip(rows.tolist(), served.paths(stations, trained_lead), strict=True):
+                    if path is not None:
+                        files[path].append(row)
+        return {path: sorted(rows) for path, rows in files.items()}, nearness, known
 
 
-def _trust(means: Floats, known: Floats) -> Floats:
-    """From 0 in a calm to 1, and back to 0 in a storm beyond the ensemble means that a method knows."""
-    wind = np.minimum(means / _CALM, 1)
+def _restrained(method: Summary, baseline: Summary, means: Floats, known: Floats) -> Summary:
+    """Kept near the baseline, and faded into it in a calm and beyond the ensemble means that are `known`."""
+    wind = np.minimum(means / CALM, 1)
     excess = (means - known) / np.maximum(_FADE_SHARE * known, _SHORTEST_FADE)
-    trust: Floats = wind**2 * (3 - 2 * wind) * np.clip(1 - excess, 0, 1)
-    return trust
+    trust = wind**2 * (3 - 2 * wind) * np.clip(1 - excess, 0, 1)
+    departure = np.clip(
+        method.centre - baseline.centre, -_WIDTHS_BELOW * baseline.width, _SHARE_ABOVE * means
+    )
+    return Summary(
+        baseline.centre + trust * departure, baseline.width + trust * (method.width - baseline.width)
+    )
 
 
 def _nearest_lead(served: ServedMethod, lead_time: float) -> tuple[float, float]:

@@ -14,6 +14,9 @@ from gustcast.registry import Model
 
 STATION_TERMS = 5
 """Each station has its own coefficients for this many of the first location terms."""
+CALM = 3.0
+"""In m/s. Below this ensemble mean the scale stops shrinking, and the other methods fade out: theirs run wild
+as the spread nears 0, so that more wind could make a weak gust less likely."""
 
 _CYCLES = 2 * np.pi / 24 * np.array([1, 1, 2, 2])
 _PHASES = np.pi / 2 * np.array([0, 1, 0, 1])
@@ -88,7 +91,8 @@ class Terms:
 
     def of_scale(self, cases: Cases, mean: Floats, spread: Floats) -> Floats:
         """(n, 4): 1, and the logarithms of strength, spread and lead time."""
-        strength = np.log((1 + mean) / (1 + self.typical_mean))
+        calm = min(CALM, self.typical_mean.item() / 2)
+        strength = np.log((1 + np.maximum(mean, calm)) / (1 + self.typical_mean))
         relative_spread = _anomaly(_relative_spread(cases, mean, spread), self.spread_range)
         return np.column_stack([np.ones_like(mean), strength, relative_spread, self.lead(cases.lead_time)])
 

@@ -42,7 +42,7 @@ class Contribution(NamedTuple):
 
     summary: Summary
     presence: Floats
-    """(n,): 1 where the method has its full weight, falling to 0 where it cannot be trusted or used."""
+    """(n,): 1 where the method has its full weight, and 0 where it has no model to answer with."""
 
 
 @dataclass(frozen=True, kw_only=True)
