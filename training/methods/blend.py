@@ -19,7 +19,7 @@ from training.methods.timeline import Timeline, case_worth
 _LOCATION_MEAN = np.array([1, 0, 0.1, 0, 0, 0, 0, 0, 0])
 _LOCATION_DEVIATION = np.array([0.35, 0.5, 0.11, 0.14, 0.14, 0.08, 0.08, 0.07, 0.035])
 _STATION_LOCATION_DEVIATION = np.array([0.15, 0.5, 0.05, 0.04, 0.04])
-_SCALE_MEAN = np.array([np.log(0.33), 0.4, 0.35, 0.05])
+_SCALE_MEAN = np.array([np.log(0.33), 0.3, 0.35, 0.05])
 """The first is for a calm, and grows with the root of 1 + the typical ensemble mean."""
 _SCALE_DEVIATION = np.array([0.35, 0.2, 0.25, 0.1])
 _STATION_SCALE_DEVIATION = np.array([0.15])

@@ -60,7 +60,7 @@ class Terms:
     lead_range: Floats
     """(3,): the lowest, the average and the highest `lead_position`."""
     spread_range: Floats
-    """(3,): the same of `_relative_spread`."""
+    """(3,): the same of the log spread."""
 
     @classmethod
     def of(cls, cases: Cases) -> Self:
@@ -69,7 +69,7 @@ class Terms:
             typical_mean=np.array(mean.mean()),
             typical_clock=np.nan_to_num(_clock(cases).mean(axis=0)),
             lead_range=_range(lead_position(cases.lead_time)),
-            spread_range=_range(_relative_spread(cases, mean, spread)),
+            spread_range=_range(np.log(spread + _CALM_SPREAD)),
         )
 
     @classmethod
@@ -93,8 +93,8 @@ class Terms:
         """(n, 4): 1, and the logarithms of strength, spread and lead time."""
         calm = min(CALM, self.typical_mean.item() / 2)
         strength = np.log((1 + np.maximum(mean, calm)) / (1 + self.typical_mean))
-        relative_spread = _anomaly(_relative_spread(cases, mean, spread), self.spread_range)
-        return np.column_stack([np.ones_like(mean), strength, relative_spread, self.lead(cases.lead_time)])
+        log_spread = _anomaly(np.log(spread + _CALM_SPREAD), self.spread_range)
+        return np.column_stack([np.ones_like(mean), strength, log_spread, self.lead(cases.lead_time)])
 
 
 _TABLES = tuple(field.name for field in fields(Terms))
@@ -104,12 +104,6 @@ def _clock(cases: Cases) -> Floats:
     """(n, 4): cosine and sine of the time of day, and of twice that. NaN without a date."""
     waves: Floats = np.cos(hour_of_day(cases.valid_time)[:, None] * _CYCLES - _PHASES)
     return waves
-
-
-def _relative_spread(cases: Cases, mean: Floats, spread: Floats) -> Floats:
-    """The logarithm of the spread, less what the wind's strength explains. 0 for a single member."""
-    relative: Floats = np.log((spread + _CALM_SPREAD) / np.sqrt(1 + mean))
-    return relative if cases.ensemble.shape[1] > 1 else np.zeros_like(relative)
 
 
 def _range(values: Floats) -> Floats:
