@@ -14,6 +14,7 @@ from training.evaluation.details import Details
 from training.evaluation.importance import Importance
 from training.evaluation.score_table import Summary
 from training.evaluation.tail_table import TailScores
+from training.evaluation.updates import UpdateScores
 
 
 @dataclass
@@ -69,6 +70,8 @@ class EvaluationResult:
     """Likewise."""
     own_tails: dict[str, TailScores]
     shared_tails: dict[str, TailScores]
+    updated_method: str
+    updates: list[UpdateScores]
     conduct: dict[str, Conduct]
     """Of every method that was tried."""
     trained_on: list[str]
@@ -113,6 +116,7 @@ class EvaluationResult:
                 "left_out": self.left_out,
                 **_scores_document(self.shared, self.shared_tails),
             },
+            "updating": {"method": self.updated_method, "by_hours": [asdict(each) for each in self.updates]},
             **({"importance": self.importance.document()} if self.importance else {}),
         }
 

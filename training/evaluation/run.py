@@ -25,6 +25,7 @@ from training.evaluation.results import EvaluationResult, Sample
 from training.evaluation.score_table import ScoreTable
 from training.evaluation.sums import coverage_codes
 from training.evaluation.tail_table import TailTable
+from training.evaluation.updates import UpdateSample
 
 _BATCH_ROWS = 4096
 """IDR and QRF answer with hundreds of points a case, so a whole lead time would not fit."""
@@ -55,6 +56,7 @@ def run_evaluation(
     table, tails, sample = ScoreTable(panel.names), TailTable(panel.names, speeds), Sample()
     details = Details(panel.names, warning_thresholds=speeds) if with_report else None
     importance = Importance(forecaster.version, panel.names) if with_importance else None
+    updates = UpdateSample(_method_to_update(panel.names), lead_times=len(archive.lead_times))
     known = KnownStations(name for dataset in manifest.datasets.values() for name in dataset.stations)
     predictors = {name for dataset in manifest.datasets.values() for name in dataset.predictors}
     seen: set[str] = set()
@@ -67,12 +69,14 @@ def run_evaluation(
                 continue
             seen.update(name for name, data in manifest.datasets.items() if seen_in_training(cases, data))
             steps, resolution = time_steps(cases), observation_resolution(cases.obs)
+            updates.begin_lead_time(cases)
             for rows in _batches(cases):
                 batch = cases.take(rows)
                 answers = panel.answer(batch, resolution=resolution)
                 codes = coverage_codes(len(rows), {column: each.rows for column, each in answers.items()})
                 table.add(lead_time, codes, answers)
                 tails.add(batch.obs, codes, answers)
+                updates.add(batch, answers.get(panel.names.index(updates.method)))
                 if details:
                     details.add(batch, steps[rows], codes, answers)
                 advance(len(rows) / len(cases))
@@ -99,6 +103,8 @@ def run_evaluation(
         by_lead=table.by_lead(compared),
         own_tails={name: tails.on_shared_cases([name])[name] for name in own},
         shared_tails=tails.on_shared_cases(compared),
+        updated_method=updates.method,
+        updates=updates.scores(manifest, panel.conduct[updates.method].answered_by),
         conduct=panel.conduct,
         trained_on=[name for name in own if name in trained_on],
         details=details,
@@ -122,6 +128,11 @@ def _choose_methods(forecaster: Forecaster, wanted: Sequence[str] | None) -> lis
             f"It has: {', '.join(available)}."
         )
     return [*(name for name in available if not wanted or name in wanted or name == RAW), TRUTH]
+
+
+def _method_to_update(names: Sequence[str]) -> str:
+    """`auto` comes last, or else the most advanced of the methods that were asked for."""
+    return [name for name in names if name != TRUTH][-1]
 
 
 def _batches(cases: Cases) -> Iterator[Ints]:

@@ -23,6 +23,10 @@ def print_scores(evaluation: EvaluationResult) -> None:
     for note in wording.coverage_notes(evaluation):
         say(note)
     _print_tails(evaluation)
+    if evaluation.updates:
+        say(f"\n{wording.updating_legend(evaluation)}\n")
+        heading, *columns = wording.UPDATE_COLUMNS
+        show(_table(wording.update_rows(evaluation), columns, heading=heading))
     if evaluation.own != evaluation.shared:
         say("\nEach method on all the cases that it answers (rows with other cases are not comparable):\n")
         show(_table(wording.score_rows(evaluation, evaluation.own, with_skill=False)))
@@ -56,11 +60,13 @@ def _print_importance(importance: Importance) -> None:
         say(f"{name}, {wording.MEASURES[measure]}: {shown}")
 
 
-def _table(rows: list[wording.Row], columns: Sequence[str] = wording.COLUMNS) -> Table:
+def _table(
+    rows: list[wording.Row], columns: Sequence[str] = wording.COLUMNS, *, heading: str = "Method"
+) -> Table:
     table = Table(box=None, pad_edge=False, collapse_padding=True)
-    table.add_column("Method", overflow="fold")
-    for heading in columns:
-        table.add_column(heading, justify="right", overflow="fold")
+    table.add_column(heading, overflow="fold")
+    for column in columns:
+        table.add_column(column, justify="right", overflow="fold")
     for row in rows:
         table.add_row(row.name, *row.cells)
     return table

@@ -15,6 +15,7 @@ from training.evaluation.tail_table import ThresholdScores
 
 COLUMNS = ("Cases", "CRPS", "Skill", "MAE", "RMSE", "Bias", "Interval", "Coverage", "Training")
 QUANTILE_COLUMNS = tuple(f"Above {100 * level:g}%" for level in TAIL_LEVELS)
+UPDATE_COLUMNS = ("Hours", "Cases", "CRPS", "Before", "Ratio", *QUANTILE_COLUMNS)
 EVENTS_LEGEND = (
     "Gusts at or above each speed: expected (the sum of their probabilities) / seen. "
     "In brackets, how many of those seen had probability 0."
@@ -85,6 +86,25 @@ def score_rows(evaluation: EvaluationResult, scores: Mapping[str, Summary], *, w
             _duration(trained.training_seconds) if trained else NOT_AVAILABLE,
         ]
         rows.append(Row(name, cells))
+    return rows
+
+
+def updating_legend(evaluation: EvaluationResult) -> str:
+    return (
+        f"{label(evaluation.updated_method)}, updated with the station's earlier observations, by hours since "
+        "the last one. Before is the CRPS of the same cases without updating."
+    )
+
+
+def update_rows(evaluation: EvaluationResult) -> list[Row]:
+    rows = []
+    for each in evaluation.updates:
+        before = each.crps_before_update
+        ratio = f"{each.crps / before:.3f}" if before else NOT_AVAILABLE
+        shares = (f"{share:.2%}" for share in each.above_quantile.values())
+        rows.append(
+            Row(str(each.hours), [f"{each.n:,}", f"{each.crps:.3f}", f"{before:.3f}", ratio, *shares])
+        )
     return rows
 
 
