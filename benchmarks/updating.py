@@ -30,7 +30,7 @@ _MELBOURNE_TEST = np.datetime64("2019-03-01")
 _HOURS_SHOWN = [1, 2, 3, 6, 12, 24, 48, 120]
 _FEWEST_CASES = 200
 _SHIFT_DAY, _DAYS_AFTER_SHIFT = 30, 10
-_SUMMING_SECONDS = 40
+_SUMMING_SECONDS = 15
 """The service sums the scores of past days in the background."""
 
 commands = typer.Typer()
@@ -80,9 +80,7 @@ def cost(database: str | None = None) -> None:
             service.advance_to(month.init_time.min() + days * _DAY + np.timedelta64(3, "h"))
             time.sleep(_SUMMING_SECONDS)
             plain, updated = (_exceedance_seconds(service, updated=each) for each in (False, True))
-            say(
-                f"{days} days: plain {1000 * plain:.0f} ms, updated {1000 * updated:.0f} ms, {updated / plain:.2f} times"
-            )
+            say(f"{days} days: plain {plain:.3f} s, updated {updated:.3f} s, {updated / plain:.2f} times")
 
 
 def _exceedance_seconds(service: Replay, *, updated: bool) -> float:

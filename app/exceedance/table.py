@@ -68,8 +68,8 @@ def _chances(forecasts: list[StoredForecast], threshold: float, updater: Updater
     if updater is None:
         return [{"probability": chance} for chance in plain]
     updates = updater.update(forecasts)
-    updated = distributions([update.forecast for update in updates]).survival(threshold)[:, 0].tolist()
+    updated = updates.distribution.survival(threshold)[:, 0].tolist()
     return [
-        {"probability": chance, "probability_before_update": before} | update.last_observation()
-        for chance, before, update in zip(updated, plain, updates, strict=True)
+        {"probability": chance, "probability_before_update": before} | evidence.fields()
+        for chance, before, evidence in zip(updated, plain, updates.evidence, strict=True)
     ]

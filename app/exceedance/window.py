@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby, islice
+from itertools import accumulate, groupby, pairwise
 from statistics import fmean
 
 import numpy as np
@@ -13,8 +14,9 @@ from sqlalchemy import Connection
 from app.exceedance.coverage import coverage
 from app.exceedance.overlaps import up_to, without_overlaps
 from app.exceedance.schemas import WindowQuery
+from app.exceedance.under_way import with_evidence
 from app.forecasts.current import BestForecasts
-from app.forecasts.updating import Update, Updater
+from app.forecasts.updating import Evidence, Updater
 from app.http.fields import check_speed
 from app.http.problems import Problem
 from app.http.replies import Reply
@@ -22,13 +24,11 @@ from app.stations.listing import known_stations
 from gustcast.arrays import Floats, group_rows
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
 from gustcast.forecasting import Forecaster
-from gustcast.notices import ALREADY_EXCEEDED, FUTURE_RUN
+from gustcast.notices import FUTURE_RUN
 from gustcast.registry import Manifest
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.counts import has_more_station_times
-from gustcast.store.past_errors import first_exceedance
-from gustcast.store.records import EARLIEST, distributions
-from gustcast.store.spans import Span
+from gustcast.store.records import distributions
 from gustcast.times import HOUR, iso
 from gustcast.units import METRES_PER_SECOND
 from gustcast.updating import remaining_dependence
@@ -46,12 +46,16 @@ class _Series:
     """The positions of the forecasts that make up the window's probability."""
     methods: list[str]
     fitted: Dependence | None
-    explained: float = 0.0
-    """The share of the errors' variance that updating has accounted for, on average."""
+    evidence: Sequence[Evidence] = ()
+    """For each forecast, if they are updated."""
 
     @property
     def dependence(self) -> Dependence:
-        return remaining_dependence(self.fitted or DEFAULT_DEPENDENCE, self.explained)
+        plain = self.fitted or DEFAULT_DEPENDENCE
+        if not self.evidence:
+            return plain
+        # Rounded, so that similar stations are calculated together.
+        return remaining_dependence(plain, round(fmean(self.evidence[at].explained for at in self.joined), 2))
 
     @property
     def offsets(self) -> tuple[float, ...]:
@@ -81,12 +85,10 @@ def window_table(
         if not query.updated:
             rows += map(describe, series, plain)
             continue
-        found = iter(updater.update([forecast for each in series for forecast in each.forecasts]))
-        updates = [list(islice(found, len(each.forecasts))) for each in series]
-        series = [_updated(each, own, threshold) for each, own in zip(series, updates, strict=True)]
-        for each, chance, before, own in zip(series, _chances(series), plain, updates, strict=True):
+        series = _updated(series, updater, threshold)
+        for each, chance, before in zip(series, _chances(series), plain, strict=True):
             row = describe(each, chance) | {"probability_before_update": before}
-            rows.append(_with_observations(connection, row, own, threshold))
+            rows.append(with_evidence(connection, row, each.forecasts[0], each.evidence, threshold))
     expected = query.station or known_stations(connection, forecaster)
     return {
         "threshold": query.threshold,
@@ -138,24 +140,14 @@ def _by_station(
     return series
 
 
-def _updated(series: _Series, updates: list[Update], threshold: float) -> _Series:
-    hourly = distributions([update.forecast for update in updates]).survival(threshold)[:, 0].clip(0, 1)
-    # Rounded, so that similar stations are calculated together.
-    explained = round(fmean(updates[at].explained for at in series.joined), 2)
-    return replace(series, hourly=hourly, explained=explained)
-
-
-def _with_observations(connection: Connection, row: Reply, updates: list[Update], threshold: float) -> Reply:
-    """A window that is under way still gives the chance of its forecasts, so say if the gust has come."""
-    last = max(updates, key=lambda update: update.report_time or EARLIEST)
-    if last.observed_until is not None:
-        observed = Span(last.forecast.station, updates[0].forecast.valid_time, last.observed_until)
-        if (time := first_exceedance(connection, observed, threshold)) is not None:
-            message = (
-                f"Such a gust was observed for {iso(time)}. The probability does not count it as certain."
-            )
-            row["warnings"].append({"code": ALREADY_EXCEEDED, "message": message})
-    return row | last.last_observation()
+def _updated(series: list[_Series], updater: Updater, threshold: float) -> list[_Series]:
+    updates = updater.update([forecast for each in series for forecast in each.forecasts])
+    hourly = updates.distribution.survival(threshold)[:, 0].clip(0, 1)
+    bounds = pairwise(accumulate((len(each.forecasts) for each in series), initial=0))
+    return [
+        replace(each, hourly=hourly[start:stop], evidence=updates.evidence[start:stop])
+        for each, (start, stop) in zip(series, bounds, strict=True)
+    ]
 
 
 def _chances(series: list[_Series]) -> list[float]:

@@ -8,6 +8,7 @@ from typing import Self
 from app.http.fields import check_speed
 from app.http.replies import Reply
 from gustcast.arrays import Floats
+from gustcast.distributions import Distribution
 from gustcast.store import StoredForecast
 from gustcast.store.records import distributions
 from gustcast.times import iso
@@ -65,12 +66,14 @@ def identify(forecast: StoredForecast) -> Reply:
     }
 
 
-def describe(forecasts: Sequence[StoredForecast], outputs: Outputs) -> Iterator[Reply]:
-    """The reply for each forecast."""
+def describe(
+    forecasts: Sequence[StoredForecast], outputs: Outputs, updated: Distribution | None = None
+) -> Iterator[Reply]:
+    """The reply for each forecast, with the `updated` distributions if they are given."""
     if not forecasts:
         return
     levels, thresholds, points = outputs.quantiles, outputs.thresholds, outputs.cdf_at
-    distribution = distributions(forecasts)
+    distribution = distributions(forecasts) if updated is None else updated
     if outputs.units != "m/s":
         distribution = distribution.scaled(1 / METRES_PER_SECOND[outputs.units])
     nothing: list[list[float]] = [[]] * len(forecasts)

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 from app.forecasts.current import BestForecasts
 from app.forecasts.descriptions import Outputs, describe, with_nulls
 from app.forecasts.schemas import ForecastQuery
-from app.forecasts.updating import Update, Updater
+from app.forecasts.updating import Updater, Updates
 from app.http import limits
 from app.http.fields import Name
 from app.http.paging import Seconds, paginate, read_cursor
@@ -33,7 +33,7 @@ def forecast_page(
     replies = list(describe(page, outputs))
     if query.updated:
         updates = Updater(connection, forecaster.version.manifest, as_of=query.as_of).update(page)
-        replies = _describe_updates(updates, outputs, plain=replies)
+        replies = _describe_updates(page, updates, outputs, plain=replies)
     observed = observed_in(connection, {row.period for row in page})
     for reply, row in zip(replies, page, strict=True):
         reply["ensemble"] = with_nulls(row.members() / factor)
@@ -44,10 +44,12 @@ def forecast_page(
     return {"results": replies, "next": cursor}
 
 
-def _describe_updates(updates: list[Update], outputs: Outputs, *, plain: list[Reply]) -> list[Reply]:
-    replies = list(describe([update.forecast for update in updates], outputs))
-    for reply, update, before in zip(replies, updates, plain, strict=True):
-        reply |= update.last_observation() | {"median_before_update": before["median"]}
+def _describe_updates(
+    page: list[StoredForecast], updates: Updates, outputs: Outputs, *, plain: list[Reply]
+) -> list[Reply]:
+    replies = list(describe(page, outputs, updates.distribution))
+    for reply, evidence, before in zip(replies, updates.evidence, plain, strict=True):
+        reply |= evidence.fields() | {"median_before_update": before["median"]}
         for chance, earlier in zip(reply["exceedance"], before["exceedance"], strict=True):
             chance["probability_before_update"] = earlier["probability"]
     return replies

@@ -8,25 +8,39 @@ from sqlalchemy import Connection
 
 from app.http.replies import Reply
 from gustcast.arrays import group_rows
+from gustcast.distributions import Distribution, combine
 from gustcast.registry import Manifest
 from gustcast.store import StoredForecast
 from gustcast.store.daily_sums import Period
 from gustcast.store.past_errors import ErrorSource, daily_errors, past_errors
 from gustcast.store.records import LATEST, distributions
 from gustcast.times import DAY, iso, now
-from gustcast.updating import MEMORY, DailyErrors, ErrorModel, Targets, corrected, find_corrections
+from gustcast.updating import (
+    MEMORY,
+    Corrections,
+    DailyErrors,
+    ErrorModel,
+    Targets,
+    corrected,
+    find_corrections,
+)
 
 
-class Update(NamedTuple):
-    forecast: StoredForecast
-    """With the updated distribution. It is the stored forecast if no observation was usable."""
+class Evidence(NamedTuple):
+    """What one forecast was updated with. By default nothing, and the forecast is then as stored."""
+
     report_time: int | None = None
     observed_until: int | None = None
     """The valid time for which that last report counts."""
     explained: float = 0.0
 
-    def last_observation(self) -> Reply:
+    def fields(self) -> Reply:
         return {"last_observation_time": None if self.report_time is None else iso(self.report_time)}
+
+
+class Updates(NamedTuple):
+    distribution: Distribution
+    evidence: list[Evidence]
 
 
 class Updater:
@@ -38,20 +52,22 @@ class Updater:
         self._as_of = LATEST if as_of is None else as_of
         self._daily: dict[tuple[ErrorSource, Period], DailyErrors] = {}
 
-    def update(self, forecasts: Sequence[StoredForecast]) -> list[Update]:
-        updates = {}
-        for (source, method), rows in group_rows(
-            (ErrorSource.of(each), each.method) for each in forecasts
-        ).items():
-            alike = self._update(
-                [forecasts[row] for row in rows], source, ErrorModel.of(self._manifest, method)
-            )
-            updates.update(zip(rows.tolist(), alike, strict=True))
-        return [updates[row] for row in range(len(forecasts))]
+    def update(self, forecasts: Sequence[StoredForecast]) -> Updates:
+        parts, evidence = [], [Evidence()] * len(forecasts)
+        for rows in group_rows(
+            (each.method, each.automatic, each.model_version) for each in forecasts
+        ).values():
+            alike = [forecasts[row] for row in rows.tolist()]
+            found = self._corrections(alike)
+            parts.append((rows, corrected([(each.kind, each.parameters) for each in alike], found)))
+            columns = (rows[found.rows], found.report_time, found.observed_until, found.explained)
+            for row, *used in zip(*(column.tolist() for column in columns), strict=True):
+                evidence[row] = Evidence(*used)
+        return Updates(combine(parts), evidence)
 
-    def _update(
-        self, forecasts: list[StoredForecast], source: ErrorSource, model: ErrorModel
-    ) -> list[Update]:
+    def _corrections(self, forecasts: list[StoredForecast]) -> Corrections:
+        """Of forecasts by one method and model version."""
+        source, model = ErrorSource.of(forecasts[0]), ErrorModel.of(self._manifest, forecasts[0].method)
         targets = Targets(
             station=np.array([each.station for each in forecasts]),
             init_time=np.array([each.init_time for each in forecasts]),
@@ -65,15 +81,7 @@ class Updater:
             for station, rows in group_rows(each.station for each in forecasts).items()
         }
         errors = past_errors(self._connection, source, cutoffs)
-        found = find_corrections(targets, errors, self._days_before(targets, source), model)
-
-        packed = corrected([(each.kind, each.parameters) for each in forecasts], found)
-        updates = [Update(each) for each in forecasts]
-        details = (found.rows, found.report_time, found.observed_until, found.explained)
-        for row, *used in zip(*(column.tolist() for column in details), strict=True):
-            kind, parameters = packed[row]
-            updates[row] = Update(forecasts[row]._replace(kind=kind, parameters=parameters), *used)
-        return updates
+        return find_corrections(targets, errors, self._days_before(targets, source), model)
 
     def _days_before(self, targets: Targets, source: ErrorSource) -> DailyErrors:
         """The days within memory of any target, up to the last that has ended."""

@@ -35,7 +35,7 @@ _DOWN = "The database is not available. Try again shortly."
 _SECONDS_PER_ROW = 0.001
 _SECONDS_PER_GAUGE = 0.01
 """For checking a station's observations against its last days."""
-_SUM_EVERY_SECONDS = 20.0
+_SUM_EVERY_SECONDS = 5.0
 _BRIEF_WAIT = 2.0
 """In seconds: for a probe, and for a write while the database is known to be failing."""
 

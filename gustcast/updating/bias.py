@@ -11,7 +11,7 @@ from gustcast.times import DAY
 from gustcast.updating.history import PastErrors, Targets
 
 DEFAULT_SLOW_BIAS = SlowBias(network=0.01, station=0.03)
-MEMORY = 21 * DAY
+MEMORY = 14 * DAY
 """Nothing counts that is this much older than a forecast's valid time."""
 
 _FADE_DAYS = 6.0

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from gustcast.arrays import Floats, group_rows
-from gustcast.distributions import Distribution, PiecewiseUniform, WeightedPoints, unpack
+from gustcast.distributions import Distribution, PiecewiseUniform, WeightedPoints, combine, unpack
 from gustcast.distributions.steps import remaining_total
 from gustcast.units import MAX_SPEED
 from gustcast.updating.conditioning import Corrections
@@ -15,16 +15,16 @@ _SCORES = np.arange(-40, 61) / 10
 """The normal scores at which a smooth distribution is cut into bins."""
 
 
-def corrected(packed: Sequence[tuple[str, bytes]], corrections: Corrections) -> list[tuple[str, bytes]]:
-    """All targets' distributions in their serial form. Those without a correction are unchanged."""
-    result = list(packed)
+def corrected(packed: Sequence[tuple[str, bytes]], corrections: Corrections) -> Distribution:
+    """The targets' distributions, from their serial form. Those without a correction are unchanged."""
+    parts = []
     shapes = ((packed[row][0], len(packed[row][1])) for row in corrections.rows.tolist())
     for alike in group_rows(shapes).values():
         own = corrections.take(alike)
-        updated = _reweighted(unpack([packed[row] for row in own.rows.tolist()]), own)
-        for row, each in zip(own.rows.tolist(), updated.pack(), strict=True):
-            result[row] = each
-    return result
+        parts.append((own.rows, _reweighted(unpack([packed[row] for row in own.rows.tolist()]), own)))
+    if len(others := np.delete(np.arange(len(packed)), corrections.rows)):
+        parts.append((others, unpack([packed[row] for row in others.tolist()])))
+    return combine(parts)
 
 
 def _reweighted(plain: Distribution, corrections: Corrections) -> Distribution:

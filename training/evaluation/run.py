@@ -131,7 +131,7 @@ def _choose_methods(forecaster: Forecaster, wanted: Sequence[str] | None) -> lis
 
 
 def _method_to_update(names: Sequence[str]) -> str:
-    """`auto` comes last, or else the most advanced of the methods that were asked for."""
+    """`auto` if it is scored, as it comes last, and else the last of the other methods."""
     return [name for name in names if name != TRUTH][-1]
 
 

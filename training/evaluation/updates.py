@@ -88,8 +88,8 @@ class UpdateSample:
             found = find_corrections(targets, errors, daily, model)
             found = found.take(found.report_time == as_of[found.rows])
             if len(rows := found.rows):
-                packed = corrected(self._packed, found)
-                updated = unpack([packed[row] for row in rows])
+                packed = [self._packed[row] for row in rows.tolist()]
+                updated = corrected(packed, found._replace(rows=np.arange(len(rows))))
                 above = above_quantiles(updated, obs[rows], resolution=resolution).mean(axis=0).tolist()
                 results.append(
                     UpdateScores(
@@ -97,9 +97,7 @@ class UpdateSample:
                         n=len(rows),
                         crps=float(updated.crps(obs[rows]).mean()),
                         crps_before_update=float(plain[rows].mean()),
-                        above_quantile={
-                            f"{level:g}": share for level, share in zip(TAIL_LEVELS, above, strict=True)
-                        },
+                        above_quantile=dict(zip(map(str, TAIL_LEVELS), above, strict=True)),
                     )
                 )
         return results

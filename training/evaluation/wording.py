@@ -91,8 +91,8 @@ def score_rows(evaluation: EvaluationResult, scores: Mapping[str, Summary], *, w
 
 def updating_legend(evaluation: EvaluationResult) -> str:
     return (
-        f"{label(evaluation.updated_method)}, updated with the station's earlier observations, by hours since "
-        "the last one. Before is the CRPS of the same cases without updating."
+        f"{label(evaluation.updated_method)}, updated with the station's earlier observations, by hours "
+        "since the last one. Before is the CRPS of the same cases without updating."
     )
 
 

@@ -116,7 +116,7 @@ SHAPES = [
 def test_every_shape_is_reweighted_by_its_own_chances(error):
     packed = [shape.pack()[0] for shape in SHAPES]
     found = corrections(targets_at([1] * len(packed)), errors_at([0], error))
-    plain, updated = unpack(packed), unpack(corrected(packed, found))
+    plain, updated = unpack(packed), corrected(packed, found)
     speeds = np.linspace(0, MAX_SPEED, 1000)
     chances = plain.survival(speeds)
     np.testing.assert_allclose(updated.survival(speeds), found.survival(chances), atol=0.01)
