@@ -1,6 +1,8 @@
 import csv
 import io
+import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from tests.builders import linear_cases
 from tests.calls import at, batch, codes, observation, observe, ok, refusal, results, run_of, withdraw
 from training import train
 
+FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
 WINDS = 12 + np.sin(np.arange(13))
 USUAL = 0.85 * WINDS
 ADDED = {"probability_before_update", "last_observation_time"}
@@ -202,12 +205,24 @@ def test_the_bias_of_another_model_version_is_not_used(open_api, small_models, t
     assert set(chances(updated(retrained), "last_observation_time")) == {None}
 
 
-@pytest.mark.parametrize("method", ["raw", "emos_pooled"])
-def test_named_methods_are_updated_too(api, method):
-    batch(api, run_of(0, WINDS), method=method)
-    observe(api, observation(14.5, valid_time=at(3)))
-    row = updated(api, threshold=WINDS[4])[4]
-    assert row["method"] == method and row["probability"] > row["probability_before_update"] + 0.1
+@pytest.mark.parametrize("method", ["auto", "raw", "emos", "idr", "bqn", "hen"])
+def test_every_shape_of_a_format_1_version_is_updated(open_api, tmp_path, method):
+    api = open_api(models=shutil.copytree(FORMAT_1 / "models", tmp_path / "models"))
+    known = json.loads((FORMAT_1 / "replies.json").read_text())["cases"][0]
+    earlier, later = (known | {"init_time": at(start)} for start in (0, 1))
+    later["ensemble"] = [member + 0.1 for member in known["ensemble"]]
+    first, second = batch(api, [earlier, later], method=method, quantiles=[0.95])
+    gust = first["quantiles"][0]["value"]
+    observe(api, observation(gust, station=known["station"], valid_time=first["valid_time"]))
+    row = updated(api, threshold=second["median"])[-1]
+    assert row["probability"] > row["probability_before_update"] + 0.05
+
+
+def test_nothing_to_update_is_an_empty_reply(api):
+    batch(api, run_of(0, WINDS))
+    assert results(api, "/forecast", station="b", updated=True) == []
+    for path in ("/exceedance", "/exceedance/window"):
+        assert updated(api, path, to=at(-1)) == []
 
 
 def test_as_of_alone_is_refused(api):

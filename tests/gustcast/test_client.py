@@ -97,6 +97,15 @@ def test_passing_faults_are_retried_and_pages_joined(scripted, pauses):
     assert pauses[1:] == [7]
 
 
+def test_updating_is_asked_for_only_if_wanted(scripted):
+    scripted.script = [(200, {"results": [], "next": None})] * 2
+    with Client(scripted.url) as client:
+        client.exceedance(25)
+        client.exceedance(25, updated=True, as_of=date(2021, 3, 1))
+    assert "updated" not in scripted.paths[0] and "as_of" not in scripted.paths[0]
+    assert scripted.paths[1].endswith("updated=true&as_of=2021-03-01")
+
+
 def test_retries_end(pauses):
     with Client(f"http://me:secret@127.0.0.1:{free_port()}", retries=2) as client:
         with pytest.raises(ServiceError, match="No reply from http://127") as raised:

@@ -25,7 +25,7 @@ from training.evaluation.results import EvaluationResult, Sample
 from training.evaluation.score_table import ScoreTable
 from training.evaluation.sums import coverage_codes
 from training.evaluation.tail_table import TailTable
-from training.evaluation.updates import UpdateSample
+from training.evaluation.updates import UpdateTrial
 
 _BATCH_ROWS = 4096
 """IDR and QRF answer with hundreds of points a case, so a whole lead time would not fit."""
@@ -56,14 +56,18 @@ def run_evaluation(
     table, tails, sample = ScoreTable(panel.names), TailTable(panel.names, speeds), Sample()
     details = Details(panel.names, warning_thresholds=speeds) if with_report else None
     importance = Importance(forecaster.version, panel.names) if with_importance else None
-    updates = UpdateSample(_method_to_update(panel.names), lead_times=len(archive.lead_times))
+    updates = UpdateTrial(forecaster, _method_to_update(panel.names), lead_times=len(archive.lead_times))
     known = KnownStations(name for dataset in manifest.datasets.values() for name in dataset.stations)
     predictors = {name for dataset in manifest.datasets.values() for name in dataset.predictors}
     seen: set[str] = set()
+
+    def load(lead_time: float, sample: Sample) -> Cases:
+        cases = sample.keep_observed(screening.clean(archive.load(lead_time)).respelt(known))
+        return with_components(cases, predictors)
+
     with progress("Evaluating", len(archive.lead_times)) as advance:
         for lead_time in archive.lead_times:
-            cases = sample.keep_observed(screening.clean(archive.load(lead_time)).respelt(known))
-            cases = with_components(cases, predictors)
+            cases = load(lead_time, sample)
             if not len(cases):
                 advance(1)
                 continue
@@ -95,6 +99,7 @@ def run_evaluation(
     trained_on = {name for name, method in manifest.methods.items() if name != RAW and method.dataset in seen}
     if trained_on.intersection(panel.conduct[AUTO].answered_by if AUTO in own else ()):
         trained_on.add(AUTO)
+    again = (load(lead_time, Sample()) for lead_time in sample.lead_times)
     return EvaluationResult(
         manifest=manifest,
         sample=sample,
@@ -104,7 +109,7 @@ def run_evaluation(
         own_tails={name: tails.on_shared_cases([name])[name] for name in own},
         shared_tails=tails.on_shared_cases(compared),
         updated_method=updates.method,
-        updates=updates.scores(manifest, panel.conduct[updates.method].answered_by),
+        updates=updates.scores(again, panel.conduct[updates.method].answered_by),
         conduct=panel.conduct,
         trained_on=[name for name in own if name in trained_on],
         details=details,

@@ -1,23 +1,23 @@
 """Scoring updated forecasts by the hours since the last observation, as the service would have made them."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
+from gustcast.arrays import Floats
 from gustcast.cases import Cases
-from gustcast.distributions import unpack
-from gustcast.registry import Manifest
+from gustcast.forecasting import Forecaster
 from gustcast.scores import TAIL_LEVELS, above_quantiles, observation_resolution
 from gustcast.times import HOUR
 from gustcast.updating import DailyErrors, ErrorModel, PastErrors, Targets, corrected, find_corrections
 from training.evaluation.answers import ScoredForecasts
 
 _HOURS = (1, 2, 3, 6, 12, 24)
-_MOST_ERRORS = 250_000
+_MOST_ERRORS = 200_000
 """Of a larger archive only the last days are used, which bounds the memory."""
-_MOST_TARGETS = 10_000
+_MOST_TARGETS = 20_000
 """Of more cases, a random sample is updated."""
 
 
@@ -31,73 +31,79 @@ class UpdateScores:
     above_quantile: dict[str, float]
 
 
-class UpdateSample:
-    """The errors of one method over an archive, and some of its forecasts to update with them."""
+class UpdateTrial:
+    """Gathers one method's errors in a first pass over an archive, and updates its forecasts in a second."""
 
-    def __init__(self, method: str, *, lead_times: int) -> None:
+    def __init__(self, forecaster: Forecaster, method: str, *, lead_times: int) -> None:
         self.method = method
+        self._forecaster = forecaster
         self._lead_times = lead_times
         self._rng = np.random.default_rng(0)
         self._start: np.datetime64 | None = None
-        self._share = 1.0
         self._errors: list[PastErrors] = []
-        self._is_target: list[bool] = []
-        self._packed: list[tuple[str, bytes]] = []
-        self._obs: list[float] = []
 
     def begin_lead_time(self, cases: Cases) -> None:
         """The first lead time shows how large the archive is."""
         if self._start is None and cases.dated:
             latest = np.sort(cases.valid_time)[-max(_MOST_ERRORS // self._lead_times, 1) :]
-            self._start, self._share = latest[0], _MOST_TARGETS / (len(latest) * self._lead_times)
+            self._start = latest[0]
 
     def add(self, batch: Cases, answer: ScoredForecasts | None) -> None:
         if answer is None or self._start is None:
             return
         cases, scores = batch.take(answer.rows), answer.scores
-        kept = cases.valid_time >= self._start
         valid_time = cases.valid_time.astype(int)
-        mass = scores.pit_at_or_below - scores.pit_below
         errors = PastErrors(
             station=cases.station,
             init_time=cases.init_time.astype(int),
             valid_time=valid_time,
             median=cases.obs + scores.median_error,
-            pit=scores.pit_below + self._rng.random(len(cases)) * mass,
+            pit=self._rng.uniform(scores.pit_below, np.maximum(scores.pit_below, scores.pit_at_or_below)),
             report_time=valid_time,
         )
-        self._errors.append(errors.take(kept))
-        chosen = kept & (self._rng.random(len(cases)) < self._share)
-        self._is_target += chosen[kept].tolist()
-        if chosen.any():
-            self._packed += compress(answer.distribution.pack(), chosen)
-            self._obs += cases.obs[chosen].tolist()
+        self._errors.append(errors.take(cases.valid_time >= self._start))
 
-    def scores(self, manifest: Manifest, answered_by: Counter[str]) -> list[UpdateScores]:
+    def scores(self, by_lead: Iterable[Cases], answered_by: Counter[str]) -> list[UpdateScores]:
         """For each number of hours by which some observation precedes a forecast."""
-        if not self._packed:
+        if not self._errors:
             return []
-        model = ErrorModel.of(manifest, answered_by.most_common(1)[0][0])
+        model = ErrorModel.of(self._forecaster.version.manifest, answered_by.most_common(1)[0][0])
         errors = PastErrors._make(map(np.concatenate, zip(*self._errors, strict=True)))
-        daily, own, obs = DailyErrors.of(errors), errors.take(np.array(self._is_target)), np.array(self._obs)
-        plain, resolution = unpack(self._packed).crps(obs), observation_resolution(obs)
-        results = []
+        self._errors = [errors]  # Frees the parts.
+        daily = DailyErrors.of(errors)
+        sums = {hours: np.zeros(3 + len(TAIL_LEVELS)) for hours in _HOURS}
+        for cases in filter(len, map(self._sample, by_lead)):
+            for hours, measures in self._measures(cases, errors, daily, model):
+                sums[hours] += measures.sum(axis=0)
+        return [_means(hours, each) for hours, each in sums.items() if each.any()]
+
+    def _sample(self, cases: Cases) -> Cases:
+        rows = self._rng.permutation(np.flatnonzero(cases.valid_time >= self._start))
+        return cases.take(np.sort(rows[: max(_MOST_TARGETS // self._lead_times, 1)]))
+
+    def _measures(
+        self, cases: Cases, errors: PastErrors, daily: DailyErrors, model: ErrorModel
+    ) -> Iterator[tuple[int, Floats]]:
+        """By hours, a row for each case with an observation just then: 1, both CRPS and the tail's shares."""
+        forecasts = self._forecaster.forecast(cases, method=self.method, match_stations=False)
+        cases, plain = cases.take(forecasts.rows), forecasts.distribution
+        packed, before, resolution = plain.pack(), plain.crps(cases.obs), observation_resolution(cases.obs)
+        init_time, valid_time = cases.init_time.astype(int), cases.valid_time.astype(int)
+        median = plain.quantile(0.5)[:, 0]
         for hours in _HOURS:
-            as_of = own.valid_time - hours * HOUR
-            targets = Targets(own.station, own.init_time, own.valid_time, own.median, as_of)
+            targets = Targets(cases.station, init_time, valid_time, median, as_of=valid_time - hours * HOUR)
             found = find_corrections(targets, errors, daily, model)
-            found = found.take(found.report_time == as_of[found.rows])
+            found = found.take(found.report_time == targets.as_of[found.rows])
             if len(rows := found.rows):
-                packed = [self._packed[row] for row in rows.tolist()]
-                updated = corrected(packed, found._replace(rows=np.arange(len(rows))))
-                above = above_quantiles(updated, obs[rows], resolution=resolution).mean(axis=0).tolist()
-                results.append(
-                    UpdateScores(
-                        hours=hours,
-                        n=len(rows),
-                        crps=float(updated.crps(obs[rows]).mean()),
-                        crps_before_update=float(plain[rows].mean()),
-                        above_quantile=dict(zip(map(str, TAIL_LEVELS), above, strict=True)),
-                    )
-                )
-        return results
+                updated = corrected([packed[row] for row in rows], found._replace(rows=np.arange(len(rows))))
+                obs = cases.obs[rows]
+                above = above_quantiles(updated, obs, resolution=resolution)
+                yield hours, np.column_stack([np.ones(len(rows)), updated.crps(obs), before[rows], above])
+
+
+def _means(hours: int, sums: Floats) -> UpdateScores:
+    crps, before, *above = (sums[1:] / sums[0]).tolist()
+    shares = dict(zip(map(str, TAIL_LEVELS), above, strict=True))
+    return UpdateScores(
+        hours=hours, n=int(sums[0]), crps=crps, crps_before_update=before, above_quantile=shares
+    )
