@@ -169,7 +169,7 @@ def _scores(rows: list[dict[str, Any]], cases: Cases) -> pd.DataFrame:
     bins, obs = pd.DataFrame(table.pop("distribution").tolist()), table.obs.to_numpy()
     forecast = PiecewiseUniform(bins.edges.tolist(), bins.probabilities.tolist())
     above = above_quantiles(forecast, obs, [0.95, 0.99], resolution=observation_resolution(cases.obs))
-    hours = (table.valid_time - table.last_observation_time) / np.timedelta64(1, "h")
+    hours = (table.valid_time - table.last_observation_time).to_numpy() / np.timedelta64(1, "h")
     return table.assign(hours=hours, crps=forecast.crps(obs), above_95=above[:, 0], above_99=above[:, 1])
 
 

@@ -1,5 +1,7 @@
 """A station's stored forecasts, each with its raw members and its observation."""
 
+from collections.abc import Sequence
+
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
@@ -45,7 +47,7 @@ def forecast_page(
 
 
 def _describe_updates(
-    page: list[StoredForecast], updates: Updates, outputs: Outputs, *, plain: list[Reply]
+    page: Sequence[StoredForecast], updates: Updates, outputs: Outputs, *, plain: list[Reply]
 ) -> list[Reply]:
     replies = list(describe(page, outputs, updates.distribution))
     for reply, evidence, before in zip(replies, updates.evidence, plain, strict=True):

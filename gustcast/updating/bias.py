@@ -57,9 +57,10 @@ def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Float
         used = slice(*day.searchsorted([today - MEMORY // DAY, stop]))
         if len(ages := today - 1 - day[used]):
             precision = np.exp(-ages / _FADE_DAYS) / variance[used]
-            sums = (np.bincount(station[used], precision * each, len(stations)) for each in (1, pit[used]))
+            sums = np.zeros((len(stations), 2))
+            np.add.at(sums, station[used], np.column_stack([precision, precision * pit[used]]))
             effective_days = np.exp(-np.unique(ages) / _FADE_DAYS).sum()
-            bias[rows] = _by_station(*sums, days=effective_days, expected=expected)[target_station[rows]]
+            bias[rows] = _by_station(*sums.T, days=effective_days, expected=expected)[target_station[rows]]
     return bias
 
 

@@ -126,7 +126,8 @@ def _correlations(targets: Targets, past: PastErrors, usable: Bools, dependence:
 
     def differences(own: Floats | Ints, earlier: Floats | Ints) -> Floats:
         values = np.column_stack([own, earlier]).astype(float)
-        return np.abs(values[:, :, None] - values[:, None, :])
+        distances: Floats = np.abs(values[:, :, None] - values[:, None, :])
+        return distances
 
     hours = differences(targets.valid_time, past.valid_time) / HOUR
     wind = differences(np.log(targets.median + _CALM), np.log(past.median.clip(0) + _CALM))

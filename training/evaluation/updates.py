@@ -39,17 +39,17 @@ class UpdateTrial:
         self._forecaster = forecaster
         self._lead_times = lead_times
         self._rng = np.random.default_rng(0)
-        self._start: np.datetime64 | None = None
+        self._start = np.datetime64("NaT", "s")
         self._errors: list[PastErrors] = []
 
     def begin_lead_time(self, cases: Cases) -> None:
         """The first lead time shows how large the archive is."""
-        if self._start is None and cases.dated:
+        if np.isnat(self._start) and cases.dated:
             latest = np.sort(cases.valid_time)[-max(_MOST_ERRORS // self._lead_times, 1) :]
             self._start = latest[0]
 
     def add(self, batch: Cases, answer: ScoredForecasts | None) -> None:
-        if answer is None or self._start is None:
+        if answer is None or np.isnat(self._start):
             return
         cases, scores = batch.take(answer.rows), answer.scores
         valid_time = cases.valid_time.astype(int)
@@ -69,7 +69,9 @@ class UpdateTrial:
             return []
         model = ErrorModel.of(self._forecaster.version.manifest, answered_by.most_common(1)[0][0])
         errors = PastErrors._make(map(np.concatenate, zip(*self._errors, strict=True)))
-        self._errors = [errors]  # Frees the parts.
+        # To save memory, the parts are freed and the two equal columns become one.
+        errors = errors._replace(report_time=errors.valid_time)
+        self._errors.clear()
         daily = DailyErrors.of(errors)
         sums = {hours: np.zeros(3 + len(TAIL_LEVELS)) for hours in _HOURS}
         for cases in filter(len, map(self._sample, by_lead)):
