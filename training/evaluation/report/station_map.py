@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -81,26 +82,25 @@ def station_map(best: Sequence[Winner], coordinates: Mapping[str, tuple[float, f
         axes.margins(0.08)
         axes.set_aspect(1 / max(np.cos(np.radians(lat.mean())), 0.1), adjustable="datalim")
     if max(np.ptp(lon), np.ptp(lat)) >= _LEAST_DEGREES:
-        _draw_outlines([by_method, by_skill], lon, lat)
+        _draw_outlines([by_method, by_skill])
     figure.legend(loc="outside lower center", ncols=6)
     return embed(figure)
 
 
-def _draw_outlines(maps: Sequence[Axes], lon: Floats, lat: Floats) -> None:
-    # The axes widen to keep their aspect, so outlines well beyond the stations may be seen.
-    reach = 3 * max(np.ptp(lon), np.ptp(lat))
-    low, high = [lon.min() - reach, lat.min() - reach], [lon.max() + reach, lat.max() + reach]
-
-    def nearby(lines: list[Floats]) -> Path:
-        copies = (np.add(line, [turn, 0]) for line in lines for turn in (-360, 0, 360))
-        seen = (line for line in copies if (line.max(axis=0) > low).all() and (line.min(axis=0) < high).all())
-        return Path.make_compound_path(*map(Path, seen))
-
-    land, borders = nearby(read_outlines("land")), nearby(read_outlines("borders"))
+def _draw_outlines(maps: Sequence[Axes]) -> None:
+    land, borders = (_repeated_path(read_outlines(layer)) for layer in ("land", "borders"))
+    # As pixels, because the file would otherwise hold the whole world's outlines, seen or not.
+    style: dict[str, Any] = {"linewidth": 0.6, "zorder": 0, "rasterized": True}
     for axes in maps:
         axes.set_facecolor(_SEA)
         axes.grid(False)
         # Unlike add_patch, add_artist leaves the limits to the stations.
-        axes.add_artist(PathPatch(land, facecolor=_LAND, edgecolor=_COAST, linewidth=0.6, zorder=0))
-        axes.add_artist(PathPatch(borders, fill=False, edgecolor=_BORDER, linewidth=0.6, zorder=0))
+        axes.add_artist(PathPatch(land, facecolor=_LAND, edgecolor=_COAST, **style))
+        axes.add_artist(PathPatch(borders, fill=False, edgecolor=_BORDER, **style))
         axes.text(0.99, 0.01, "Made with Natural Earth", transform=axes.transAxes, ha="right", size=7)
+
+
+def _repeated_path(lines: list[Floats]) -> Path:
+    """With a copy of the world on either side, for longitudes beyond ±180°."""
+    turns = (-360, 0, 360)
+    return Path.make_compound_path(*(Path(np.add(line, [turn, 0])) for line in lines for turn in turns))
