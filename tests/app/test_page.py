@@ -213,7 +213,7 @@ def test_the_demo_shows_its_storm_and_says_that_it_is_synthetic(demo, visit):
     expect(page.locator("#answer")).to_contain_text(re.compile(r"50\s% or more at [1-9]"))
     expect(page.locator("#chart .member")).to_have_count(20)
     expect(page.locator("#chart .level.chosen")).to_have_text("25")
-    expect(page.locator("#chart .observation").first).to_be_visible()
+    expect(page.locator("#chart :is(.observation, .suspect)").first).to_be_visible()
     expect(page.locator("#skill tbody tr")).to_have_count(len(results(demo.http, "/verification")))
     expect(page.locator("#skill tbody tr:first-child .badge.alarm")).to_have_count(0)
 

@@ -69,10 +69,8 @@ function select(station, { reveal = false } = {}) {
 function draw({ seriesAge = Infinity } = {}) {
   const problems = status.data?.problems ?? [];
   stations = outlook.data ? assess(outlook.data, { outdated: Boolean(outlook.error), problems }) : [];
-  const likeliest = stations.reduce(
-    (a, b) => ((b.probability ?? -1) > (a.probability ?? -1) ? b : a),
-    stations[0],
-  );
+  const rank = ({ state, danger }) => (state === "missing" ? -1 : danger);
+  const likeliest = stations.reduce((a, b) => (rank(b) > rank(a) ? b : a), stations[0]);
   selected = stations.find(({ id }) => id === choices.station) ?? likeliest;
   if (selected) {
     const { threshold, updated } = outlook.data;

@@ -46,7 +46,7 @@ export async function loadOutlook({ threshold, window: chosenWindow, updated }) 
   };
 }
 
-/** The stations as they are shown, with the `problems` of /status. If the outlook is outdated, none is current. */
+/** The stations as shown, with the `problems` of /status. If the outlook is outdated, none is current. */
 export function assess(outlook, { outdated, problems }) {
   const codesOf = new Map(outlook.stations.map(({ id, warnings }) => [id, new Set(warnings)]));
   for (const { code, stations } of problems) for (const id of stations) codesOf.get(id)?.add(code);
