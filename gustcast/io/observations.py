@@ -16,6 +16,7 @@ from gustcast.io.assembly.duplicates import describe_duplicates, differ
 from gustcast.io.assembly.plausibility import remark_on_level
 from gustcast.io.cells.numbers import numbers
 from gustcast.io.cells.station_ids import StationCodes
+from gustcast.io.columns.labels import marked_synthetic
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.mapping import remark_on_unused_flags
 from gustcast.io.columns.members import has_members
@@ -77,6 +78,7 @@ class ObservationIndex:
     def __init__(self, paths: Sequence[Path], options: ReadOptions, remarks: Remarks) -> None:
         self.label = listing(paths, limit=2)
         self.units_declared = True
+        self.synthetic = False
         self._codes = StationCodes()
         self._parts: list[_Reports] = []
         for path in paths:
@@ -128,6 +130,7 @@ class ObservationIndex:
             for chunk in table.chunks():
                 times, values = timing.of_observations(chunk), speeds.read(chunk, value, observed=True)
                 keys = _keys(self._codes.read(chunk[station]), times)
+                self.synthetic |= marked_synthetic(layout, chunk)
                 if np.isnat(times).any():
                     message = "Times that the change to or from summer time repeats or skips were left out."
                     remarks.add(message, file=table.origin.label)

@@ -13,7 +13,7 @@ from gustcast.cases import TIME
 from gustcast.io.cells.numbers import numbers
 from gustcast.io.cells.station_ids import StationCodes
 from gustcast.io.columns.gust_period import read_gust_periods
-from gustcast.io.columns.labels import LabelColumn
+from gustcast.io.columns.labels import LabelColumn, marked_synthetic
 from gustcast.io.columns.layout import Layout
 from gustcast.io.columns.members import find_members, mean_and_sd
 from gustcast.io.columns.names import never_member
@@ -159,9 +159,7 @@ class ForecastFile:
         columns = self.predictors.read(chunk)
         if all(map(self.layout.has, TRUTH)):
             columns |= {name: numbers(chunk[self.layout.require(name)]) for name in TRUTH}
-        if (at := self.layout.find("synthetic")) is not None:
-            flags = {text.lower() for text in chunk[at].distinct()[0]}
-            self.synthetic |= bool(flags - {"false", "f", "no", "0", "0.0", *MISSING})
+        self.synthetic |= marked_synthetic(self.layout, chunk)
         if self.members.label is None:
             return Batch(keys, members, columns)
         labels, which = chunk[self.members.label].parse(_member_label)

@@ -63,9 +63,9 @@ class CaseCollection:
         self._has_truth = all(TRUTH[0] in columns for _, columns in self._shapes.values())
         own = self._all_predictors()
         self.predictor_names = tuple(dict.fromkeys([*own, *self._attributes]))
-        self._check_rows(
-            own, ObservationJoin(ids, self.files, options, remarks) if options.observations else None
-        )
+        join = ObservationJoin(ids, self.files, options, remarks) if options.observations else None
+        self._check_rows(own, join)
+        self._synthetic = any(file.synthetic for file in self.files) or bool(join and join.synthetic)
         trained = options.trained_stations
         position = match_stations(ids, trained, source="the models", remarks=remarks)
         self._ids = np.array([own if at < 0 else trained[at] for own, at in zip(ids, position, strict=True)])
@@ -95,7 +95,7 @@ class CaseCollection:
             obs=keys["obs"].copy(),
             predictor_names=names,
             predictors=columns,
-            synthetic=any(file.synthetic for file in self.files),
+            synthetic=self._synthetic,
             truth=truth if has_truth else None,
             gust_period=None if np.isnan(keys["gust_period"]).all() else keys["gust_period"].copy(),
             source=self.source,

@@ -25,6 +25,7 @@ class ObservationJoin:
             )
         self._stations, self._remarks = stations, remarks
         self._index = ObservationIndex(options.observations, options, remarks)
+        self.synthetic = self._index.synthetic
         self._position = match_stations(
             stations, self._index.stations, source="the observations", remarks=remarks
         )

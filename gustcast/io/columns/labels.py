@@ -8,6 +8,14 @@ from gustcast.io.table import MISSING, Chunk
 _MAX_TEXTS = 20
 
 
+def marked_synthetic(layout: Layout, chunk: Chunk) -> bool:
+    """Whether a column `synthetic` is true in any of these rows."""
+    if (at := layout.find("synthetic")) is None:
+        return False
+    flags = {text.lower() for text in chunk[at].distinct()[0]}
+    return bool(flags - {"false", "f", "no", "0", "0.0", *MISSING})
+
+
 class LabelColumn:
     """Numbers are no label: a column of them stays a predictor."""
 

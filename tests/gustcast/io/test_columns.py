@@ -158,6 +158,14 @@ def test_simulated_cases_are_marked_and_keep_their_truth(tmp_path):
     assert not read(tmp_path, with_column("synthetic", "FALSE", 0, "")).synthetic
 
 
+@pytest.mark.parametrize("flag", [True, False])
+def test_synthetic_observations_mark_the_cases_that_they_join(tmp_path, flag):
+    reports = tmp_path / "reports.csv"
+    reports.write_text(f"station,valid_time,obs,synthetic\na,2016-02-08T12:00Z,7,{flag}\n")
+    forecasts = "station,init_time,lead_time,ens_1,ens_2\na,2016-02-08T00:00Z,12,6,8\n"
+    assert read(tmp_path, forecasts, observations=[reports]).synthetic is flag
+
+
 def test_units_apply_to_gusts_and_not_to_predictors(tmp_path):
     cases = read(tmp_path, CLEAN, units="kt", obs_units="km/h")
     np.testing.assert_allclose(cases.ensemble, MEMBERS * 0.514444, rtol=1e-5)
