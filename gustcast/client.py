@@ -124,9 +124,13 @@ class ServiceError(GustcastError):
 
 
 class Client:
-    """Each call is safe to repeat, because a forecast or observation posted again replaces itself.
+    """A connection to the service at `url`, with an `api_key` if it needs one and a `timeout` in seconds.
 
-    So after a time-out, a lost connection or a 429, 502, 503 or 504 it is tried up to `retries` more times.
+    Each call is safe to repeat, because a forecast or observation posted again replaces itself. So after a
+    time-out, a lost connection or a 429, 502, 503 or 504 it is tried up to `retries` more times, honouring
+    `Retry-After`. The `filters` of a query are `stations`, `method`, `units`, `start` and `end`.
+
+    >>> client = Client("http://127.0.0.1:8000")
     """
 
     def __init__(
@@ -163,16 +167,29 @@ class Client:
         self._http.close()
 
     def forecast(self, case: Case, **options: Unpack[_Options]) -> Forecast:
-        """NaN marks a missing member or predictor, as None does. Check the reply for `not_stored`."""
+        """Calibrate and store one `case`. `options` are the request's other fields, such as `thresholds`.
+
+        NaN marks a missing member or predictor, as None does. Check the reply for `not_stored`.
+
+        >>> case = {"station": "10731", "init_time": "2016-02-08", "lead_time": 12, "ensemble": [21.3, 23.0]}
+        >>> client.forecast(case, thresholds=[25])["exceedance"]
+        """
         return cast(Forecast, self._call("/forecast", body={**case, **options}))
 
     def forecast_batch(
         self, cases: Sequence[Case], **options: Unpack[_Options]
     ) -> list[Forecast | FailedCase]:
+        """As `forecast`, with the same `options` for all `cases`. A refused case has `error` in its place.
+
+        >>> refused = [result for result in client.forecast_batch(cases, units="kt") if "error" in result]
+        """
         return list(self._call("/forecast/batch", body={"cases": cases, **options})["results"])
 
     def observe(self, observations: Sequence[Observation], *, units: Unit = "m/s") -> int:
-        """Store observations, and return how many forecasts they scored."""
+        """Store `observations`, given in `units`, and return how many forecasts they scored.
+
+        >>> client.observe([{"station": "10731", "valid_time": "2016-02-08T12:00Z", "value": 24.1}])
+        """
         return self.post_observations(observations, units=units)["scored"]
 
     def post_observations(
@@ -181,13 +198,18 @@ class Client:
         """As `observe`, with the whole reply: its `warnings` name the observations that are suspect.
 
         `confirmed` vouches for all of these values, so that they are scored whatever the checks say.
+
+        >>> client.post_observations(observations, units="kt", confirmed=True)["scored"]
         """
         # Only if it is set, since an older service refuses the field.
         body = {"observations": observations, "units": units} | ({"confirmed": True} if confirmed else {})
         return cast(ObservationsReply, {"warnings": []} | self._call("/observations", body=body))
 
     def withdraw_run(self, init_time: datetime | str, *, stations: Sequence[str] | None = None) -> int:
-        """Withdraw the run that starts at `init_time`, at `stations` or else at all. Counts its cases."""
+        """Withdraw the run that starts at `init_time`, at `stations` or else at all. Counts its cases.
+
+        >>> client.withdraw_run("2016-02-08T00:00Z")
+        """
         if stations is not None and not len(stations):
             return 0  # In a query, an empty list would mean all stations.
         return self._withdraw("/forecast", _query({"init_time": init_time, "stations": stations}))
@@ -195,7 +217,10 @@ class Client:
     def withdraw_observations(
         self, stations: Sequence[str], *, start: datetime | str, end: datetime | str
     ) -> int:
-        """Withdraw the observations of `stations` from `start` to `end`, both included, and count them."""
+        """Withdraw the observations of `stations` from `start` to `end`, both included, and count them.
+
+        >>> client.withdraw_observations(["10731"], start="2016-02-08T00:00Z", end="2016-02-08T12:00Z")
+        """
         return self._withdraw("/observations", _query({"stations": stations, "start": start, "end": end}))
 
     def exceedance(
@@ -207,7 +232,9 @@ class Client:
         as_of: datetime | str | None = None,
         **filters: Unpack[_Filters],
     ) -> Exceedance:
-        """All pages as one. `updated` takes the observations into account, up to `as_of` if that is given.
+        """The chances of reaching `threshold` that are at least `min_probability`, with all pages as one.
+
+        `updated` takes the observations into account, up to `as_of` if that is given.
 
         >>> client.exceedance(25, updated=True, stations=["10731"])["results"][0]["last_observation_time"]
         """
@@ -223,9 +250,17 @@ class Client:
         return cast(Exceedance, table)
 
     def verification(self, *, group_by: str = "method", **filters: Unpack[_Filters]) -> list[dict[str, Any]]:
+        """The scores of the stored forecasts that pass the `filters`, in a row for each group of `group_by`.
+
+        >>> client.verification(group_by="method,lead_time", start="2016-02-01")[0]["crps"]
+        """
         return list(self._call("/verification", query=_query(filters) | {"group_by": group_by})["results"])
 
     def models(self) -> dict[str, Any]:
+        """The version that is served, and the inputs of each of its methods.
+
+        >>> client.models()["methods"]
+        """
         return self._call("/models")
 
     def _withdraw(self, path: str, query: dict[str, Any]) -> int:

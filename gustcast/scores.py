@@ -56,7 +56,12 @@ class CaseScores:
 
 
 def score_cases(forecast: Distribution, obs: Floats, *, members: ArrayLike) -> CaseScores:
-    """Score n forecasts. The interval has the nominal coverage of `members` members (a scalar or (n,))."""
+    """Score the n cases of `forecast` against `obs`.
+
+    The interval has the nominal coverage of `members` members (a scalar or (n,)).
+
+        crps = score_cases(forecast, obs, members=20).crps.mean()
+    """
     tail = np.broadcast_to((1 - nominal_coverage(members)) / 2, obs.shape)
     lower, median, upper = forecast.quantile(np.column_stack([tail, np.full_like(obs, 0.5), 1 - tail])).T
     return CaseScores(
@@ -71,7 +76,10 @@ def score_cases(forecast: Distribution, obs: Floats, *, members: ArrayLike) -> C
 
 
 def observation_resolution(obs: Floats) -> float:
-    """The coarsest usual step (1 m/s, 1 kt, 0.1 m/s, ...) of which all `obs` are multiples, or else 0."""
+    """The coarsest usual step (1 m/s, 1 kt, 0.1 m/s, ...) of which all `obs` are multiples, or else 0.
+
+    `observation_resolution(np.array([7.0, 12.0, 9.0]))` is 1.
+    """
     for step in _USUAL_RESOLUTIONS:
         if (np.abs(obs / step - np.round(obs / step)) < 1e-3).all():
             return step

@@ -23,6 +23,7 @@ PUBLIC = {
         "RegistryError",
     ],
     "gustcast.forecasting": None,
+    "gustcast.grids": None,
     "gustcast.io": None,
     "gustcast.scores": [
         "CaseScores",
@@ -37,6 +38,12 @@ PUBLIC = {
     "training.simulation": None,
 }
 """The names that docs/python-api.md lists. None stands for the module's `__all__`."""
+
+INTERNAL_MEMBERS = {
+    *("model_config", "kind", "to_numbers", "from_numbers"),
+    *("beyond_limits", "gust_period_or", "respelt"),
+}
+"""Members of public classes that the manual does not list."""
 
 
 def surface():
@@ -60,7 +67,7 @@ def _parameters(value):
     if inspect.isclass(value):
         ours = [base for base in value.__mro__ if base.__module__.startswith("gustcast")]
         members = {name for base in ours for name in vars(base) if name == "__init__" or name[0] != "_"}
-        members -= {"model_config", "kind", "to_numbers", "from_numbers"}
+        members -= INTERNAL_MEMBERS
         return {name: _parameters(getattr(value, name)) for name in sorted(members)}
     if inspect.isfunction(value) or inspect.ismethod(value):
         return [name for name in inspect.signature(value).parameters if name != "self"]

@@ -35,11 +35,13 @@ def train(
     quality_control: bool = True,
     activate: Activation = "always",
 ) -> Version:
-    """Fit the methods, blend them, and publish them as a new version in the folder `models`.
+    """Fit `methods` to `data`, blend them, and publish them as a new version in the folder `models`.
 
     `settings` holds values by method, such as `{"idr": {"subsamples": 0}}`. The blend, the pooled EMOS and
-    `raw` are always included, and the active version's other methods are kept. `quality_control` leaves out
-    false values, and lists its findings in the manifest. `activate` is `always`, `never` or `if-better`.
+    `raw` are always included, and the active version's other methods are kept. Validation starts at
+    `valid_from`, and cases after `until` are left out. `seed` fixes the randomness. The fits run in `jobs`
+    processes, or on a Dask `scheduler`. `quality_control` leaves out false values, and lists its findings in
+    the manifest. `activate` is `always`, `never` or `if-better`. Returns the version, which has a `name`.
     Raises GustcastError for bad input.
 
     >>> version = train(read_cases("archive.parquet"), "models", methods=["emos"], activate="if-better")

@@ -7,9 +7,11 @@ from gustcast.distributions import Distribution
 
 
 def couple_members(forecast: Distribution, ensemble: Floats) -> Floats:
-    """(times, members) trajectories from one run's forecasts and raw members, with NaN where those have it.
+    """(times, members) trajectories from one run's `forecast` and raw `ensemble`, with NaN where that has it.
 
     Of the m members present at a time, the one of rank i gets the quantile at i / (m + 1).
+
+    >>> couple_members(TruncatedLogistic([20, 22], [1.5, 1.5]), np.array([[19.0, 21.0], [24.0, 23.0]]))
     """
     present = ~np.isnan(ensemble)
     slots = present.sum(axis=1, keepdims=True) + 1

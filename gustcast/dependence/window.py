@@ -28,6 +28,10 @@ def window_probability(probabilities: ArrayLike, hours: ArrayLike, dependence: D
 
     Each lies between the largest probability of its row and the chance if the hours were independent.
     Raises InputError for a probability outside [0, 1], which includes NaN, or for times that do not fit.
+
+    `dependence` says how long errors last.
+
+    >>> window_probability([[0.1, 0.3, 0.2]], [6, 7, 8], DEFAULT_DEPENDENCE)
     """
     hourly = np.array(probabilities, dtype=float, ndmin=2)
     times = np.array(hours, dtype=float, ndmin=1)

@@ -15,7 +15,10 @@ Part = tuple[Ints, Distribution]
 
 
 def combine(parts: Sequence[Part]) -> Distribution:
-    """One batch from parts whose ascending rows together number 0 to n - 1."""
+    """One batch from `parts`: pairs of ascending rows and their distribution. The rows number 0 to n - 1.
+
+    >>> combine([(np.array([1]), TruncatedLogistic([22], [1.5])), (np.array([0]), Members([[19, 21]]))])
+    """
     return parts[0][1] if len(parts) == 1 else _Combined(parts)
 
 

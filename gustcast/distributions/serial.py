@@ -17,7 +17,10 @@ SHAPES = {shape.kind: shape for shape in _SHAPES}
 
 
 def unpack(packed: Sequence[tuple[str, bytes]]) -> Distribution:
-    """The batch that `Distribution.pack` gave, from cases of any kinds in any order."""
+    """The batch that `Distribution.pack` gave. `packed` has each case's kind and bytes, in any mix of kinds.
+
+    >>> unpack(TruncatedLogistic([22], [1.5]).pack()).survival([25])
+    """
     parts: list[Part] = []
     for (kind, _), rows in group_rows((kind, len(data)) for kind, data in packed).items():
         if kind not in SHAPES:

@@ -46,7 +46,10 @@ class Forecaster:
 
     @classmethod
     def open(cls, models: str | Path, *, version: str | None = None) -> Self:
-        """A forecaster for the active version in the folder `models`, or for the one named `version`."""
+        """A forecaster for the active version in the folder `models`, or for the one named `version`.
+
+        >>> forecaster = Forecaster.open("models")
+        """
         return cls(Registry(models).open(version))
 
     @property

@@ -14,7 +14,10 @@ from gustcast.io.remarks import Remarks
 
 
 def holds_observations(path: str | Path, options: ReadOptions | None = None) -> bool:
-    """Whether a file has gusts, but neither members nor anything else that marks a forecast."""
+    """Whether the file at `path` has gusts, but neither members nor anything else that marks a forecast.
+
+    >>> holds_observations("reports.csv", ReadOptions(columns={"obs": "FX"}))
+    """
     return content_of(Path(path), options or ReadOptions()) == "observations"
 
 

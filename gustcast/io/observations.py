@@ -44,7 +44,12 @@ class Observations:
 
 
 def read_observations(paths: Paths, options: ReadOptions | None = None) -> Observations:
-    """Station by station, and at each in time order."""
+    """The gusts in the file or files at `paths`, station by station, and at each in time order.
+
+    `options` are the reader's flags. Raises InputError for a doubtful file.
+
+    >>> read_observations("reports.csv", ReadOptions(obs_units="kt")).value
+    """
     options = options or ReadOptions()
     with remarking() as remarks:
         index = ObservationIndex(as_paths(paths), options, remarks)

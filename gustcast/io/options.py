@@ -18,6 +18,11 @@ PointChoice = Literal["nearest", "interpolated"]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReadOptions:
+    """The reader's flags as keywords, with `columns` for `--column`.
+
+    >>> ReadOptions(units="kt", columns={"station": "WMO"}, exclude=("run",))
+    """
+
     stations: Path | None = None
     """A table of station attributes."""
     station: str | None = None

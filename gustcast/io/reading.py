@@ -21,14 +21,23 @@ log = logging.getLogger(__name__)
 
 
 def read_cases(paths: Paths, options: ReadOptions | None = None) -> Cases:
-    """All cases of one file or several, in the order of their rows. Raises InputError for a doubtful file."""
+    """All cases of the file or files at `paths`, in m/s and UTC, in the order of their rows.
+
+    `options` are the reader's flags. Raises InputError for a doubtful file, and logs warnings.
+
+    >>> cases = read_cases("archive.csv", ReadOptions(units="kt", observations=["reports.csv"]))
+    """
     with collect(paths, options or ReadOptions()) as collection:
         return collection.load(collection.lead_times)
 
 
 @contextmanager
 def open_archive(paths: Paths, options: ReadOptions | None = None) -> Iterator[Archive]:
-    """As `read_cases`, but only the lead time that is loaded takes memory."""
+    """As `read_cases`, with the same `paths` and `options`, but only the loaded lead time takes memory.
+
+    >>> with open_archive("archive.parquet") as archive:
+    ...     cases = archive.load(archive.lead_times[0])
+    """
     with collect(paths, options or ReadOptions()) as collection:
         yield Archive(
             collection.lead_times,

@@ -20,12 +20,18 @@ def predictor_names(count: int) -> list[str]:
 
 
 def informative_predictors(count: int) -> list[str]:
-    """Those of `count` simulated predictors that the observed gust depends on."""
+    """Those of `count` simulated predictors that the observed gust depends on.
+
+    `informative_predictors(2)` is `WIND850_mean` alone.
+    """
     return [name for name in predictor_names(count) if name in INFORMATIVE]
 
 
 def noise_predictors(count: int) -> list[str]:
-    """Those of `count` simulated predictors that are independent of everything else."""
+    """Those of `count` simulated predictors that are independent of everything else.
+
+    `noise_predictors(2)` is `WIND850_sd` alone.
+    """
     return [name for name in predictor_names(count) if name not in INFORMATIVE]
 
 
