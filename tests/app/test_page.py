@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import shutil
 from contextlib import ExitStack
 from dataclasses import replace
@@ -193,16 +192,15 @@ def test_the_demo_serves_a_coming_storm_and_methods_that_beat_raw(demo):
     assert max(crps["drn"], crps["seamless"], crps["emos"]) < crps["raw"]
 
 
-def test_the_readmes_requests_work_on_the_demo_and_give_its_reply(demo):
+def test_the_readmes_request_works_on_the_demo_and_gives_its_reply(demo):
     readme = (Path(__file__).parents[2] / "README.md").read_text()
-    listing, posting = map(shlex.split, re.findall(r"^curl .*?(?=^curl |^```)", readme, re.M | re.S))
-    assert ok(demo.http.get(listing[1].removeprefix("localhost:8000")))["results"]
-    _, url, _, header, _, body = posting
-    reply = ok(demo.http.post(url.removeprefix("localhost:8000"), headers=[header.split(": ")], content=body))
+    (path,) = re.findall(r"^curl 'localhost:8000(.*)'", readme, re.M)
+    reply = ok(demo.http.get(path))
+    reply["results"] = reply["results"][:1]
     shown = json.loads(re.search(r"```json\n(.*?)```", readme, re.S)[1])
-    # The demo's run hour depends on when it starts, and the numbers change with its weather.
-    reply["warnings"] = [each for each in reply["warnings"] if each["code"] != "untrained_run_hour"]
-    given, promised = (re.sub(r"[\d.]+", "0", json.dumps(each, sort_keys=True)) for each in (reply, shown))
+    # The times and numbers change with the demo's start.
+    number = r"[\d.]+(e-\d+)?"
+    given, promised = (re.sub(number, "0", json.dumps(each, sort_keys=True)) for each in (reply, shown))
     assert given == promised
 
 
