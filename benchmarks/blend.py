@@ -81,7 +81,7 @@ def measure(forecaster: Forecaster, test: Cases, *, sweeps: int = 100) -> Skill:
         coverage=100 * scores.covered.mean(),
         nominal=100 * nominal_coverage(test.member_count).mean(),
         expected_storms=forecast.survival([STORM]).sum(),
-        storms=np.count_nonzero(test.obs >= STORM),
+        storms=int(np.sum(test.obs >= STORM)),
         warned=100 * float(np.mean(warned)),
         largest_fall=max(falls),
         largest_move=max(moves),

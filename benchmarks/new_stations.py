@@ -12,9 +12,9 @@ from benchmarks.skill import real_archive, score, synthetic_archive, trained
 from gustcast.cases import Cases
 from gustcast.console import say, show
 from gustcast.features import STATION_ATTRIBUTES
-from gustcast.methods import POOLED, RAW
+from gustcast.methods import BLEND, POOLED, RAW
 
-_METHODS = (RAW, POOLED, "seamless")
+_METHODS = (RAW, POOLED, "seamless", BLEND)
 
 
 def compare(title: str, past: Cases, test: Cases) -> None:

@@ -140,13 +140,13 @@ def _prior(methods: list[str], days: int, typical_mean: float) -> Combination:
 
 def _most_probable(prior: Combination, forecasts: _Forecasts, *, worth: float, days: int) -> Combination:
     of_weight = [_LOG_WEIGHT_DEVIATION[0] * np.sqrt(1 + days / 365), _LOG_WEIGHT_DEVIATION[1]]
-    means = [_CURVE_MEAN, prior.log_stretch, prior.log_weights.ravel()]
-    deviations = [_CURVE_DEVIATION, _LOG_STRETCH_DEVIATION, of_weight * len(prior.methods)]
-    mean, deviation, ends = np.hstack(means), np.hstack(deviations), np.cumsum([len(each) for each in means])
+    mean = np.array([*_CURVE_MEAN, *prior.log_stretch, *prior.log_weights.ravel()])
+    deviation = np.array([*_CURVE_DEVIATION, *_LOG_STRETCH_DEVIATION, *(of_weight * len(prior.methods))])
+    ends = np.cumsum([len(_CURVE_MEAN), len(prior.log_stretch)])
     obs = np.minimum(forecasts.obs, forecasts.baseline.centre + _LARGEST_ERROR * forecasts.baseline.width)
 
     def candidate(standardised: Floats) -> tuple[ErrorCurve, Combination]:
-        curve, log_stretch, log_weights = np.split(mean + deviation * standardised, ends[:-1])
+        curve, log_stretch, log_weights = np.split(mean + deviation * standardised, ends)
         return ErrorCurve(*curve), replace(
             prior, log_stretch=log_stretch, log_weights=log_weights.reshape(-1, 2)
         )
