@@ -27,7 +27,8 @@ QUICK = {"networks": 2, "rounds": 6, "batch_size": 128, "learning_rate": 0.02}
 
 
 def trained(cases, folder, **settings):
-    return Forecaster(train(cases, folder, methods=["seamless"], settings={"seamless": QUICK | settings}))
+    chosen = {"seamless": QUICK | settings}
+    return Forecaster(train(cases, folder, methods=["seamless"], settings=chosen, quality_control=False))
 
 
 def ask(forecaster, cases, method="seamless"):
