@@ -1,7 +1,6 @@
 """The service on SQLite and on PostgreSQL, beside the first release. Synthetic data."""
 
 import argparse
-import json
 import secrets
 import tempfile
 import time
@@ -16,8 +15,8 @@ from rich.table import Table
 from sqlalchemy import MetaData, create_engine, insert, make_url, select
 
 from benchmarks.baseline import RELEASE, unpack_release
-from benchmarks.service import FIRST_RUN, LEADS, Case, batch_request, prepare, timed_get
-from benchmarks.service_load import Running, post_request, running, send_all
+from benchmarks.service import FIRST_RUN, LEADS, Case, batch_request, observations_request, prepare, timed_get
+from benchmarks.service_load import Running, running, send_all
 from gustcast.console import say, show
 from gustcast.store import Database, daily_sums
 from gustcast.times import DAY, HOUR, iso, now
@@ -94,24 +93,13 @@ def compare_runs(servers: dict[str, Running], run: list[Case], *, rounds: int) -
     """Runs a day apart, each followed by its observations."""
     seconds: dict[tuple[str, str], list[float]] = defaultdict(list)
     for start in range(FIRST_RUN, FIRST_RUN + rounds * DAY, DAY):
-        posts = {"A stored run": batch_request(run, start), "Its observations": observations(run, start)}
+        reports = observations_request(run, range(start, start + LEADS * HOUR, HOUR))
+        posts = {"A stored run": batch_request(run, start), "Its observations": reports}
         for name, server in servers.items():
             for step, request in posts.items():
                 seconds[step, name].append(send_all(server.port, [request], connections=1))
             seconds["/exceedance", name].append(timed_get(server, "/exceedance?threshold=25"))
     show_medians(f"{len(run):,} cases", seconds)
-
-
-def observations(run: list[Case], start: int) -> bytes:
-    rows = [
-        {
-            "station": case["station"],
-            "valid_time": iso(start + round(case["lead_time"] * HOUR)),
-            "value": case["ensemble"][0],
-        }
-        for case in run
-    ]
-    return post_request("/observations", json.dumps({"observations": rows}).encode())
 
 
 def add_history(setup: Setup, days: range) -> None:

@@ -14,6 +14,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import numpy as np
 from rich.table import Table
 
 from benchmarks.baseline import RELEASE, unpack_release
@@ -23,11 +24,15 @@ from gustcast.store import Database, StoredForecast
 from gustcast.store.reads import forecast_history
 from gustcast.store.records import Selection
 from gustcast.store.writes import save_forecasts
-from gustcast.times import DAY, iso, parse_time
+from gustcast.times import DAY, HOUR, iso, parse_time
 from training.simulation import simulate
 
 STATIONS, LEADS = 175, 22
 FIRST_RUN = parse_time("2020-01-01")
+RUN_INTERVAL = 3 * HOUR
+# Training is brief, since only speed matters. In the blend, each method must be good enough to get a weight.
+DRN_SETTINGS = "--methods", "drn", "--set", "drn.epochs=1"
+BLEND_SETTINGS = "--set", "drn.epochs=8", "--set", "drn.learning_rate=0.01", "--set", "seamless.rounds=1"
 
 Case = dict[str, Any]
 
@@ -44,44 +49,39 @@ def main() -> None:
         folder, log = Path(scratch), Path(scratch, "log")
         release = unpack_release(folder)
         # Trained by the release, so that both services can open it.
-        models = (options.folder or folder).resolve() / f"models-{options.predictors}"
+        kept = (options.folder or folder).resolve()
+        models, blend = kept / f"models-{options.predictors}", kept / f"blend-{options.predictors}"
         run = prepare(models, options.predictors, release)
-        database = f"{scratch}/gustcast.db"
+        train(blend, options.predictors, folder, BLEND_SETTINGS)
+        database, blend_database = f"{scratch}/gustcast.db", folder / "blend.db"
         serve = "gustcast", "serve", "--models", models, "--database", database
         with (
             running((*serve[:-1], folder / "release.db"), log=log, source=release) as baseline,
             running(serve, log=log) as service,
         ):
-            servers, runs = {RELEASE: baseline, "now": service}, count(FIRST_RUN, DAY)
+            servers, runs = {RELEASE: baseline, "now": service}, count(FIRST_RUN, RUN_INTERVAL)
             compare_batches(servers, run, runs, rounds=options.rounds)
             compare_requests(servers, run, runs, size=options.requests, rounds=options.rounds)
             probe_during_batches(service, run, runs, rounds=options.rounds)
+        with (
+            running((*serve[:-1], folder / "release-2.db"), log=log, source=release) as baseline,
+            running(
+                ("gustcast", "serve", "--models", blend, "--database", blend_database), log=log
+            ) as service,
+        ):
+            compare_defaults({RELEASE: baseline, "now": service}, run, rounds=options.rounds)
+        say(f"A stored forecast of the blend has {stored_size(blend_database):,} bytes.")
         if options.history:
             grow_history(serve, database, log, rows=options.history, rounds=4 * options.rounds)
 
 
 def prepare(models: Path, predictors: int, release: Path) -> list[Case]:
-    """Train DRN at the paper's size, briefly since only its speed matters. Returns a whole run's cases."""
+    """Train DRN at the paper's size with the release. Returns a whole run's cases."""
     run = simulate(
         stations=STATIONS, leads=range(LEADS), predictors=2 * predictors, days=1, start="2010-01-05"
     )
     names = [name for name in run.predictor_names if name.endswith("_mean")]
-    if not models.exists():
-        size = (
-            "--stations",
-            STATIONS,
-            "--leads",
-            f"0-{LEADS - 1}",
-            "--predictors",
-            2 * predictors,
-            "--days",
-            10,
-        )
-        for words in (
-            ("simulate", "archive.parquet", *size),
-            ("train", "archive.parquet", "--models", models, "--methods", "drn", "--set", "drn.epochs=1"),
-        ):
-            subprocess.run([sys.executable, "-m", "gustcast", *map(str, words)], cwd=release, check=True)
+    train(models, predictors, release, DRN_SETTINGS)
     return [
         {
             "station": str(run.station[row]),
@@ -93,24 +93,86 @@ def prepare(models: Path, predictors: int, release: Path) -> list[Case]:
     ]
 
 
-def batch_request(run: list[Case], start: int) -> bytes:
-    body = {"cases": [case | {"init_time": iso(start)} for case in run], "method": "drn"}
+def train(models: Path, predictors: int, source: Path, settings: tuple[str, ...]) -> None:
+    """Unless the models exist. `source` is the folder to work in, which may hold another release."""
+    if models.exists():
+        return
+    size = "--stations", STATIONS, "--leads", f"0-{LEADS - 1}", "--predictors", 2 * predictors, "--days", 10
+    for words in (
+        ("simulate", "archive.parquet", *size),
+        ("train", "archive.parquet", "--models", models, *settings),
+    ):
+        subprocess.run([sys.executable, "-m", "gustcast", *map(str, words)], cwd=source, check=True)
+
+
+def run_at(run: list[Case], start: int) -> list[Case]:
+    """The weather of `run` recurs. As real runs do, each gives slightly different members for a time."""
+    noise = np.random.default_rng(start).lognormal(0, 0.05, (len(run), len(run[0]["ensemble"])))
+    members = (noise * [case["ensemble"] for case in run]).round(2).tolist()
+    hours = (start - FIRST_RUN) // HOUR
+    return [
+        case | {"init_time": iso(start), "lead_time": (case["lead_time"] - hours) % LEADS, "ensemble": own}
+        for case, own in zip(run, members, strict=True)
+    ]
+
+
+def batch_request(run: list[Case], start: int, method: str = "drn") -> bytes:
+    body = {"cases": run_at(run, start), "method": method}
     return post_request("/forecast/batch", json.dumps(body).encode())
+
+
+def observations_request(run: list[Case], times: range) -> bytes:
+    """Each station's reports at these times, within about 15 % of the weather of `run`."""
+    rng = np.random.default_rng(times.start)
+    rows = [
+        {
+            "station": case["station"],
+            "valid_time": iso(time),
+            "value": round(median(case["ensemble"]) * rng.lognormal(0, 0.15), 1),
+        }
+        for time in times
+        for case in run
+        if case["lead_time"] == (time - FIRST_RUN) // HOUR % LEADS
+    ]
+    return post_request("/observations", json.dumps({"observations": rows}).encode())
 
 
 def compare_batches(
     servers: dict[str, Running], run: list[Case], runs: Iterator[int], *, rounds: int
 ) -> None:
-    batches = ([batch_request(run, start)] for start in runs)
+    batches = ([[batch_request(run, start)]] * len(servers) for start in runs)
     compare(f"A stored batch of {len(run):,} cases", servers, batches, connections=1, rounds=rounds)
+
+
+def compare_defaults(servers: dict[str, Running], run: list[Case], *, rounds: int) -> None:
+    """Today's default models beside the release's DRN, with two weeks of observations stored."""
+    first = FIRST_RUN + 14 * DAY
+    history = [batch_request(run, start, "raw") for start in range(first - 3 * DAY, first, LEADS * HOUR)]
+    history.append(observations_request(run, range(FIRST_RUN, first, HOUR)))
+    for server in servers.values():
+        send_all(server.port, history, connections=1)
+    runs = count(first, RUN_INTERVAL)
+    batches = ([[batch_request(run, start, method)] for method in ("drn", "auto")] for start in runs)
+    compare("The batch through auto", servers, batches, connections=1, rounds=rounds)
+    hours = (range(time, time + HOUR, HOUR) for time in count(first, HOUR))
+    reports = ([[observations_request(run, hour)]] * len(servers) for hour in hours)
+    compare(f"An hour's {STATIONS} observations", servers, reports, connections=1, rounds=rounds)
+
+
+def stored_size(database: Path) -> int:
+    """Of the distribution and the members, at most."""
+    with closing(Database(str(database))) as opened, opened.reading() as connection:
+        query = "SELECT max(length(parameters) + length(ensemble)) FROM forecasts"
+        return int(connection.exec_driver_sql(query).scalar_one())
 
 
 def compare_requests(
     servers: dict[str, Running], run: list[Case], runs: Iterator[int], *, size: int, rounds: int
 ) -> None:
-    cases = (case | {"init_time": iso(start), "method": "drn"} for start in runs for case in run)
+    cases = (case | {"method": "drn"} for start in runs for case in run_at(run, start))
     loads = (
-        [post_request("/forecast", json.dumps(case).encode()) for case in islice(cases, size)]
+        [[post_request("/forecast", json.dumps(case).encode()) for case in islice(cases, size)]]
+        * len(servers)
         for _ in count()
     )
     for connections in (1, 16):
@@ -119,13 +181,18 @@ def compare_requests(
 
 
 def compare(
-    title: str, servers: dict[str, Running], loads: Iterator[list[bytes]], *, connections: int, rounds: int
+    title: str,
+    servers: dict[str, Running],
+    loads: Iterator[list[list[bytes]]],
+    *,
+    connections: int,
+    rounds: int,
 ) -> None:
-    """Send each load to the servers in turn. The first round loads the models, and does not count."""
+    """A load has the requests for each server in turn. The first loads the models, and does not count."""
     seconds: dict[str, list[float]] = {name: [] for name in servers}
     cpu: dict[str, list[float]] = {name: [] for name in servers}
-    for requests in islice(loads, rounds + 1):
-        for name, server in servers.items():
+    for load in islice(loads, rounds + 1):
+        for (name, server), requests in zip(servers.items(), load, strict=True):
             before = server.cpu_seconds()
             seconds[name].append(send_all(server.port, requests, connections=connections))
             cpu[name].append(server.cpu_seconds() - before)

@@ -8,7 +8,11 @@ from gustcast.arrays import Floats, Times
 from gustcast.quality import outliers, scaling
 from gustcast.quality.faults import Fault
 from gustcast.quality.series import Series
-from gustcast.quality.stuck import stuck_stretches
+from gustcast.quality.stuck import may_be_stuck, stuck_stretches
+from gustcast.times import DAY, HOUR
+
+QUICK_LOOK_BACK = 2 * DAY
+_FEWEST_EARLIER_REPORTS = 24
 
 
 def check_observations(
@@ -52,3 +56,19 @@ def check_observations(
     set_aside(outliers.spikes(series, usual_ratio, record))
     set_aside(outliers.false_calms(series, usual_ratio))
     return faults
+
+
+def plainly_sound(times: Times, values: Floats, *, forecast: Floats, usual_ratio: float, since: int) -> bool:
+    """Whether the reports from the time `since` on give no cause to check them against weeks of others.
+
+    The arguments are those of `check_observations`, but need only begin `QUICK_LOOK_BACK` seconds before
+    `since`. None of these reports may be known to be faulty.
+    """
+    series = Series.of(times, values, forecast)
+    compared, first = series.with_forecast(), since / HOUR
+    return not (
+        np.count_nonzero(compared.hours < first) < _FEWEST_EARLIER_REPORTS
+        or outliers.may_hold_outliers(series.values[series.hours >= first])
+        or may_be_stuck(series, first)
+        or scaling.hints_at_other_units(compared, usual_ratio)
+    )

@@ -28,6 +28,12 @@ _NO_CALM = 12.0
 _FEWEST_REPEATS = 8
 
 
+def may_hold_outliers(values: Floats) -> bool:
+    """Whether any check here could find fault with one of these values, whatever the other reports."""
+    # The codes in all other units are higher than a downburst.
+    return bool(((values <= STALLED) | (values > _DOWNBURST) | is_code(values, "km/h")).any())
+
+
 def codes(series: Series) -> Iterator[Fault]:
     """Codes in m/s. No real gust has come close enough to be mistaken for one."""
     coded = is_code(series.values)

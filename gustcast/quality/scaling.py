@@ -18,6 +18,7 @@ LARGEST_RATIO = 2.9
 """Gusts on a summit can be twice the weather model's, but they are not three times as strong for long."""
 
 _KNOTS = 1 / METRES_PER_SECOND["kt"]
+_TRIALS = (_KNOTS, 1 / _KNOTS)
 _FACTORS = {"knots": _KNOTS, "mph": 1 / METRES_PER_SECOND["mph"], "km/h": 3.6, "tenths of m/s": 10.0}
 _LASTING_FALL = 1.85
 """A smaller fall that lasts to the end is more likely a move to a sheltered site."""
@@ -81,7 +82,7 @@ def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Fault]:
         yield from _stretches_without_forecast(series)
         return
     compared = replace(compared, forecast=compared.forecast * ratio)
-    for trial in (_KNOTS, 1 / _KNOTS):
+    for trial in _TRIALS:
         for stretch, rest in _scaled_stretches(compared, trial):
             factor, needed = _factor(stretch), _length_needed(stretch, rest)
             long = len(stretch) >= needed.reports and stretch.span >= needed.hours
@@ -90,6 +91,12 @@ def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Fault]:
             if long and large:
                 during = (series.hours >= stretch.hours[0]) & (series.hours <= stretch.hours[-1])
                 yield _fault(series.take(during), factor, "what the forecasts lead one to expect")
+
+
+def hints_at_other_units(series: Series, ratio: float) -> bool:
+    """Whether a stretch would be looked at even if the forecasts were as precise as they can be."""
+    compared = replace(series, forecast=series.forecast * ratio)
+    return any(likeliest_states(_evidence(compared, trial, _LEAST_ERROR)).any() for trial in _TRIALS)
 
 
 def _stretches_without_forecast(series: Series) -> Iterator[Fault]:
@@ -146,13 +153,18 @@ def _length_needed(stretch: Series, rest: Series) -> _Length:
 
 def _scaled_stretches(series: Series, factor: float) -> Iterator[tuple[Series, Series]]:
     """The stretches that fit the forecast better once divided by `factor`, each with the other reports."""
-    plain, scaled = _errors(series, 1), _errors(series, factor)
     # The change from one report to the next shows the size of the errors in any unit.
     signed = np.log((series.values + 1) / (series.forecast + 1))
     noise = max(float(np.median(np.abs(np.diff(signed)))), _LEAST_ERROR)
-    weights = np.minimum(np.diff(series.hours, prepend=-np.inf) / _INDEPENDENT_HOURS, 1)
-    # The log likelihood ratio of each report, for errors with a Laplace distribution.
-    inside = likeliest_states(weights * (plain - scaled) / noise)
+    inside = likeliest_states(_evidence(series, factor, noise))
+    if not inside.any():
+        return
     for start, end in np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2):
         if end - start >= _FEWEST_REPORTS:
             yield series.take(slice(start, end)), series.take(~inside)
+
+
+def _evidence(series: Series, factor: float, noise: float) -> Floats:
+    """The log likelihood ratio of `factor` for each report, for errors with a Laplace distribution."""
+    weights = np.minimum(np.diff(series.hours, prepend=-np.inf) / _INDEPENDENT_HOURS, 1)
+    return weights * (_errors(series, 1) - _errors(series, factor)) / noise

@@ -29,11 +29,10 @@ _FAR_FROM_FORECAST = 8.0
 
 
 def stuck_stretches(series: Series) -> Iterator[Fault]:
-    levels = np.where(series.values <= STALLED, 0, series.values)
-    edges = np.flatnonzero(np.diff(levels, prepend=np.nan, append=np.nan) != 0)
-    long = np.flatnonzero(np.diff(edges) >= _FEWEST_REPORTS)
-    resolution = _resolution(levels) if len(long) else 1.0
-    for start, end in zip(edges[long], edges[long + 1], strict=True):
+    levels = _levels(series)
+    stretches = _long_repeats(levels)
+    resolution = _resolution(levels) if stretches else 1.0
+    for start, end in stretches:
         stretch, value = series.take(slice(start, end)), levels[start]
         elsewhere = np.count_nonzero(levels == value) - len(stretch)
         rare = elsewhere + 1 <= _RARE_SHARE * (len(series) - len(stretch))
@@ -42,6 +41,22 @@ def stuck_stretches(series: Series) -> Iterator[Fault]:
         if too_long or (2 * far >= len(stretch) and stretch.span >= _HOURS_AGAINST_FORECAST):
             message = f"The gauge is stuck at {value:.3g} m/s for {stretch.describe_length()}."
             yield Fault("stuck", stretch.rows, message)
+
+
+def may_be_stuck(series: Series, since: float) -> bool:
+    """Whether the gauge repeats one value often enough to be looked at, up to the hour `since` or later."""
+    return any(series.hours[end - 1] >= since for _, end in _long_repeats(_levels(series)))
+
+
+def _levels(series: Series) -> Floats:
+    return np.where(series.values <= STALLED, 0, series.values)
+
+
+def _long_repeats(levels: Floats) -> list[tuple[int, int]]:
+    """Where each begins, and where it has ended."""
+    edges = np.flatnonzero(np.diff(levels, prepend=np.nan, append=np.nan) != 0)
+    long = np.flatnonzero(np.diff(edges) >= _FEWEST_REPORTS)
+    return list(zip(edges[long].tolist(), edges[long + 1].tolist(), strict=True))
 
 
 def _possible_hours(value: float, resolution: float) -> float:

@@ -11,6 +11,9 @@ from typing import Any
 from sqlalchemy import Column, ColumnElement, Connection, Dialect, Row, Table, bindparam
 from sqlalchemy.types import UserDefinedType
 
+SOUND = "t.fault IS NULL"
+"""For the `where` of `rows_at`."""
+
 _SQLITE_VARIABLES = 999
 """The most that one statement may have before SQLite 3.32."""
 _MOST_BOUND_NAMES = 100
@@ -38,10 +41,14 @@ def rows_at(
     *,
     columns: Sequence[str] | None = None,
     ranged: bool = False,
+    where: str | None = None,
+    counted: bool = False,
 ) -> Sequence[Row[*tuple[Any, ...]]]:
     """The rows whose primary key starts with one of the distinct `keys`, found through its index.
 
     If `ranged`, each key ends with the first and the last value of a column. No withdrawn row is returned.
+    `where` is a further condition in SQL, on the table as `t`. If `counted`, equal rows come once,
+    followed by their number. The `columns` must then include those of the keys.
     """
     wanted = list(keys)
     if not wanted:
@@ -52,8 +59,12 @@ def rows_at(
         key, comparisons = [*key, key[-1]], [*comparisons[:-1], ">=", "<="]
     given = [f"column{number}" for number in range(1, len(key) + 1)]  # As SQLite names those of VALUES.
     tests = [f"t.{c.name} {sign} k.{name}" for c, sign, name in zip(key, comparisons, given, strict=True)]
-    match = " AND ".join([*tests, "NOT t.withdrawn"] if "withdrawn" in table.c else tests)
+    if "withdrawn" in table.c:
+        tests.append("NOT t.withdrawn")
+    match = " AND ".join([*tests, where] if where else tests)
     selected = ", ".join(f"t.{name}" for name in columns or table.c.keys())
+    if counted:
+        selected, match = f"{selected}, count(*)", f"{match} GROUP BY {selected}"
     # CROSS JOIN and OFFSET 0 keep each planner from scanning the table, whatever its statistics say.
     if connection.dialect.name != "sqlite":
         source, arrays = _unnest(connection, key, wanted)

@@ -1,7 +1,8 @@
 """The inputs of forecasts, stored once for each case whatever the method."""
 
 import hashlib
-from collections.abc import Collection, Mapping
+import struct
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,14 +24,20 @@ class Predictors(NamedTuple):
 
     @classmethod
     def of(cls, values: Mapping[str, float | None]) -> Self:
-        return cls(tuple(values), np.array([*values.values()], dtype="<f8").tobytes())
+        try:
+            packed = struct.pack(f"<{len(values)}d", *values.values())
+        except struct.error:  # NumPy is slower, but takes None.
+            packed = np.array([*values.values()], dtype="<f8").tobytes()
+        return cls(tuple(values), packed)
 
 
 def save_cases(
-    connection: Connection, forecasts: Collection[StoredForecast], predictors: Mapping[CaseKey, Predictors]
+    connection: Connection,
+    forecasts: Mapping[CaseKey, StoredForecast],
+    predictors: Mapping[CaseKey, Predictors],
 ) -> None:
-    """Store the inputs of forecasts of distinct cases. A case without predictors keeps those it had."""
-    posted = [predictors.get(forecast.case) for forecast in forecasts]
+    """Store the inputs of forecasts. A case without predictors keeps those it had."""
+    posted = [predictors.get(case) for case in forecasts]
     sets = _save_predictor_sets(connection, {given.names for given in posted if given})
     rows = [
         StoredCase(
@@ -46,7 +53,7 @@ def save_cases(
             fault=forecast.fault,
             withdrawn=False,
         )
-        for forecast, given in zip(forecasts, posted, strict=True)
+        for forecast, given in zip(forecasts.values(), posted, strict=True)
     ]
     kept = {name: f"coalesce(excluded.{name}, cases.{name})" for name in ("predictor_set", "predictors")}
     upsert(connection, cases, rows, **kept)

@@ -4,16 +4,19 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
+from math import isnan
 from operator import attrgetter, itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
+from gustcast.arrays import Floats, Ints
 from gustcast.cases import TIME
 from gustcast.quality import check_observations
+from gustcast.quality.observations import QUICK_LOOK_BACK, plainly_sound
 from gustcast.store import tables
-from gustcast.store.bulk import upsert
+from gustcast.store.bulk import SOUND, rows_at, upsert
 from gustcast.store.records import StationTime, StoredObservation
 from gustcast.store.runs import present
 from gustcast.store.spans import Span, around, rows_within
@@ -41,6 +44,21 @@ class Climate(NamedTuple):
 Climates = Mapping[str, Climate]
 
 
+class _Reports(NamedTuple):
+    """Those of one station, by column, which is much faster than a record for each."""
+
+    faults: Sequence[str | None]
+    times: Ints
+    values: Floats
+    forecast_mean: Floats
+    forecast_max: Floats
+
+
+class _Mark(NamedTuple):
+    fault: str | None = None
+    cause: str | None = None
+
+
 def mark_if_future(row: StoredObservation) -> StoredObservation:
     """No check and no operator can lift this mark. Only posting the report again in time does."""
     if row.valid_time <= present():
@@ -53,25 +71,44 @@ def with_forecasts(connection: Connection, rows: Sequence[StoredObservation]) ->
 
     Reports keep these two numbers, so that a check need not read weeks of forecasts.
     """
-    spans = around((row.station_time for row in rows), _NEAREST_FORECAST, _NEAREST_FORECAST)
-    columns = ("station", "valid_time", "init_time", "ensemble", "fault")
-    stored = sorted(rows_within(connection, tables.forecasts, spans, columns=columns), key=itemgetter(2))
-    freshest = {(station, time): ensemble for station, time, _, ensemble, fault in stored if not fault}
+    keys = [row.station_time for row in rows]
+    # Most have one close by, which spares reading all runs for the hours around them.
+    ensembles = _nearest_ensembles(connection, keys, within=HOUR // 2)
+    others = [key for key in keys if key not in ensembles]
+    ensembles |= _nearest_ensembles(connection, others, within=_NEAREST_FORECAST)
+
+    def completed(row: StoredObservation) -> StoredObservation:
+        mean = largest = None
+        if ensemble := ensembles.get(row.station_time):
+            given = [member for member in np.frombuffer(ensemble, dtype="<f8").tolist() if not isnan(member)]
+            mean, largest = sum(given) / len(given), max(given)
+        if (mean, largest) == (row.forecast_mean, row.forecast_max):
+            return row
+        return row._replace(forecast_mean=mean, forecast_max=largest)
+
+    return [completed(row) for row in rows]
+
+
+def _nearest_ensembles(
+    connection: Connection, keys: Collection[StationTime], *, within: int
+) -> dict[StationTime, bytes]:
+    """The members of the freshest sound forecast nearest to each time, if it is `within` so many seconds."""
+    columns = "station", "valid_time", "init_time", "ensemble"
+    spans = around(keys, within, within)
+    stored = rows_within(connection, tables.forecasts, spans, columns=columns, where=SOUND)
+    if not stored:
+        return {}
+    freshest = {(station, time): members for station, time, _, members in sorted(stored, key=itemgetter(2))}
     times = defaultdict(list)
     for station, time in sorted(freshest):
         times[station].append(time)
-
-    def completed(row: StoredObservation) -> StoredObservation:
-        at = bisect_left(times[row.station], row.valid_time)
-        neighbours = times[row.station][max(at - 1, 0) : at + 1]
-        nearest = min(neighbours, key=lambda time: abs(time - row.valid_time), default=None)
-        if nearest is None or abs(nearest - row.valid_time) > _NEAREST_FORECAST:
-            return row._replace(forecast_mean=None, forecast_max=None)
-        members = np.frombuffer(freshest[row.station, nearest], dtype="<f8")
-        given = members[~np.isnan(members)].tolist()
-        return row._replace(forecast_mean=sum(given) / len(given), forecast_max=max(given))
-
-    return [completed(row) for row in rows]
+    nearest = {}
+    for key in keys:
+        at = bisect_left(own := times[key.station], key.valid_time)
+        distances = [(abs(time - key.valid_time), time) for time in own[max(at - 1, 0) : at + 1]]
+        if distances and (closest := min(distances))[0] <= within:
+            nearest[key] = freshest[key.station, closest[1]]
+    return nearest
 
 
 def check_reports(
@@ -79,14 +116,17 @@ def check_reports(
 ) -> list[StoredObservation]:
     """Mark or clear these reports and those around them. Returns the ones whose mark changed."""
     near = around(changed, _NEIGHBOURHOOD, _NEIGHBOURHOOD)
-    reports = defaultdict(list)
-    for row in rows_within(connection, tables.observations, _context(connection, near)):
-        reports[row[0]].append(row)
-    remarked = [
-        row
-        for station, spans in groupby(near, key=attrgetter("station"))
-        for row in _new_marks(reports[station], list(spans), climates.get(station, Climate()))
-    ]
+    sound = _plainly_sound_stations(connection, near, climates)
+    near = [span for span in near if span.station not in sound]
+    reports = _reports_within(connection, _context(connection, near))
+    verdicts: dict[StationTime, _Mark] = {}
+    for station, spans in groupby(near, key=attrgetter("station")):
+        verdicts |= _new_marks(station, reports[station], list(spans), climates.get(station, Climate()))
+    remarked = []
+    for row in map(StoredObservation._make, rows_at(connection, tables.observations, verdicts)):
+        if not row.confirmed:
+            fault, cause = verdicts[row.station_time]
+            remarked.append(row._replace(fault=fault, cause=cause))
     upsert(connection, tables.observations, remarked)
     return remarked
 
@@ -110,34 +150,67 @@ def _context(connection: Connection, near: list[Span]) -> Iterator[Span]:
     """The spans that the checks see. They are shorter where reports are frequent, to bound the work."""
     last_hours = [Span(span.station, span.last - 2 * _NEIGHBOURHOOD, span.last) for span in near]
     found = rows_within(connection, tables.observations, last_hours, columns=["station"])
-    counts = Counter(station for (station,) in found)
+    counts, spans = Counter(station for (station,) in found), Counter(span.station for span in near)
     for station, first, last in near:
-        frequent = counts[station] > _FREQUENT_REPORTS
+        frequent = counts[station] > _FREQUENT_REPORTS * spans[station]
         seconds = _CONTEXT_IF_FREQUENT if frequent else _CONTEXT
         yield Span(station, first - seconds, last + seconds)
 
 
-def _new_marks(stored: Sequence[Any], near: list[Span], climate: Climate) -> Iterator[StoredObservation]:
-    """Of one station's rows. Outside `near`, only a stretch that reaches into it is marked."""
-    # One tuple for each field, which is much faster than one record for each report.
-    column = dict(zip(StoredObservation._fields, zip(*stored, strict=True), strict=True))
-    times = np.array(column["valid_time"])
-    is_future = np.array([fault == FUTURE for fault in column["fault"]])
+def _plainly_sound_stations(connection: Connection, near: list[Span], climates: Climates) -> set[str]:
+    """Those that need no full check, judged by the last two days. Only training's ratio allows that."""
+    spans = Counter(span.station for span in near)
+    ratios = {
+        span: ratio
+        for span in near
+        if spans[span.station] == 1
+        and span.last - span.first <= QUICK_LOOK_BACK  # A backfill would be read twice.
+        and (ratio := climates.get(span.station, Climate()).usual_ratio)
+    }
+    recent = _reports_within(
+        connection, ((station, first - QUICK_LOOK_BACK, last + _CONTEXT) for station, first, last in ratios)
+    )
+    return {
+        station
+        for (station, first, _), ratio in ratios.items()
+        if not any((own := recent[station]).faults)
+        and plainly_sound(
+            own.times.astype(TIME), own.values, forecast=own.forecast_mean, usual_ratio=ratio, since=first
+        )
+    }
+
+
+def _reports_within(connection: Connection, spans: Iterable[tuple[str, int, int]]) -> dict[str, _Reports]:
+    columns = "station", "fault", "valid_time", "value", "forecast_mean", "forecast_max"
+    rows = sorted(rows_within(connection, tables.observations, spans, columns=columns), key=itemgetter(0))
+    reports = {}
+    for station, own in groupby(rows, key=itemgetter(0)):
+        _, faults, times, *speeds = zip(*own, strict=True)
+        reports[station] = _Reports(faults, np.array(times), *np.array(speeds, dtype=float))
+    return reports
+
+
+def _new_marks(
+    station: str, reports: _Reports, near: list[Span], climate: Climate
+) -> dict[StationTime, _Mark]:
+    """Outside `near`, only a stretch that reaches into it is marked."""
+    is_future = np.array([fault == FUTURE for fault in reports.faults])
     faults = check_observations(
-        times.astype(TIME),
-        np.where(is_future, np.nan, column["value"]),
-        forecast=np.array(column["forecast_mean"], dtype=float),
-        forecast_max=np.array(column["forecast_max"], dtype=float),
+        reports.times.astype(TIME),
+        np.where(is_future, np.nan, reports.values),
+        forecast=reports.forecast_mean,
+        forecast_max=reports.forecast_max,
         record=climate.record,
         usual_ratio=climate.usual_ratio,
     )
     edges = [edge for span in near for edge in (span.first, span.last + 1)]
-    is_near = (np.searchsorted(edges, times, side="right") % 2 == 1) & ~is_future
-    verdicts: dict[int, tuple[str | None, str | None]]
-    verdicts = dict.fromkeys(np.flatnonzero(is_near).tolist(), (None, None))
+    is_near = (np.searchsorted(edges, reports.times, side="right") % 2 == 1) & ~is_future
+    marks = dict.fromkeys(np.flatnonzero(is_near).tolist(), _Mark())
     for fault in faults:
         if is_near[fault.rows].any():
-            verdicts |= dict.fromkeys(fault.rows.tolist(), (fault.kind, fault.message))
-    for at, (kind, cause) in verdicts.items():
-        if kind != column["fault"][at] and not column["confirmed"][at]:
-            yield StoredObservation(*stored[at])._replace(fault=kind, cause=cause)
+            marks |= dict.fromkeys(fault.rows.tolist(), _Mark(fault.kind, fault.message))
+    return {
+        StationTime(station, int(reports.times[at])): mark
+        for at, mark in marks.items()
+        if mark.fault != reports.faults[at]
+    }

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from gustcast import notices
 from gustcast.notices import Notice
 from gustcast.periods import Reports, report_times_needed
 from gustcast.store import tables
+from gustcast.store.bulk import SOUND
 from gustcast.store.records import GustPeriod, StationTime
-from gustcast.store.spans import rows_within
-from gustcast.times import DAY
+from gustcast.store.spans import around, rows_within
+from gustcast.times import DAY, HOUR
 
 PARTIAL_PERIOD = Notice(
     notices.PARTIAL_PERIOD,
@@ -44,29 +46,35 @@ def observed_in(
     connection: Connection, periods: Collection[GustPeriod], *, new: Collection[StationTime] = ()
 ) -> dict[GustPeriod, Observed]:
     """For each of the periods. Those that hold one of the `new` reports say so."""
+    found = dict.fromkeys(periods, Observed())
     spans = ((station, *report_times_needed(time, hours)) for station, time, hours in periods)
-    found = rows_within(
-        connection, tables.observations, spans, columns=("station", "valid_time", "value", "fault")
-    )
-    sound = [(station, time, value) for station, time, value, fault in found if fault is None]
+    columns = "station", "valid_time", "value"
+    sound = rows_within(connection, tables.observations, spans, columns=columns, where=SOUND)
     if not sound:
-        return dict.fromkeys(periods, Observed())
+        return found
     stations, times, values = zip(*sound, strict=True)
-    wanted = tuple(zip(*periods, strict=True))
+    # Most periods of a new run begin after the last report.
+    latest = max(times) + HOUR
+    begun = [each for each in periods if each.valid_time - each.hours * HOUR < latest]
+    if not begun:
+        return found
+    wanted = tuple(zip(*begun, strict=True))
     maxima = Reports(stations, times, values).maxima(*wanted)
-    holds_new = np.zeros(len(periods), dtype=bool)
+    holds_new = np.zeros(len(begun), dtype=bool)
     if new:
         # Joined by the same rule, a 1 for each new report shows which periods hold one.
         is_new = [key in new for key in zip(stations, times, strict=True)]
         holds_new = Reports(stations, times, is_new).maxima(*wanted).value == 1
     gusts = [None if math.isnan(value) else value for value in maxima.value.tolist()]
-    daily = maxima.daily & _may_be_daily_maxima(periods)
+    daily = maxima.daily.copy()
+    daily[daily] = _may_be_daily_maxima(connection, list(compress(begun, daily)))
     described = map(Observed, gusts, maxima.partial.tolist(), daily.tolist(), holds_new.tolist())
-    return dict(zip(periods, described, strict=True))
+    return found | dict(zip(begun, described, strict=True))
 
 
-def _may_be_daily_maxima(periods: Collection[GustPeriod]) -> list[bool]:
+def _may_be_daily_maxima(connection: Connection, periods: Collection[GustPeriod]) -> list[bool]:
     """A daily report fits if the forecasts are for that time of day only, unless it is a bare date."""
-    times_of_day = {(each.station, each.valid_time % DAY) for each in periods}
-    counts = Counter(station for station, _ in times_of_day)
+    spans = around(((each.station, each.valid_time) for each in periods), DAY, DAY)
+    forecasts = rows_within(connection, tables.forecasts, spans, columns=("station", "valid_time"))
+    counts = Counter(station for station, _ in {(station, time % DAY) for station, time in forecasts})
     return [counts[each.station] > 1 or each.valid_time % DAY == 0 for each in periods]

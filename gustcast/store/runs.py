@@ -86,8 +86,9 @@ def count_cases(connection: Connection, changed: Collection[tuple[str, int]]) ->
     sizes: Counter[tuple[str, int]] = Counter()
     suspect: Counter[tuple[str, int]] = Counter()
     sources: dict[tuple[str, int], str | None] = {}
-    found = rows_at(connection, cases, changed, columns=("station", "init_time", "fault", "source"))
-    for (station, init_time, fault, source), count in Counter(map(tuple, found)).items():
+    columns = "station", "init_time", "fault", "source"
+    found = rows_at(connection, cases, changed, columns=columns, counted=True)
+    for station, init_time, fault, source, count in found:
         key = station, init_time
         sizes[key] += count
         if fault in (notices.SUSPECT_RUN, notices.FUTURE_RUN):

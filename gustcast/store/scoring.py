@@ -14,11 +14,12 @@ from gustcast.limits import MAX_GUST_PERIOD
 from gustcast.periods import valid_times_affected
 from gustcast.scores import nominal_coverage, score_cases
 from gustcast.store import tables
-from gustcast.store.bulk import delete_at, rows_at, upsert
+from gustcast.store.bulk import SOUND, delete_at, rows_at, upsert
 from gustcast.store.observed import Observed, observed_in
 from gustcast.store.records import GustPeriod, StationTime, StoredForecast, distributions
-from gustcast.store.spans import merged, rows_within
+from gustcast.store.spans import Span, merged, rows_within
 from gustcast.store.tables import BRIER_THRESHOLDS
+from gustcast.times import HOUR
 
 _COPIED_FROM_FORECAST = [name for name in StoredForecast._fields if name in tables.scores.c]
 _KEY = tuple(column.name for column in tables.scores.primary_key)
@@ -43,14 +44,16 @@ def save_scores(
 
 
 def rescore(
-    connection: Connection, changed: Iterable[StationTime], *, new: Collection[StationTime] = ()
+    connection: Connection, changed: Collection[StationTime], *, new: Collection[StationTime] = ()
 ) -> dict[GustPeriod, tuple[Observed, int]]:
     """Add, replace or delete the scores that these reports bear on, now that they have changed.
 
     Returns what was observed in the periods near them, and how many forecasts of each have a score.
     """
+    if not changed:
+        return {}
     spans = merged((station, *valid_times_affected(time, MAX_GUST_PERIOD)) for station, time in changed)
-    forecasts = _periods(rows_within(connection, tables.forecasts, spans, columns=(*_KEY, "gust_period")))
+    forecasts = _periods(_forecasts_begun(connection, spans, max(time for _, time in changed)))
     stored = rows_within(
         connection, tables.scores, spans, columns=(*_KEY, "gust_period", "observation", "partial")
     )
@@ -75,6 +78,14 @@ def rescore(
         scored = save_scores(connection, [StoredForecast(*row) for row in rows], observed)
         counts.update(row.period for row in scored)
     return {period: (observed[period], counts[period]) for period in forecasts.values()}
+
+
+def _forecasts_begun(connection: Connection, spans: list[Span], last_change: int) -> Sequence[Any]:
+    """Those in the spans, without the many whose period begins after all their reports and changes."""
+    reports = rows_within(connection, tables.observations, spans, columns=["valid_time"], where=SOUND)
+    latest = max([last_change, *(time for (time,) in reports)]) + HOUR
+    begun = f"t.valid_time - t.gust_period * {HOUR} < {latest:d}"
+    return rows_within(connection, tables.forecasts, spans, columns=(*_KEY, "gust_period"), where=begun)
 
 
 def _periods(rows: Iterable[Any]) -> dict[tuple[Any, ...], GustPeriod]:

@@ -26,11 +26,11 @@ def merged(spans: Iterable[tuple[str, int, int]]) -> list[Span]:
     starts: list[tuple[str, int]] = []
     ends: list[int] = []
     for station, first, last in sorted(spans):
-        if starts and starts[-1][0] == station and first <= ends[-1]:
-            ends[-1] = max(ends[-1], last)
-        else:
+        if not starts or starts[-1][0] != station or first > ends[-1]:
             starts.append((station, first))
             ends.append(last)
+        elif last > ends[-1]:
+            ends[-1] = last
     return [Span(*start, end) for start, end in zip(starts, ends, strict=True)]
 
 
@@ -40,6 +40,7 @@ def rows_within(
     spans: Iterable[tuple[str, int, int]],
     *,
     columns: Sequence[str] | None = None,
+    where: str | None = None,
 ) -> Sequence[Row[*tuple[Any, ...]]]:
     """The rows in any of the spans that are not withdrawn. The table's key starts with station and time."""
-    return rows_at(connection, table, merged(spans), columns=columns, ranged=True)
+    return rows_at(connection, table, merged(spans), columns=columns, ranged=True, where=where)

@@ -47,19 +47,21 @@ def save_forecasts(
 
     Returns them in the same order, with any warning that the checks of their run added.
     """
+    if not forecasts:
+        return []
     marked = mark_future_runs(forecasts)
-    stored = rows_at(connection, tables.forecasts, {row.case for row in marked})
-    earlier, shielded = _shield_from_placeholders(
-        connection, [StoredForecast(*row) for row in stored], marked
-    )
+    posted = _latest(marked)
+    stored = [StoredForecast(*row) for row in rows_at(connection, tables.forecasts, posted)]
+    shielded = _shield_from_placeholders(connection, stored, posted)
     marked = _check_runs_and_save_cases(connection, marked, shielded, predictors or {})
 
-    latest = _latest(marked, shielded)
-    rows = _without_repeats([row for row in marked if row.case not in shielded])
+    rows = _outside(shielded, marked)
+    latest = _latest(rows)
     if len(rows) > len(latest):
-        rows = [_mark_if_superseded(row, latest[row.case]) for row in rows]
-    _mark_other_methods(connection, earlier, latest)
-    _retire_earlier_choices(connection, tables.forecasts, earlier, _choices_of_auto(rows))
+        rows = [_mark_if_superseded(row, latest[row.case]) for row in _without_repeats(rows)]
+    if earlier := _outside(shielded, stored):
+        _mark_other_methods(connection, earlier, latest)
+        _retire_earlier_choices(connection, tables.forecasts, earlier, _choices_of_auto(rows))
     upsert(connection, tables.forecasts, rows, **keep_flags(tables.forecasts))
     _save_stations(connection, rows, places)
     _score(connection, rows, latest, climates or {})
@@ -76,33 +78,33 @@ def _check_runs_and_save_cases(
     marked = list(forecasts)
     runs = [rows.tolist() for _, rows in sorted(group_rows(row.init_time for row in forecasts).items())]
     if unchecked := [forecasts[at] for positions in runs[:-_RUNS_CHECKED] for at in positions]:
-        save_cases(connection, _latest(unchecked, shielded).values(), predictors)
+        save_cases(connection, _latest(_outside(shielded, unchecked)), predictors)
     for positions in runs[-_RUNS_CHECKED:]:
         run = mark_suspect_run(connection, [forecasts[at] for at in positions])
-        save_cases(connection, _latest(run, shielded).values(), predictors)
+        save_cases(connection, _latest(_outside(shielded, run)), predictors)
         for at, row in zip(positions, run, strict=True):
             marked[at] = row
     return marked
 
 
-def _latest(forecasts: Iterable[StoredForecast], shielded: set[CaseKey]) -> dict[CaseKey, StoredForecast]:
-    return {case: row for row in forecasts if (case := row.case) not in shielded}
+def _latest(forecasts: Iterable[StoredForecast]) -> dict[CaseKey, StoredForecast]:
+    return {row.case: row for row in forecasts}
+
+
+def _outside(cases: set[CaseKey], forecasts: list[StoredForecast]) -> list[StoredForecast]:
+    return [row for row in forecasts if row.case not in cases] if cases else forecasts
 
 
 def _shield_from_placeholders(
-    connection: Connection, stored: Sequence[StoredForecast], posted: Sequence[StoredForecast]
-) -> tuple[list[StoredForecast], set[CaseKey]]:
+    connection: Connection, stored: Sequence[StoredForecast], posted: Mapping[CaseKey, StoredForecast]
+) -> set[CaseKey]:
     """A placeholder does not replace the sound forecasts of its case. They get a warning instead.
 
-    Returns the stored forecasts of the other cases, and the cases that are to stay as they are.
+    Returns the cases that are to stay as they are.
     """
-    if not stored:
-        return [], set()
-    placeholders = {case for case, row in _latest(posted, set()).items() if row.placeholder}
-    kept = [row for row in stored if row.case in placeholders and row.fault is None]
+    kept = [row for row in stored if row.fault is None and posted[row.case].placeholder]
     upsert(connection, tables.forecasts, [row.with_notice(_PLACEHOLDER_IGNORED) for row in kept])
-    shielded = {row.case for row in kept}
-    return [row for row in stored if row.case not in shielded], shielded
+    return {row.case for row in kept}
 
 
 def _score(
@@ -115,8 +117,8 @@ def _score(
     times = ((row.station, row.valid_time) for row in forecasts)
     remarked = check_reports_near_forecasts(connection, times, climates)
     observed = observed_in(connection, {row.period for row in forecasts})
-    earlier = rows_at(connection, tables.scores, cases)
-    _retire_earlier_choices(connection, tables.scores, earlier, _choices_of_auto(forecasts))
+    if earlier := rows_at(connection, tables.scores, cases):
+        _retire_earlier_choices(connection, tables.scores, earlier, _choices_of_auto(forecasts))
     scored = save_scores(connection, forecasts, observed)
     if earlier:
         delete_at(connection, tables.scores, [(*row.case, row.method) for row in {*forecasts} - {*scored}])
