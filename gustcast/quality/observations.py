@@ -12,7 +12,8 @@ from gustcast.quality.stuck import may_be_stuck, stuck_stretches
 from gustcast.times import DAY, HOUR
 
 QUICK_LOOK_BACK = 2 * DAY
-_FEWEST_EARLIER_REPORTS = 24
+_BLOCK_HOURS, _FEWEST_BLOCKS = 3, 12
+"""Of the 16 blocks in that time, so many must have a report with a forecast."""
 
 
 def check_observations(
@@ -66,8 +67,9 @@ def plainly_sound(times: Times, values: Floats, *, forecast: Floats, usual_ratio
     """
     series = Series.of(times, values, forecast)
     compared, first = series.with_forecast(), since / HOUR
+    blocks = np.unique(compared.hours[compared.hours < first] // _BLOCK_HOURS)
     return not (
-        np.count_nonzero(compared.hours < first) < _FEWEST_EARLIER_REPORTS
+        len(blocks) < _FEWEST_BLOCKS
         or outliers.may_hold_outliers(series.values[series.hours >= first])
         or may_be_stuck(series, first)
         or scaling.hints_at_other_units(compared, usual_ratio)

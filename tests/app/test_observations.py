@@ -2,6 +2,7 @@
 
 import pytest
 
+from gustcast.store.observation_checks import Climate
 from gustcast.times import HOUR, iso, now
 from tests.calls import at, batch, case, codes, observation, observe, results, scored, withdraw
 
@@ -127,3 +128,30 @@ def test_daily_values_beside_hourly_forecasts_are_named(api):
     assert "warnings" not in report(api, {12: 11, 36: 15})
     forecast_hours(api, [13, 37])
     assert codes(report(api, {12: 11, 36: 15})) == ["daily_observation"] * 2
+
+
+def test_a_period_is_scored_again_from_its_earlier_reports_when_its_last_is_withdrawn(api):
+    forecast_hours(api, [6], gust_period=3)
+    report(api, {3: 9, 4: 11, 5: 12, 6: 15})
+    withdraw(api, "/observations", station="a", **{"from": at(6), "to": at(6)})
+    assert scored(api) == (1, 2)
+
+
+def test_hourly_reports_posted_for_separate_days_are_still_checked_against_two_weeks(api):
+    forecast_hours(api, range(0, 300, 3))
+    usual = {hour: 10 + hour % 5 / 10 for hour in range(300)}
+    halved = {hour: value / 2 if hour >= 120 else value for hour, value in usual.items()}
+    report(api, {hour: halved[hour] for hour in range(280)})
+    assert marked(api) == []
+    report(api, {hour: halved[hour] for hour in (20, 60, 100, 299)})
+    assert at(299) in marked(api)
+
+
+def test_a_trained_station_is_marked_and_cleared_report_by_report(stored_api, monkeypatch):
+    monkeypatch.setattr("app.runtime.service._climates", lambda _: {"a": Climate(30, usual_ratio=1)})
+    forecast_hours(stored_api, range(64))
+    report(stored_api, {hour: 10 + hour % 5 / 10 for hour in range(60)})
+    assert report(stored_api, {60: 11}) == {"stored": 1, "scored": 1}
+    assert codes(report(stored_api, {61: 62})) == ["suspect_observation"]
+    report(stored_api, {62: 30})
+    assert marked(stored_api) == []

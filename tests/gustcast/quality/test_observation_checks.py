@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from gustcast.quality import check_observations
+from gustcast.quality.observations import plainly_sound
 
 KNOT = 1852 / 3600
 
@@ -158,3 +159,23 @@ def test_a_storm_that_the_forecast_missed_passes():
     times, values, forecast = weather()
     values[300:348] *= 1 + 2 * np.hanning(48)
     assert suspects(times, values, forecast) == {}
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda values: np.append(values[:-1], 99.9),
+        lambda values: np.append((values[:-1] * 3.6).round() / 3.6, 27.5),
+        lambda values: np.append(values[:-1], 70),
+        lambda values: np.append(values[:-12], [7.3] * 12),
+        lambda values: np.append(values[:-22], values[-22:] * 3.6),
+        lambda values: np.append(values[:-50], values[-50:] / KNOT),
+        lambda values: np.append(values[:-200], values[-200:] * KNOT),
+    ],
+)
+def test_the_last_two_days_give_cause_for_the_full_check_where_it_finds_a_fault(spoil):
+    times, values, forecast = weather(336)
+    options = {"forecast": forecast[-55:], "usual_ratio": 1, "since": int(times[-7].astype(int))}
+    assert plainly_sound(times[-55:], values[-55:], **options)
+    assert suspects(times, spoil(values), forecast, usual_ratio=1)
+    assert not plainly_sound(times[-55:], spoil(values)[-55:], **options)
