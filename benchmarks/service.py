@@ -30,9 +30,9 @@ from training.simulation import simulate
 STATIONS, LEADS = 175, 22
 FIRST_RUN = parse_time("2020-01-01")
 RUN_INTERVAL = 3 * HOUR
-# Training is brief, since only speed matters. In the blend, each method must be good enough to get a weight.
+# Training is brief, since only speed matters. The blend then gives DRN no weight, and does not run it.
 DRN_SETTINGS = "--methods", "drn", "--set", "drn.epochs=1"
-BLEND_SETTINGS = "--set", "drn.epochs=8", "--set", "drn.learning_rate=0.01", "--set", "seamless.rounds=1"
+BLEND_SETTINGS = "--set", "drn.epochs=1", "--set", "seamless.rounds=1"
 
 Case = dict[str, Any]
 

@@ -7,6 +7,12 @@ from gustcast.times import HOUR, iso, now
 from tests.calls import at, batch, case, codes, observation, observe, results, scored, withdraw
 
 
+@pytest.fixture
+def trained(monkeypatch):
+    """As if training had shown the station's record and its usual ratio to the forecast."""
+    monkeypatch.setattr("app.runtime.service._climates", lambda _: {"a": Climate(30, usual_ratio=1)})
+
+
 def forecast_hours(api, hours, wind=10, **fields):
     batch(api, [case(lead_time=hour, ensemble=[wind] * 8, **fields) for hour in hours], method="raw")
 
@@ -137,18 +143,17 @@ def test_a_period_is_scored_again_from_its_earlier_reports_when_its_last_is_with
     assert scored(api) == (1, 2)
 
 
-def test_hourly_reports_posted_for_separate_days_are_still_checked_against_two_weeks(api):
+def test_hourly_reports_posted_for_separate_days_are_still_checked_against_two_weeks(api, trained):
     forecast_hours(api, range(0, 300, 3))
     usual = {hour: 10 + hour % 5 / 10 for hour in range(300)}
-    halved = {hour: value / 2 if hour >= 120 else value for hour, value in usual.items()}
+    halved = {hour: value / 2 if hour >= 125 else value for hour, value in usual.items()}
     report(api, {hour: halved[hour] for hour in range(280)})
     assert marked(api) == []
-    report(api, {hour: halved[hour] for hour in (20, 60, 100, 299)})
+    report(api, {hour: halved[hour] for hour in (6, 19, 299)})
     assert at(299) in marked(api)
 
 
-def test_a_trained_station_is_marked_and_cleared_report_by_report(stored_api, monkeypatch):
-    monkeypatch.setattr("app.runtime.service._climates", lambda _: {"a": Climate(30, usual_ratio=1)})
+def test_a_trained_station_is_marked_and_cleared_report_by_report(stored_api, trained):
     forecast_hours(stored_api, range(64))
     report(stored_api, {hour: 10 + hour % 5 / 10 for hour in range(60)})
     assert report(stored_api, {60: 11}) == {"stored": 1, "scored": 1}
