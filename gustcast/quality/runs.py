@@ -57,9 +57,9 @@ def _repeats(
     ensemble: Floats, previous: Floats | None, same_lead: Sequence[Floats], groups: list[Ints]
 ) -> Iterator[Fault]:
     message = "The members are the same as in {}. The feed may be sending an old file."
-    if len(same_lead) > 1:
+    if len(same_lead) > 1 and (once := _equal(ensemble, same_lead[0])).any():
         varied = np.fmax.reduce(ensemble, axis=1) > np.fmin.reduce(ensemble, axis=1)
-        twice = varied & _equal(ensemble, same_lead[0]) & _equal(ensemble, same_lead[1])
+        twice = varied & once & _equal(ensemble, same_lead[1])
         yield Fault("repeated", np.flatnonzero(twice), message.format("the two runs before"))
     for earlier in (*same_lead[:1], *([] if previous is None else [previous])):
         equal, compared = _equal(ensemble, earlier), ~np.isnan(earlier).all(axis=1)
@@ -74,7 +74,8 @@ def _repeats(
 def _equal(ensemble: Floats, earlier: Floats) -> Bools:
     width = min(ensemble.shape[1], earlier.shape[1])
     new, old = ensemble[:, :width], earlier[:, :width]
-    return np.asarray(np.isclose(new, old, rtol=1e-6, equal_nan=True).all(axis=1) & (new > 0).any(axis=1))
+    same = (np.abs(new - old) <= 1e-6 * old + 1e-8) | (np.isnan(new) & np.isnan(old))
+    return np.asarray(same.all(axis=1) & (new > 0).any(axis=1))
 
 
 def _changes(station: Strings, ensemble: Floats, previous: Floats, groups: list[Ints]) -> Iterator[Fault]:

@@ -47,7 +47,7 @@ def observed_in(
 ) -> dict[GustPeriod, Observed]:
     """For each of the periods. Those that hold one of the `new` reports say so."""
     found = dict.fromkeys(periods, Observed())
-    spans = ((station, *report_times_needed(time, hours)) for station, time, hours in periods)
+    spans = ((station, *report_times_needed(time, hours)) for station, time, hours in found)
     columns = "station", "valid_time", "value"
     sound = rows_within(connection, tables.observations, spans, columns=columns, where=SOUND)
     if not sound:
@@ -55,7 +55,7 @@ def observed_in(
     stations, times, values = zip(*sound, strict=True)
     # Most periods of a new run begin after the last report.
     latest = max(times) + HOUR
-    begun = [each for each in periods if each.valid_time - each.hours * HOUR < latest]
+    begun = [each for each in found if each.valid_time - each.hours * HOUR < latest]
     if not begun:
         return found
     wanted = tuple(zip(*begun, strict=True))

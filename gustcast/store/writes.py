@@ -116,7 +116,7 @@ def _score(
     """Replace the scores of forecasts that were just stored."""
     times = ((row.station, row.valid_time) for row in forecasts)
     remarked = check_reports_near_forecasts(connection, times, climates)
-    observed = observed_in(connection, {row.period for row in forecasts})
+    observed = observed_in(connection, [row.period for row in forecasts])
     if earlier := rows_at(connection, tables.scores, cases):
         _retire_earlier_choices(connection, tables.scores, earlier, _choices_of_auto(forecasts))
     scored = save_scores(connection, forecasts, observed)

@@ -15,7 +15,7 @@ from gustcast.forecasting import Forecaster
 from gustcast.store import Database, Selection, StoredForecast, StoredObservation, schema, tables
 from gustcast.store.cases import predictor_names
 from gustcast.store.observations import save_observations
-from gustcast.store.reads import station_ids, stored_cases
+from gustcast.store.reads import station_ids
 from gustcast.store.writes import save_forecasts
 from gustcast.times import DAY, iso, now
 from tests.builders import run_cli
@@ -130,7 +130,8 @@ def test_a_cases_inputs_are_stored_once_and_outlive_pruning_unless_dropped_too(s
     batch(stored_api, [posted | {"predictors": None}], method="raw")
     run_cli("prune", "--database", database, "--keep-days", 1)
     with store.reading() as connection:
-        (first, second), names = stored_cases(connection, Selection()), predictor_names(connection)
+        first, second = connection.execute(tables.cases.select().order_by("station"))
+        names = predictor_names(connection)
     assert (names[first.predictor_set], first.source, second.predictors) == (
         ("heat_sd", "heat_mean"),
         "ICON",
