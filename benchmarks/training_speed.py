@@ -30,7 +30,7 @@ def pipeline(folder: Folder, leads: int = 40) -> None:
 
 
 @commands.command()
-def drn(folder: Folder, epochs: int = 3) -> None:
+def drn(folder: Folder, epochs: int = 6) -> None:
     """The CPU time of the same steps on 185,000 cases, with few predictors and with the paper's."""
     release = _ready(folder, "drn")
     for predictors in (2, 120):

@@ -55,7 +55,7 @@ def _cost(settings: NetworkSettings, cases: float, predictors: int) -> Cost:
     # Early stopping ends a fit after about 200,000 steps on a long archive.
     steps = min(settings.epochs * (cases / settings.batch_size + 1), 2e5)
     weights = settings.networks * (predictors + settings.embedding + 40) * max(settings.hidden, default=1)
-    return Cost(steps * (5e-4 + 1.7e-8 * weights), 5 * weights)
+    return Cost(steps * (2.5e-4 + 8e-9 * weights), 5 * weights)
 
 
 def network_predictors(names: list[str]) -> list[str]:
