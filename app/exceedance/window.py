@@ -24,7 +24,7 @@ from app.stations.listing import known_stations
 from gustcast.arrays import Floats, group_rows
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
 from gustcast.forecasting import Forecaster
-from gustcast.notices import FUTURE_RUN
+from gustcast.notices import ALREADY_EXCEEDED, FUTURE_RUN
 from gustcast.registry import Manifest
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.counts import has_more_station_times
@@ -93,15 +93,20 @@ def window_table(
     return {
         "threshold": query.threshold,
         "units": query.units,
-        "results": [row for row in rows if row["probability"] >= query.min_probability],
+        # A gust that has come must not be hidden because its chance had been low.
+        "results": [
+            row
+            for row in rows
+            if row["probability"] >= query.min_probability or _warns(row, ALREADY_EXCEEDED)
+        ],
         "missing_stations": sorted(set(expected).difference(row["station"] for row in rows)),
         "incomplete_stations": [row["station"] for row in rows if row["missing_hour_count"]],
-        "stale_stations": [row["station"] for row in rows if row["stale"] or _from_future_run(row)],
+        "stale_stations": [row["station"] for row in rows if row["stale"] or _warns(row, FUTURE_RUN)],
     }
 
 
-def _from_future_run(row: Reply) -> bool:
-    return any(warning["code"] == FUTURE_RUN for warning in row["warnings"])
+def _warns(row: Reply, code: str) -> bool:
+    return any(warning["code"] == code for warning in row["warnings"])
 
 
 def _selection(query: WindowQuery, manifest: Manifest) -> Selection:

@@ -171,6 +171,8 @@ def test_the_window_joins_the_updated_hours_and_says_if_the_gust_has_come(api):
     assert ahead["probability"] > ahead["probability_before_update"]
     assert ahead["last_observation_time"] == at(3) and "already_exceeded" not in codes(ahead)
     assert "already_exceeded" in codes(updated(api, "/exceedance/window")[0])
+    assert len(updated(api, "/exceedance/window", min_probability=1)) == 1
+    assert updated(api, "/exceedance/window", min_probability=1, **{"from": at(4)}) == []
     assert "already_exceeded" not in codes(updated(api, "/exceedance/window", as_of=at(1))[0])
 
 
