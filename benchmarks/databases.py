@@ -36,7 +36,9 @@ class Setup:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("postgres", metavar="URL", help="a maintenance database, to create others from")
-    parser.add_argument("--days", type=int, default=37, help="the long history, of hourly runs")
+    parser.add_argument(
+        "--days", type=int, default=37, help="the long history, of hourly runs; 0 skips reports"
+    )
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--folder", type=Path, help="keep the models here, and reuse them")
     options = parser.parse_args()
@@ -54,7 +56,7 @@ def main() -> None:
         with serving(setups, models, scratch) as servers:
             compare_runs(servers, run, rounds=options.rounds)
         # The release reads every score of a period, so its time for a week tells that for a year.
-        histories = [(range(SHORT_HISTORY), setups)]
+        histories = [(range(SHORT_HISTORY), setups)] if options.days else []
         if options.days > SHORT_HISTORY:
             current = [setup for setup in setups if setup.release is None]
             histories.append((range(SHORT_HISTORY, options.days), current))
@@ -93,7 +95,7 @@ def compare_runs(servers: dict[str, Running], run: list[Case], *, rounds: int) -
     """Runs a day apart, each followed by its observations."""
     seconds: dict[tuple[str, str], list[float]] = defaultdict(list)
     for start in range(FIRST_RUN, FIRST_RUN + rounds * DAY, DAY):
-        reports = observations_request(run, range(start, start + LEADS * HOUR, HOUR))
+        reports = observations_request(run, range(start, start + LEADS * HOUR, HOUR), ratios={})
         posts = {"A stored run": batch_request(run, start), "Its observations": reports}
         for name, server in servers.items():
             for step, request in posts.items():

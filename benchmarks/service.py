@@ -6,13 +6,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import count, islice
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from rich.table import Table
@@ -20,19 +21,18 @@ from rich.table import Table
 from benchmarks.baseline import RELEASE, unpack_release
 from benchmarks.service_load import Running, post_request, running, send_all
 from gustcast.console import say, show
+from gustcast.forecasting import Forecaster
 from gustcast.store import Database, StoredForecast
 from gustcast.store.reads import forecast_history
 from gustcast.store.records import Selection
 from gustcast.store.writes import save_forecasts
 from gustcast.times import DAY, HOUR, iso, parse_time
+from training import train
 from training.simulation import simulate
 
 STATIONS, LEADS = 175, 22
 FIRST_RUN = parse_time("2020-01-01")
 RUN_INTERVAL = 3 * HOUR
-# Training is brief, since only speed matters. The blend then gives DRN no weight, and does not run it.
-DRN_SETTINGS = "--methods", "drn", "--set", "drn.epochs=1"
-BLEND_SETTINGS = "--set", "drn.epochs=1", "--set", "seamless.rounds=1"
 
 Case = dict[str, Any]
 
@@ -52,7 +52,7 @@ def main() -> None:
         kept = (options.folder or folder).resolve()
         models, blend = kept / f"models-{options.predictors}", kept / f"blend-{options.predictors}"
         run = prepare(models, options.predictors, release)
-        train(blend, options.predictors, folder, BLEND_SETTINGS)
+        ratios = prepare_blend(blend, options.predictors)
         database, blend_database = f"{scratch}/gustcast.db", folder / "blend.db"
         serve = "gustcast", "serve", "--models", models, "--database", database
         with (
@@ -69,19 +69,25 @@ def main() -> None:
                 ("gustcast", "serve", "--models", blend, "--database", blend_database), log=log
             ) as service,
         ):
-            compare_defaults({RELEASE: baseline, "now": service}, run, rounds=options.rounds)
+            compare_defaults({RELEASE: baseline, "now": service}, run, ratios, rounds=options.rounds)
         say(f"A stored forecast of the blend has {stored_size(blend_database):,} bytes.")
         if options.history:
             grow_history(serve, database, log, rows=options.history, rounds=4 * options.rounds)
 
 
 def prepare(models: Path, predictors: int, release: Path) -> list[Case]:
-    """Train DRN at the paper's size with the release. Returns a whole run's cases."""
+    """Train DRN at the paper's size with the release, briefly. Returns a whole run's cases."""
     run = simulate(
         stations=STATIONS, leads=range(LEADS), predictors=2 * predictors, days=1, start="2010-01-05"
     )
     names = [name for name in run.predictor_names if name.endswith("_mean")]
-    train(models, predictors, release, DRN_SETTINGS)
+    if not models.exists():
+        size = "--stations", STATIONS, "--leads", f"0-{LEADS - 1}", "--predictors", 2 * predictors
+        for words in (
+            ("simulate", "archive.parquet", *size, "--days", 10),
+            ("train", "archive.parquet", "--models", models, "--methods", "drn", "--set", "drn.epochs=1"),
+        ):
+            subprocess.run([sys.executable, "-m", "gustcast", *map(str, words)], cwd=release, check=True)
     return [
         {
             "station": str(run.station[row]),
@@ -93,16 +99,16 @@ def prepare(models: Path, predictors: int, release: Path) -> list[Case]:
     ]
 
 
-def train(models: Path, predictors: int, source: Path, settings: tuple[str, ...]) -> None:
-    """Unless the models exist. `source` is the folder to work in, which may hold another release."""
-    if models.exists():
-        return
-    size = "--stations", STATIONS, "--leads", f"0-{LEADS - 1}", "--predictors", 2 * predictors, "--days", 10
-    for words in (
-        ("simulate", "archive.parquet", *size),
-        ("train", "archive.parquet", "--models", models, *settings),
-    ):
-        subprocess.run([sys.executable, "-m", "gustcast", *map(str, words)], cwd=source, check=True)
+def prepare_blend(models: Path, predictors: int) -> dict[str, float]:
+    """Train the default methods. Returns each station's usual ratio of observation to forecast."""
+    if not models.exists():
+        cases = simulate(stations=STATIONS, leads=range(LEADS), predictors=2 * predictors, days=15)
+        # Only their speed matters, so the networks are hardly trained, and must be kept in spite of that.
+        with patch("training.release.blending._LEAST_WEIGHT", 0):
+            train(cases, models, settings={"drn": {"epochs": 1}, "seamless": {"rounds": 1}})
+    manifest = Forecaster.open(models).version.manifest
+    stations = manifest.datasets[manifest.dataset].stations
+    return {name: station.usual_ratio for name, station in stations.items() if station.usual_ratio}
 
 
 def run_at(run: list[Case], start: int) -> list[Case]:
@@ -121,14 +127,16 @@ def batch_request(run: list[Case], start: int, method: str = "drn") -> bytes:
     return post_request("/forecast/batch", json.dumps(body).encode())
 
 
-def observations_request(run: list[Case], times: range) -> bytes:
-    """Each station's reports at these times, within about 15 % of the weather of `run`."""
+def observations_request(run: list[Case], times: range, ratios: Mapping[str, float]) -> bytes:
+    """Each station's reports at these times, within about 15 % of the weather of `run` times its ratio."""
     rng = np.random.default_rng(times.start)
     rows = [
         {
             "station": case["station"],
             "valid_time": iso(time),
-            "value": round(median(case["ensemble"]) * rng.lognormal(0, 0.15), 1),
+            "value": round(
+                median(case["ensemble"]) * ratios.get(case["station"], 1) * rng.lognormal(0, 0.15), 1
+            ),
         }
         for time in times
         for case in run
@@ -144,18 +152,20 @@ def compare_batches(
     compare(f"A stored batch of {len(run):,} cases", servers, batches, connections=1, rounds=rounds)
 
 
-def compare_defaults(servers: dict[str, Running], run: list[Case], *, rounds: int) -> None:
+def compare_defaults(
+    servers: dict[str, Running], run: list[Case], ratios: Mapping[str, float], *, rounds: int
+) -> None:
     """Today's default models beside the release's DRN, with two weeks of observations stored."""
     first = FIRST_RUN + 14 * DAY
     history = [batch_request(run, start, "raw") for start in range(first - 3 * DAY, first, LEADS * HOUR)]
-    history.append(observations_request(run, range(FIRST_RUN, first, HOUR)))
+    history.append(observations_request(run, range(FIRST_RUN, first, HOUR), ratios))
     for server in servers.values():
         send_all(server.port, history, connections=1)
     runs = count(first, RUN_INTERVAL)
     batches = ([[batch_request(run, start, method)] for method in ("drn", "auto")] for start in runs)
     compare("The batch through auto", servers, batches, connections=1, rounds=rounds)
     hours = (range(time, time + HOUR, HOUR) for time in count(first, HOUR))
-    reports = ([[observations_request(run, hour)]] * len(servers) for hour in hours)
+    reports = ([[observations_request(run, hour, ratios)]] * len(servers) for hour in hours)
     compare(f"An hour's {STATIONS} observations", servers, reports, connections=1, rounds=rounds)
 
 
