@@ -113,7 +113,7 @@ def test_lists_are_limited(api):
 
 def test_unknown_routes_are_problem_documents(api):
     assert "/docs" in refusal(api.get("/nothing"), 404)
-    assert refusal(api.delete("/forecast"), 405)
+    assert refusal(api.put("/forecast"), 405)
 
 
 def test_an_unforeseen_fault_is_a_500_that_names_the_request(api, monkeypatch):

@@ -141,7 +141,7 @@ def test_years_follow_the_calendar_and_row_groups_hold_one_lead_time(tmp_path):
         (["a.csv", "--seed", "-1"], "seed must be from 0"),
         (["a.csv", "--years", "0"], "--years"),
         (["a.csv", "--years", "1", "--days", "3"], "not both"),
-        (["a.csv", "--start", "01/02/2020"], "--start: '01/02/2020'"),
+        (["a.csv", "--start", "01/02/2020"], "'01/02/2020' has its day or its month first"),
     ],
 )
 def test_a_mistake_gets_a_message_and_no_file(tmp_path, monkeypatch, words, message):
