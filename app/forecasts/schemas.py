@@ -20,7 +20,7 @@ from app.http.fields import (
     Time,
     Units,
 )
-from app.http.queries import Paging, Period, Updating
+from app.http.queries import Paging, PeriodQuery, Updating
 from app.http.replies import (
     BeforeUpdate,
     LastObservation,
@@ -85,7 +85,7 @@ class BatchRequest(Options):
     )
 
 
-class ForecastQuery(Updating, Paging, Period):
+class ForecastQuery(Updating, Paging, PeriodQuery):
     station: Name
     method: MethodName | None = None
     init_time: Time | None = None

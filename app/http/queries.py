@@ -14,7 +14,7 @@ def check_order(start: int | None, end: int | None) -> None:
         raise ValueError("`from` is after `to`")
 
 
-class Period(Input):
+class PeriodQuery(Input):
     start: Time | None = Field(default=None, alias="from", description="The first valid time, inclusive.")
     end: Time | None = Field(default=None, alias="to", description="The last valid time, inclusive.")
     units: Units = "m/s"
@@ -25,7 +25,7 @@ class Period(Input):
         return self
 
 
-class Filters(Period):
+class Filters(PeriodQuery):
     station: Annotated[list[Name], ShortList] = Field(
         default=[], description="Repeat it for several stations."
     )

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.http import limits
 from app.http.fields import Body, Input, Name, ShortList, Speed, Time, Units
-from app.http.queries import Paging, Period, check_order
+from app.http.queries import Paging, PeriodQuery, check_order
 from app.http.replies import Next, Notice
 from gustcast.units import Unit
 
@@ -32,7 +32,7 @@ class ObservationsRequest(Body):
     confirmed: bool = Field(default=False, description="Vouches for these values: no check marks them.")
 
 
-class ObservationQuery(Paging, Period):
+class ObservationQuery(Paging, PeriodQuery):
     station: Annotated[list[Name], ShortList] = Field(
         default=[], description="Repeat it for several stations."
     )

@@ -44,7 +44,7 @@ class Climate(NamedTuple):
 Climates = Mapping[str, Climate]
 
 
-class _Reports(NamedTuple):
+class _StationReports(NamedTuple):
     """Those of one station, by column, which is much faster than a record for each."""
 
     faults: Sequence[str | None]
@@ -180,18 +180,20 @@ def _plainly_sound_stations(connection: Connection, near: list[Span], climates: 
     }
 
 
-def _reports_within(connection: Connection, spans: Iterable[tuple[str, int, int]]) -> dict[str, _Reports]:
+def _reports_within(
+    connection: Connection, spans: Iterable[tuple[str, int, int]]
+) -> dict[str, _StationReports]:
     columns = "station", "fault", "valid_time", "value", "forecast_mean", "forecast_max"
     rows = sorted(rows_within(connection, tables.observations, spans, columns=columns), key=itemgetter(0))
     reports = {}
     for station, own in groupby(rows, key=itemgetter(0)):
         _, faults, times, *speeds = zip(*own, strict=True)
-        reports[station] = _Reports(faults, np.array(times), *np.array(speeds, dtype=float))
+        reports[station] = _StationReports(faults, np.array(times), *np.array(speeds, dtype=float))
     return reports
 
 
 def _new_marks(
-    station: str, reports: _Reports, near: list[Span], climate: Climate
+    station: str, reports: _StationReports, near: list[Span], climate: Climate
 ) -> dict[StationTime, _Mark]:
     """Outside `near`, only a stretch that reaches into it is marked."""
     is_future = np.array([fault == FUTURE for fault in reports.faults])

@@ -22,7 +22,7 @@ class Gauge(NamedTuple):
     """None if the cases have dates. Without them, the lead times of a station cannot be merged."""
 
 
-class Reports(NamedTuple):
+class GaugeReports(NamedTuple):
     """In time order. An observation that several lead times share has the forecast of the shortest."""
 
     keys: Ints
@@ -63,7 +63,7 @@ class GaugeSeries:
                 if len(parts) > _MOST_PARTS:
                     parts[:] = [_merged(parts)]
 
-    def __iter__(self) -> Iterator[tuple[Gauge, Reports]]:
+    def __iter__(self) -> Iterator[tuple[Gauge, GaugeReports]]:
         for gauge, parts in sorted(self._parts.items()):
             if len(parts) > 1 or (np.diff(parts[0]["key"]) <= 0).any():
                 parts[:] = [_merged(parts)]
@@ -73,7 +73,7 @@ class GaugeSeries:
                 times[:] = np.datetime64("NaT")
             values = keys.astype(np.uint32).view(np.float32).astype(float).round(4)
             forecast, forecast_max = (parts[0][name].astype(float) for name in ("forecast", "forecast_max"))
-            yield gauge, Reports(keys, times, values, forecast, forecast_max)
+            yield gauge, GaugeReports(keys, times, values, forecast, forecast_max)
 
 
 def _merged(parts: list[NDArray[Any]]) -> NDArray[Any]:

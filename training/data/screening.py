@@ -18,7 +18,7 @@ from gustcast.quality.stuck import STALLED
 from gustcast.registry.manifest import Finding
 from gustcast.units import is_impossible
 from training.data import findings
-from training.data.gauge_series import Gauge, GaugeSeries, Reports, report_keys
+from training.data.gauge_series import Gauge, GaugeReports, GaugeSeries, report_keys
 
 _DAYS_FOR_A_LEVEL = 14
 
@@ -159,7 +159,7 @@ class _GaugeChecks:
                 self._shift_scores[gauge.station] = shifts.score_shifts(sound)
         self.findings[:0] = self._shifts()
 
-    def _check_reports(self, gauge: Gauge, reports: Reports, network: float) -> Series:
+    def _check_reports(self, gauge: Gauge, reports: GaugeReports, network: float) -> Series:
         """Returns the sound reports."""
         # If most stations are far from the forecasts, the gauges are not at fault. The reader remarks on it.
         scale = network if max(network, 1 / network) >= scaling.UNIT_FACTOR else 1.0
@@ -176,7 +176,7 @@ class _GaugeChecks:
             self.findings += [findings.gauge_fault(gauge.station, reports.times, fault) for fault in faults]
         return _series(reports._replace(values=values))
 
-    def _check_level(self, station: str, reports: Reports, sound: Series, network: float) -> None:
+    def _check_level(self, station: str, reports: GaugeReports, sound: Series, network: float) -> None:
         if not len(sound) or sound.span < 24 * _DAYS_FOR_A_LEVEL:
             return
         ratio = self.usual_ratios.setdefault(station, scaling.usual_ratio(sound))
@@ -193,5 +193,5 @@ class _GaugeChecks:
         return [findings.time_shift(station, hours) for station, hours in found.items() if hours]
 
 
-def _series(reports: Reports) -> Series:
+def _series(reports: GaugeReports) -> Series:
     return Series.of(reports.times, reports.values, reports.forecast)

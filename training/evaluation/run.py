@@ -15,9 +15,9 @@ from gustcast.methods import AUTO, RAW
 from gustcast.scores import observation_resolution
 from gustcast.stations import KnownStations
 from gustcast.units import MAX_SPEED, WARNING_THRESHOLDS, is_impossible
+from training.data.description import seen_in_training
 from training.data.findings import log_findings
 from training.data.screening import Screening, screen
-from training.data.survey import seen_in_training
 from training.evaluation.answers import TRUTH, Panel
 from training.evaluation.details import Details, time_steps
 from training.evaluation.importance import Importance

@@ -13,7 +13,8 @@ from gustcast.methods import BLEND
 from gustcast.registry import Version
 from gustcast.registry.manifest import Dataset
 from gustcast.registry.plain_arrays import load_arrays
-from training.data.survey import Survey, seen_in_training
+from training.data.description import seen_in_training
+from training.data.survey import Survey
 from training.data.validation import load_with_ids
 
 _MOST_CASES = 100_000

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from gustcast.arrays import Floats
 from gustcast.units import MAX_SPEED
-from training.simulation.runs import Observed
+from training.simulation.runs import SimulatedGusts
 
 _SKEW = 0.12
 """Errors above the median grow by this share, and those below shrink by it."""
@@ -16,7 +16,7 @@ _BURST_SCALES = 4.0
 
 
 def convective_gusts(
-    observed: Observed, sun: Floats, predictors: Mapping[str, Floats], rng: np.random.Generator
+    observed: SimulatedGusts, sun: Floats, predictors: Mapping[str, Floats], rng: np.random.Generator
 ) -> Floats:
     """The observations, skewed and with bursts. Sunshine and humid air make a burst more likely."""
     error = observed.obs - observed.truth.quantile(0.5)[:, 0]

@@ -20,7 +20,7 @@ _FRESH_ERROR = 0.45
 """The share of the error's variance that is new each hour. The members show no such noise."""
 
 
-class Drift:
+class Autoregression:
     """Values of unit variance that keep a share `memory` of themselves from one hour to the next."""
 
     def __init__(self, rng: np.random.Generator, shape: tuple[int, ...], *, memory: float) -> None:
@@ -34,7 +34,7 @@ class Drift:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Observed:
+class SimulatedGusts:
     """Flat, with the station changing fastest."""
 
     truth: TruncatedLogistic
@@ -52,14 +52,14 @@ class Runs:
         self._patterns = patterns
         shape = (days, len(stations))
         self._drifts = (
-            Drift(rng, shape, memory=0.96),
-            Drift(rng, shape, memory=0.96),
-            Drift(rng, (len(INFORMATIVE), *shape), memory=0.95),
-            Drift(rng, (*shape, GROUPS, 1), memory=0.97),
-            Drift(rng, (*shape, GROUPS, GROUP_SIZE), memory=0.9),
-            Drift(rng, (days, len(patterns)), memory=0.9),
-            Drift(rng, shape, memory=0.85),
-            Drift(rng, shape, memory=0.0),
+            Autoregression(rng, shape, memory=0.96),
+            Autoregression(rng, shape, memory=0.96),
+            Autoregression(rng, (len(INFORMATIVE), *shape), memory=0.95),
+            Autoregression(rng, (*shape, GROUPS, 1), memory=0.97),
+            Autoregression(rng, (*shape, GROUPS, GROUP_SIZE), memory=0.9),
+            Autoregression(rng, (days, len(patterns)), memory=0.9),
+            Autoregression(rng, shape, memory=0.85),
+            Autoregression(rng, shape, memory=0.0),
         )
         self.local_wind, self._doubt, self.anomalies, self._groups, self._members = self._drifts[:5]
         self._regional_error, self._local_error, self._fresh_error = self._drifts[5:]
@@ -80,7 +80,7 @@ class Runs:
         rounded: Floats = np.maximum(members, 0).round(2)
         return rounded
 
-    def observe(self, sky: Sky, ensemble: Floats, predictors: dict[str, Floats]) -> Observed:
+    def observe(self, sky: Sky, ensemble: Floats, predictors: dict[str, Floats]) -> SimulatedGusts:
         """The truth depends only on what a row shows: never on `sky.wind`, which it does not."""
         stations = self._stations
         mean, spread = ensemble.mean(axis=-1), ensemble.std(axis=-1, ddof=1)
@@ -93,7 +93,7 @@ class Runs:
 
         lasting = 0.4 * self._regional_error.value @ self._patterns + np.sqrt(0.84) * self._local_error.value
         error = np.sqrt(1 - _FRESH_ERROR) * lasting + np.sqrt(_FRESH_ERROR) * self._fresh_error.value
-        return Observed(truth=truth, obs=truth.quantile(ndtr(error).reshape(-1, 1))[:, 0].round(1))
+        return SimulatedGusts(truth=truth, obs=truth.quantile(ndtr(error).reshape(-1, 1))[:, 0].round(1))
 
     def _usual_spread(self, wind: Floats) -> Floats:
         return (0.44 + 0.065 * wind) * (0.6 + 0.6 * self._age())

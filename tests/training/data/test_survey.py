@@ -7,7 +7,8 @@ import pytest
 from gustcast.errors import InputError
 from gustcast.io import Archive
 from tests.builders import linear_cases
-from training.data.survey import seen_in_training, take_survey
+from training.data.description import seen_in_training
+from training.data.survey import take_survey
 
 
 def survey(cases, **options):
