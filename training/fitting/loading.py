@@ -70,10 +70,12 @@ class TaskLoader:
             sample = self._loaded = None
             sample = self._draw_sample(method, share)
             self._loaded = None if method.preparer.names else sample
-        if sample.share == share:
-            return sample.cases, sample.ids
-        rows = sample.draws < share
-        return sample.cases.take(rows), sample.ids[rows]
+        if sample.share > share:  # The largest sample is needed first, so its memory can go.
+            rows = sample.draws < share
+            sample = self._loaded = _LoadedSample(
+                share, sample.cases.take(rows), sample.ids[rows], sample.draws[rows]
+            )
+        return sample.cases, sample.ids
 
     def _draw_sample(self, method: MethodPlan, share: float) -> _LoadedSample:
         parts = [self._draw_at(method, lead.lead_time, share) for lead in self._survey.dataset.leads]

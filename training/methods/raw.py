@@ -2,4 +2,11 @@
 
 from training.methods.base import Fitted, Settings, Trainer
 
-TRAINER = Trainer(settings=Settings, fit=lambda cases, context: Fitted(model={}), scope="all", refit=False)
+# The sample only serves to score it, and is the blend's by default.
+TRAINER = Trainer(
+    settings=Settings,
+    fit=lambda cases, context: Fitted(model={}),
+    scope="all",
+    sample_size=lambda settings: 400_000,
+    refit=False,
+)
