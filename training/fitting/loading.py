@@ -14,6 +14,8 @@ from training.fitting.plan import MethodPlan, TaskPlan
 from training.fitting.tasks import derive_seed
 
 _PREPARED_AT_ONCE = 20_000
+_KEPT_CASES = 400_000
+"""Of a larger sample, so many stay in memory for the next method. That is what the blend takes."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,12 @@ class _LoadedSample:
     cases: Cases
     ids: Ints
     draws: Floats
+
+    def thinned_to(self, share: float) -> "_LoadedSample":
+        if share >= self.share:
+            return self
+        rows = self.draws < share
+        return _LoadedSample(share, self.cases.take(rows), self.ids[rows], self.draws[rows])
 
 
 class TaskLoader:
@@ -69,12 +77,9 @@ class TaskLoader:
         if method.preparer.names or not isinstance(sample, _LoadedSample) or sample.share < share:
             sample = self._loaded = None
             sample = self._draw_sample(method, share)
-            self._loaded = None if method.preparer.names else sample
-        if sample.share > share:  # The largest sample is needed first, so its memory can go.
-            rows = sample.draws < share
-            sample = self._loaded = _LoadedSample(
-                share, sample.cases.take(rows), sample.ids[rows], sample.draws[rows]
-            )
+            if not method.preparer.names:
+                self._loaded = sample.thinned_to(_KEPT_CASES / self._survey.dataset.cases)
+        sample = sample.thinned_to(share)
         return sample.cases, sample.ids
 
     def _draw_sample(self, method: MethodPlan, share: float) -> _LoadedSample:

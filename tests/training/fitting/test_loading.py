@@ -8,7 +8,8 @@ from training.fitting.loading import TaskLoader
 from training.fitting.plan import TaskPlan, plan_method
 
 
-def test_a_task_gets_the_same_cases_whatever_was_loaded_before():
+def test_a_task_gets_the_same_cases_whatever_was_loaded_before(monkeypatch):
+    monkeypatch.setattr("training.fitting.loading._KEPT_CASES", 120)
     cases = linear_cases(days=40)
     cases = cases.take(np.random.default_rng(0).permutation(len(cases)))
     cases.obs[::7] = np.nan
