@@ -94,7 +94,7 @@ def _sweeps(forecaster: Forecaster, test: Cases, count: int) -> Iterator[tuple[f
     The cases run from the calmest to the stormiest, and keep their predictors.
     """
     manifest, means = forecaster.version.manifest, ensemble_mean(test.ensemble)
-    stations = manifest.datasets[manifest.dataset].stations
+    stations = manifest.latest_dataset.stations
     rows = [row for row in means.argsort() if means[row] > 0 and test.station[row] in stations]
     for row in np.array(rows)[np.linspace(0, len(rows) - 1, count).astype(int)]:
         station, shape = stations[test.station[row]], test.ensemble[row] / means[row]

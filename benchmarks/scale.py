@@ -85,7 +85,7 @@ def _train(folder: Path, size: str, methods: str, *, jobs: int = 2, groups: int 
     usage = measure("train", _archive(folder, size), *options)
     say(f"train {methods}, {size}, --jobs {jobs}: {usage}")
     manifest = Registry(models).open().manifest
-    dataset = manifest.datasets[manifest.dataset]
+    dataset = manifest.latest_dataset
     factor = STATIONS * LEADS / (len(dataset.stations) * len(dataset.leads))
     study_seconds = 0.0
     for name in methods.split(","):

@@ -107,7 +107,7 @@ def prepare_blend(models: Path, predictors: int) -> dict[str, float]:
         with patch("training.release.blending._LEAST_WEIGHT", 0):
             train(cases, models, settings={"drn": {"epochs": 1}, "seamless": {"rounds": 1}})
     manifest = Forecaster.open(models).version.manifest
-    stations = manifest.datasets[manifest.dataset].stations
+    stations = manifest.latest_dataset.stations
     return {name: station.usual_ratio for name, station in stations.items() if station.usual_ratio}
 
 

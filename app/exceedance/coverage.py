@@ -26,7 +26,7 @@ def coverage(
     """Of one station's forecasts for the hours from `start` to `end`."""
     hours = range(_next_hour(start), end + 1, HOUR)
     covered = {hour for each in forecasts for hour in hours_covered(each.valid_time, each.gust_period)}
-    never = _never_forecast(forecasts, manifest.datasets[manifest.dataset].leads) - covered
+    never = _never_forecast(forecasts, manifest.latest_dataset.leads) - covered
     unforecast = sorted(hour for hour in never if hour in hours)
     missing = (hour for hour in hours if hour not in covered and hour not in never)
     missing_count = len(hours) - sum(hour in hours for hour in covered) - len(unforecast)

@@ -113,7 +113,7 @@ def _selection(query: WindowQuery, manifest: Manifest) -> Selection:
     """The window's forecasts, and the later ones whose gust period may begin within it."""
     if query.end is None:
         return query.selection()
-    longest = max(lead.gust_period for lead in manifest.datasets[manifest.dataset].leads)
+    longest = max(lead.gust_period for lead in manifest.latest_dataset.leads)
     return replace(query.selection(), end=query.end + (math.ceil(longest) - 1) * HOUR)
 
 

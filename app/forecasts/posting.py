@@ -80,7 +80,7 @@ class ForecastPoster:
         """If storing fails, each forecast gains a warning."""
         manifest = self._service.forecaster.version.manifest
         # A version that names its source has refused all others already, and may have switched to a new one.
-        write = replace(write, check_sources=manifest.datasets[manifest.dataset].source is None)
+        write = replace(write, check_sources=manifest.latest_dataset.source is None)
         try:
             written = await self._service.storage.write(write)
         except Exception as error:

@@ -33,7 +33,7 @@ def describe_version(models: ActiveModels) -> schemas.Models:
     forecaster, refusal, cache = models.forecaster, models.refusal, models.cache
     manifest = forecaster.version.manifest
     methods = [_describe_method(manifest, name) for name in forecaster.methods]
-    dataset = manifest.datasets[manifest.dataset]
+    dataset = manifest.latest_dataset
     periods = {lead.gust_period for lead in dataset.leads}
     return schemas.Models(
         model_version=forecaster.version.name,

@@ -81,5 +81,5 @@ class Service:
 @lru_cache(maxsize=1)
 def _climates(forecaster: Forecaster) -> Climates:
     manifest = forecaster.version.manifest
-    stations = manifest.datasets[manifest.dataset].stations
+    stations = manifest.latest_dataset.stations
     return {name: Climate(station.record, station.usual_ratio) for name, station in stations.items()}

@@ -14,7 +14,7 @@ def known_stations(connection: Connection, forecaster: Forecaster) -> dict[str, 
     manifest = forecaster.version.manifest
     trained: dict[str, dict[str, float]] = {}
     names: dict[str, str] = {}
-    for dataset in (*manifest.datasets.values(), manifest.datasets[manifest.dataset]):
+    for dataset in (*manifest.datasets.values(), manifest.latest_dataset):
         for station, described in dataset.stations.items():
             trained.setdefault(station, {}).update(described.attributes)
             if described.name:

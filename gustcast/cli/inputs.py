@@ -129,15 +129,15 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def for_models(options: ReadOptions, manifest: "Manifest") -> ReadOptions:
     """Options for files that models are applied to: R's `df_test`, the only lead time, known spellings."""
-    leads, datasets = manifest.datasets[manifest.dataset].leads, manifest.datasets.values()
+    leads, datasets = manifest.latest_dataset.leads, manifest.datasets.values()
     return replace(
         options,
         part="test",
         default_lead_time=leads[0].lead_time if len(leads) == 1 else None,
         trained_predictors=tuple(dict.fromkeys(name for dataset in datasets for name in dataset.predictors)),
         trained_stations=tuple(dict.fromkeys(name for dataset in datasets for name in dataset.stations)),
-        trained_gust_period=manifest.datasets[manifest.dataset].gust_period,
-        trained_extractions=tuple(manifest.datasets[manifest.dataset].extractions),
+        trained_gust_period=manifest.latest_dataset.gust_period,
+        trained_extractions=tuple(manifest.latest_dataset.extractions),
     )
 
 

@@ -73,7 +73,7 @@ def _summary(registry: Registry, name: str) -> tuple[str, str]:
         manifest = registry.open(name).manifest
     except RegistryError as error:
         return "", str(error)
-    data = manifest.datasets[manifest.dataset]
+    data = manifest.latest_dataset
     cases = f"{data.cases:,} {'synthetic ' if data.synthetic else ''}cases"
     return ", ".join(
         manifest.methods

@@ -37,7 +37,7 @@ class Forecaster:
                 "Upgrade gustcast, or activate another version."
             )
         self.stations = KnownStations(name for data in manifest.datasets.values() for name in data.stations)
-        self._dataset = manifest.datasets[manifest.dataset]
+        self._dataset = manifest.latest_dataset
         self._served = {name: ServedMethod(name, manifest) for name in METHODS if name in manifest.methods}
         self._rankings = {each.lead_time: [rank.method for rank in each.ranks] for each in manifest.rankings}
         self._known_predictors = {"yday", *STATION_ATTRIBUTES}

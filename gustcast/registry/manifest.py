@@ -182,3 +182,8 @@ class Manifest(Record):
     """The settings of methods that had too little data. Retraining tries them again."""
     rankings: list[Ranking]
     files: dict[RelativePath, FileInfo]
+
+    @property
+    def latest_dataset(self) -> Dataset:
+        """The one that `dataset` names."""
+        return self.datasets[self.dataset]

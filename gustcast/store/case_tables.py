@@ -27,7 +27,7 @@ class StoredCases:
         self._database = database
         self._since = None if since is None else int(since.astype(TIME).astype(np.int64))
         with database.reading() as connection:
-            self._stations = sorted(set(connection.scalars(select(runs.c.station).distinct())))
+            self._stations = sorted(connection.scalars(select(runs.c.station).distinct()))
             self._name_sets = predictor_names(connection)
             size = func.length(cases.c.ensemble)
             counts = connection.execute(select(size, func.count()).where(*self._sound()).group_by(size))

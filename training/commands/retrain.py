@@ -40,7 +40,7 @@ def retrain(
     """
     registry = Registry(models)
     manifest = registry.open().manifest
-    trained = manifest.datasets[manifest.dataset]
+    trained = manifest.latest_dataset
     start = None if since is None else time_argument("--since", since)
     settings = {name: method.settings for name, method in manifest.methods.items()} | manifest.skipped_methods
     quality_control = trained.quality_control or manifest.format_version == 1  # Format 1 had no choice.

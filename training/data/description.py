@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
+from gustcast.arrays import Bools, Floats, Ints
 from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.features import (
@@ -170,11 +170,17 @@ def _column_ranges(names: tuple[str, ...], values: Floats) -> dict[str, Predicto
     }
 
 
+def during_training(cases: Cases, dataset: Dataset) -> Bools | None:
+    """Which cases are valid within the training period. None if either side has no dates."""
+    if not (cases.dated and dataset.start and dataset.end):
+        return None
+    start, end = (np.datetime64(moment.replace(tzinfo=None)) for moment in (dataset.start, dataset.end))
+    return (cases.valid_time >= start) & (cases.valid_time <= end)
+
+
 def seen_in_training(cases: Cases, dataset: Dataset) -> bool:
     """Whether any of the cases were trained on: by station and period or, without dates, by their values."""
-    if cases.dated and dataset.start and dataset.end:
-        start, end = (np.datetime64(moment.replace(tzinfo=None)) for moment in (dataset.start, dataset.end))
-        during = (cases.valid_time >= start) & (cases.valid_time <= end)
+    if (during := during_training(cases, dataset)) is not None:
         return not dataset.stations.keys().isdisjoint(cases.station[during].tolist())
     return bool(
         np.isin([probe for lead in dataset.leads for probe in lead.probes], _case_hashes(cases)).any()

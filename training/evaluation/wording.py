@@ -171,7 +171,7 @@ def alarms(evaluation: EvaluationResult) -> Iterator[str]:
     if not evaluation.sample.synthetic and any(manifest.datasets[name].synthetic for name in datasets):
         yield "Models that were trained on synthetic data are scored here on cases that are not marked so."
     for lead_time, period in sorted(evaluation.sample.gust_periods):
-        if not same_period(period, trained := manifest.datasets[manifest.dataset].gust_period(lead_time)):
+        if not same_period(period, trained := manifest.latest_dataset.gust_period(lead_time)):
             yield f"At lead time {lead_time:g} h the gust period is {period:g} h; training had {trained:g} h."
             break
 

@@ -13,7 +13,7 @@ from gustcast.methods import BLEND
 from gustcast.registry import Version
 from gustcast.registry.manifest import Dataset
 from gustcast.registry.plain_arrays import load_arrays
-from training.data.description import seen_in_training
+from training.data.description import during_training, seen_in_training
 from training.data.survey import Survey
 from training.data.validation import load_with_ids
 
@@ -70,7 +70,7 @@ def score_side_by_side(survey: Survey, candidate: Version, active: Version) -> P
     # The same data and split have the same case ids, and the active version has its own such scores.
     same_data = active.manifest.dataset == survey.fingerprint and BLEND in active.manifest.methods
     recorded = _validation_scores(active) if same_data else None
-    forecaster, trained = Forecaster(active), active.manifest.datasets[active.manifest.dataset]
+    forecaster, trained = Forecaster(active), active.manifest.latest_dataset
     sample = np.random.default_rng(0).permutation(own["ids"])[:_MOST_CASES]
     parts = []
     for lead in survey.dataset.leads:
@@ -112,9 +112,8 @@ def _look_up(scores: Arrays, ids: Ints) -> Floats:
 
 
 def _not_fitted_on(cases: Cases, trained: Dataset) -> Bools:
-    if cases.dated and trained.start and trained.end:
-        start, end = (np.datetime64(time.replace(tzinfo=None)) for time in (trained.start, trained.end))
-        return (cases.valid_time < start) | (cases.valid_time > end)
+    if (during := during_training(cases, trained)) is not None:
+        return ~during
     return np.full(len(cases), not seen_in_training(cases, trained))
 
 

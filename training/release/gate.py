@@ -33,15 +33,17 @@ def release(candidate: Version, survey: Survey, registry: Registry, activate: Ac
     objections = [each.message for each in survey.dataset.findings if each.spoils_training]
     doubt = None
     if active := _active_version(registry):
-        objections += _losses(survey.dataset, _dataset(active.manifest))
+        objections += _losses(survey.dataset, active.manifest.latest_dataset)
         try:
             scores = score_side_by_side(survey, candidate, active)
         except RegistryError as error:
             doubt = f"The active version cannot be scored. {error}"
         else:
-            _log_scores(scores.compared())
-            objections += [*_collapse(scores, active.manifest), *_worse(scores.compared())]
-            doubt = _unproven(scores.compared(), survey.dataset, _dataset(active.manifest))
+            compared = scores.compared()
+            _log_scores(compared)
+            judged = compared if len(compared) >= _FEWEST_CASES_FOR_COLLAPSE else scores
+            objections += [*_collapse(judged, active.manifest), *_worse(compared)]
+            doubt = _unproven(compared, survey.dataset, active.manifest.latest_dataset)
     if activate == "if-better" and doubt and not objections:
         objections.append(doubt)
     for objection in objections:
@@ -64,10 +66,6 @@ def _active_version(registry: Registry) -> Version | None:
         return None
 
 
-def _dataset(manifest: Manifest) -> Dataset:
-    return manifest.datasets[manifest.dataset]
-
-
 def _losses(new: Dataset, old: Dataset) -> Iterator[str]:
     kept = {*new.stations, *KnownStations(new.stations).respellings(old.stations)}
     if stations := [station for station in old.stations if station not in kept]:
@@ -80,9 +78,8 @@ def _losses(new: Dataset, old: Dataset) -> Iterator[str]:
 def _collapse(scores: PairedScores, active: Manifest) -> Iterator[str]:
     """Bad data make both versions look bad, so comparing the two cannot show them."""
     recorded = {each.lead_time: each.ranks[0].crps for each in active.rankings if each.ranks}
-    new = scores.compared() if len(scores.compared()) >= _FEWEST_CASES_FOR_COLLAPSE else scores
-    new = new.take(
-        np.isin(new.lead_time, [lead for lead, crps in recorded.items() if lead is not None and crps])
+    new = scores.take(
+        np.isin(scores.lead_time, [lead for lead, crps in recorded.items() if lead is not None and crps])
     )
     if len(new) < _FEWEST_CASES_FOR_COLLAPSE:
         return
