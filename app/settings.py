@@ -9,7 +9,7 @@ from pydantic_core import PydanticCustomError, PydanticUseDefault
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from gustcast.errors import InputError
-from gustcast.units import MAX_SPEED, METRES_PER_SECOND, WARNING_THRESHOLDS, speed_unit
+from gustcast.values.units import MAX_SPEED, METRES_PER_SECOND, WARNING_THRESHOLDS, speed_unit
 
 _PREFIX = "GUSTCAST_"
 _EXTREME_GUST = 39.0

@@ -12,15 +12,15 @@ import typer
 from benchmarks.archives import SIZES
 from benchmarks.skill import STORM, real_archive, score, synthetic_archive, trained
 from gustcast.cases import Cases
-from gustcast.console import say
 from gustcast.distributions import TruncatedLogistic
-from gustcast.features import ensemble_mean
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, read_cases
 from gustcast.methods import BLEND, RAW
-from gustcast.notices import OUTSIDE_TRAINING_RANGE
+from gustcast.methods.features import ensemble_mean
 from gustcast.scores import above_quantiles, nominal_coverage, score_cases
-from gustcast.units import MAX_SPEED
+from gustcast.support.console import say
+from gustcast.values.notices import OUTSIDE_TRAINING_RANGE
+from gustcast.values.units import MAX_SPEED
 from training import train
 from training.config import DEFAULT_METHODS
 

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.skill import real_archive, trained
-from gustcast.arrays import Floats
 from gustcast.distributions import Distribution
+from gustcast.support.arrays import Floats
 from training.config import DEFAULT_METHODS
 
 _SPEED = 10

@@ -17,9 +17,9 @@ from sqlalchemy import MetaData, create_engine, insert, make_url, select
 from benchmarks.baseline import RELEASE, unpack_release
 from benchmarks.service import FIRST_RUN, LEADS, Case, batch_request, observations_request, prepare, timed_get
 from benchmarks.service_load import Running, running, send_all
-from gustcast.console import say, show
 from gustcast.store import Database, daily_sums
-from gustcast.times import DAY, HOUR, iso, now
+from gustcast.support.console import say, show
+from gustcast.values.times import DAY, HOUR, iso, now
 
 SHORT_HISTORY = 8
 """In days: enough for a report on a week."""

@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 from benchmarks.commands import measure
-from gustcast.console import say
 from gustcast.methods import METHODS
+from gustcast.support.console import say
 from training import train
 from training.config import Config
 from training.simulation import simulate

@@ -12,9 +12,9 @@ import typer
 
 from benchmarks.commands import command_line, resident_bytes
 from gustcast.cases import Cases
-from gustcast.console import say
 from gustcast.methods import METHODS
 from gustcast.registry import Registry
+from gustcast.support.console import say
 from training import train
 from training.simulation import simulate
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gustcast.arrays import Floats
+from gustcast.support.arrays import Floats
 
 
 def with_eccodes(lat: Floats, lon: Floats, files: list[str]) -> float:

@@ -6,12 +6,12 @@ import numpy as np
 from rich.table import Table
 
 from benchmarks.timing import PAPER_CASES, cpu_seconds, paper_key
-from gustcast.arrays import Arrays
 from gustcast.cases import Cases
-from gustcast.console import show
 from gustcast.methods import METHODS
 from gustcast.registry import Model
 from gustcast.registry.plain_arrays import dump_arrays
+from gustcast.support.arrays import Arrays
+from gustcast.support.console import show
 from training.methods import trainer
 from training.methods.base import Context
 

@@ -17,8 +17,8 @@ from torch.nn.functional import cross_entropy, softplus
 from benchmarks.timing import cpu_seconds
 from gustcast.cases import Cases
 from gustcast.distributions.bernstein import bernstein_basis
-from gustcast.features import sorted_members
 from gustcast.methods import METHODS
+from gustcast.methods.features import sorted_members
 from gustcast.methods.network_inputs import mean_and_spread, network_features
 from gustcast.registry import Model
 from training.methods import trainer

@@ -10,9 +10,9 @@ from rich.table import Table
 
 from benchmarks.skill import real_archive, score, synthetic_archive, trained
 from gustcast.cases import Cases
-from gustcast.console import say, show
-from gustcast.features import STATION_ATTRIBUTES
 from gustcast.methods import BLEND, POOLED, RAW
+from gustcast.methods.features import STATION_ATTRIBUTES
+from gustcast.support.console import say, show
 
 _METHODS = (RAW, POOLED, "seamless", BLEND)
 

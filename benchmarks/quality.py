@@ -11,12 +11,12 @@ import numpy as np
 import typer
 from rich.table import Table
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
-from gustcast.console import say, show
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive, ReadOptions, read_cases
-from gustcast.units import METRES_PER_SECOND
+from gustcast.support.arrays import Floats
+from gustcast.support.console import say, show
+from gustcast.values.units import METRES_PER_SECOND
 from training import train
 from training.data.screening import screen
 from training.simulation import simulate

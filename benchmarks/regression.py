@@ -8,14 +8,14 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from benchmarks.timing import cpu_seconds, paper_key
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
-from gustcast.console import show
 from gustcast.distributions import Distribution, Members, TruncatedLogistic
-from gustcast.features import ensemble_statistics, in_window, season
 from gustcast.methods import METHODS
 from gustcast.methods.emos_gb import features
+from gustcast.methods.features import ensemble_statistics, in_window, season
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats
+from gustcast.support.console import show
 from training.methods import trainer
 from training.methods.base import Context, Fitted
 

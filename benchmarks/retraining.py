@@ -13,9 +13,9 @@ from rich.table import Table
 from benchmarks.replay import replay
 from gustcast.cases import Cases
 from gustcast.cli import main as gustcast
-from gustcast.console import show
 from gustcast.forecasting import Forecaster
 from gustcast.io import read_cases
+from gustcast.support.console import show
 from training import train
 
 _DAY = np.timedelta64(1, "D")

@@ -7,8 +7,8 @@ from typing import Annotated, NamedTuple
 import typer
 
 from benchmarks.commands import Usage, measure
-from gustcast.console import say
 from gustcast.registry import Registry
+from gustcast.support.console import say
 from training.fitting.plan import RANKING_STATIONS
 from training.methods import trainer
 

@@ -20,13 +20,13 @@ from rich.table import Table
 
 from benchmarks.baseline import RELEASE, unpack_release
 from benchmarks.service_load import Running, post_request, running, send_all
-from gustcast.console import say, show
 from gustcast.forecasting import Forecaster
 from gustcast.store import Database, StoredForecast
 from gustcast.store.reads import forecast_history
 from gustcast.store.records import Selection
 from gustcast.store.writes import save_forecasts
-from gustcast.times import DAY, HOUR, iso, parse_time
+from gustcast.support.console import say, show
+from gustcast.values.times import DAY, HOUR, iso, parse_time
 from training import train
 from training.simulation import simulate
 

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 from rich.table import Table
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
-from gustcast.console import say, show
 from gustcast.distributions import Distribution, TruncatedLogistic
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, read_cases
 from gustcast.methods import AUTO
+from gustcast.support.arrays import Floats
+from gustcast.support.console import say, show
 from training import train
 from training.config import Config
 from training.simulation import simulate

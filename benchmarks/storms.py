@@ -8,8 +8,8 @@ from rich.table import Table
 
 from benchmarks.archives import SIZES
 from benchmarks.skill import STORM, TRUTH, score_all, synthetic_archive, trained
-from gustcast.arrays import Floats
-from gustcast.console import say, show
+from gustcast.support.arrays import Floats
+from gustcast.support.console import say, show
 
 DAYS = 1826
 RIVALS = ("drn", "bqn")

@@ -7,7 +7,7 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from gustcast.cases import Cases
-from gustcast.features import STATION_ATTRIBUTES, select_predictors
+from gustcast.methods.features import STATION_ATTRIBUTES, select_predictors
 from training.simulation import simulate
 
 T = TypeVar("T")

@@ -8,8 +8,8 @@ import typer
 
 from benchmarks.baseline import RELEASE, unpack_release
 from benchmarks.commands import Usage, measure
-from gustcast.console import say
 from gustcast.registry import Registry
+from gustcast.support.console import say
 
 commands = typer.Typer(add_completion=False)
 Folder = Annotated[Path, typer.Argument(resolve_path=True, help="For the archives and models: about 1 GB.")]

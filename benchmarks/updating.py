@@ -15,12 +15,12 @@ import typer
 from benchmarks.replay import Replay, replay
 from benchmarks.skill import real_archive, synthetic_archive
 from benchmarks.timing import cpu_seconds
-from gustcast import notices
 from gustcast.cases import Cases
-from gustcast.console import say
 from gustcast.distributions import PiecewiseUniform
 from gustcast.io import read_cases
 from gustcast.scores import above_quantiles, observation_resolution
+from gustcast.support.console import say
+from gustcast.values import notices
 from training import train
 from training.config import DEFAULT_METHODS
 

@@ -12,13 +12,13 @@ from scipy.stats import rankdata
 
 from benchmarks.skill import real_archive, trained
 from benchmarks.timing import cpu_seconds
-from gustcast.arrays import Bools, Floats, Ints, group_rows
 from gustcast.cases import Cases
-from gustcast.console import say, show
 from gustcast.dependence import DEFAULT_DEPENDENCE, couple_members, window_probability
 from gustcast.dependence.window import independent_probability
 from gustcast.distributions import Distribution, TruncatedLogistic, unpack
 from gustcast.forecasting import Forecaster
+from gustcast.support.arrays import Bools, Floats, Ints, group_rows
+from gustcast.support.console import say, show
 from training.config import DEFAULT_METHODS
 from training.simulation import simulate
 

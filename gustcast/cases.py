@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gustcast.arrays import Bools, Floats, Ints, Strings, Times, group_rows
 from gustcast.errors import InputError
-from gustcast.limits import MAX_GUST_PERIOD, MAX_LEAD_TIME
-from gustcast.sources import common_source
-from gustcast.stations import KnownStations, check_station
-from gustcast.times import Moment, time_array
-from gustcast.units import MAX_SPEED, is_impossible
+from gustcast.support.arrays import Bools, Floats, Ints, Strings, Times, group_rows
+from gustcast.values.limits import MAX_GUST_PERIOD, MAX_LEAD_TIME
+from gustcast.values.sources import common_source
+from gustcast.values.stations import KnownStations, check_station
+from gustcast.values.times import Moment, time_array
+from gustcast.values.units import MAX_SPEED, is_impossible
 
 MIN_MEMBERS = 2
 TIME = np.dtype("datetime64[s]")

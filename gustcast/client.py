@@ -13,7 +13,7 @@ import httpx
 import numpy as np
 
 from gustcast.errors import GustcastError, InputError
-from gustcast.units import Unit
+from gustcast.values.units import Unit
 
 __all__ = [
     "Case",

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gustcast.arrays import Bools, Floats
 from gustcast.distributions import Distribution, WeightedPoints
-from gustcast.units import METRES_PER_SECOND
+from gustcast.support.arrays import Bools, Floats
+from gustcast.values.units import METRES_PER_SECOND
 
 TAIL_LEVELS = (0.95, 0.99, 0.999)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gustcast.times import HOUR, iso, parse_time
+from gustcast.values.times import HOUR, iso, parse_time
 
 RUN = "2021-03-01T00:00:00Z"
 

@@ -13,11 +13,11 @@ from fastapi.testclient import TestClient
 
 from app.main import create_app
 from app.settings import Settings
-from gustcast import notices
 from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive, read_cases
+from gustcast.values import notices
 from tests.builders import linear_cases, run_cli
 from tests.calls import batch, codes, observation, observe, ok, refusal, results
 from training import train

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
+from gustcast.support.arrays import Floats
 from training.config import Config
 from training.pipeline import train
 from training.simulation import simulate

@@ -8,7 +8,7 @@ from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.io import Archive
 from gustcast.registry import Registry, Version
-from gustcast.times import Moment
+from gustcast.values.times import Moment
 from training.config import DEFAULT_METHODS, Config, check_config, suited_to
 from training.data.survey import take_survey
 from training.fitting.estimates import announce, estimate

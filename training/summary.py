@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 
 from rich.table import Table
 
-from gustcast.console import log_table
 from gustcast.errors import listing
 from gustcast.methods import BLEND, METHODS
 from gustcast.registry import Manifest
 from gustcast.registry.manifest import Dataset, Rank, Ranking
+from gustcast.support.console import log_table
 from training.data.survey import Survey
 from training.fitting.plan import MethodPlan
 from training.fitting.runner import MethodResult

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gustcast.arrays import Arrays, Ints
 from gustcast.errors import InputError
 from gustcast.methods import POOLED
+from gustcast.support.arrays import Arrays, Ints
 from training.config import Config, method_settings
 from training.data.survey import Survey
 from training.fitting.plan import plan_method

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from app.settings import load_settings
-from gustcast.console import say
 from gustcast.errors import InputError
-from gustcast.times import DAY, iso, now, parse_time
+from gustcast.support.console import say
+from gustcast.values.times import DAY, iso, now, parse_time
 
 _DatabaseOption = Annotated[
     str | None, typer.Option(help="An SQLite file or a database URL.", show_default="sqlite:///gustcast.db")
@@ -38,7 +38,7 @@ def serve(
     )
     # Imports create almost no garbage, and collecting during them would slow the start by a sixth.
     gc.disable()
-    from app.runtime import server
+    from app import server
 
     gc.freeze()
     gc.enable()

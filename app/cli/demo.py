@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from app import server
 from app.forecasts.answers import stored_rows
-from app.runtime import server
 from app.settings import load_settings
 from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster

@@ -6,12 +6,12 @@ from itertools import islice
 
 from app.http.limits import HOURS_LISTED
 from app.http.replies import Reply
-from gustcast import notices
-from gustcast.arrays import group_rows
 from gustcast.registry import Manifest
 from gustcast.registry.manifest import Lead
 from gustcast.store import StoredForecast
-from gustcast.times import HOUR, iso
+from gustcast.support.arrays import group_rows
+from gustcast.values import notices
+from gustcast.values.times import HOUR, iso
 
 
 def hours_covered(valid_time: int, gust_period: float) -> range:

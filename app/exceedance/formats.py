@@ -7,8 +7,8 @@ from typing import Any
 from app.exceedance.schemas import ExceedanceQuery
 from app.exceedance.table import ExceedanceTable
 from app.http.replies import Reply
-from gustcast import notices
-from gustcast.formulas import guard_formula
+from gustcast.support.formulas import guard_formula
+from gustcast.values import notices
 
 _COLUMNS = (
     *("station", "init_time", "lead_time", "valid_time", "method", "probability", "stale", "warnings"),

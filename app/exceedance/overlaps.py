@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from app.exceedance.coverage import hours_covered
 from gustcast.store import StoredForecast
-from gustcast.times import HOUR
+from gustcast.values.times import HOUR
 
 
 def up_to(forecasts: Sequence[StoredForecast], end: int) -> list[StoredForecast]:

@@ -19,7 +19,7 @@ from app.http.replies import (
     StaleStations,
     Synthetic,
 )
-from gustcast.units import Unit
+from gustcast.values.units import Unit
 
 
 class ExceedanceQuery(Updating, Paging, Filters):

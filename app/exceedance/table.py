@@ -15,7 +15,7 @@ from app.stations.listing import known_stations
 from gustcast.forecasting import Forecaster
 from gustcast.store import StoredForecast
 from gustcast.store.records import distributions
-from gustcast.units import METRES_PER_SECOND
+from gustcast.values.units import METRES_PER_SECOND
 
 
 @dataclass(frozen=True, kw_only=True)

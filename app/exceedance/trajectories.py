@@ -11,15 +11,15 @@ from app.forecasts.current import BestForecasts
 from app.forecasts.descriptions import with_nulls
 from app.http.problems import Problem
 from app.http.replies import Reply
-from gustcast import notices
 from gustcast.dependence import couple_members
 from gustcast.forecasting import Forecaster
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.reads import forecast_history
 from gustcast.store.records import EARLIEST, HistoryPosition, distributions
 from gustcast.store.runs import current_runs
-from gustcast.times import iso
-from gustcast.units import METRES_PER_SECOND
+from gustcast.values import notices
+from gustcast.values.times import iso
+from gustcast.values.units import METRES_PER_SECOND
 
 _UNEVEN_MEMBERS = {
     "code": notices.UNEVEN_MEMBERS,

@@ -6,12 +6,12 @@ from sqlalchemy import Connection
 
 from app.forecasts.updating import Evidence
 from app.http.replies import Reply
-from gustcast import notices
 from gustcast.store import StoredForecast
 from gustcast.store.past_errors import first_exceedance
 from gustcast.store.records import EARLIEST
 from gustcast.store.spans import Span
-from gustcast.times import iso
+from gustcast.values import notices
+from gustcast.values.times import iso
 
 
 def with_evidence(

@@ -21,17 +21,17 @@ from app.http.fields import check_speed
 from app.http.problems import Problem
 from app.http.replies import Reply
 from app.stations.listing import known_stations
-from gustcast.arrays import Floats, group_rows
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
 from gustcast.forecasting import Forecaster
-from gustcast.notices import ALREADY_EXCEEDED, FUTURE_RUN
 from gustcast.registry import Manifest
 from gustcast.store import Selection, StoredForecast
 from gustcast.store.counts import has_more_station_times
 from gustcast.store.records import distributions
-from gustcast.times import HOUR, iso
-from gustcast.units import METRES_PER_SECOND
+from gustcast.support.arrays import Floats, group_rows
 from gustcast.updating import remaining_dependence
+from gustcast.values.notices import ALREADY_EXCEEDED, FUTURE_RUN
+from gustcast.values.times import HOUR, iso
+from gustcast.values.units import METRES_PER_SECOND
 
 MOST_STATION_HOURS = 250_000
 

@@ -9,14 +9,14 @@ from pydantic_core import to_json
 from app.forecasts.schemas import Case
 from app.http.fields import check_speed
 from app.http.problems import Problem
-from gustcast.arrays import group_rows
 from gustcast.cases import TIME, Cases
 from gustcast.errors import NoModelError
 from gustcast.forecasting import Forecaster, Forecasts
 from gustcast.methods import AUTO
-from gustcast.notices import SUSPECT_ENSEMBLE
 from gustcast.store import StoredForecast
-from gustcast.units import METRES_PER_SECOND, Unit
+from gustcast.support.arrays import group_rows
+from gustcast.values.notices import SUSPECT_ENSEMBLE
+from gustcast.values.units import METRES_PER_SECOND, Unit
 
 _CASES_AT_ONCE = 4000
 

@@ -16,7 +16,7 @@ from gustcast.forecasting import Forecaster
 from gustcast.store import StoredForecast
 from gustcast.store.cases import Predictors
 from gustcast.store.writes import Places
-from gustcast.units import Unit
+from gustcast.values.units import Unit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,7 +19,7 @@ from gustcast.store.reads import (
 )
 from gustcast.store.records import EARLIEST, FUTURE_RUN, StationTime
 from gustcast.store.runs import current_runs, present
-from gustcast.units import WARNING_THRESHOLDS
+from gustcast.values.units import WARNING_THRESHOLDS
 
 _STATIONS_AT_ONCE = 50
 

@@ -7,12 +7,12 @@ from typing import Self
 
 from app.http.fields import check_speed
 from app.http.replies import Reply
-from gustcast.arrays import Floats
 from gustcast.distributions import Distribution
 from gustcast.store import StoredForecast
 from gustcast.store.records import distributions
-from gustcast.times import iso
-from gustcast.units import DEFAULT_QUANTILES, METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
+from gustcast.support.arrays import Floats
+from gustcast.values.times import iso
+from gustcast.values.units import DEFAULT_QUANTILES, METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
 
 _DEFAULT_THRESHOLDS = {
     units: tuple(speed / factor for speed in WARNING_THRESHOLDS)

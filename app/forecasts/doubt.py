@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
-from gustcast import notices
-from gustcast.notices import Notice
 from gustcast.store import StoredForecast
 from gustcast.store.records import distributions
-from gustcast.times import iso
+from gustcast.values import notices
+from gustcast.values.notices import Notice
+from gustcast.values.times import iso
 
 _STRAY = Notice(notices.SUSPECT_RUN, "It has only this one case at the station. Check its init_time.")
 

@@ -18,7 +18,7 @@ from gustcast.store import Selection, StoredForecast
 from gustcast.store.observed import observed_in
 from gustcast.store.reads import forecast_history
 from gustcast.store.records import HistoryPosition
-from gustcast.units import METRES_PER_SECOND
+from gustcast.values.units import METRES_PER_SECOND
 
 _KEY: TypeAdapter[tuple[int, int, str]] = TypeAdapter(tuple[Seconds, Seconds, Name])
 

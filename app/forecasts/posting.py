@@ -14,10 +14,10 @@ from app.http.replies import Reply
 from app.runtime.coalescer import Coalescer
 from app.runtime.service import Service
 from app.runtime.storage import Write
-from gustcast import notices
 from gustcast.errors import InputError
-from gustcast.notices import Notice
 from gustcast.store import DatabaseDownError, StoredForecast
+from gustcast.values import notices
+from gustcast.values.notices import Notice
 
 log = logging.getLogger(__name__)
 

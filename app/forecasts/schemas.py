@@ -31,9 +31,9 @@ from app.http.replies import (
     Stale,
     Synthetic,
 )
-from gustcast.limits import MAX_GUST_PERIOD
 from gustcast.methods import AUTO
-from gustcast.units import Unit
+from gustcast.values.limits import MAX_GUST_PERIOD
+from gustcast.values.units import Unit
 
 _GUST_PERIOD = "The hours, ending at the valid time, over which the gust is the maximum."
 _EXAMPLE_CASE: dict[str, Any] = {

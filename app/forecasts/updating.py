@@ -7,14 +7,13 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.http.replies import Reply
-from gustcast.arrays import group_rows
 from gustcast.distributions import Distribution, combine
 from gustcast.registry import Manifest
 from gustcast.store import StoredForecast
 from gustcast.store.daily_sums import Period
 from gustcast.store.past_errors import ErrorSource, daily_errors, past_errors
 from gustcast.store.records import LATEST, distributions
-from gustcast.times import DAY, iso, now
+from gustcast.support.arrays import group_rows
 from gustcast.updating import (
     MEMORY,
     Corrections,
@@ -24,6 +23,7 @@ from gustcast.updating import (
     corrected,
     find_corrections,
 )
+from gustcast.values.times import DAY, iso, now
 
 
 class Evidence(NamedTuple):

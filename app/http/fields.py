@@ -6,10 +6,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from app.http import limits
 from app.http.problems import Problem
-from gustcast.limits import MAX_LEAD_TIME, MAX_SOURCE_LENGTH, MAX_STATION_LENGTH
 from gustcast.methods import AUTO, METHODS
-from gustcast.times import parse_time
-from gustcast.units import MAX_SPEED, METRES_PER_SECOND, Unit, is_impossible, speed_unit
+from gustcast.values.limits import MAX_LEAD_TIME, MAX_SOURCE_LENGTH, MAX_STATION_LENGTH
+from gustcast.values.times import parse_time
+from gustcast.values.units import MAX_SPEED, METRES_PER_SECOND, Unit, is_impossible, speed_unit
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_STATION_LENGTH, pattern=r"^[^\x00]*$")]
 Source = Annotated[str, Field(min_length=1, max_length=MAX_SOURCE_LENGTH, pattern=r"^[^\x00]*$")]

@@ -4,8 +4,8 @@ from app.http.problems import Problem
 from app.models import schemas
 from app.runtime.active_models import ActiveModels
 from gustcast.errors import RegistryError, listing
-from gustcast.features import SPATIAL_PREDICTORS
 from gustcast.methods import METHODS, RAW
+from gustcast.methods.features import SPATIAL_PREDICTORS
 from gustcast.registry import Manifest
 
 

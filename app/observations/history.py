@@ -7,8 +7,8 @@ from app.http.replies import Reply
 from app.observations.schemas import ObservationQuery
 from gustcast.store import Selection
 from gustcast.store.reads import observation_history
-from gustcast.times import iso
-from gustcast.units import METRES_PER_SECOND
+from gustcast.values.times import iso
+from gustcast.values.units import METRES_PER_SECOND
 
 
 def observation_page(connection: Connection, query: ObservationQuery) -> Reply:

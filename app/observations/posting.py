@@ -8,8 +8,8 @@ from app.observations.schemas import (
 from app.runtime.service import Service
 from app.runtime.storage import Write
 from gustcast.store import StoredObservation
-from gustcast.times import iso
-from gustcast.units import METRES_PER_SECOND
+from gustcast.values.times import iso
+from gustcast.values.units import METRES_PER_SECOND
 
 
 def observation_rows(body: ObservationsRequest) -> list[StoredObservation]:

@@ -9,7 +9,7 @@ from app.http import limits
 from app.http.fields import Body, Input, Name, ShortList, Speed, Time, Units
 from app.http.queries import Paging, PeriodQuery, check_order
 from app.http.replies import Next, Notice
-from gustcast.units import Unit
+from gustcast.values.units import Unit
 
 
 class Observation(Body):

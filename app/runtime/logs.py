@@ -8,7 +8,7 @@ import logging
 from contextvars import ContextVar
 from typing import Any
 
-from gustcast.times import iso
+from gustcast.values.times import iso
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 

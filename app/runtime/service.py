@@ -15,7 +15,7 @@ from app.settings import Settings
 from gustcast.forecasting import Forecaster
 from gustcast.store import Database, DatabaseDownError
 from gustcast.store.observation_checks import Climate, Climates
-from gustcast.times import HOUR, now
+from gustcast.values.times import HOUR, now
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from pydantic import BaseModel
 
 from app.runtime.active_models import ActiveModels
 from app.runtime.storage import Storage
-from gustcast.stations import KnownStations
 from gustcast.store import DatabaseDownError
 from gustcast.store.reads import station_ids
+from gustcast.values.stations import KnownStations
 
 Query = TypeVar("Query", bound=BaseModel)
 

@@ -24,7 +24,7 @@ from gustcast.store.observations import SavedObservations, save_observations
 from gustcast.store.records import CaseKey
 from gustcast.store.runs import source_errors
 from gustcast.store.writes import Places, save_forecasts
-from gustcast.times import now
+from gustcast.values.times import now
 
 log = logging.getLogger(__name__)
 

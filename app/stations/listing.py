@@ -6,7 +6,7 @@ from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
 from gustcast.store.reads import stored_stations
 from gustcast.store.runs import current_runs
-from gustcast.times import iso
+from gustcast.values.times import iso
 
 
 def known_stations(connection: Connection, forecaster: Forecaster) -> dict[str, Reply]:

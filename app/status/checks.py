@@ -9,7 +9,7 @@ from app.status.drift import drift_problems
 from app.status.feeds import feed_problems
 from app.status.schemas import PROBLEM_CODES, Status
 from gustcast.store import DatabaseDownError
-from gustcast.times import HOUR, now
+from gustcast.values.times import HOUR, now
 
 _SCRAPE_SECONDS = 5
 """Prometheus gives a scrape 10 s by default, and the other metrics must get through."""

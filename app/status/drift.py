@@ -7,15 +7,15 @@ import numpy as np
 from sqlalchemy import Connection, RowMapping
 
 from app.status.schemas import StatusProblem
-from gustcast import notices
-from gustcast.arrays import group_rows
 from gustcast.methods import AUTO, RAW
 from gustcast.quality.drift import HISTORY_DAYS, find_drift
 from gustcast.store import Selection
 from gustcast.store.monitoring import latest_scored_time
 from gustcast.store.summaries import pit_histogram, summarise_scores
 from gustcast.store.tables import PIT_BINS
-from gustcast.times import DAY, iso
+from gustcast.support.arrays import group_rows
+from gustcast.values import notices
+from gustcast.values.times import DAY, iso
 
 _MOST_ROWS = 10_000_000
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 from sqlalchemy import Connection
 
 from app.status.schemas import StatusProblem
-from gustcast import notices
 from gustcast.store import monitoring
 from gustcast.store.runs import current_runs
-from gustcast.times import DAY, HOUR, iso
+from gustcast.values import notices
+from gustcast.values.times import DAY, HOUR, iso
 
 _RETIRED_AFTER = 30 * DAY
 """A station that is this far behind the others has left the feed, and is no longer reported."""

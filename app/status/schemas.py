@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field
 
-from gustcast import notices
+from gustcast.values import notices
 
 PROBLEM_CODES = (
     notices.DRIFT,

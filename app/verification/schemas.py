@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from app.http.fields import CommaSeparated, LeadTime, ShortList
 from app.http.queries import Filters
 from app.http.replies import Next
-from gustcast.units import Unit
+from gustcast.values.units import Unit
 
 Grouping = Literal["method", "station", "lead_time", "day", "model_version"]
 

@@ -12,8 +12,8 @@ from app.verification.schemas import VerificationQuery
 from gustcast.methods import AUTO
 from gustcast.store.summaries import pit_histogram, summarise_scores
 from gustcast.store.tables import BRIER_THRESHOLDS
-from gustcast.times import iso
-from gustcast.units import METRES_PER_SECOND
+from gustcast.values.times import iso
+from gustcast.values.units import METRES_PER_SECOND
 
 
 def verify(connection: Connection, query: VerificationQuery) -> Reply:

@@ -12,8 +12,8 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.table import STEPS, load
-from gustcast.console import say
 from gustcast.errors import InputError
+from gustcast.support.console import say
 
 
 def demo(

@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.options import DEFAULT_DATABASE, DatabaseOption, SinceOption
-from gustcast.console import say
 from gustcast.errors import InputError
-from gustcast.io.output.case_table import case_batches, check_table_name, write_batches
 from gustcast.store.case_tables import StoredCases
 from gustcast.store.database import open_existing
-from gustcast.times import time_argument
+from gustcast.support.console import say
+from gustcast.tables.output.case_table import case_batches, check_table_name, write_batches
+from gustcast.values.times import time_argument
 
 
 def export(

@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.inputs import input_paths, with_input_options
-from gustcast.console import say
 from gustcast.errors import InputError, listing
 from gustcast.grids.extraction import Extraction, extracting
 from gustcast.io import ReadOptions
-from gustcast.io.columns.mapping import remark_on_unused_flags
-from gustcast.io.output.case_table import check_table_name, write_batches
-from gustcast.io.remarks import remarking
-from gustcast.times import HOUR
+from gustcast.support.console import say
+from gustcast.tables.mapping import note_unused_flags
+from gustcast.tables.notices import logged_notices
+from gustcast.tables.output.case_table import check_table_name, write_batches
+from gustcast.values.times import HOUR
 
 
 @with_input_options
@@ -44,17 +44,17 @@ def extract(
     progress_file = None if is_pipe else target.with_name(f".{target.name}.progress")
     out.parent.mkdir(parents=True, exist_ok=True)
     with (
-        remarking() as remarks,
+        logged_notices() as notices,
         extracting(
             files,
             read_options,
-            remarks,
+            notices,
             jobs=jobs,
             scheduler=scheduler,
             progress_file=progress_file,
         ) as extraction,
     ):
-        remark_on_unused_flags(read_options, remarks)
+        note_unused_flags(read_options, notices)
         summary = _summary(extraction, write_batches(extraction.batches(), out), out)
     if progress_file:
         progress_file.unlink()

@@ -12,8 +12,8 @@ from typer.core import TyperCommand
 
 from gustcast.errors import InputError
 from gustcast.io import ReadOptions
-from gustcast.io.options import PointChoice
-from gustcast.units import Unit
+from gustcast.tables.options import PointChoice
+from gustcast.values.units import Unit
 
 if TYPE_CHECKING:
     from gustcast.registry import Manifest  # Slow to import, and extract needs no models.

@@ -7,8 +7,8 @@ import typer
 
 from gustcast import __version__
 from gustcast.cli.table import COMMANDS, load
-from gustcast.console import report_error, showing_logs
 from gustcast.errors import GustcastError
+from gustcast.support.console import report_error, showing_logs
 
 _EXTRAS = {
     "train": (

@@ -7,9 +7,9 @@ import typer
 from rich.table import Table
 
 from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
-from gustcast.console import say, show
 from gustcast.errors import RegistryError
 from gustcast.registry import Registry
+from gustcast.support.console import say, show
 
 models = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 

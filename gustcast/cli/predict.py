@@ -10,14 +10,14 @@ import typer
 
 from gustcast.cli.inputs import for_models, input_paths, with_input_options
 from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
-from gustcast.console import say, warn
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, read_cases
-from gustcast.io.output.products import ForecastTable, derive_products
-from gustcast.io.output.writing import writer_for
 from gustcast.methods import AUTO
-from gustcast.units import (
+from gustcast.support.console import say, warn
+from gustcast.tables.output.products import ForecastTable, derive_products
+from gustcast.tables.output.writing import writer_for
+from gustcast.values.units import (
     DEFAULT_QUANTILES,
     MAX_SPEED,
     METRES_PER_SECOND,

@@ -9,17 +9,17 @@ from typing import Annotated, Any, cast
 import numpy as np
 import typer
 
-from gustcast.arrays import group_rows
 from gustcast.cases import Cases
 from gustcast.cli.inputs import with_input_options
 from gustcast.client import Case, Client, Observation, ServiceError
-from gustcast.console import progress, say, warn
-from gustcast.directions import is_direction
 from gustcast.errors import InputError
 from gustcast.io import Observations, ReadOptions, holds_observations, read_cases, read_observations
 from gustcast.methods import AUTO
-from gustcast.notices import NOT_STORED, SUSPECT_OBSERVATION
-from gustcast.sources import extraction_warning
+from gustcast.methods.directions import is_direction
+from gustcast.support.arrays import group_rows
+from gustcast.support.console import progress, say, warn
+from gustcast.values.notices import NOT_STORED, SUSPECT_OBSERVATION
+from gustcast.values.sources import extraction_warning
 
 # Half of what the service takes in one request. A whole run fits, and is then stored in one transaction.
 _ROWS_PER_REQUEST = 10_000

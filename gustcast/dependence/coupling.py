@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.distributions import Distribution
+from gustcast.support.arrays import Floats
 
 
 def couple_members(forecast: Distribution, ensemble: Floats) -> Floats:

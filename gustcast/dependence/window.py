@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, softmax
 
-from gustcast.arrays import Floats
 from gustcast.errors import InputError
 from gustcast.registry.manifest import Dependence
+from gustcast.support.arrays import Floats
 
 DEFAULT_DEPENDENCE = Dependence(lasting=0.2, decaying=0.5, decay_hours=4)
 """Between the fits to the CMEPS training file and to the simulator."""

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gustcast.arrays import Floats
+from gustcast.support.arrays import Floats
 
 
 def as_grid(values: ArrayLike) -> Floats:

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from gustcast.arrays import Floats
 from gustcast.distributions.base import Shape, as_grid
+from gustcast.support.arrays import Floats
 
 # Newton's error is about the square of its last step, so this leaves nothing but rounding.
 _LAST_STEP = 1e-8

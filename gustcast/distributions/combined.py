@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gustcast.arrays import Floats, Ints
 from gustcast.distributions.base import Distribution, as_grid
+from gustcast.support.arrays import Floats, Ints
 
 Part = tuple[Ints, Distribution]
 """Row numbers, and the distributions of those rows."""

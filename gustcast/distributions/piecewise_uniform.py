@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gustcast.arrays import Floats, Ints
 from gustcast.distributions.base import Shape, as_grid
 from gustcast.distributions.steps import count_below, normalised, pick, remaining_total, running_total
+from gustcast.support.arrays import Floats, Ints
 
 
 class PiecewiseUniform(Shape):

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gustcast.arrays import group_rows
 from gustcast.distributions.base import Distribution, Shape
 from gustcast.distributions.bernstein import Bernstein
 from gustcast.distributions.combined import Part, combine
 from gustcast.distributions.piecewise_uniform import PiecewiseUniform
 from gustcast.distributions.truncated_logistic import TruncatedLogistic
 from gustcast.distributions.weighted_points import Members, WeightedPoints
+from gustcast.support.arrays import group_rows
 
 _SHAPES: tuple[type[Shape], ...] = (TruncatedLogistic, WeightedPoints, Members, Bernstein, PiecewiseUniform)
 SHAPES = {shape.kind: shape for shape in _SHAPES}

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gustcast.arrays import Floats, Ints
 from gustcast.distributions.base import as_grid
+from gustcast.support.arrays import Floats, Ints
 
 _SUM_TOLERANCE = 1e-13
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from gustcast.arrays import Floats
 from gustcast.distributions.base import Shape, as_grid
+from gustcast.support.arrays import Floats
 
 
 class TruncatedLogistic(Shape):

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gustcast.arrays import Floats
 from gustcast.distributions.base import Shape, as_grid
 from gustcast.distributions.steps import count_below, normalised, pick, remaining_total, running_total
+from gustcast.support.arrays import Floats
 
 # Sums of weights and changes of units round, and must not move a level or a speed off the step it is on.
 _LEVEL_TOLERANCE = 1e-12

@@ -2,6 +2,6 @@
 
 from gustcast.forecasting.forecaster import Forecaster
 from gustcast.forecasting.results import Forecasts
-from gustcast.notices import Notice
+from gustcast.values.notices import Notice
 
 __all__ = ["Forecaster", "Forecasts", "Notice"]

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gustcast.arrays import Ints, group_rows
 from gustcast.cases import Cases
 from gustcast.distributions import Distribution, combine
 from gustcast.distributions.combined import Part
@@ -13,8 +12,9 @@ from gustcast.errors import GustcastError, MissingPredictorsError, RegistryError
 from gustcast.forecasting.notices import notices_of
 from gustcast.forecasting.results import Forecasts
 from gustcast.forecasting.served_method import ServedMethod
-from gustcast.notices import Notice
 from gustcast.registry import Version
+from gustcast.support.arrays import Ints, group_rows
+from gustcast.values.notices import Notice
 
 
 class Answers:

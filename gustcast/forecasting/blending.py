@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
 from gustcast.errors import RegistryError, listing
-from gustcast.features import ensemble_mean
 from gustcast.forecasting.answers import Answers
 from gustcast.forecasting.notices import notices_of, untrained_key
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.methods import BLEND
 from gustcast.methods.blend.baseline import CALM, Terms
 from gustcast.methods.blend.combination import Combination, Contribution, Summary
-from gustcast.notices import FALLBACK, Notice
+from gustcast.methods.features import ensemble_mean
 from gustcast.registry import Version
+from gustcast.support.arrays import Floats, Ints
+from gustcast.values.notices import FALLBACK, Notice
 
 _FADE_SHARE, _SHORTEST_FADE = 0.45, 8.0
 """Beyond the ensembles that it knows, a method fades out over this share of their strength, or these m/s."""

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gustcast.arrays import Bools, Ints
 from gustcast.errors import MissingPredictorsError, NoModelError, listing
-from gustcast.features import ensemble_mean
 from gustcast.forecasting.answers import Answers
 from gustcast.forecasting.notices import untrained_key
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.methods import RAW
-from gustcast.notices import FALLBACK, Notice
+from gustcast.methods.features import ensemble_mean
+from gustcast.support.arrays import Bools, Ints
+from gustcast.values.notices import FALLBACK, Notice
 
 _STORM_METHOD = "seamless"
 """Asked first, whatever its rank, when the ensemble is well beyond the station's strongest."""

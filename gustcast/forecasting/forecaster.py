@@ -6,11 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases, members_needed
-from gustcast.directions import with_components
 from gustcast.errors import InputError, NoModelError, RegistryError, TooFewMembersError, listing
-from gustcast.features import STATION_ATTRIBUTES, ensemble_mean
 from gustcast.forecasting.answers import Answers
 from gustcast.forecasting.blending import answer_by_blend
 from gustcast.forecasting.by_rank import answer_by_rank
@@ -18,11 +15,14 @@ from gustcast.forecasting.results import Forecasts
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.forecasting.suspect_members import forecast_with_checks
 from gustcast.methods import AUTO, BLEND, METHODS, RAW
-from gustcast.notices import OTHER_GUST_PERIOD, UNKNOWN_PREDICTOR, Notice
-from gustcast.periods import same_period
+from gustcast.methods.directions import with_components
+from gustcast.methods.features import STATION_ATTRIBUTES, ensemble_mean
 from gustcast.registry import Registry, Version
-from gustcast.sources import sources_differ
-from gustcast.stations import KnownStations
+from gustcast.support.arrays import Floats
+from gustcast.values.notices import OTHER_GUST_PERIOD, UNKNOWN_PREDICTOR, Notice
+from gustcast.values.periods import same_period
+from gustcast.values.sources import sources_differ
+from gustcast.values.stations import KnownStations
 
 
 class Forecaster:

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustcast import notices
-from gustcast.arrays import Bools
 from gustcast.cases import Cases
 from gustcast.errors import listing
-from gustcast.features import ensemble_mean
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.methods import BLEND, RAW
-from gustcast.notices import Notice
-from gustcast.predictors import Prepared
+from gustcast.methods.features import ensemble_mean
+from gustcast.methods.predictors import Prepared
+from gustcast.support.arrays import Bools
+from gustcast.values import notices
+from gustcast.values.notices import Notice
 
 _NEAR_HOURS = 1
 

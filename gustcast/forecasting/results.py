@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from gustcast.arrays import Ints
 from gustcast.distributions import Distribution
 from gustcast.errors import GustcastError
-from gustcast.notices import Notice
+from gustcast.support.arrays import Ints
+from gustcast.values.notices import Notice
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

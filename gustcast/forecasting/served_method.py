@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats
 from gustcast.errors import NoModelError, listing
 from gustcast.methods import BLEND, METHODS, POOLED, RAW
-from gustcast.predictors import PredictorPreparer
+from gustcast.methods.predictors import PredictorPreparer
 from gustcast.registry import Manifest, Model, Version
-from gustcast.units import WARNING_THRESHOLDS
+from gustcast.support.arrays import Bools, Floats
+from gustcast.values.units import WARNING_THRESHOLDS
 
 _NO_FILE = ""
 """The path of the raw ensemble's model, which does not exist."""

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats
 from gustcast.cases import MIN_MEMBERS, Cases
 from gustcast.forecasting.results import Forecasts
-from gustcast.notices import SUSPECT_ENSEMBLE, Notice
 from gustcast.quality import check_ensembles
+from gustcast.support.arrays import Bools, Floats
+from gustcast.values.notices import SUSPECT_ENSEMBLE, Notice
 
 Forecast = Callable[[Cases], Forecasts]
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from gustcast.arrays import Floats
 from gustcast.grids.cf_grids import Dimensions, attribute, is_axis, locate, offer_coordinates, values_at
 from gustcast.grids.cf_times import run_start, time_axes, times_of
 from gustcast.grids.cf_variables import (
@@ -19,8 +18,9 @@ from gustcast.grids.cf_variables import (
 )
 from gustcast.grids.fields import GUST_KINDS, Field, Kind, Reading
 from gustcast.grids.points import GridError, Points, check_size
-from gustcast.io import limits
-from gustcast.io.columns.predictors import is_fill
+from gustcast.support.arrays import Floats
+from gustcast.tables import limits
+from gustcast.tables.cells.numbers import is_fill
 
 MAX_LEVELS = 10
 """A variable with more gives no predictors, since it would swamp the others."""

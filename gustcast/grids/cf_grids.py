@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gustcast.arrays import Floats, Ints, group_rows
 from gustcast.grids.fields import Reading, digest, unstructured_name
 from gustcast.grids.points import GridError, Points, check_size, find_points
-from gustcast.io.columns import names
+from gustcast.support.arrays import Floats, Ints, group_rows
+from gustcast.tables import names
 
 BLOCK_VALUES = 4_000_000
 """How much is read at once, unless the file's own chunks are larger."""

@@ -10,7 +10,7 @@ from gustcast.grids.cf_grids import attribute, role_of
 from gustcast.grids.cf_times import VariableTimes
 from gustcast.grids.fields import GUST_KINDS, Kind, gust_kind, period_in_name
 from gustcast.grids.points import GridError
-from gustcast.io.columns import names
+from gustcast.tables import names
 
 _OROGRAPHY = re.compile(
     r"orog|orography|hsurf|topography_c|surface_(altitude|geopotential)"

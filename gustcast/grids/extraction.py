@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from gustcast.arrays import Floats
 from gustcast.errors import InputError, listing
 from gustcast.grids.field_store import FieldStore, open_field_store
 from gustcast.grids.fields import GUST_KINDS, Field, Request
@@ -18,13 +17,14 @@ from gustcast.grids.gathering import gather
 from gustcast.grids.gusts import GustStep, gust_steps
 from gustcast.grids.points import Sites
 from gustcast.grids.predictors import predictors_of
-from gustcast.io import limits
-from gustcast.io.columns.mapping import is_excluded
-from gustcast.io.options import ReadOptions
-from gustcast.io.remarks import Remarks
-from gustcast.io.stations import StationTable, read_stations
-from gustcast.times import HOUR, iso
-from gustcast.workers import start_pool
+from gustcast.support.arrays import Floats
+from gustcast.support.workers import start_pool
+from gustcast.tables import limits
+from gustcast.tables.assembly.stations import StationTable, read_stations
+from gustcast.tables.mapping import is_excluded
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.options import ReadOptions
+from gustcast.values.times import HOUR, iso
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,7 +35,9 @@ _CHOICES = {"nearest": "nearest point", "interpolated": "interpolated"}
 class Extraction:
     """Every error and warning comes while it is built. `batches` cannot fail on the data."""
 
-    def __init__(self, store: FieldStore, stations: StationTable, request: Request, remarks: Remarks) -> None:
+    def __init__(
+        self, store: FieldStore, stations: StationTable, request: Request, notices: FileNotices
+    ) -> None:
         self._store, self._stations, self._request = store, stations, request
         self._ensemble = store.has_ensemble_gusts()
         self.runs: list[int] = []
@@ -46,12 +48,12 @@ class Extraction:
         files = []
         for file, notes, flags in store.notes():
             files.append(file)
-            remarks.used_flags.update(flags)
+            notices.used_flags.update(flags)
             for note in notes:
-                remarks.add(note, file=file)
+                notices.add(note, file=file)
         self.label = listing(dict.fromkeys(files), limit=3)
 
-        gaps = GapFinder(store, stations.ids, remarks)
+        gaps = GapFinder(store, stations.ids, notices)
         leads_in_files: set[int] = set()
         for init_time in store.runs():
             limits.check_size(
@@ -62,19 +64,19 @@ class Extraction:
                 "Use fewer stations, or --exclude some fields.",
             )
             fields = store.fields(init_time)
-            steps = gust_steps(fields, ensemble=self._ensemble, remarks=remarks)
+            steps = gust_steps(fields, ensemble=self._ensemble, notices=notices)
             leads_in_files.update(steps)
             if steps and request.init_time not in (None, init_time):
                 raise InputError(
                     f"{fields[0].file} has its own run, {iso(init_time)}. Leave out --init-time."
                 )
             if leads := self._wanted(steps):
-                columns = predictors_of(fields, steps, leads, remarks)
+                columns = predictors_of(fields, steps, leads, notices)
                 names = {
                     name: None
                     for own in columns.values()
                     for name in own
-                    if not self._excluded(name, remarks)
+                    if not self._excluded(name, notices)
                 }
                 predictors |= names
                 gaps.add(steps, fields, set(names))
@@ -83,7 +85,7 @@ class Extraction:
                 self.periods.update(self._period(steps[lead]) for lead in leads)
                 self.grids.update(steps[lead].first.grid for lead in leads)
             elif not steps and fields[-1].lead > 0 and store.names(*GUST_KINDS):
-                remarks.add(
+                notices.add(
                     "A run without gusts was left out.", file=f"{fields[0].file} (run {iso(init_time)})"
                 )
         if not self.runs:
@@ -92,15 +94,15 @@ class Extraction:
         self._member_columns = gaps.member_columns()
         self.members = max(map(len, self._member_columns))
         self.predictors = sorted(predictors)
-        self.schema = self._schema(remarks)
+        self.schema = self._schema(notices)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Rows go by run, lead time and station."""
         for init_time, positions in zip(self.runs, self._member_columns, strict=True):
             fields = self._store.fields(init_time)
-            steps = gust_steps(fields, ensemble=self._ensemble, remarks=Remarks())
+            steps = gust_steps(fields, ensemble=self._ensemble, notices=FileNotices())
             leads = self._wanted(steps)
-            predictors = predictors_of(fields, steps, leads, Remarks())
+            predictors = predictors_of(fields, steps, leads, FileNotices())
             heights = {grid: self._store.orography(grid, init_time) for grid in self.grids}
             yield pa.concat_batches(
                 [self._rows(steps[lead], positions, predictors[lead], heights) for lead in leads]
@@ -140,16 +142,16 @@ class Extraction:
         gap = pa.nulls(count, pa.float64())
         return pa.record_batch([columns.get(name, gap) for name in self.schema.names], schema=self.schema)
 
-    def _schema(self, remarks: Remarks) -> pa.Schema:
+    def _schema(self, notices: FileNotices) -> pa.Schema:
         attributes = dict.fromkeys(self._stations.attributes)
         heights = [self._store.orography(grid, self.runs[0]) for grid in self.grids]
         if any(heights):
             attributes["model_alt"] = None
         if self._store.names("orography") and not all(heights):
-            remarks.add("The orography is on another grid than some gusts, so it is not their model_alt.")
+            notices.add("The orography is on another grid than some gusts, so it is not their model_alt.")
         numbers = [
             *(f"ens_{number + 1}" for number in range(self.members)),
-            *(name for name in attributes if not self._excluded(name, remarks)),
+            *(name for name in attributes if not self._excluded(name, notices)),
             *self.predictors,
         ]
         limits.check_size(
@@ -175,8 +177,8 @@ class Extraction:
         hours = self._request.options.lead_time
         return [lead for lead in steps if hours is None or lead == round(hours * HOUR)]
 
-    def _excluded(self, name: str, remarks: Remarks) -> bool:
-        return is_excluded(name, self._request.options, remarks)
+    def _excluded(self, name: str, notices: FileNotices) -> bool:
+        return is_excluded(name, self._request.options, notices)
 
     def _nothing(self, leads: set[int]) -> InputError:
         options = self._request.options
@@ -198,31 +200,31 @@ class Extraction:
 def extracting(
     sources: Sequence["Path | xr.Dataset"],
     options: ReadOptions,
-    remarks: Remarks,
+    notices: FileNotices,
     *,
     jobs: int = 1,
     scheduler: str | None = None,
     progress_file: Path | None = None,
 ) -> Iterator[Extraction]:
-    stations = _placed_stations(options, remarks)
+    stations = _placed_stations(options, notices)
     sites = Sites(stations.attributes["lat"], stations.attributes["lon"], options.points)
     request = Request(sites=sites, options=options)
     with open_field_store(progress_file) as store:
         with start_pool(jobs=jobs, scheduler=scheduler) as pool:
             gather(sources, request, store, pool)
-        yield Extraction(store, stations, request, remarks)
+        yield Extraction(store, stations, request, notices)
 
 
-def _placed_stations(options: ReadOptions, remarks: Remarks) -> StationTable:
+def _placed_stations(options: ReadOptions, notices: FileNotices) -> StationTable:
     if options.stations is None:
         raise InputError("Grids need --stations, a table of station, lat and lon.")
-    table = read_stations(options.stations, replace(options, exclude=(), variable=None), remarks)
+    table = read_stations(options.stations, replace(options, exclude=(), variable=None), notices)
     gap = np.full(len(table.ids), np.nan)
     placed = ~np.isnan(table.attributes.get("lat", gap) + table.attributes.get("lon", gap))
     ids = np.array(table.ids)
     if not placed.any():
         raise InputError(f"{table.label} gives no station both lat and lon, which grids need.")
     if not placed.all():
-        remarks.add(f"Stations without lat and lon were left out: {listing(ids[~placed])}.", file=table.label)
+        notices.add(f"Stations without lat and lon were left out: {listing(ids[~placed])}.", file=table.label)
     attributes = {name: values[placed] for name, values in table.attributes.items()}
     return StationTable(table.label, ids[placed].tolist(), attributes)

@@ -9,14 +9,14 @@ from typing import Literal
 import numpy as np
 
 from gustcast import __version__
-from gustcast.arrays import Floats
 from gustcast.grids.points import GridError, Points, Sites
-from gustcast.io.columns import names
-from gustcast.io.columns.mapping import is_excluded
-from gustcast.io.options import ReadOptions
-from gustcast.io.remarks import Remarks
-from gustcast.times import parse_time
-from gustcast.units import METRES_PER_SECOND, scaled_speed_unit
+from gustcast.support.arrays import Floats
+from gustcast.tables import names
+from gustcast.tables.mapping import is_excluded
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.options import ReadOptions
+from gustcast.values.times import parse_time
+from gustcast.values.units import METRES_PER_SECOND, scaled_speed_unit
 
 Kind = Literal["gust", "gust_u", "gust_v", "orography", "direction", "other"]
 GUST_KINDS = ("gust", "gust_u", "gust_v")
@@ -133,9 +133,9 @@ class Reading:
         return None if self.excludes(*known_as) else kind
 
     def excludes(self, *spellings: str) -> bool:
-        remarks = Remarks()
-        remarks.used_flags = self.used_flags
-        return any(is_excluded(each, self.request.options, remarks) for each in spellings)
+        notices = FileNotices()
+        notices.used_flags = self.used_flags
+        return any(is_excluded(each, self.request.options, notices) for each in spellings)
 
     def scale(self, kind: Kind, name: str, units: str) -> float:
         """The factor that gives gusts in m/s, orography in metres and directions in degrees."""

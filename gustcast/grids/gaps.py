@@ -10,8 +10,8 @@ from gustcast.errors import InputError, listing
 from gustcast.grids.field_store import FieldStore
 from gustcast.grids.fields import Field
 from gustcast.grids.gusts import GustStep, grouped, place
-from gustcast.io.remarks import Remarks
-from gustcast.times import DAY, HOUR, iso
+from gustcast.tables.notices import FileNotices
+from gustcast.values.times import DAY, HOUR, iso
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,8 +30,8 @@ class _RunSummary:
 class GapFinder:
     """Is shown the runs in order of time, and then compares them."""
 
-    def __init__(self, store: FieldStore, stations: list[str], remarks: Remarks) -> None:
-        self._store, self._stations, self._remarks = store, np.array(stations), remarks
+    def __init__(self, store: FieldStore, stations: list[str], notices: FileNotices) -> None:
+        self._store, self._stations, self._notices = store, np.array(stations), notices
         self._runs: list[_RunSummary] = []
         self._reported: set[int] = set()
         self._latest: Field | None = None
@@ -87,15 +87,15 @@ class GapFinder:
                 for at in np.flatnonzero(~points.inside)
             ]
             if outside:
-                self._remarks.add(f"Stations outside the grid have gaps: {listing(outside)}.", file=file)
+                self._notices.add(f"Stations outside the grid have gaps: {listing(outside)}.", file=file)
         if self._masked.any():
             names = listing(self._stations[self._masked])
-            self._remarks.add(f"Stations on masked points have gaps: {names}.", file=self._masked_file)
+            self._notices.add(f"Stations on masked points have gaps: {names}.", file=self._masked_file)
 
     def _check_members(self, steps: dict[int, GustStep], members: frozenset[int]) -> None:
         for step in steps.values():
             if missing := sorted(members - step.members.keys()):
-                self._remarks.add(
+                self._notices.add(
                     "Members are missing, and are gaps.", file=place(step.first, f": {listing(missing)}")
                 )
         field = max(
@@ -108,7 +108,7 @@ class GapFinder:
             which = f" There is no member {listing(holes)}." if holes else ""
             if 0 not in members and not holes and len(members) + 1 == field.ensemble_size:
                 which = " The control may be in another file."
-            self._remarks.add(
+            self._notices.add(
                 f"Members are missing: there are {len(members)}, and the ensemble has "
                 f"{max(field.ensemble_size, len(members) + len(holes))}.{which}",
                 file=f"{field.file} (run {iso(field.init_time)})",
@@ -133,7 +133,7 @@ class GapFinder:
 
     def _missing_steps(self, run: _RunSummary, leads: set[int], file: str) -> None:
         hours = listing(f"{lead / HOUR:g}" for lead in sorted(leads))
-        self._remarks.add(
+        self._notices.add(
             "Steps of the gust are missing.", file=f"run {iso(run.init_time)} at {hours} h (beside {file})"
         )
         self._reported.add(run.init_time)
@@ -142,7 +142,7 @@ class GapFinder:
         if before and not self._store.same_grid(before.grid, field.grid):
             old, new = (self._store.grid(each.grid).description for each in (before, field))
             change = f"from the {old} to the {new}" if old != new else f"to other points of the same {new}"
-            self._remarks.add(
+            self._notices.add(
                 f"The grid changes {change}, and the model's errors may change with it.", file=place(field)
             )
 
@@ -161,9 +161,9 @@ class GapFinder:
         predictors = frozenset().union(*(run.predictors for run in self._runs))
         for run in self._runs:
             if len(run.members) < size:
-                self._remarks.add(
+                self._notices.add(
                     f"{len(run.members)} members, and other runs have {size}. The rest are gaps.",
                     file=run.label,
                 )
             if lacking := sorted(predictors - run.predictors):
-                self._remarks.add(f"No values for {listing(lacking)}, which other runs have.", file=run.label)
+                self._notices.add(f"No values for {listing(lacking)}, which other runs have.", file=run.label)

@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gustcast.arrays import Floats
-from gustcast.console import progress
 from gustcast.errors import InputError
 from gustcast.grids.field_store import FieldStore
 from gustcast.grids.fields import Reading, Request, digest
 from gustcast.grids.pieces import Piece, pieces_of, read_in_memory, read_piece
 from gustcast.grids.points import GridError, find_points
-from gustcast.workers import Pool
+from gustcast.support.arrays import Floats
+from gustcast.support.console import progress
+from gustcast.support.workers import Pool
 
 if TYPE_CHECKING:
     import xarray as xr

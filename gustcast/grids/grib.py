@@ -9,7 +9,6 @@ from typing import Any
 import eccodes
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.grids.fields import (
     GUST_KINDS,
     Field,
@@ -21,6 +20,7 @@ from gustcast.grids.fields import (
 )
 from gustcast.grids.grib_grids import Handle, grid_points
 from gustcast.grids.points import GridError, check_size
+from gustcast.support.arrays import Floats
 
 _MASKED = 2.0**120
 """ecCodes would give 9999 for a masked point, which can also be a value."""

@@ -3,8 +3,8 @@
 import eccodes
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.grids.points import GridError, Points, Sites, find_points
+from gustcast.support.arrays import Floats
 
 Handle = int
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from gustcast.errors import InputError, listing
 from gustcast.grids.fields import GUST_KINDS, Field
-from gustcast.io.remarks import Remarks
-from gustcast.limits import MAX_LEAD_TIME
-from gustcast.times import HOUR, iso
-from gustcast.units import MAX_SPEED, is_impossible
+from gustcast.tables.notices import FileNotices
+from gustcast.values.limits import MAX_LEAD_TIME
+from gustcast.values.times import HOUR, iso
+from gustcast.values.units import MAX_SPEED, is_impossible
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -35,34 +35,34 @@ class GustStep:
         return self.first.lead - self.first.start
 
 
-def gust_steps(fields: Iterable[Field], *, ensemble: bool, remarks: Remarks) -> dict[int, GustStep]:
+def gust_steps(fields: Iterable[Field], *, ensemble: bool, notices: FileNotices) -> dict[int, GustStep]:
     """By lead time. `ensemble` says whether any run has members, beside which a deterministic run is none."""
     gusts = _without_placeholders(
-        _speeds([each for each in fields if each.kind in GUST_KINDS], remarks), remarks
+        _speeds([each for each in fields if each.kind in GUST_KINDS], notices), notices
     )
     if ensemble:
         for each in gusts:
             if each.member is None and not each.stands_for_control:
-                remarks.add(
+                notices.add(
                     "The deterministic run was left out: it is no member of the ensemble.", file=each.file
                 )
         gusts = [each for each in gusts if each.member is not None or each.stands_for_control]
     maxima = [each for each in gusts if each.statistic == "max" or each.start < each.lead]
     if 0 < len(maxima) < len(gusts):
-        remarks.add("Instantaneous gusts were left out, since there are maxima. Choose with --variable.")
+        notices.add("Instantaneous gusts were left out, since there are maxima. Choose with --variable.")
     steps = {}
     for lead, own in sorted(grouped(maxima or gusts, lambda each: each.lead).items()):
         if not 0 <= lead <= MAX_LEAD_TIME * HOUR or own[0].start > lead:
             raise InputError(f"{place(own[0])} is not at a lead time from 0 to {MAX_LEAD_TIME:g} h.")
         members = {}
-        for number, versions in by_member(_shortest_period(own, remarks)).items():
+        for number, versions in by_member(_shortest_period(own, notices)).items():
             if other := conflicting(versions, _PACKING_ERROR):
                 whom = "a deterministic run" if other.member is None else f"member {number}"
                 raise InputError(
                     f"{place(versions[0])} and {other.file} give {whom} different gusts. "
                     "Give the files of one model at a time, or choose the gust with --variable."
                 )
-            members[number] = _possible(versions[0], remarks)
+            members[number] = _possible(versions[0], notices)
         steps[lead] = GustStep(members)
     return steps
 
@@ -98,7 +98,7 @@ def place(field: Field, detail: str = "") -> str:
     return f"{field.file} (run {iso(field.init_time)}, {field.lead / HOUR:g} h{detail})"
 
 
-def _speeds(fields: list[Field], remarks: Remarks) -> list[Field]:
+def _speeds(fields: list[Field], notices: FileNotices) -> list[Field]:
     """The gust itself if a member has it, and otherwise the length of its two components."""
     speeds = []
     for own in grouped(fields, lambda each: (each.member, each.start, each.lead, each.statistic)).values():
@@ -109,11 +109,11 @@ def _speeds(fields: list[Field], remarks: Remarks) -> list[Field]:
             pairs = ((u, v) for u in kinds["gust_u"] for v in kinds["gust_v"])
             speeds += [replace(u, kind="gust", values=np.hypot(u.values, v.values)) for u, v in pairs]
         else:
-            remarks.add("One of the gust's two components is missing, so it is a gap.", file=place(own[0]))
+            notices.add("One of the gust's two components is missing, so it is a gap.", file=place(own[0]))
     return speeds
 
 
-def _without_placeholders(gusts: list[Field], remarks: Remarks) -> list[Field]:
+def _without_placeholders(gusts: list[Field], notices: FileNotices) -> list[Field]:
     """A maximum over no time is no forecast. Providers fill it with zeros, and not always under step 0."""
     kept = []
     for own in grouped(gusts, lambda each: (each.file, each.name, each.lead)).values():
@@ -123,7 +123,7 @@ def _without_placeholders(gusts: list[Field], remarks: Remarks) -> list[Field]:
             is_maximum = own[0].statistic == "max" and own[0].start == 0
             kept += [] if zeros or is_maximum or np.isnan(values).all() else own
         elif zeros:
-            remarks.add(
+            notices.add(
                 "Gusts that are 0 at every station were left out as a placeholder.", file=place(own[0])
             )
         else:
@@ -131,20 +131,20 @@ def _without_placeholders(gusts: list[Field], remarks: Remarks) -> list[Field]:
     return kept
 
 
-def _shortest_period(fields: list[Field], remarks: Remarks) -> list[Field]:
+def _shortest_period(fields: list[Field], notices: FileNotices) -> list[Field]:
     starts = sorted({each.start for each in fields if each.start < each.lead}) or [fields[0].start]
     kept = [each for each in fields if each.start == starts[-1]]
     if len(kept) < len(fields):
         others = listing(sorted({each.name for each in fields if each.start != starts[-1]}))
-        remarks.add(
+        notices.add(
             f"Gusts over a longer period were left out ({others}). Choose with --variable.",
             file=place(kept[0]),
         )
     return kept
 
 
-def _possible(gust: Field, remarks: Remarks) -> Field:
+def _possible(gust: Field, notices: FileNotices) -> Field:
     values = np.where(gust.values > -_PACKING_ERROR, np.maximum(gust.values, 0), gust.values)
     if (wrong := is_impossible(values)).any():
-        remarks.add(f"Gusts below 0 or above {MAX_SPEED:g} m/s were read as gaps.", file=place(gust))
+        notices.add(f"Gusts below 0 or above {MAX_SPEED:g} m/s were read as gaps.", file=place(gust))
     return replace(gust, values=np.where(wrong, np.nan, values))

@@ -11,11 +11,11 @@ from gustcast.errors import InputError
 from gustcast.grids.fields import Reading, Request
 from gustcast.grids.grib_messages import fields_in, message_ends
 from gustcast.grids.points import GridError
-from gustcast.io.formats.gridded import grid_format
-from gustcast.io.formats.source import Source
-from gustcast.io.formats.streams import decompressed
-from gustcast.io.options import ReadOptions
-from gustcast.io.remarks import Remarks
+from gustcast.tables.formats.gridded import grid_format
+from gustcast.tables.formats.source import Source
+from gustcast.tables.formats.streams import decompressed
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -93,7 +93,7 @@ def read_in_memory(dataset: "xr.Dataset", label: str, request: Request) -> Itera
 @contextmanager
 def _opened(piece: Piece, options: ReadOptions) -> Iterator[tuple[Source, str]]:
     with ExitStack() as stack:
-        source = Source(piece.path, options, Remarks(), "forecasts", stack)
+        source = Source(piece.path, options, FileNotices(), "forecasts", stack)
         if not piece.path.exists():
             raise source.error("is not there. With --scheduler, every worker needs it under that path.")
         if (kind := grid_format(piece.path)) is None:
@@ -139,7 +139,7 @@ def _open_dataset(source: Source, kind: str) -> "xr.Dataset":
     if kind == "zarr":
         import zarr  # noqa: F401  # Without it, xarray's error would not name the package.
     else:
-        from gustcast.io.formats.netcdf import open_netcdf
+        from gustcast.tables.formats.netcdf import open_netcdf
 
         open_netcdf(source, source.stack.enter_context(source.path.open("rb")))  # It finds cut-off files.
     with warnings.catch_warnings(action="ignore"):  # Such as that a store's metadata are not consolidated.

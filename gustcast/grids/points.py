@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats, Ints
-from gustcast.io.options import PointChoice
+from gustcast.support.arrays import Bools, Floats, Ints
+from gustcast.tables.options import PointChoice
 
 EARTH_RADIUS = 6371.229
 """In km."""

@@ -4,27 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustcast.arrays import Floats
-from gustcast.directions import components
 from gustcast.errors import listing
 from gustcast.grids.fields import GUST_KINDS, Field
 from gustcast.grids.gusts import GustStep, by_member, conflicting, grouped, place
-from gustcast.io.columns.members import mean_and_sd
-from gustcast.io.remarks import Remarks
-from gustcast.times import HOUR
+from gustcast.methods.directions import components
+from gustcast.support.arrays import Floats
+from gustcast.tables.member_statistics import mean_and_sd
+from gustcast.tables.notices import FileNotices
+from gustcast.values.times import HOUR
 
 _SINGLE_STEP_SPAN = 3 * HOUR
 """The longest sum that is taken whole, where a run's other steps do not show how far apart they are."""
 
 
 def predictors_of(
-    fields: list[Field], steps: dict[int, GustStep], leads: list[int], remarks: Remarks
+    fields: list[Field], steps: dict[int, GustStep], leads: list[int], notices: FileNotices
 ) -> dict[int, dict[str, Floats]]:
     """The columns at each of `leads`, which are some of the gust's `steps`."""
     columns: dict[int, dict[str, Floats]] = {lead: {} for lead in leads}
     others = (each for each in fields if each.kind not in GUST_KINDS)
     for name, own in sorted(grouped(others, lambda each: each.name).items()):
-        if not (members := _members(own, remarks)):
+        if not (members := _members(own, notices)):
             continue
         summed = own[-1].statistic in ("accum", "avg") and own[-1].start < own[-1].lead
         if own[-1].lead == 0 and (own[-1].statistic == "accum" or 0 not in columns):
@@ -41,7 +41,7 @@ def predictors_of(
             if len(values) < len(members) and lead > 0 and own[-1].lead > 0:
                 cause = "is missing, or the step before it is" if summed else "is missing"
                 who = "for some members" if values else "so it is a gap"
-                remarks.add(f"{name} {cause}, {who}.", file=place(steps[lead].first))
+                notices.add(f"{name} {cause}, {who}.", file=place(steps[lead].first))
             if values:
                 for column, stacked in _quantities(own[-1], np.array(values), summed=summed):
                     mean, spread = mean_and_sd(stacked)
@@ -51,7 +51,7 @@ def predictors_of(
     return columns
 
 
-def _members(fields: list[Field], remarks: Remarks) -> list[list[Field]]:
+def _members(fields: list[Field], notices: FileNotices) -> list[list[Field]]:
     """Each member's fields, by lead time and then by the start of their period."""
     members = []
     for _, own in sorted(by_member(fields).items()):
@@ -59,7 +59,7 @@ def _members(fields: list[Field], remarks: Remarks) -> list[list[Field]]:
         for versions in steps.values():
             if other := conflicting(versions):
                 files = listing(dict.fromkeys([versions[0].file, other.file]))
-                remarks.add(
+                notices.add(
                     f"{other.name} was left out, since it is there twice with different values.", file=files
                 )
                 return []

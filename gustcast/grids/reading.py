@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from gustcast.arrays import Ints
 from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.grids.extraction import extracting
-from gustcast.io.options import ReadOptions
-from gustcast.io.reading import collect_tables
-from gustcast.io.remarks import Remarks
-from gustcast.io.table import Origin, Table
+from gustcast.support.arrays import Ints
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.options import ReadOptions
+from gustcast.tables.reading import collect_tables
+from gustcast.tables.table import Origin, Table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,16 +36,16 @@ def read_grids(
     sources = [Path(each) if isinstance(each, str) else each for each in given]
     if not sources or not all(isinstance(each, Path) or hasattr(each, "data_vars") for each in sources):
         raise InputError("read_grids takes paths and Datasets. A DataArray needs .to_dataset().")
-    with collect_tables(lambda remarks: [grid_table(sources, options, remarks)], options) as collection:
+    with collect_tables(lambda notices: [grid_table(sources, options, notices)], options) as collection:
         return collection.load(collection.lead_times)
 
 
 @contextmanager
 def grid_table(
-    sources: Sequence["Path | xr.Dataset"], options: ReadOptions, remarks: Remarks
+    sources: Sequence["Path | xr.Dataset"], options: ReadOptions, notices: FileNotices
 ) -> Iterator[Table]:
     """All grids as one table, since a run may be spread over them."""
-    with extracting(sources, options, remarks) as extraction:
+    with extracting(sources, options, notices) as extraction:
         # The reader of tables applies --init-time itself, and refuses it beside such a column.
         names = [name for name in extraction.schema.names if name != "init_time" or options.init_time is None]
 

@@ -2,9 +2,9 @@
 
 from gustcast.io.archive import Archive
 from gustcast.io.contents import holds_observations
-from gustcast.io.observations import Observations, read_observations
-from gustcast.io.options import ReadOptions
 from gustcast.io.reading import open_archive, read_cases
+from gustcast.tables.assembly.observations import Observations, read_observations
+from gustcast.tables.options import ReadOptions
 
 __all__ = [
     "Archive",

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from gustcast.features import STATION_ATTRIBUTES
-from gustcast.io.columns.layout import Layout
-from gustcast.io.columns.members import has_members
-from gustcast.io.columns.timing import Timing
-from gustcast.io.formats import open_table
-from gustcast.io.formats.gridded import is_grid
-from gustcast.io.formats.source import Holding
-from gustcast.io.options import ReadOptions
-from gustcast.io.remarks import Remarks
+from gustcast.methods.features import STATION_ATTRIBUTES
+from gustcast.tables.columns.layout import Layout
+from gustcast.tables.columns.members import has_members
+from gustcast.tables.columns.timing import Timing
+from gustcast.tables.formats.gridded import is_grid
+from gustcast.tables.formats.source import Holding
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.opening import open_table
+from gustcast.tables.options import ReadOptions
 
 
 def holds_observations(path: str | Path, options: ReadOptions | None = None) -> bool:
@@ -25,9 +25,9 @@ def content_of(path: Path, options: ReadOptions) -> Holding:
     """In doubt, forecasts: those taken for observations would verify themselves."""
     if is_grid(path, options):
         return "forecasts"
-    remarks = Remarks()
-    with open_table(path, options, remarks, holding="forecasts") as table:
-        layout = Layout(table, options, remarks)
+    notices = FileNotices()
+    with open_table(path, options, notices, holding="forecasts") as table:
+        layout = Layout(table, options, notices)
         if has_members(layout) or layout.has("lead_time") or layout.has("init_time"):
             return "forecasts"
         dated, observed = Timing(layout).dated, layout.has("obs") or layout.single_speed("obs") is not None

@@ -4,7 +4,7 @@ from functools import partial
 
 from gustcast.cases import Cases
 from gustcast.distributions import Bernstein
-from gustcast.features import sorted_members
+from gustcast.methods.features import sorted_members
 from gustcast.methods.network_inputs import run_networks
 from gustcast.registry import Model
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
 from gustcast.distributions import TruncatedLogistic
-from gustcast.features import ensemble_statistics, season
+from gustcast.methods.features import ensemble_statistics, season
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats
 
 LOG_SCALE_LIMITS = (-6.0, 4.0)
 """Scales from 2.5 mm/s to 55 m/s: a guard for degenerate data, which no real fit comes near."""

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
 from gustcast.distributions import TruncatedLogistic
-from gustcast.features import ensemble_statistics
 from gustcast.methods.emos import LOG_SCALE_LIMITS
+from gustcast.methods.features import ensemble_statistics
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats
 
 
 def predict(model: Model, cases: Cases) -> TruncatedLogistic:

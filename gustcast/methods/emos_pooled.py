@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
 from gustcast.distributions import TruncatedLogistic
 from gustcast.methods.emos import apply_coefficients
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats
 
 
 def predict(model: Model, cases: Cases) -> TruncatedLogistic:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gustcast.arrays import Ints, Times, group_rows
 from gustcast.cases import Cases
 from gustcast.distributions import WeightedPoints
-from gustcast.features import in_window, season
+from gustcast.methods.features import in_window, season
 from gustcast.registry import Model
+from gustcast.support.arrays import Ints, Times, group_rows
 
 
 def predict(model: Model, cases: Cases) -> WeightedPoints:

@@ -9,12 +9,12 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Bools, Floats, Ints
 from gustcast.cases import Cases
 from gustcast.distributions import WeightedPoints
-from gustcast.features import sorted_members
+from gustcast.methods.features import sorted_members
 from gustcast.methods.packing import join_ranges
 from gustcast.registry import Model
+from gustcast.support.arrays import Bools, Floats, Ints
 
 LONGEST_STRIDE = 255
 """A stride of 0 moves on by this many steps, and takes none."""

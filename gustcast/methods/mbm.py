@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
 from gustcast.distributions import Members
-from gustcast.features import SPREAD_FLOOR, season
+from gustcast.methods.features import SPREAD_FLOOR, season
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats, Ints
 
 
 class MemberTerms(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
-from gustcast.features import ensemble_statistics
+from gustcast.methods.features import ensemble_statistics
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats
 
 STATION_FEATURES = ("loc_bias", "loc_cover")
 """The columns of a network's table `station_features`."""

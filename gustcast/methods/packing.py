@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Ints
+from gustcast.support.arrays import Ints
 
 
 def narrowed(numbers: NDArray[Any]) -> NDArray[Any]:

@@ -6,12 +6,12 @@ docs/methods/idr-qrf.md describes the arrays.
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Ints
 from gustcast.cases import Cases
 from gustcast.distributions import WeightedPoints
-from gustcast.features import ensemble_statistics
+from gustcast.methods.features import ensemble_statistics
 from gustcast.methods.packing import join_ranges
 from gustcast.registry import Model
+from gustcast.support.arrays import Ints
 
 _DESCENTS_AT_ONCE = 8_000
 """Cases times trees. More would only outgrow the processor's cache."""

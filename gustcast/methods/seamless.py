@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
 from gustcast.distributions import TruncatedLogistic
-from gustcast.features import ensemble_statistics
+from gustcast.methods.features import ensemble_statistics
 from gustcast.methods.network_inputs import chunks
 from gustcast.methods.seamless_floor import lift_in_storms
 from gustcast.methods.seamless_inputs import Encoding
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats
 
 
 def predict(model: Model, cases: Cases) -> TruncatedLogistic:

@@ -5,7 +5,7 @@ Later files have no `records` and no floor: it biases the forecast.
 
 import numpy as np
 
-from gustcast.arrays import Floats
+from gustcast.support.arrays import Floats
 
 _ONSET_FACTOR, _RECORD_FACTOR = 1.2, 1.5
 """Of a station's strongest ensemble mean: where the floor starts to act, and where it acts in full."""

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
-from gustcast.features import hour_of_day
+from gustcast.methods.features import hour_of_day
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats, Ints
 
 # Positions in `plain_columns`. The strength is the ensemble mean.
 STRENGTH = 0

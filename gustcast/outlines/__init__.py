@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from gustcast.arrays import Floats
+from gustcast.support.arrays import Floats
 
 OUTLINES_FILE = Path(__file__).with_name("natural_earth.json")
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.outlines import OUTLINES_FILE
+from gustcast.support.arrays import Floats
 
 _PER_DEGREE = 100
 

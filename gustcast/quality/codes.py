@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats
-from gustcast.units import METRES_PER_SECOND, Unit
+from gustcast.support.arrays import Bools, Floats
+from gustcast.values.units import METRES_PER_SECOND, Unit
 
 CODES = (99.0, 99.9, 99.99)
 """Larger codes, such as 999, are beyond the limit for speeds, and are refused on reading."""

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from gustcast.arrays import Floats, Ints
+from gustcast.support.arrays import Floats, Ints
 
 DriftKind = Literal["too low", "too high", "too narrow", "too wide"]
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats
 from gustcast.quality.codes import CODES, OTHER_UNITS, is_code
-from gustcast.units import METRES_PER_SECOND
+from gustcast.support.arrays import Bools, Floats
+from gustcast.values.units import METRES_PER_SECOND
 
 # All in m/s. In a real calm the other members are close to 0 too, so a filler is told by the gap above it.
 _GAP_ABOVE_ONE_ZERO = 7.0

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import rankdata
 
-from gustcast.arrays import Bools, Floats
+from gustcast.support.arrays import Bools, Floats
 
 FEWEST_CASES = 20
 ENOUGH_CASES = 1000

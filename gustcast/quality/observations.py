@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gustcast.arrays import Floats, Times
 from gustcast.quality import outliers, scaling
-from gustcast.quality.faults import Fault
+from gustcast.quality.findings import Finding
 from gustcast.quality.series import Series
 from gustcast.quality.stuck import may_be_stuck, stuck_stretches
-from gustcast.times import DAY, HOUR
+from gustcast.support.arrays import Floats, Times
+from gustcast.values.times import DAY, HOUR
 
 QUICK_LOOK_BACK = 2 * DAY
 _BLOCK_HOURS, _FEWEST_BLOCKS = 3, 12
@@ -24,7 +24,7 @@ def check_observations(
     forecast_max: Floats | None = None,
     record: float | None = None,
     usual_ratio: float | None = None,
-) -> list[Fault]:
+) -> list[Finding]:
     """Find placeholder codes, stuck stretches, stretches in other units, spikes and false calms.
 
     `times` and `values` are one station's reports in m/s, in any order and at any spacing, one for each time.
@@ -37,9 +37,9 @@ def check_observations(
     array([1])
     """
     series = Series.of(times, values, forecast, forecast_max)
-    faults: list[Fault] = []
+    faults: list[Finding] = []
 
-    def set_aside(found: Iterable[Fault]) -> None:
+    def set_aside(found: Iterable[Finding]) -> None:
         """Later checks see only the reports that have passed so far."""
         nonlocal series
         if new := list(found):

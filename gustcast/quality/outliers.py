@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats
 from gustcast.quality.codes import OTHER_UNITS, is_code
-from gustcast.quality.faults import Fault
+from gustcast.quality.findings import Finding
 from gustcast.quality.series import Series
 from gustcast.quality.stuck import STALLED
-from gustcast.units import METRES_PER_SECOND
+from gustcast.support.arrays import Bools, Floats
+from gustcast.values.units import METRES_PER_SECOND
 
 _NEAR_HOURS = 6
 
@@ -34,15 +34,15 @@ def may_hold_outliers(values: Floats) -> bool:
     return bool(((values <= STALLED) | (values > _DOWNBURST) | is_code(values, "km/h")).any())
 
 
-def codes(series: Series) -> Iterator[Fault]:
+def codes(series: Series) -> Iterator[Finding]:
     """Codes in m/s. No real gust has come close enough to be mistaken for one."""
     coded = is_code(series.values)
     for value in np.unique(series.values[coded]):
         message = f"{value:.4g} m/s is a placeholder code for a missing value."
-        yield Fault("placeholder", series.rows[series.values == value], message)
+        yield Finding("placeholder", series.rows[series.values == value], message)
 
 
-def converted_codes(series: Series, ratio: float) -> Iterator[Fault]:
+def converted_codes(series: Series, ratio: float) -> Iterator[Finding]:
     """Codes that were converted from another unit, and are now possible gusts."""
     for unit in OTHER_UNITS:
         coded = is_code(series.values, unit)
@@ -57,10 +57,10 @@ def converted_codes(series: Series, ratio: float) -> Iterator[Fault]:
             if same.any():
                 code = f"{value / METRES_PER_SECOND[unit]:.3g} {unit}"
                 message = f"{value:.4g} m/s is {code}, a placeholder code for a missing value."
-                yield Fault("placeholder", series.rows[same], message)
+                yield Finding("placeholder", series.rows[same], message)
 
 
-def spikes(series: Series, ratio: float, record: float | None) -> Iterator[Fault]:
+def spikes(series: Series, ratio: float, record: float | None) -> Iterator[Finding]:
     """`ratio` is the station's usual ratio of observation to forecast, and `record` its largest gust."""
     suspect = series.values > max(_DOWNBURST, min(record or 0, _TRUSTED_RECORD))
     # Trust spreads from report to report, up the flanks of a real storm. Spikes cannot vouch for each other.
@@ -70,21 +70,21 @@ def spikes(series: Series, ratio: float, record: float | None) -> Iterator[Fault
         too_high = series.values[suspect] > limit
         if too_high.all():
             for row, value, wind in zip(series.rows[suspect], series.values[suspect], around, strict=True):
-                yield Fault("spike", np.array([row]), _describe_spike(value, wind))
+                yield Finding("spike", np.array([row]), _describe_spike(value, wind))
             return
         suspect[suspect] = too_high
 
 
-def false_calms(series: Series, ratio: float) -> Iterator[Fault]:
+def false_calms(series: Series, ratio: float) -> Iterator[Finding]:
     """Zeros that stand for gaps. True calms come with the weakest forecasts, and these do not."""
     compared = series.with_forecast()
     calm = compared.values <= STALLED
     if _calms_ignore_forecast(compared, calm):
         message = "Reports of 0 m/s come in any weather, so they probably stand for missing values."
-        yield Fault("false_calm", series.rows[series.values <= STALLED], message)
+        yield Finding("false_calm", series.rows[series.values <= STALLED], message)
     elif (in_gale := calm & (compared.forecast * min(ratio, 1) >= _NO_CALM)).any():
         message = f"The gauge reports a calm while gusts of {_NO_CALM:g} m/s or more are forecast."
-        yield Fault("false_calm", compared.rows[in_gale], message)
+        yield Finding("false_calm", compared.rows[in_gale], message)
 
 
 def _calms_ignore_forecast(series: Series, calm: Bools) -> bool:

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats, Ints, Strings, group_rows
-from gustcast.features import SPREAD_FLOOR
-from gustcast.quality.faults import Fault
+from gustcast.methods.features import SPREAD_FLOOR
+from gustcast.quality.findings import Finding
 from gustcast.quality.scaling import UNIT_FACTOR, describe_factor
-from gustcast.units import WARNING_THRESHOLDS
+from gustcast.support.arrays import Bools, Floats, Ints, Strings, group_rows
+from gustcast.values.units import WARNING_THRESHOLDS
 
 _MANY_CASES = 6
 _MANY_STATIONS = 3
@@ -27,7 +27,7 @@ _COLLAPSE = 1 / 3
 
 def check_run(
     station: Strings, ensemble: Floats, *, previous: Floats | None = None, same_lead: Sequence[Floats] = ()
-) -> list[Fault]:
+) -> list[Finding]:
     """Find cases of one run that changed units, repeat earlier runs, or collapsed to a calm.
 
     `station` is (n,), and `ensemble` is (n, m) in m/s. The other arrays have a row for each of these cases,
@@ -55,12 +55,12 @@ def check_run(
 
 def _repeats(
     ensemble: Floats, previous: Floats | None, same_lead: Sequence[Floats], groups: list[Ints]
-) -> Iterator[Fault]:
+) -> Iterator[Finding]:
     message = "The members are the same as in {}. The feed may be sending an old file."
     if len(same_lead) > 1 and (once := _equal(ensemble, same_lead[0])).any():
         varied = np.fmax.reduce(ensemble, axis=1) > np.fmin.reduce(ensemble, axis=1)
         twice = varied & once & _equal(ensemble, same_lead[1])
-        yield Fault("repeated", np.flatnonzero(twice), message.format("the two runs before"))
+        yield Finding("repeated", np.flatnonzero(twice), message.format("the two runs before"))
     for earlier in (*same_lead[:1], *([] if previous is None else [previous])):
         equal, compared = _equal(ensemble, earlier), ~np.isnan(earlier).all(axis=1)
         for rows in groups if equal.any() else ():
@@ -68,7 +68,7 @@ def _repeats(
             same = rows[equal[rows]]
             distinct = len(np.unique(np.nansum(ensemble[same], axis=1)))
             if distinct >= _MANY_CASES and len(same) >= 0.9 * compared[rows].sum():
-                yield Fault("repeated", same, message.format("the run before"))
+                yield Finding("repeated", same, message.format("the run before"))
 
 
 def _equal(ensemble: Floats, earlier: Floats) -> Bools:
@@ -78,7 +78,7 @@ def _equal(ensemble: Floats, earlier: Floats) -> Bools:
     return np.asarray(same.all(axis=1) & (new > 0).any(axis=1))
 
 
-def _changes(station: Strings, ensemble: Floats, previous: Floats, groups: list[Ints]) -> Iterator[Fault]:
+def _changes(station: Strings, ensemble: Floats, previous: Floats, groups: list[Ints]) -> Iterator[Finding]:
     (new, new_spread), (old, old_spread) = _mean_and_spread(ensemble), _mean_and_spread(previous)
     comparable = (np.maximum(new, old) >= _LIGHT_WIND) & (np.minimum(new, old) > 0)
     ratio = np.divide(new, old, out=np.ones(len(new)), where=comparable)
@@ -100,12 +100,12 @@ def _changes(station: Strings, ensemble: Floats, previous: Floats, groups: list[
             beyond_doubt = spreads[pairs].min() >= _SPREADS_FOR_FEW and change[pairs].min() >= _CHANGE_FOR_FEW
         if scaled and beyond_doubt:
             message = f"The gusts are {factor:.2g} times those of the run before. {describe_factor(factor)}"
-            yield Fault("units", rows if len(pairs) >= _MANY_CASES else pairs, message)
+            yield Finding("units", rows if len(pairs) >= _MANY_CASES else pairs, message)
 
     collapsed = (old >= WARNING_THRESHOLDS[0]) & (np.fmax.reduce(ensemble, axis=1) <= _COLLAPSE * old)
     for row in np.flatnonzero(collapsed):
         message = f"The ensemble mean fell from {old[row]:.1f} m/s in the run before to {new[row]:.1f} m/s."
-        yield Fault("collapse", np.array([row]), message)
+        yield Finding("collapse", np.array([row]), message)
 
 
 def _mean_and_spread(ensemble: Floats) -> tuple[Floats, Floats]:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gustcast.arrays import Floats
-from gustcast.quality.faults import Fault
+from gustcast.quality.findings import Finding
 from gustcast.quality.segments import likeliest_states
 from gustcast.quality.series import Series
-from gustcast.units import METRES_PER_SECOND, WARNING_THRESHOLDS
+from gustcast.support.arrays import Floats
+from gustcast.values.units import METRES_PER_SECOND, WARNING_THRESHOLDS
 
 UNIT_FACTOR = 1.7
 """A little below the smallest factor between m/s and another unit, which is 1.94 for knots."""
@@ -75,7 +75,7 @@ def usual_ratio(series: Series) -> float:
     return float(np.exp(level))
 
 
-def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Fault]:
+def stretches_in_other_units(series: Series, ratio: float) -> Iterator[Finding]:
     """`ratio` is the station's usual ratio of observation to forecast."""
     compared = series.with_forecast()
     if len(compared) < _FEWEST_REPORTS:
@@ -99,7 +99,7 @@ def hints_at_other_units(series: Series, ratio: float) -> bool:
     return any(likeliest_states(_evidence(compared, trial, _LEAST_ERROR)).any() for trial in _TRIALS)
 
 
-def _stretches_without_forecast(series: Series) -> Iterator[Fault]:
+def _stretches_without_forecast(series: Series) -> Iterator[Finding]:
     """Only a week of gales at three times the station's usual speed cannot be weather."""
     if len(series) < _FEWEST_REPORTS or series.span < _HOURS_WITHOUT_FORECAST:
         return
@@ -112,9 +112,9 @@ def _stretches_without_forecast(series: Series) -> Iterator[Fault]:
             yield _fault(stretch, factor, "the station's usual speed")
 
 
-def _fault(stretch: Series, factor: float, reference: str) -> Fault:
+def _fault(stretch: Series, factor: float, reference: str) -> Finding:
     message = f"{stretch.describe_length()} are {factor:.2g} times {reference}. {describe_factor(factor)}"
-    return Fault("units", stretch.rows, message)
+    return Finding("units", stretch.rows, message)
 
 
 def _nearest_unit(factor: float) -> str:

@@ -4,7 +4,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats
+from gustcast.support.arrays import Bools, Floats
 
 _SWITCH_COST = 8.0
 """The log likelihood ratio that each end of a stretch must earn."""

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats, Ints, Times
+from gustcast.support.arrays import Bools, Floats, Ints, Times
 
 
 @dataclass(frozen=True, slots=True)

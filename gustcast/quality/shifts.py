@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.quality.series import Series
+from gustcast.support.arrays import Floats
 
 SHIFTS = np.array([sign * hours for hours in (*range(1, 14), 24) for sign in (1, -1)])
 """In hours: every time zone, and a day."""

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustcast.arrays import Floats
-from gustcast.quality.faults import Fault
+from gustcast.quality.findings import Finding
 from gustcast.quality.series import Series
+from gustcast.support.arrays import Floats
 
 STALLED = 0.3
 """In m/s. Cups that are frozen or blocked read 0, or a little noise above it."""
@@ -28,7 +28,7 @@ _HOURS_AGAINST_FORECAST = 5
 _FAR_FROM_FORECAST = 8.0
 
 
-def stuck_stretches(series: Series) -> Iterator[Fault]:
+def stuck_stretches(series: Series) -> Iterator[Finding]:
     levels = _levels(series)
     stretches = _long_repeats(levels)
     resolution = _resolution(levels) if stretches else 1.0
@@ -40,7 +40,7 @@ def stuck_stretches(series: Series) -> Iterator[Fault]:
         far = np.count_nonzero(np.abs(stretch.forecast - value) >= _FAR_FROM_FORECAST)
         if too_long or (2 * far >= len(stretch) and stretch.span >= _HOURS_AGAINST_FORECAST):
             message = f"The gauge is stuck at {value:.3g} m/s for {stretch.describe_length()}."
-            yield Fault("stuck", stretch.rows, message)
+            yield Finding("stuck", stretch.rows, message)
 
 
 def may_be_stuck(series: Series, since: float) -> bool:

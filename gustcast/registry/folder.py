@@ -6,9 +6,9 @@ from pathlib import Path
 from filelock import FileLock
 
 from gustcast.errors import RegistryError, listing
-from gustcast.files import write_atomically
 from gustcast.registry.cache import ModelCache
 from gustcast.registry.version import Version
+from gustcast.support.files import write_atomically
 
 
 class Registry:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
-from gustcast.periods import DEFAULT_GUST_PERIOD
+from gustcast.values.periods import DEFAULT_GUST_PERIOD
 
 FORMAT_VERSION = 2
 LEAST_NOISE = 0.02
@@ -49,7 +49,7 @@ class Lead(Record):
     """Hashes of a few cases, by which an evaluation recognises training data that have no dates."""
 
 
-class Finding(Record):
+class ArchiveFinding(Record):
     """Something that quality control found in the training data. docs/quality.md lists the kinds."""
 
     kind: str
@@ -94,7 +94,7 @@ class Dataset(Record):
     stations: dict[str, Station]
     leads: list[Lead]
     quality_control: bool = False
-    findings: list[Finding] = Field(default_factory=list)
+    findings: list[ArchiveFinding] = Field(default_factory=list)
 
     def gust_period(self, lead_time: float) -> float:
         """That of the first lead time in training at or after this one, or else of the last."""

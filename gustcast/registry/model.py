@@ -8,8 +8,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Arrays, Floats, Ints, Strings
 from gustcast.registry.plain_arrays import load_arrays
+from gustcast.support.arrays import Arrays, Floats, Ints, Strings
 
 Format = Literal["joblib", "onnx"]
 

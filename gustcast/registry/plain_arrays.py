@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 from joblib.numpy_pickle import NumpyArrayWrapper, NumpyUnpickler
 
-from gustcast.arrays import Arrays
+from gustcast.support.arrays import Arrays
 
 _PLAIN_KINDS = "biufUM"
 

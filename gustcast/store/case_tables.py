@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, func, select
 
-from gustcast.arrays import Floats, group_rows
 from gustcast.cases import TIME, Cases
 from gustcast.store.cases import predictor_names
 from gustcast.store.database import Database
 from gustcast.store.observed import observed_in
 from gustcast.store.records import GustPeriod, StoredCase
 from gustcast.store.tables import cases, forecasts, runs
+from gustcast.support.arrays import Floats, group_rows
 
 _CASES_AT_ONCE = 20_000
 _BYTES_PER_MEMBER = 8

@@ -27,7 +27,7 @@ from gustcast.store.cancellation import Cancellation
 from gustcast.store.database import Database
 from gustcast.store.records import EARLIEST
 from gustcast.store.tables import BRIER_THRESHOLDS, COUNTS, MEANS, PIT_BINS, SUMS, scores, summed_days
-from gustcast.times import DAY
+from gustcast.values.times import DAY
 
 SOUND_SCORE = scores.c.fault.is_(None) & ~scores.c.partial
 """Its forecast is not suspect, and its whole gust period was observed."""

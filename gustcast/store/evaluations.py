@@ -10,7 +10,7 @@ from sqlalchemy import Connection, insert, select
 
 from gustcast.store import Database
 from gustcast.store.tables import evaluations
-from gustcast.times import iso, now
+from gustcast.values.times import iso, now
 
 
 def log_evaluation(

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, Row, func, select
 
-from gustcast import notices
 from gustcast.store.records import Selection
 from gustcast.store.tables import cases, observations, scores, stations
+from gustcast.values import notices
 
 
 def latest_scored_time(connection: Connection) -> int | None:

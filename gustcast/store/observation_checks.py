@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import TIME
 from gustcast.quality import check_observations
 from gustcast.quality.observations import QUICK_LOOK_BACK, plainly_sound
@@ -20,7 +19,8 @@ from gustcast.store.bulk import SOUND, rows_at, upsert
 from gustcast.store.records import StationTime, StoredObservation
 from gustcast.store.runs import present
 from gustcast.store.spans import Span, around, rows_within
-from gustcast.times import DAY, HOUR
+from gustcast.support.arrays import Floats, Ints
+from gustcast.values.times import DAY, HOUR
 
 FUTURE = "future"
 

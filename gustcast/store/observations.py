@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from gustcast.notices import Notice
 from gustcast.store import tables
 from gustcast.store.bulk import rows_at, upsert
 from gustcast.store.observation_checks import Climates, check_reports, mark_if_future, with_forecasts
 from gustcast.store.observed import Observed
 from gustcast.store.records import GustPeriod, StationTime, StoredObservation
 from gustcast.store.scoring import rescore
-from gustcast.times import DAY, now
+from gustcast.values.notices import Notice
+from gustcast.values.times import DAY, now
 
 _ROUNDING = 1e-6
 """In m/s. The same value, posted in another unit, differs by less."""

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
-from gustcast import notices
-from gustcast.notices import Notice
-from gustcast.periods import Reports, report_times_needed
 from gustcast.store import tables
 from gustcast.store.bulk import SOUND
 from gustcast.store.records import GustPeriod, StationTime
 from gustcast.store.spans import around, rows_within
-from gustcast.times import DAY, HOUR
+from gustcast.values import notices
+from gustcast.values.notices import Notice
+from gustcast.values.periods import ObservedGusts, observation_times_needed
+from gustcast.values.times import DAY, HOUR
 
 PARTIAL_PERIOD = Notice(
     notices.PARTIAL_PERIOD,
@@ -47,7 +47,7 @@ def observed_in(
 ) -> dict[GustPeriod, Observed]:
     """For each of the periods. Those that hold one of the `new` reports say so."""
     found = dict.fromkeys(periods, Observed())
-    spans = ((station, *report_times_needed(time, hours)) for station, time, hours in found)
+    spans = ((station, *observation_times_needed(time, hours)) for station, time, hours in found)
     columns = "station", "valid_time", "value"
     sound = rows_within(connection, tables.observations, spans, columns=columns, where=SOUND)
     if not sound:
@@ -59,12 +59,12 @@ def observed_in(
     if not begun:
         return found
     wanted = tuple(zip(*begun, strict=True))
-    maxima = Reports(stations, times, values).maxima(*wanted)
+    maxima = ObservedGusts(stations, times, values).maxima(*wanted)
     holds_new = np.zeros(len(begun), dtype=bool)
     if new:
         # Joined by the same rule, a 1 for each new report shows which periods hold one.
         is_new = [key in new for key in zip(stations, times, strict=True)]
-        holds_new = Reports(stations, times, is_new).maxima(*wanted).value == 1
+        holds_new = ObservedGusts(stations, times, is_new).maxima(*wanted).value == 1
     gusts = [None if math.isnan(value) else value for value in maxima.value.tolist()]
     daily = maxima.daily.copy()
     daily[daily] = _may_be_daily_maxima(connection, list(compress(begun, daily)))

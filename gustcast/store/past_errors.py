@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
-from gustcast.arrays import Floats, Ints, Strings, group_rows
 from gustcast.methods import AUTO
-from gustcast.periods import Reports
 from gustcast.store import daily_sums, tables
 from gustcast.store.daily_sums import SOUND_SCORE, Period
 from gustcast.store.records import Selection, StoredForecast
 from gustcast.store.spans import Span, rows_within
 from gustcast.store.tables import SUMS, scores, summed_days
-from gustcast.times import DAY, HOUR
+from gustcast.support.arrays import Floats, Ints, Strings, group_rows
 from gustcast.updating import MEMORY, RECENT, DailyErrors, PastErrors
+from gustcast.values.periods import ObservedGusts
+from gustcast.values.times import DAY, HOUR
 
 
 class ErrorSource(NamedTuple):
@@ -107,7 +107,7 @@ def _report_times(connection: Connection, station: Strings, valid_time: Ints) ->
     found = rows_within(connection, tables.observations, spans, columns=("station", "valid_time", "fault"))
     names, times = _columns([(name, time) for name, time, fault in found if fault is None], str, int)
     # With its time as the value of each report, the largest in a period is the last.
-    return Reports(names, times, times).maxima(station, valid_time, 1).value
+    return ObservedGusts(names, times, times).maxima(station, valid_time, 1).value
 
 
 def _columns(rows: Sequence[Any], *kinds: type) -> list[Any]:

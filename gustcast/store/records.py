@@ -8,13 +8,13 @@ import numpy as np
 from pydantic_core import from_json, to_json
 from sqlalchemy import ColumnElement, FromClause
 
-from gustcast import notices
-from gustcast.arrays import Floats
 from gustcast.distributions import Distribution, unpack
 from gustcast.methods import AUTO
-from gustcast.notices import Notice
-from gustcast.periods import DEFAULT_GUST_PERIOD
 from gustcast.store.bulk import among
+from gustcast.support.arrays import Floats
+from gustcast.values import notices
+from gustcast.values.notices import Notice
+from gustcast.values.periods import DEFAULT_GUST_PERIOD
 
 EARLIEST, LATEST = -(2**62), 2**62
 """The ends of a period that is open."""
@@ -158,7 +158,7 @@ class StoredObservation(NamedTuple):
     valid_time: int
     value: float
     fault: str | None = None
-    """Why it is suspect: a `quality.FaultKind`, or `future`."""
+    """Why it is suspect: a `quality.FindingKind`, or `future`."""
     cause: str | None = None
     """The same in a sentence."""
     confirmed: bool = False

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from sqlalchemy import Connection
 
-from gustcast import notices
-from gustcast.arrays import Floats
-from gustcast.notices import Notice
 from gustcast.quality import check_run
 from gustcast.store import tables
 from gustcast.store.bulk import rows_at
 from gustcast.store.records import FUTURE_RUN, StoredForecast, StoredRun
 from gustcast.store.runs import present
-from gustcast.times import DAY, HOUR
+from gustcast.support.arrays import Floats
+from gustcast.values import notices
+from gustcast.values.notices import Notice
+from gustcast.values.times import DAY, HOUR
 
 _LOOK_BACK = 4 * DAY
 _NEARLY_THE_SAME_TIME = 3 * HOUR

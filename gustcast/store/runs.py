@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, func, select, update
 
-from gustcast import notices
 from gustcast.errors import InputError
-from gustcast.sources import sources_differ
 from gustcast.store.bulk import among, rows_at, upsert
 from gustcast.store.records import EARLIEST, LATEST, Selection, StoredForecast, StoredRun
 from gustcast.store.tables import cases, runs, stations
-from gustcast.times import DAY, now
+from gustcast.values import notices
+from gustcast.values.sources import sources_differ
+from gustcast.values.times import DAY, now
 
 _CLOCK_TOLERANCE = 600
 """In seconds: how far a sender's clock may be ahead."""

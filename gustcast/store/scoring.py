@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Table
 
 from gustcast.distributions import Members, unpack
-from gustcast.limits import MAX_GUST_PERIOD
-from gustcast.periods import valid_times_affected
 from gustcast.scores import nominal_coverage, score_cases
 from gustcast.store import tables
 from gustcast.store.bulk import SOUND, delete_at, rows_at, upsert
@@ -19,7 +17,9 @@ from gustcast.store.observed import Observed, observed_in
 from gustcast.store.records import GustPeriod, StationTime, StoredForecast, distributions
 from gustcast.store.spans import Span, merged, rows_within
 from gustcast.store.tables import BRIER_THRESHOLDS
-from gustcast.times import HOUR
+from gustcast.values.limits import MAX_GUST_PERIOD
+from gustcast.values.periods import valid_times_affected
+from gustcast.values.times import HOUR
 
 _COPIED_FROM_FORECAST = [name for name in StoredForecast._fields if name in tables.scores.c]
 _KEY = tuple(column.name for column in tables.scores.primary_key)

@@ -25,7 +25,7 @@ from gustcast.store import daily_sums
 from gustcast.store.daily_sums import Period
 from gustcast.store.records import EARLIEST, LATEST, Selection
 from gustcast.store.tables import COUNTS, MEANS, PIT_BINS, SUMS, scores, summed_days
-from gustcast.times import DAY
+from gustcast.values.times import DAY
 
 _MOST_UNSUMMED_PERIODS = 200
 """With more, the statement would grow too large for SQLite."""

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, delete, select, update
 
-from gustcast.limits import MAX_LEAD_TIME
 from gustcast.store import tables
 from gustcast.store.bulk import among
 from gustcast.store.observation_checks import Climates, check_reports_near_forecasts
 from gustcast.store.records import Selection, StationTime
 from gustcast.store.runs import count_cases, reset_newest_runs
 from gustcast.store.scoring import rescore
-from gustcast.times import HOUR
+from gustcast.values.limits import MAX_LEAD_TIME
+from gustcast.values.times import HOUR
 
 
 def withdraw_run(

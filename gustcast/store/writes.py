@@ -7,9 +7,6 @@ import numpy as np
 from pydantic_core import to_json
 from sqlalchemy import Connection, Table, delete, update
 
-from gustcast import notices
-from gustcast.arrays import group_rows
-from gustcast.notices import Notice
 from gustcast.store import tables
 from gustcast.store.bulk import delete_at, rows_at, upsert
 from gustcast.store.cases import Predictors, save_cases
@@ -23,6 +20,9 @@ from gustcast.store.records import (
 )
 from gustcast.store.run_checks import mark_future_runs, mark_suspect_run
 from gustcast.store.scoring import keep_flags, rescore, save_scores
+from gustcast.support.arrays import group_rows
+from gustcast.values import notices
+from gustcast.values.notices import Notice
 
 Places = Mapping[str, tuple[float, float]]
 """The latitude and longitude of stations."""

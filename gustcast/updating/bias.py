@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from gustcast.arrays import Floats, Ints, Strings, group_rows
 from gustcast.registry.manifest import SlowBias
-from gustcast.times import DAY
+from gustcast.support.arrays import Floats, Ints, Strings, group_rows
 from gustcast.updating.history import PastErrors, Targets
+from gustcast.values.times import DAY
 
 DEFAULT_SLOW_BIAS = SlowBias(network=0.01, station=0.03)
 MEMORY = 14 * DAY

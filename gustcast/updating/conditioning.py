@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from gustcast.arrays import Bools, Floats, Ints
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence
 from gustcast.registry import Manifest
 from gustcast.registry.manifest import SlowBias
-from gustcast.times import HOUR
+from gustcast.support.arrays import Bools, Floats, Ints
 from gustcast.updating.bias import DEFAULT_SLOW_BIAS, MEMORY, DailyErrors, slow_bias
 from gustcast.updating.history import PastErrors, Targets, recent_errors
+from gustcast.values.times import HOUR
 
 _LASTING_HOURS = 48.0
 """The part that lasts through a window does fade over days. What remains is the slow bias."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats, Ints, Strings
-from gustcast.times import HOUR
+from gustcast.support.arrays import Bools, Floats, Ints, Strings
+from gustcast.values.times import HOUR
 
 RECENT = 12 * HOUR
 """Single errors count this far back from a station's last observation."""

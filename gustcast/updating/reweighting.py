@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from gustcast.arrays import Floats, group_rows
 from gustcast.distributions import Distribution, PiecewiseUniform, WeightedPoints, combine, unpack
 from gustcast.distributions.steps import remaining_total
-from gustcast.units import MAX_SPEED
+from gustcast.support.arrays import Floats, group_rows
 from gustcast.updating.conditioning import Corrections
+from gustcast.values.units import MAX_SPEED
 
 _SCORES = np.arange(-40, 61) / 10
 """The normal scores at which a smooth distribution is cut into bins."""

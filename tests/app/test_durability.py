@@ -12,7 +12,7 @@ import httpx
 import pytest
 
 from gustcast.store import Database
-from gustcast.times import DAY, iso, parse_time
+from gustcast.values.times import DAY, iso, parse_time
 from tests.calls import batch, case, forecast, observation, observe, results, withdraw
 from tests.servers import serving, wait_until
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from gustcast.times import HOUR, iso, now
+from gustcast.values.times import HOUR, iso, now
 from tests.builders import QUICK_SETTINGS, linear_cases
 from tests.calls import batch, case, codes, forecast, observation, observe, ok, refusal, results
 from training import train

@@ -4,7 +4,7 @@ from urllib.parse import urljoin
 import pytest
 
 from app.http import limits
-from app.runtime.server import check_address
+from app.server import check_address
 from app.settings import Settings, load_settings
 from gustcast.errors import InputError
 from tests.builders import run_cli

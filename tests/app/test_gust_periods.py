@@ -9,7 +9,7 @@ from gustcast.cases import Cases
 from gustcast.dependence import Dependence, window_probability
 from gustcast.distributions import Members
 from gustcast.io import ReadOptions, read_cases
-from gustcast.times import HOUR, iso, parse_time
+from gustcast.values.times import HOUR, iso, parse_time
 from tests.builders import linear_cases, write_csv
 from tests.calls import RUN, batch, case, codes, forecast, observation, observe, ok, refusal, results
 from training import train

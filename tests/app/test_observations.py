@@ -3,7 +3,7 @@
 import pytest
 
 from gustcast.store.observation_checks import Climate
-from gustcast.times import HOUR, iso, now
+from gustcast.values.times import HOUR, iso, now
 from tests.calls import at, batch, case, codes, observation, observe, results, scored, withdraw
 
 

@@ -15,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from gustcast.cases import Cases
 from gustcast.io import read_cases
-from gustcast.times import iso
+from gustcast.values.times import iso
 from tests.calls import batch, observation, observe, ok, results
 from tests.servers import Server, serving
 from training import train

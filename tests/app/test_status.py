@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from gustcast.times import DAY, HOUR, iso, now
+from gustcast.values.times import DAY, HOUR, iso, now
 from tests.builders import linear_cases
 from tests.calls import batch, case, observation, observe, ok, replay
 

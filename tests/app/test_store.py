@@ -17,7 +17,7 @@ from gustcast.store.cases import predictor_names
 from gustcast.store.observations import save_observations
 from gustcast.store.reads import station_ids
 from gustcast.store.writes import save_forecasts
-from gustcast.times import DAY, iso, now
+from gustcast.values.times import DAY, iso, now
 from tests.builders import run_cli
 from tests.calls import batch, case, observation, observe, results
 

@@ -11,7 +11,7 @@ from sqlalchemy import delete, insert, select, update
 from gustcast.store import Database, Selection, daily_sums
 from gustcast.store.summaries import summarise_scores
 from gustcast.store.tables import scores
-from gustcast.times import DAY, HOUR
+from gustcast.values.times import DAY, HOUR
 from tests.calls import batch, case, observation, observe, results
 from tests.servers import wait_until
 

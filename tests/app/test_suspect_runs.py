@@ -2,7 +2,7 @@
 
 import pytest
 
-from gustcast.times import HOUR, now, parse_time
+from gustcast.values.times import HOUR, now, parse_time
 from tests.builders import run_cli
 from tests.calls import (
     RUN,

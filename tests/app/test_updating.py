@@ -10,7 +10,7 @@ import pytest
 from gustcast.distributions import PiecewiseUniform
 from gustcast.store import Database
 from gustcast.store.daily_sums import days_to_sum, sum_day
-from gustcast.times import now
+from gustcast.values.times import now
 from tests.builders import linear_cases
 from tests.calls import at, batch, codes, observation, observe, ok, refusal, results, run_of, withdraw
 from training import train

@@ -5,7 +5,7 @@ import scoringrules
 from app.cli.demo import load_cases
 from gustcast.forecasting import Forecaster
 from gustcast.store.evaluations import log_evaluation
-from gustcast.times import HOUR, iso
+from gustcast.values.times import HOUR, iso
 from tests.builders import linear_cases
 from tests.calls import batch, case, forecast, observation, observe, ok, refusal, results
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
-from gustcast.times import HOUR, iso, now
+from gustcast.values.times import HOUR, iso, now
 from tests.builders import linear_cases
 from tests.calls import batch, case, codes, ok, refusal, results
 from training import train

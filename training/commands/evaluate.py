@@ -9,13 +9,13 @@ import typer
 
 from gustcast.cli.inputs import for_models, input_paths, with_input_options
 from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
-from gustcast.console import say
 from gustcast.errors import InputError
-from gustcast.files import write_atomically
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, open_archive
 from gustcast.store.evaluations import log_evaluation
-from gustcast.units import METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
+from gustcast.support.console import say
+from gustcast.support.files import write_atomically
+from gustcast.values.units import METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
 from training.commands.options import NoQualityControl
 from training.evaluation.report import write_report
 from training.evaluation.run import run_evaluation

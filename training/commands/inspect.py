@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.inputs import with_input_options
-from gustcast.console import say
 from gustcast.io import ReadOptions, read_observations
 from gustcast.io.contents import content_of
 from gustcast.io.reading import collect
-from gustcast.io.remarks import remarking
-from gustcast.io.stations import read_stations
+from gustcast.support.console import say
+from gustcast.tables.assembly.stations import read_stations
+from gustcast.tables.notices import logged_notices
 from training.commands.options import NoQualityControl
 from training.data.inspection import Lines, describe_forecasts, describe_observations, describe_stations
 
@@ -34,7 +34,7 @@ def inspect(
             )
         )
     elif kind == "stations" and len(files) == 1:
-        with remarking() as remarks:
+        with logged_notices() as remarks:
             _show(describe_stations(read_stations(files[0], read_options, remarks)))
     else:
         with collect(files, replace(read_options, default_lead_time=0), announce_default=False) as collection:

@@ -13,7 +13,7 @@ from gustcast.io import ReadOptions, open_archive
 from gustcast.methods import POOLED
 from gustcast.registry import Registry
 from gustcast.store.database import open_existing
-from gustcast.times import time_argument
+from gustcast.values.times import time_argument
 from training import pipeline
 from training.commands.options import NOT_ACTIVATED, Activate, Jobs, Scheduler, Until, ValidFrom
 from training.data.stored import retraining_archive

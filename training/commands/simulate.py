@@ -7,9 +7,9 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from gustcast.console import say
 from gustcast.errors import InputError
-from gustcast.times import time_argument
+from gustcast.support.console import say
+from gustcast.values.times import time_argument
 from training.simulation.archive import DEFAULT_PREDICTORS, DEFAULT_START, DEFAULT_STATIONS, Plan
 from training.simulation.writing import write_archive
 

@@ -7,10 +7,10 @@ import typer
 from rich.table import Table
 
 from gustcast.cli.inputs import input_paths, with_input_options
-from gustcast.console import say, show
 from gustcast.errors import InputError
-from gustcast.files import write_atomically
 from gustcast.io import ReadOptions, open_archive
+from gustcast.support.console import say, show
+from gustcast.support.files import write_atomically
 from training.commands.options import (
     Assignments,
     Files,

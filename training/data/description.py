@@ -7,19 +7,19 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats, Ints
 from gustcast.cases import Cases
 from gustcast.errors import InputError
-from gustcast.features import (
+from gustcast.methods.features import (
     SPATIAL_PREDICTORS,
     STATION_ATTRIBUTES,
     day_of_year_cosine,
     ensemble_mean,
     hour_of_day,
 )
-from gustcast.periods import DEFAULT_GUST_PERIOD, same_period
 from gustcast.registry.manifest import Dataset, Lead, PredictorRange, Station
-from gustcast.sources import common_source
+from gustcast.support.arrays import Bools, Floats, Ints
+from gustcast.values.periods import DEFAULT_GUST_PERIOD, same_period
+from gustcast.values.sources import common_source
 from training.data.screening import Screening
 
 log = logging.getLogger(__name__)

@@ -6,23 +6,23 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from gustcast.arrays import Times
 from gustcast.errors import listing
-from gustcast.quality import Fault
-from gustcast.registry.manifest import Finding
+from gustcast.quality import Finding
+from gustcast.registry.manifest import ArchiveFinding
+from gustcast.support.arrays import Times
 
 log = logging.getLogger(__name__)
 
 _MOST_LINES = 30
 
 
-def gauge_fault(station: str, times: Times, fault: Fault) -> Finding:
+def gauge_fault(station: str, times: Times, fault: Finding) -> ArchiveFinding:
     """`times` are those of all the station's reports, in order."""
     message = fault.message
     at_one_end = (fault.rows.min() == 0) != (fault.rows.max() == len(times) - 1)
     if fault.kind == "units" and at_one_end:
         message += " If the station has moved instead, give its earlier site another id."
-    return Finding(
+    return ArchiveFinding(
         kind=fault.kind,
         station=station,
         start=_moment(times[fault.rows.min()]),
@@ -32,52 +32,52 @@ def gauge_fault(station: str, times: Times, fault: Fault) -> Finding:
     )
 
 
-def step(station: str, time: np.datetime64, factor: float) -> Finding:
+def step(station: str, time: np.datetime64, factor: float) -> ArchiveFinding:
     message = (
         f"A lasting step: against the forecasts, the gusts are {factor:.2f} times what they were before. "
         "If the station has moved, give its earlier site another id."
     )
-    return Finding(kind="step", station=station, start=_moment(time), message=message)
+    return ArchiveFinding(kind="step", station=station, start=_moment(time), message=message)
 
 
-def high_level(station: str, ratio: float) -> Finding:
+def high_level(station: str, ratio: float) -> ArchiveFinding:
     message = f"The gusts are {ratio:.1f} times the forecasts. Unless this is a summit, check their units."
-    return Finding(kind="high_level", station=station, message=message)
+    return ArchiveFinding(kind="high_level", station=station, message=message)
 
 
-def time_shift(station: str | None, hours: int) -> Finding:
+def time_shift(station: str | None, hours: int) -> ArchiveFinding:
     amount = {1: "an hour", 24: "a day"}.get(abs(hours), f"{abs(hours)} hours")
     direction = "earlier" if hours > 0 else "later"
     message = (
         f"The observations seem to be {amount} off: shifted {abs(hours)} h {direction}, they fit the "
         "forecasts better. Check the time zone, and that a time marks the end of a gust's period."
     )
-    return Finding(kind="time_shift", station=station, hours=hours, message=message)
+    return ArchiveFinding(kind="time_shift", station=station, hours=hours, message=message)
 
 
-def leak(predictor: str) -> Finding:
+def leak(predictor: str) -> ArchiveFinding:
     message = (
         f"The predictor {predictor} seems to leak the observation: it explains nearly all of the forecast's "
         "error, so scores will be far too good. Remove it unless it is known when the forecast is made."
     )
-    return Finding(kind="leak", predictor=predictor, message=message)
+    return ArchiveFinding(kind="leak", predictor=predictor, message=message)
 
 
-def filled_members(by_lead: Mapping[float, tuple[int, str]]) -> Iterator[Finding]:
+def filled_members(by_lead: Mapping[float, tuple[int, str]]) -> Iterator[ArchiveFinding]:
     """`by_lead` has the number of ensembles with placeholders, and an example. Lead time 0 stands alone."""
     for leads in ([lead for lead in by_lead if lead == 0], [lead for lead in by_lead if lead > 0]):
         if leads:
             count, hours = sum(by_lead[lead][0] for lead in leads), listing(f"{lead:g}" for lead in leads)
             message = f"At {hours} h, as in this case: {by_lead[leads[0]][1]}"
-            yield Finding(kind="members", left_out=count, message=message)
+            yield ArchiveFinding(kind="members", left_out=count, message=message)
 
 
-def log_findings(findings: Sequence[Finding]) -> None:
+def log_findings(findings: Sequence[ArchiveFinding]) -> None:
     for line in describe_findings(findings):
         log.warning(line)
 
 
-def describe_findings(findings: Sequence[Finding]) -> list[str]:
+def describe_findings(findings: Sequence[ArchiveFinding]) -> list[str]:
     """A line for each finding. If there are too many, for the most serious ones."""
     shown = list(findings)
     if len(shown) > _MOST_LINES:
@@ -89,7 +89,7 @@ def describe_findings(findings: Sequence[Finding]) -> list[str]:
     return lines
 
 
-def _line(finding: Finding) -> str:
+def _line(finding: ArchiveFinding) -> str:
     times = dict.fromkeys(f"{time:%Y-%m-%dT%H:%MZ}" for time in (finding.start, finding.end) if time)
     place = ", ".join(filter(None, [finding.station and f"Station {finding.station}", " to ".join(times)]))
     line = f"{place}: {finding.message}" if place else finding.message

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Floats, Ints, Times
 from gustcast.cases import TIME, Cases
-from gustcast.features import ensemble_mean
+from gustcast.methods.features import ensemble_mean
+from gustcast.support.arrays import Floats, Ints, Times
 
 # Twelve bytes a report, so that the series of a large archive take less memory than one of its lead times.
 _REPORT = np.dtype([("key", np.int64), ("forecast", np.float16), ("forecast_max", np.float16)])

@@ -5,16 +5,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gustcast.arrays import Times
 from gustcast.cases import Cases, members_needed
 from gustcast.errors import listing
-from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io import Archive, Observations, ReadOptions
-from gustcast.io.assembly.collection import CaseCollection
-from gustcast.io.stations import StationTable
 from gustcast.methods import METHODS, RAW
-from gustcast.periods import DEFAULT_GUST_PERIOD
-from gustcast.registry.manifest import Finding
+from gustcast.methods.features import STATION_ATTRIBUTES
+from gustcast.registry.manifest import ArchiveFinding
+from gustcast.support.arrays import Times
+from gustcast.tables.assembly.collection import CaseCollection
+from gustcast.tables.assembly.stations import StationTable
+from gustcast.values.periods import DEFAULT_GUST_PERIOD
 from training.data.findings import describe_findings
 from training.data.screening import Screening, screen, screen_observations
 from training.methods import trainer
@@ -92,7 +92,7 @@ def describe_stations(table: StationTable) -> Lines:
         )
 
 
-def _describe_quality(findings: list[Finding]) -> Lines:
+def _describe_quality(findings: list[ArchiveFinding]) -> Lines:
     for number, line in enumerate(describe_findings(findings) or ["no faults found"]):
         yield "" if number else "Quality", line
 

@@ -5,8 +5,8 @@ from datetime import datetime
 
 import numpy as np
 
-from gustcast.arrays import Bools
 from gustcast.cases import Cases
+from gustcast.support.arrays import Bools
 
 _DAY = np.timedelta64(1, "D")
 _YEAR = 365 * _DAY

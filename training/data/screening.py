@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats, Ints, group_rows
-from gustcast.background import feed
 from gustcast.cases import Cases
-from gustcast.console import progress
-from gustcast.features import ensemble_mean
 from gustcast.io import Archive, Observations
+from gustcast.methods.features import ensemble_mean
 from gustcast.quality import check_ensembles, check_observations, leaks, scaling, shifts
 from gustcast.quality.series import Series
 from gustcast.quality.steps import find_step
 from gustcast.quality.stuck import STALLED
-from gustcast.registry.manifest import Finding
-from gustcast.units import is_impossible
+from gustcast.registry.manifest import ArchiveFinding
+from gustcast.support.arrays import Bools, Floats, Ints, group_rows
+from gustcast.support.background import feed
+from gustcast.support.console import progress
+from gustcast.values.units import is_impossible
 from training.data import findings
 from training.data.gauge_series import Gauge, GaugeReports, GaugeSeries, report_keys
 
@@ -28,7 +28,7 @@ class Screening:
     """The default is that of an archive that was not checked."""
 
     checked: bool = False
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[ArchiveFinding] = field(default_factory=list)
     usual_ratios: dict[str, float] = field(default_factory=dict)
     """By station, of observation to ensemble mean."""
     filled_leads: frozenset[float] = frozenset()
@@ -69,7 +69,7 @@ def screen(archive: Archive, *, until: np.datetime64 | None = None, overlap: boo
     )
 
 
-def screen_observations(observations: Observations) -> tuple[list[Finding], Floats]:
+def screen_observations(observations: Observations) -> tuple[list[ArchiveFinding], Floats]:
     """What can be found without forecasts, and the values that are left."""
     found, sound = [], np.ones(len(observations), dtype=bool)
     for station, rows in group_rows(observations.station.tolist()).items():
@@ -126,7 +126,7 @@ class _CaseChecks:
             self.series.add(cases, usable)
             self._look_for_leaks(cases, usable)
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[ArchiveFinding]:
         # The latest observation is a fair predictor, and is as good as a leak at the shortest lead time only.
         leaking = [name for name, count in self._leaks.items() if 2 * count > self._leads_tested_for_leaks]
         return [*map(findings.leak, leaking), *findings.filled_members(self.filled_leads)]
@@ -144,7 +144,7 @@ class _GaugeChecks:
     """The checks that need a station's whole series."""
 
     def __init__(self) -> None:
-        self.findings: list[Finding] = []
+        self.findings: list[ArchiveFinding] = []
         self.false_reports: dict[Gauge, Ints] = {}
         self.usual_ratios: dict[str, float] = {}
         self._shift_scores: dict[str, shifts.ShiftScores] = {}
@@ -185,7 +185,7 @@ class _GaugeChecks:
         elif min(ratio, ratio / network) >= scaling.UNIT_FACTOR:
             self.findings.append(findings.high_level(station, ratio))
 
-    def _shifts(self) -> list[Finding]:
+    def _shifts(self) -> list[ArchiveFinding]:
         scores = self._shift_scores
         if scores and (hours := shifts.find_shift(list(scores.values()))):
             return [findings.time_shift(None, hours)]

@@ -12,16 +12,16 @@ from typing import IO
 import numpy as np
 
 from gustcast.cases import Cases
-from gustcast.directions import with_components
 from gustcast.errors import InputError
-from gustcast.features import STATION_ATTRIBUTES
 from gustcast.io import Archive
-from gustcast.periods import same_period
+from gustcast.methods.directions import with_components
+from gustcast.methods.features import STATION_ATTRIBUTES
 from gustcast.registry.manifest import Dataset
-from gustcast.sources import sources_differ
-from gustcast.stations import KnownStations
 from gustcast.store import Database
 from gustcast.store.case_tables import StoredCases
+from gustcast.values.periods import same_period
+from gustcast.values.sources import sources_differ
+from gustcast.values.stations import KnownStations
 
 
 @contextmanager

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.background import feed
 from gustcast.cases import Cases, members_needed
-from gustcast.console import progress
-from gustcast.directions import with_components
 from gustcast.errors import InputError
 from gustcast.io import Archive
+from gustcast.methods.directions import with_components
 from gustcast.methods.packing import narrowed
 from gustcast.registry.manifest import Dataset
-from gustcast.times import Moment, time_argument
-from gustcast.units import is_impossible
+from gustcast.support.background import feed
+from gustcast.support.console import progress
+from gustcast.values.times import Moment, time_argument
+from gustcast.values.units import is_impossible
 from training.data.description import DatasetBuilder
 from training.data.findings import log_findings
 from training.data.periods import validation_start

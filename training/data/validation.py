@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints, Times
 from gustcast.cases import Cases
 from gustcast.distributions import Distribution
+from gustcast.support.arrays import Floats, Ints, Times
 from training.data.periods import last_fifth
 from training.data.survey import Survey
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
 from gustcast.distributions import Distribution, TruncatedLogistic
 from gustcast.errors import RegistryError
@@ -19,6 +18,7 @@ from gustcast.scores import (
     score_cases,
     threshold_weighted_crps,
 )
+from gustcast.support.arrays import Floats, Ints
 
 TRUTH = "truth"
 """The distribution that a synthetic observation was drawn from."""

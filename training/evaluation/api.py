@@ -7,7 +7,7 @@ from typing import Any
 from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive
-from gustcast.units import WARNING_THRESHOLDS
+from gustcast.values.units import WARNING_THRESHOLDS
 from training.evaluation.report import write_report
 from training.evaluation.run import run_evaluation
 

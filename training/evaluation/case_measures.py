@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats
 from gustcast.distributions import Distribution
 from gustcast.scores import CaseScores
+from gustcast.support.arrays import Bools, Floats
 
 TOLERANCE = 1e-9
 """Despite rounding, 2 members of 20 must reach the cut-off 0.1, and 90 km/h the threshold 25 m/s."""

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.methods import RAW
+from gustcast.support.arrays import Floats
 from training.evaluation.details import Details
 from training.evaluation.statistics import (
     Contingency,

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints, group_rows
 from gustcast.cases import Cases
+from gustcast.support.arrays import Floats, Ints, group_rows
 from training.evaluation.answers import ScoredForecasts
 from training.evaluation.case_measures import TOLERANCE, randomised_pit, reaches
 from training.evaluation.sums import RunningSums

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gustcast.arrays import Floats, group_rows
 from gustcast.cases import Cases, members_needed
-from gustcast.features import SPATIAL_PREDICTORS, ensemble_mean
 from gustcast.forecasting.served_method import ServedMethod
+from gustcast.methods.features import SPATIAL_PREDICTORS, ensemble_mean
 from gustcast.registry import Version
+from gustcast.support.arrays import Floats, group_rows
 
 NETWORKS = ("seamless", "drn", "bqn", "hen")
 SAMPLE_SIZE = 2048

@@ -8,7 +8,7 @@ import numpy as np
 from gustcast.cases import Cases
 from gustcast.methods import RAW
 from gustcast.registry import Manifest
-from gustcast.units import is_impossible
+from gustcast.values.units import is_impossible
 from training.evaluation.answers import TRUTH, Conduct
 from training.evaluation.details import Details
 from training.evaluation.importance import Importance

@@ -4,17 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
-from gustcast.console import progress
-from gustcast.directions import with_components
 from gustcast.errors import InputError, NoModelError
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive
 from gustcast.methods import AUTO, RAW
+from gustcast.methods.directions import with_components
 from gustcast.scores import observation_resolution
-from gustcast.stations import KnownStations
-from gustcast.units import MAX_SPEED, WARNING_THRESHOLDS, is_impossible
+from gustcast.support.arrays import Floats, Ints
+from gustcast.support.console import progress
+from gustcast.values.stations import KnownStations
+from gustcast.values.units import MAX_SPEED, WARNING_THRESHOLDS, is_impossible
 from training.data.description import seen_in_training
 from training.data.findings import log_findings
 from training.data.screening import Screening, screen

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
+from gustcast.support.arrays import Floats, Ints
 from training.evaluation.answers import ScoredForecasts
 from training.evaluation.sums import RunningSums
 

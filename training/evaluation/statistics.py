@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from gustcast.arrays import Bools, Floats
+from gustcast.support.arrays import Bools, Floats
 
 FALSE_DISCOVERY_RATE = 0.05
 MIN_BOOTSTRAP_STEPS = 10

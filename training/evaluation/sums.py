@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints, group_rows
+from gustcast.support.arrays import Floats, Ints, group_rows
 
 Key = TypeVar("Key", bound=Hashable)
 

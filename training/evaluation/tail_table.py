@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.scores import TAIL_LEVELS
+from gustcast.support.arrays import Floats, Ints
 from training.evaluation.answers import ScoredForecasts
 from training.evaluation.case_measures import reaches
 from training.evaluation.sums import RunningSums

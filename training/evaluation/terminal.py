@@ -5,7 +5,7 @@ from itertools import islice
 
 from rich.table import Table
 
-from gustcast.console import say, show, warn
+from gustcast.support.console import say, show, warn
 from training.evaluation import wording
 from training.evaluation.importance import Importance, ranked
 from training.evaluation.results import EvaluationResult

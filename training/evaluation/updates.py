@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster
 from gustcast.scores import TAIL_LEVELS, above_quantiles, observation_resolution
-from gustcast.times import HOUR
+from gustcast.support.arrays import Floats
 from gustcast.updating import DailyErrors, ErrorModel, PastErrors, Targets, corrected, find_corrections
+from gustcast.values.times import HOUR
 from training.evaluation.answers import ScoredForecasts
 
 _HOURS = (1, 2, 3, 6, 12, 24)

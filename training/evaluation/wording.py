@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from gustcast import notices
 from gustcast.errors import listing
 from gustcast.methods import AUTO, METHODS, RAW
-from gustcast.periods import same_period
 from gustcast.scores import TAIL_LEVELS
+from gustcast.values import notices
+from gustcast.values.periods import same_period
 from training.evaluation.answers import TRUTH
 from training.evaluation.results import EvaluationResult
 from training.evaluation.score_table import Summary

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
 from gustcast.io.archive import without_predictors
+from gustcast.support.arrays import Floats, Ints
 from training.data.survey import Survey
 from training.data.validation import load_with_ids
 from training.fitting.plan import MethodPlan, TaskPlan

@@ -8,7 +8,7 @@ from typing import Any
 
 import gustcast
 from gustcast.methods import METHODS
-from gustcast.predictors import PredictorPreparer
+from gustcast.methods.predictors import PredictorPreparer
 from gustcast.registry.manifest import Dataset, Lead
 from training.fitting.tasks import derive_seed
 from training.methods import trainer

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustcast.arrays import Arrays
-from gustcast.console import progress
 from gustcast.methods import POOLED
 from gustcast.registry import FORMAT_VERSION
 from gustcast.registry.plain_arrays import load_arrays
+from gustcast.support.arrays import Arrays
+from gustcast.support.console import progress
 from training.data.survey import Survey
 from training.fitting.loading import TaskLoader
 from training.fitting.plan import MethodPlan, TaskPlan, plan_tasks

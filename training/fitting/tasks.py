@@ -10,7 +10,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import gustcast
-from gustcast.arrays import Arrays, Bools, Ints
 from gustcast.cases import Cases
 from gustcast.errors import GustcastError
 from gustcast.methods import BLEND, METHODS
@@ -18,6 +17,7 @@ from gustcast.methods.blend.combination import Summary
 from gustcast.registry import Model
 from gustcast.registry.model import Format
 from gustcast.registry.plain_arrays import dump_arrays
+from gustcast.support.arrays import Arrays, Bools, Ints
 from training.data.periods import last_fifth
 from training.data.validation import NOT_SCORED, score_validation
 from training.methods import trainer

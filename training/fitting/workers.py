@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from gustcast.methods import POOLED
-from gustcast.workers import Pool, start_pool
+from gustcast.support.workers import Pool, start_pool
 from training.fitting.tasks import Task, TaskOutcome, run_task
 from training.methods import trainer
 

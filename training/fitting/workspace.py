@@ -11,9 +11,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
-from gustcast.files import write_atomically
 from gustcast.registry.model import Format
 from gustcast.registry.plain_arrays import dump_arrays
+from gustcast.support.files import write_atomically
 from training.fitting.tasks import TaskOutcome
 
 log = logging.getLogger(__name__)

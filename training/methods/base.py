@@ -6,10 +6,10 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from gustcast.arrays import Arrays, Bools
 from gustcast.cases import Cases
 from gustcast.registry import Model
 from gustcast.registry.manifest import Dataset
+from gustcast.support.arrays import Arrays, Bools
 
 FEWEST_CASES = 8
 """Twice the coefficients of EMOS, the simplest method: nothing can be fitted to less."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from gustcast.arrays import Floats
+from gustcast.support.arrays import Floats
 from training.methods.compiling import kernel
 
 _MAX_STEPS = 500

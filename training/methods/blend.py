@@ -6,11 +6,11 @@ The weights and the calibration need the other methods' results: `training.relea
 import numpy as np
 from pydantic import Field
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
-from gustcast.features import ensemble_statistics
 from gustcast.methods.blend.baseline import STATION_TERMS, Terms
 from gustcast.methods.emos import LOG_SCALE_LIMITS
+from gustcast.methods.features import ensemble_statistics
+from gustcast.support.arrays import Floats, Ints
 from training.methods.base import Context, Fitted, Settings, Trainer
 from training.methods.ridge import Coefficients, Design, Sums
 from training.methods.timeline import Timeline, case_worth

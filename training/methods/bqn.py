@@ -10,7 +10,7 @@ from torch.nn.functional import softplus
 
 from gustcast.cases import Cases
 from gustcast.distributions.bernstein import bernstein_basis
-from gustcast.features import sorted_members
+from gustcast.methods.features import sorted_members
 from training.methods.base import Context, Fitted
 from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head

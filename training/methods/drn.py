@@ -5,9 +5,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import softplus
 
-from gustcast.arrays import Singles
 from gustcast.cases import Cases
 from gustcast.methods.network_inputs import mean_and_spread
+from gustcast.support.arrays import Singles
 from training.methods.base import Context, Fitted
 from training.methods.compiling import kernel
 from training.methods.networks.graph import Graph

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gustcast.cases import Cases
-from gustcast.features import SEASONS, ensemble_statistics
+from gustcast.methods.features import SEASONS, ensemble_statistics
 from gustcast.registry import Model
 from training.methods.base import Context, Fitted, Trainer
 from training.methods.emos_kernel import fit_coefficients

@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from gustcast.cases import Cases
-from gustcast.features import select_predictors
 from gustcast.methods.emos_gb import features
+from gustcast.methods.features import select_predictors
 from training.methods.base import FEWEST_CASES, Context, Cost, Fitted, Settings, TooLittleDataError, Trainer
 from training.methods.emos_gb_kernel import boost, fit_intercepts
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Floats
+from gustcast.support.arrays import Floats
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel
 from training.methods.series import exp

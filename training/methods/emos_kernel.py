@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from gustcast.arrays import Floats
 from gustcast.methods.emos import LOG_SCALE_LIMITS
+from gustcast.support.arrays import Floats
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel
 from training.methods.series import exp, softplus_and_slope

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from gustcast.cases import Cases
-from gustcast.features import ensemble_statistics
+from gustcast.methods.features import ensemble_statistics
 from gustcast.methods.network_inputs import chunks
 from training.methods.base import FEWEST_CASES, Context, Fitted, Settings, Trainer
 from training.methods.emos_kernel import fit_coefficients

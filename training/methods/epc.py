@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from gustcast.cases import Cases
-from gustcast.features import season
 from gustcast.methods.epc import hour_of_day
+from gustcast.methods.features import season
 from training.methods.base import Context, Cost, Fitted, Settings, Trainer
 
 

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from gustcast.arrays import Bools, Floats, Ints
 from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.methods.mbm import MemberTerms, member_terms
 from gustcast.registry.manifest import Dataset
+from gustcast.support.arrays import Bools, Floats, Ints
 from training.methods.base import Context, Cost, Fitted, Trainer
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from gustcast.arrays import Floats, Ints
+from gustcast.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True)

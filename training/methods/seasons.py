@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import Field
 
-from gustcast.arrays import Bools, Floats
 from gustcast.cases import Cases
-from gustcast.features import SEASONS, WHOLE_YEAR, in_window, season
+from gustcast.methods.features import SEASONS, WHOLE_YEAR, in_window, season
+from gustcast.support.arrays import Bools, Floats
 from training.methods.base import FEWEST_CASES, Fitted, Settings
 
 

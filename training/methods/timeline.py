@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints, Strings, Times, group_rows
 from gustcast.cases import Cases
+from gustcast.support.arrays import Floats, Ints, Strings, Times, group_rows
 
 BLOCKS = 4
 

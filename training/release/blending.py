@@ -8,10 +8,10 @@ from itertools import compress
 import numpy as np
 from scipy import optimize
 
-from gustcast.arrays import Arrays, Floats, Ints
 from gustcast.methods import BLEND, METHODS
 from gustcast.methods.blend.baseline import Terms
 from gustcast.methods.blend.combination import LOG_ODDS, Combination, Contribution, Summary
+from gustcast.support.arrays import Arrays, Floats, Ints
 from training.data.validation import ValidationCases, score_validation
 from training.methods.timeline import case_worth, count_days
 from training.release.error_curve import ErrorCurve

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from gustcast.arrays import Arrays, Bools, Floats, Ints, Strings, Times, group_rows
 from gustcast.cases import Cases
 from gustcast.distributions import Members
 from gustcast.forecasting import Forecaster
@@ -13,6 +12,7 @@ from gustcast.methods import BLEND
 from gustcast.registry import Version
 from gustcast.registry.manifest import Dataset
 from gustcast.registry.plain_arrays import load_arrays
+from gustcast.support.arrays import Arrays, Bools, Floats, Ints, Strings, Times, group_rows
 from training.data.description import during_training, seen_in_training
 from training.data.survey import Survey
 from training.data.validation import load_with_ids

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, sparse, special, stats
 
-from gustcast.arrays import Arrays, Floats
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence
 from gustcast.registry.manifest import LEAST_NOISE
+from gustcast.support.arrays import Arrays, Floats
 from training.data.validation import ValidationCases
 
 _FEWEST_PAIRS = 100

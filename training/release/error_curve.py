@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from gustcast.arrays import Bools, Floats
+from gustcast.support.arrays import Bools, Floats
 
 _BENDS = np.array([-2.0, 2.0, 6.0])
 """The errors, in widths, around which one slope gives way to the next."""

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from rich.table import Table
 
-from gustcast.console import log_table
 from gustcast.errors import RegistryError, listing
 from gustcast.registry import Manifest, Registry, Version
 from gustcast.registry.manifest import Dataset
-from gustcast.stations import KnownStations
+from gustcast.support.console import log_table
+from gustcast.values.stations import KnownStations
 from training.data.survey import Survey
 from training.release.comparison import PairedScores, score_side_by_side
 

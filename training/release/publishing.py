@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 import gustcast
-from gustcast.arrays import Arrays, group_rows
 from gustcast.errors import RegistryError
-from gustcast.files import sync_folder, write_atomically
 from gustcast.methods import BLEND, METHODS
-from gustcast.periods import same_period
 from gustcast.registry import Manifest, Registry, Version
 from gustcast.registry.manifest import Dataset, FileInfo, ModelFile, TrainedMethod
 from gustcast.registry.plain_arrays import dump_arrays, load_arrays
 from gustcast.registry.version import MANIFEST, MANIFEST_CHECKSUM
-from gustcast.sources import sources_differ
+from gustcast.support.arrays import Arrays, group_rows
+from gustcast.support.files import sync_folder, write_atomically
+from gustcast.values.periods import same_period
+from gustcast.values.sources import sources_differ
 from training.data.survey import Survey
 from training.data.validation import ValidationCases, validation_cases
 from training.fitting.runner import MethodResult

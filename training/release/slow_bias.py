@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from gustcast.arrays import Arrays, Floats
 from gustcast.registry.manifest import SlowBias
+from gustcast.support.arrays import Arrays, Floats
 from gustcast.updating import DEFAULT_SLOW_BIAS
 from training.data.validation import ValidationCases
 

@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import TIME, Cases
 from gustcast.errors import InputError
-from gustcast.times import time_argument
+from gustcast.support.arrays import Floats, Ints
+from gustcast.values.times import time_argument
 from training.simulation.convection import convective_gusts
 from training.simulation.runs import MEMBERS, Runs
 from training.simulation.stations import SimulatedStations, make_stations

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import expit
 
-from gustcast.arrays import Floats
-from gustcast.units import MAX_SPEED
+from gustcast.support.arrays import Floats
+from gustcast.values.units import MAX_SPEED
 from training.simulation.runs import SimulatedGusts
 
 _SKEW = 0.12

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from gustcast.arrays import Floats
 from gustcast.distributions import TruncatedLogistic
+from gustcast.support.arrays import Floats
 from training.simulation.stations import SimulatedStations
 from training.simulation.variables import INFORMATIVE, effects
 from training.simulation.weather import Sky

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from gustcast.arrays import Floats, Strings
+from gustcast.support.arrays import Floats, Strings
 
 _CHARACTER_SEED = 2106
 # Multiples of these two numbers fill the unit square evenly, however few stations there are.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import expit
 
-from gustcast.arrays import Floats
+from gustcast.support.arrays import Floats
 from training.simulation.stations import SimulatedStations
 from training.simulation.weather import Sky
 

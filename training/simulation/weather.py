@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from gustcast.arrays import Floats, Ints, Times
-from gustcast.features import day_of_year_cosine
+from gustcast.methods.features import day_of_year_cosine
+from gustcast.support.arrays import Floats, Ints, Times
 from training.simulation.stations import SimulatedStations
 
 _HOUR = np.timedelta64(1, "h")

@@ -12,9 +12,9 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from gustcast.cases import Cases
-from gustcast.console import progress
 from gustcast.errors import InputError
-from gustcast.files import replacing
+from gustcast.support.console import progress
+from gustcast.support.files import replacing
 from training.simulation.archive import Plan, simulate_parts
 
 

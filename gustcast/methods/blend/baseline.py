@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from gustcast.arrays import Arrays, Floats
 from gustcast.cases import Cases
 from gustcast.distributions import TruncatedLogistic
-from gustcast.features import ensemble_statistics, hour_of_day
 from gustcast.methods.emos import LOG_SCALE_LIMITS
+from gustcast.methods.features import ensemble_statistics, hour_of_day
 from gustcast.registry import Model
+from gustcast.support.arrays import Arrays, Floats
 
 STATION_TERMS = 5
 """Each station has its own coefficients for this many of the first location terms."""

@@ -11,9 +11,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import expit, logit
 
-from gustcast.arrays import Arrays, Floats
 from gustcast.distributions import Distribution, PiecewiseUniform
-from gustcast.units import MAX_SPEED
+from gustcast.support.arrays import Arrays, Floats
+from gustcast.values.units import MAX_SPEED
 
 _SUMMARY_LEVELS = np.arange(1, 10) / 10
 _SUMMARY_FIT = np.linalg.pinv(np.column_stack([np.ones(9), logit(_SUMMARY_LEVELS)])).T

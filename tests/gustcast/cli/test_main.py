@@ -5,7 +5,7 @@ import pytest
 
 from gustcast import __version__
 from gustcast.cli.table import COMMANDS
-from gustcast.console import printable
+from gustcast.support.console import printable
 from tests.builders import run_cli
 
 

@@ -7,9 +7,9 @@ import pytest
 import xarray as xr
 
 from gustcast.forecasting import Forecaster
-from gustcast.io.output import products
+from gustcast.tables.output import products
 from tests.builders import linear_cases, run_cli
-from tests.gustcast.io.samples import as_frame, write
+from tests.gustcast.tables.samples import as_frame, write
 from training import train
 
 CASES = linear_cases(days=3, seed=5).take(np.random.default_rng(0).permutation(18))

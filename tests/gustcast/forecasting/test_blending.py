@@ -7,7 +7,7 @@ import pytest
 
 from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster
-from gustcast.units import MAX_SPEED
+from gustcast.values.units import MAX_SPEED
 from tests.builders import linear_cases
 from training import train
 

@@ -10,7 +10,7 @@ from gustcast.grids.fields import Reading, Request
 from gustcast.grids.pieces import pieces_of, read_piece
 from gustcast.grids.points import Points, Sites
 from gustcast.io import ReadOptions
-from gustcast.times import iso, parse_time
+from gustcast.values.times import iso, parse_time
 from tests.gustcast.grids.samples import members_of
 
 FIELD_NAMES = {

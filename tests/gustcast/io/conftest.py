@@ -1,6 +1,6 @@
 import pytest
 
-from gustcast.console import showing_logs
+from gustcast.support.console import showing_logs
 
 
 @pytest.fixture(autouse=True)

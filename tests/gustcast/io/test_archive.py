@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gustcast.io import Archive, open_archive, read_cases, reading
-from gustcast.io.assembly import spool
-from gustcast.io.formats import parquet, text
+from gustcast.io import Archive, open_archive, read_cases
+from gustcast.tables.assembly import spool
+from gustcast.tables.formats import parquet, text
 from tests.builders import linear_cases, write_csv
-from tests.gustcast.io.samples import (
+from tests.gustcast.tables.samples import (
     CLEAN,
     as_frame,
     assert_clean,
@@ -64,7 +64,7 @@ def test_a_full_disk_names_the_cure(tmp_path, monkeypatch):
         def write(self, data):
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(reading, "SpooledTemporaryFile", lambda *_, **__: Full())
+    monkeypatch.setattr("gustcast.tables.reading.SpooledTemporaryFile", lambda *_, **__: Full())
     assert "TMPDIR" in refusal(write(tmp_path, CLEAN))
 
 

@@ -4,8 +4,6 @@ from scipy.special import ndtr
 
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence
 from gustcast.distributions import Bernstein, Members, PiecewiseUniform, TruncatedLogistic, unpack
-from gustcast.times import DAY, HOUR
-from gustcast.units import MAX_SPEED
 from gustcast.updating import (
     DEFAULT_SLOW_BIAS,
     DailyErrors,
@@ -18,6 +16,8 @@ from gustcast.updating import (
 )
 from gustcast.updating.bias import slow_bias
 from gustcast.updating.history import recent_errors
+from gustcast.values.times import DAY, HOUR
+from gustcast.values.units import MAX_SPEED
 
 STRONG = ErrorModel(Dependence(lasting=0.15, decaying=0.75, decay_hours=3))
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from tests.builders import linear_cases, run_cli
-from tests.gustcast.io.samples import CLEAN, as_frame, write
+from tests.gustcast.tables.samples import CLEAN, as_frame, write
 
 
 def report(*words):

@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import minimize
 
 from gustcast.distributions import TruncatedLogistic
-from gustcast.features import ensemble_statistics
 from gustcast.forecasting import Forecaster
 from gustcast.methods.emos import apply_coefficients
+from gustcast.methods.features import ensemble_statistics
 from tests.builders import linear_cases
 from training import train
 from training.methods.emos_kernel import fit_coefficients

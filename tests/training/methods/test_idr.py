@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import isotonic_regression, minimize
 
 from gustcast.cases import Cases
-from gustcast.features import sorted_members
+from gustcast.methods.features import sorted_members
 from gustcast.methods.idr import predict
 from gustcast.registry import Model
 from gustcast.registry.plain_arrays import dump_arrays

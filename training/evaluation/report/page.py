@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 
 from gustcast import __version__
-from gustcast.console import printable
 from gustcast.errors import listing
-from gustcast.files import write_atomically
 from gustcast.methods import AUTO, RAW
+from gustcast.support.console import printable
+from gustcast.support.files import write_atomically
 from training.evaluation import wording
 from training.evaluation.answers import TRUTH
 from training.evaluation.comparison import EPC, MIN_TEST_CASES, Comparison

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import binom
 
-from gustcast.arrays import Floats
 from gustcast.methods import RAW
+from gustcast.support.arrays import Floats
 from training.evaluation.comparison import EPC
 from training.evaluation.report.drawing import GUIDE, add_legend, embed, look, panels, percentages
 from training.evaluation.score_table import Summary

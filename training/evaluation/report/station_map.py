@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from gustcast.arrays import Floats
 from gustcast.methods import AUTO, RAW
 from gustcast.outlines import read_outlines
+from gustcast.support.arrays import Floats
 from training.evaluation.answers import TRUTH
 from training.evaluation.comparison import TIE, StationScores
 from training.evaluation.report.drawing import embed, look, panels, percentages

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from gustcast.arrays import Arrays, Bools, Ints
 from gustcast.cases import Cases
 from gustcast.methods.idr import LONGEST_STRIDE, ordered_members
 from gustcast.methods.packing import narrowed
+from gustcast.support.arrays import Arrays, Bools, Ints
 from training.methods.base import Context, Cost, Fitted, Settings, Trainer
 from training.methods.idr.order import ascending, relation
 from training.methods.idr.sweep import Steps, sweep

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Bools, Ints
+from gustcast.support.arrays import Bools, Ints
 from training.methods.idr.bits import Words, bit, highest, lowest
 from training.methods.idr.compiling import compiled, inlined
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Ints
+from gustcast.support.arrays import Ints
 from training.methods.compiling import kernel
 from training.methods.idr.bits import Words, bit
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gustcast.arrays import Bools, Floats, Ints
+from gustcast.support.arrays import Bools, Floats, Ints
 from training.methods.compiling import kernel
 from training.methods.idr.bits import Words, bit, lowest
 from training.methods.idr.compiling import compiled, inlined

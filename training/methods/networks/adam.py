@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gustcast.arrays import Singles
+from gustcast.support.arrays import Singles
 from training.methods.compiling import kernel
 from training.methods.networks.module import Weights
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gustcast.arrays import Floats
+from gustcast.support.arrays import Floats
 
 _ABOVE_LARGEST = 0.1
 _ROUNDING = 1e-9

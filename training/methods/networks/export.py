@@ -8,9 +8,9 @@ import torch
 from numpy.typing import NDArray
 from onnx import TensorProto
 
-from gustcast.arrays import Floats, Ints
 from gustcast.errors import GustcastError
 from gustcast.registry import Model
+from gustcast.support.arrays import Floats, Ints
 from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head
 from training.methods.networks.module import StackedNetworks, Weights, one_thread

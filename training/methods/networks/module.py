@@ -16,7 +16,7 @@ import torch
 from threadpoolctl import threadpool_limits
 from torch import Tensor
 
-from gustcast.arrays import Ints, Singles
+from gustcast.support.arrays import Ints, Singles
 from training.methods.networks import passes
 
 _EMBEDDING_LIMIT = 0.05

@@ -9,7 +9,7 @@ n cases, with ones in the last row, so that one matrix product applies both the 
 
 import numpy as np
 
-from gustcast.arrays import Ints, Singles
+from gustcast.support.arrays import Ints, Singles
 from training.methods.compiling import kernel
 from training.methods.networks.softplus import apply_softplus
 

@@ -8,10 +8,10 @@ import torch
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
-from gustcast.features import select_predictors
+from gustcast.methods.features import select_predictors
 from gustcast.methods.network_inputs import STATION_FEATURES, network_features
+from gustcast.support.arrays import Floats, Ints
 from training.methods.base import Context, Cost, Fitted, TooLittleDataError, Trainer
 from training.methods.networks.export import export
 from training.methods.networks.head import Head

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gustcast.arrays import Floats
 from gustcast.methods.network_inputs import chunks
+from gustcast.support.arrays import Floats
 
 # Filling the gaps of a constant column with its mean leaves rounding noise of up to this relative size.
 _ROUNDING = 1e-9

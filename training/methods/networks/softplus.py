@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gustcast.arrays import Singles
+from gustcast.support.arrays import Singles
 from training.methods.compiling import kernel
 
 _ONE, _TWO, _LOG_2 = np.float32(1), np.float32(2), np.float32(math.log(2))

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints, Singles
 from gustcast.cases import Cases
-from gustcast.features import select_predictors
+from gustcast.methods.features import select_predictors
 from gustcast.methods.packing import narrowed
 from gustcast.methods.qrf import forest_features
+from gustcast.support.arrays import Floats, Ints, Singles
 from training.methods.base import Context, Cost, Fitted, Trainer
 from training.methods.qrf import numba_grower
 from training.methods.qrf.importance import error_increase

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints, Singles
+from gustcast.support.arrays import Floats, Ints, Singles
 from training.methods.compiling import kernel
 from training.methods.qrf.tree import LEAF, Tree
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Bools, Floats, Ints, Singles
+from gustcast.support.arrays import Bools, Floats, Ints, Singles
 from training.methods.compiling import kernel
 from training.methods.qrf.settings import QrfSettings
 from training.methods.qrf.tree import LEAF, Tree

@@ -8,7 +8,7 @@ import sklearn
 from numpy.typing import NDArray
 from sklearn.tree import DecisionTreeRegressor
 
-from gustcast.arrays import Floats, Ints, Singles
+from gustcast.support.arrays import Floats, Ints, Singles
 from training.methods.qrf.settings import QrfSettings
 from training.methods.qrf.tree import LEAF, Tree
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gustcast.arrays import Arrays, Floats, Ints, Singles
 from gustcast.methods.packing import narrowed
+from gustcast.support.arrays import Arrays, Floats, Ints, Singles
 from training.methods.compiling import kernel
 
 LEAF = -1

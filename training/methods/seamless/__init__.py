@@ -7,8 +7,8 @@ from itertools import chain, islice
 import numpy as np
 from pydantic import Field
 
-from gustcast.arrays import Floats
 from gustcast.cases import Cases
+from gustcast.support.arrays import Floats
 from training.methods.base import FEWEST_CASES, Context, Cost, Fitted, TooLittleDataError, Trainer
 from training.methods.networks.module import one_thread
 from training.methods.networks.recipe import network_predictors

@@ -8,7 +8,7 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from gustcast.arrays import Ints
+from gustcast.support.arrays import Ints
 from training.methods.base import Settings
 from training.methods.networks.adam import Adam
 from training.methods.networks.module import Architecture, StackedNetworks, Weights, initial_weights

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from gustcast.arrays import Floats, Ints
 from gustcast.cases import Cases
-from gustcast.features import SPATIAL_PREDICTORS, ensemble_statistics
+from gustcast.methods.features import SPATIAL_PREDICTORS, ensemble_statistics
 from gustcast.methods.seamless_inputs import (
     CLOCK,
     PREDICTORS,
@@ -14,6 +13,7 @@ from gustcast.methods.seamless_inputs import (
     plain_columns,
     soften,
 )
+from gustcast.support.arrays import Floats, Ints
 
 _ROUNDING = 1e-9
 _LOWEST_EDGE = 1.0

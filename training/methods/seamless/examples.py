@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gustcast.arrays import Ints, Strings
 from gustcast.cases import Cases
-from gustcast.features import ensemble_statistics
+from gustcast.methods.features import ensemble_statistics
 from gustcast.methods.seamless_inputs import Encoding
+from gustcast.support.arrays import Ints, Strings
 from training.methods.seamless.encoding import fit_encoding, place_columns
 
 _ENCODED_AT_ONCE = 20_000

@@ -7,8 +7,8 @@ import torch
 from onnx import TensorProto
 from torch import Tensor
 
-from gustcast.arrays import Floats
 from gustcast.methods.seamless_inputs import STRENGTH
+from gustcast.support.arrays import Floats
 from training.methods.networks.export import add_networks, check_export
 from training.methods.networks.graph import Graph
 from training.methods.seamless.correction import Correction

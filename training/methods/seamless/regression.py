@@ -8,8 +8,8 @@ import torch
 from scipy.optimize import minimize_scalar
 from torch import Tensor
 
-from gustcast.arrays import Floats, Ints
 from gustcast.methods.seamless_inputs import CLOCK, SPREAD, STRENGTH
+from gustcast.support.arrays import Floats, Ints
 from training.methods.ridge import Coefficients, Design, Sums
 from training.methods.seamless.examples import Examples, FeatureLayout
 from training.methods.seamless.loss import Loss

@@ -8,9 +8,9 @@ import pytest
 
 from gustcast.cases import Cases
 from gustcast.distributions import TruncatedLogistic
-from gustcast.features import STATION_ATTRIBUTES, ensemble_mean
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, read_cases
+from gustcast.methods.features import STATION_ATTRIBUTES, ensemble_mean
 from gustcast.methods.seamless import predict
 from gustcast.registry import Model
 from tests.builders import linear_cases

@@ -1,0 +1,1 @@
+"""Users' tables. `formats` opens them, `columns` finds their roles, and `assembly` joins them as cases."""

@@ -1,0 +1,90 @@
+"""From a row a member to a row a case."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gustcast.methods.features import STATION_ATTRIBUTES
+from gustcast.support.arrays import Floats, Ints
+from gustcast.tables import limits
+from gustcast.tables.assembly.batches import TRUTH, Batch, ForecastFile, Keys, first_occurrences
+from gustcast.tables.assembly.duplicates import conflict, differ, note_duplicates
+from gustcast.tables.columns.members import natural_order
+from gustcast.tables.columns.predictors import Spellings
+from gustcast.tables.mapping import is_excluded
+from gustcast.tables.member_statistics import mean_and_sd, member_statistics, statistic_names
+
+
+def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Spellings) -> Batch:
+    """A column that differs between the members of a case becomes `X_mean` and `X_sd`."""
+    keys = np.concatenate([batch.keys for batch in batches])
+    layout = files[keys["file"][0]].layout
+    labels, member = _members(batches)
+    starts, case = np.unique(
+        first_occurrences(keys["station"], keys["init_time"], keys["lead_time"]), return_inverse=True
+    )
+    cure = "Check which column is the member."
+    limits.check_size("The long table", len(labels) * len(starts), limits.LONG_TABLE_VALUES, "values", cure)
+
+    first = first_occurrences(case, member)
+
+    def by_member(name: str, values: Floats) -> Floats:
+        _require_equal(keys, files, name, values, first)
+        table = np.full((len(labels), len(starts)), np.nan)
+        table[member, case] = values
+        return table
+
+    members = by_member("the gust", np.concatenate([batch.members[0] for batch in batches]))
+    wide = keys[starts]
+    wide["mean"] = mean_and_sd(members)[0]
+    for field in ("obs", "gust_period"):
+        wide[field] = _per_case(keys, files, field, case, len(starts))
+    columns: dict[str, Floats] = {}
+    for name in dict.fromkeys(name for batch in batches for name in _columns(batch, files)):
+        parts = [_columns(batch, files).get(name, np.full(len(batch.keys), np.nan)) for batch in batches]
+        table = by_member(name, np.concatenate(parts))
+        largest = np.fmax.reduce(table, axis=0)
+        statistics = spellings.adopt(statistic_names(name, spellings.trained))
+        varies = (largest > np.fmin.reduce(table, axis=0)).any() and name not in spellings.trained
+        if name not in (*STATION_ATTRIBUTES, *TRUTH) and (varies or statistics[0] in spellings.trained):
+            columns |= dict(
+                zip(statistics, member_statistics(name, table, spellings.trained).values(), strict=True)
+            )
+        else:
+            columns[name] = np.where(largest > np.fmin.reduce(table, axis=0), mean_and_sd(table)[0], largest)
+    note_duplicates(keys[first != np.arange(len(keys))], files, layout.notices)
+    kept = [name for name in columns if not is_excluded(name, layout.options, layout.notices)]
+    return Batch(wide, members, {name: columns[name] for name in kept})
+
+
+def _members(batches: Sequence[Batch]) -> tuple[list[str], Ints]:
+    """The labels in order, and each row's position among them."""
+    found = [np.unique(batch.labels, return_inverse=True) for batch in batches if batch.labels is not None]
+    labels = sorted(
+        {label for own, _ in found for label in own.tolist()}, key=lambda x: (natural_order(x), x)
+    )
+    position = {label: at for at, label in enumerate(labels)}
+    return labels, np.concatenate(
+        [np.array([position[label] for label in own])[which] for own, which in found]
+    )
+
+
+def _columns(batch: Batch, files: Sequence[ForecastFile]) -> dict[str, Floats]:
+    dropped = files[batch.keys["file"][0]].predictors.dropped
+    return {name: values for name, values in batch.columns.items() if name not in dropped}
+
+
+def _per_case(keys: Keys, files: Sequence[ForecastFile], field: str, case: Ints, count: int) -> Floats:
+    """A case's observation or gust period may stand in any of its rows, but they must agree."""
+    given = ~np.isnan(keys[field])
+    keys, case = keys[given], case[given]
+    _require_equal(keys, files, field, keys[field], first_occurrences(case))
+    values = np.full(count, np.nan)
+    values[case] = keys[field]
+    return values
+
+
+def _require_equal(keys: Keys, files: Sequence[ForecastFile], name: str, values: Floats, first: Ints) -> None:
+    if (wrong := differ(values, values[first])).any():
+        row = int(wrong.argmax())
+        raise conflict(keys[[first[row], row]], files, name, values[[first[row], row]])

@@ -1,0 +1,87 @@
+"""Warnings about speeds that seem to be in the wrong unit, or to come from a stuck gauge."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gustcast.errors import listing
+from gustcast.tables.assembly.batches import ForecastFile, Keys
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.options import ReadOptions
+
+# Mean gusts in m/s. Over months they are 5 to 10 at most stations, and twice that in knots.
+_HIGH_LONG_TERM_MEAN = 12.0
+_HIGH_SHORT_TERM_MEAN = 15.0
+_LOW_AFTER_CONVERSION = 2.5
+_LONG_TERM_DAYS = 30
+
+_SUSPECT_RATIO = 1.55
+"""Above a large model bias, and below 1.85, the ratio of knots to km/h."""
+_MIN_PAIRS = 10
+_MIN_EQUAL_OBSERVATIONS = 30
+
+
+class SpeedLevels:
+    """Sums the speeds of each file, so that one file in another unit stands out among many."""
+
+    def __init__(self, files: Sequence[ForecastFile]) -> None:
+        self._files = files
+        self._sums = np.zeros((5, len(files)))
+
+    def add(self, keys: Keys) -> None:
+        keys = keys[keys["mean"] > 0]  # Members that are all 0 are a placeholder.
+        paired = ~np.isnan(keys["obs"])
+        terms = np.ones(len(keys)), keys["mean"], paired, keys["mean"] * paired, np.nan_to_num(keys["obs"])
+        self._sums += [np.bincount(keys["file"], term, len(self._files)) for term in terms]
+
+    def remark(self, *, days: float, options: ReadOptions, notices: FileNotices) -> None:
+        for file, (count, total, pairs, forecast, observed) in zip(self._files, self._sums.T, strict=True):
+            label = file.origin.label
+            if count and not file.speeds.declared:
+                # One file of many may be a single stormy day.
+                span = days if len(self._files) == 1 or count >= 1000 else 0
+                note_level(
+                    label, total / count, days=span, units=options.units, flag="--units", notices=notices
+                )
+            if pairs >= _MIN_PAIRS and min(forecast, observed) > 0:
+                ratio = max(observed / forecast, forecast / observed)
+                if ratio > _SUSPECT_RATIO:
+                    side = "higher" if observed > forecast else "lower"
+                    notices.add(
+                        f"The observations are {side} than the forecasts by a factor of about {ratio:.1f}. "
+                        "They may be in different units (1 m/s is 3.6 km/h or 1.94 kt). "
+                        "Give the forecasts' with --units, and the observations' with --obs-units.",
+                        file=label,
+                    )
+
+
+class StuckGauges:
+    """A station that always reports the same, such as 0 for a gap, would be trained to see no storm."""
+
+    def __init__(self, stations: Sequence[str]) -> None:
+        self._stations = stations
+        self._counts = np.zeros(len(stations), dtype=np.intp)
+        self._lowest, self._highest = np.full((2, len(stations)), np.nan)
+
+    def add(self, keys: Keys) -> None:
+        station, obs = keys["station"], keys["obs"]
+        self._counts += np.bincount(station[~np.isnan(obs)], minlength=len(self._stations))
+        np.fmin.at(self._lowest, station, obs)
+        np.fmax.at(self._highest, station, obs)
+
+    def remark(self, notices: FileNotices) -> None:
+        stuck = np.flatnonzero((self._counts >= _MIN_EQUAL_OBSERVATIONS) & (self._lowest == self._highest))
+        if len(stuck):
+            stations = listing(f"{self._stations[at]} ({self._lowest[at]:.3g} m/s)" for at in stuck.tolist())
+            notices.add(f"The observed gust never changes at {stations}. If it marks gaps, write NA.")
+
+
+def note_level(label: str, mean: float, *, days: float, units: str, flag: str, notices: FileNotices) -> None:
+    if mean > (_HIGH_LONG_TERM_MEAN if days >= _LONG_TERM_DAYS else _HIGH_SHORT_TERM_MEAN):
+        notices.add(
+            f"Read as {units}, the gusts are unusually strong on average. Unless they are from a storm or a "
+            f"summit, they look like km/h or knots, or tenths: give {flag} km/h, kt or '0.1 m/s'.",
+            file=label,
+        )
+    elif mean < _LOW_AFTER_CONVERSION and units != "m/s":
+        notices.add(f"Read as {units}, the gusts are unusually weak on average. Check {flag}.", file=label)

@@ -1,0 +1,60 @@
+"""Time zones: their names, and local times in UTC."""
+
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import pandas as pd
+
+from gustcast.cases import TIME
+from gustcast.support.arrays import Times
+
+ZONE_HINT = "a place such as Europe/Berlin, or an offset such as +01:00"
+
+_UTC = r"(?:UTC|GMT|UT|Z)"
+_OFFSET = r"([+-]) ?(\d\d?)(?::?([0-5]\d))?"
+_REGION = r"(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US)"
+_PLACE = rf"{_REGION}(?:/[\w+-]+){{1,2}}"
+# These do not say whether summer time applies: CET is used both for UTC+1 and for the clock in Berlin.
+_UNCLEAR = r"(?:[CEW]ES?T|MES?Z|[MW]OZ|[ABCEHIJKLMNP][SD]T|(?:A[CEKW]|NZ)[SD]T|LT)"
+_LOCAL_IN_TEXT = r"(?i:local(?: standard)? time|ortszeit|lokalzeit)"
+_IN_TEXT = re.compile(
+    rf"(?<![\w/])(?<!:\d\d )(?:(?:UTC|GMT|UT)(?: ?{_OFFSET})?|{_PLACE}|{_UNCLEAR}|{_LOCAL_IN_TEXT})(?!\w)"
+)
+
+
+def zone_of(text: str) -> tzinfo | None:
+    """None unless the text is UTC, an offset or a place."""
+    text = text.strip()
+    if re.fullmatch(_UTC, text, re.IGNORECASE):
+        return UTC
+    if match := re.fullmatch(rf"{_UTC}? ?{_OFFSET}", text, re.IGNORECASE | re.ASCII):
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset) if offset <= timedelta(hours=14) else None
+    try:
+        return ZoneInfo(text) if re.fullmatch(_PLACE, text, re.ASCII) else None
+    except (ZoneInfoNotFoundError, OSError):
+        return None
+
+
+def names_a_zone(text: str) -> bool:
+    """Also one that `zone_of` cannot use, such as CET or local time."""
+    pattern = rf"{_UTC}|{_UTC}? ?{_OFFSET}|{_PLACE}|{_UNCLEAR}|[a-z]{{1,3}}[sd]t|local.*|{_LOCAL_IN_TEXT}"
+    return bool(re.fullmatch(pattern, text.strip(), re.IGNORECASE))
+
+
+def zone_in(sentence: str) -> str | None:
+    """The first zone that a sentence names, but not that of a single time such as `written at 12:00 CET`."""
+    match = _IN_TEXT.search(sentence)
+    return match[0] if match else None
+
+
+def offset_text(seconds: float) -> str:
+    minutes = round(abs(seconds) / 60)
+    return f"{'-' if seconds < 0 else '+'}{minutes // 60:02}:{minutes % 60:02}"
+
+
+def to_utc(local: Times, zone: tzinfo) -> Times:
+    """NaT for a time that the change to or from summer time skips or repeats."""
+    aware = pd.DatetimeIndex(local).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    return aware.tz_convert(None).to_numpy().astype(TIME)

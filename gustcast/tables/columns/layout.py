@@ -1,0 +1,102 @@
+"""Which column of a table is what."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from gustcast.errors import InputError, listing
+from gustcast.tables import limits, names
+from gustcast.tables.mapping import MEMBERS, is_excluded, mapped_columns, matches
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.options import ReadOptions
+from gustcast.tables.table import Chunk, Column, Table
+
+_SPEED_TARGETS = (MEMBERS, "gust", "value")
+_OTHER_CURE = {"station": ", or the only station with --station ID"}
+
+
+class Layout:
+    """Columns are known by their position in the table."""
+
+    def __init__(self, table: Table, options: ReadOptions, notices: FileNotices) -> None:
+        self.table, self.options, self.notices = table, options, notices
+        limits.check_size(table.origin.label, len(table.names), limits.COLUMNS, "columns", "Remove some.")
+        mapped = mapped_columns(table.names, options, notices)
+        for at, settled in table.roles.items():
+            if at not in mapped and settled not in (*mapped.values(), *table.names):
+                mapped[at] = settled
+        self.chosen_speeds = [at for at, name in mapped.items() if name in _SPEED_TARGETS]
+        """The columns that the user named as members, or as the gust."""
+        self.chosen_members = [at for at, name in mapped.items() if name == MEMBERS]
+        self.others: dict[int, str] = {}
+        """The columns without a role, under the names that the user gave them or else their own."""
+        self._candidates: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
+        for at, name in enumerate(table.names):
+            if at in self.chosen_speeds or is_excluded(name, options, notices, wildcards=False):
+                continue
+            if role := names.role_of(mapped.get(at, name)):
+                self._candidates[role[0]].append((-1 if at in mapped else role[1], at))
+            elif name.strip() and (at in mapped or name not in mapped.values()):
+                self.others[at] = mapped.get(at, name)
+        if twice := [name for name, count in Counter(self.others.values()).items() if count > 1]:
+            raise table.error(f"has two columns named {twice[0]!r}. Rename or remove one.")
+
+    def find(self, role: str) -> int | None:
+        """The column with a role of `names.ROLES`. Raises InputError if two are equally likely."""
+        ranked = sorted(self._candidates.get(role, ()))
+        if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
+            first, second = (self.table.names[at] for _, at in ranked[:2])
+            cure = "Remove one." if first == second else f"Choose with --column {role}={first}."
+            raise self.table.error(f"has two columns that could be {role}: {first!r} and {second!r}. {cure}")
+        return ranked[0][1] if ranked else None
+
+    def candidates(self, role: str) -> list[int]:
+        return [at for _, at in self._candidates.get(role, ())]
+
+    def has(self, role: str) -> bool:
+        return role in self._candidates
+
+    def require(self, role: str) -> int:
+        if (at := self.find(role)) is None:
+            raise self.lacks(
+                f"{role} column", f"Name it with --column {role}=NAME{_OTHER_CURE.get(role, '')}."
+            )
+        return at
+
+    def lacks(self, what: str, cure: str) -> InputError:
+        columns = listing((repr(name[:40]) for name in self.table.names if name), limit=15)
+        return self.table.error(f"has no {what}. Its columns are {columns}. {cure}")
+
+    def spelling(self, at: int) -> str:
+        return names.letters(names.split_unit(self.table.names[at])[0])
+
+    def single_speed(self, role: str) -> int | None:
+        """The one column of gusts in a long table or a file of observations. `role` is for messages."""
+        variable = names.letters(self.options.variable or "")
+        for found in (
+            self.chosen_speeds,
+            [at for at, name in self.others.items() if variable and names.letters(name) == variable],
+            [at for at, name in self.others.items() if names.is_gust(name)],
+            [at for at, name in self.others.items() if names.is_value(name)],
+        ):
+            if len(found) > 1:
+                choices = listing(self.table.names[at] for at in found)
+                raise self.table.error(
+                    f"has several gust columns: {choices}. Choose with --column {role}=NAME."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def values(self, chunk: Chunk, at: int) -> Column:
+        """A column of gusts or of a predictor, with the codes for a gap that the file and the user name."""
+        column, codes = chunk[at], list(self.table.gap_codes)
+        for flag in self.options.missing:
+            name, _, code = flag.rpartition("=")
+            if not name or matches(column.name, name) or at in self.candidates(name):
+                codes.append(code.strip())
+                self.notices.used_flags.add(f"--missing {flag}")
+        return replace(column, gap_codes=codes) if codes else column
+
+    def declared_unit(self, at: int) -> str | None:
+        unit = self.table.units.get(at) or names.split_unit(self.table.names[at])[1]
+        return None if unit in ("", "-") else unit

@@ -1,0 +1,145 @@
+"""Finding the ensemble among the columns."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+from gustcast.cases import MIN_MEMBERS
+from gustcast.errors import listing
+from gustcast.methods.directions import is_direction
+from gustcast.tables import names
+from gustcast.tables.columns.layout import Layout
+from gustcast.tables.member_statistics import is_trained
+
+
+@dataclass(frozen=True, slots=True)
+class MemberColumns:
+    gusts: list[int]
+    """The members in numeric order, or the one column of a long table."""
+    label: int | None
+    """In a long table, the column that says which member a row is."""
+    other_variables: dict[str, list[int]]
+
+
+def has_members(layout: Layout) -> bool:
+    return (
+        bool(_families(layout))
+        or len(layout.chosen_speeds) > 1
+        or layout.has("member")
+        or bool(_only_member(layout))
+    )
+
+
+def find_members(layout: Layout) -> MemberColumns:
+    families = _families(layout)
+    if len(layout.chosen_speeds) > 1:
+        gusts = _chosen(layout)
+    else:
+        gusts = _only_member(layout) or _gust_family(layout, families)
+    if gusts:
+        # `theta_e_850` and `theta_e_500` are no members, unless the gusts are numbered in the same way.
+        own_marker = next((marker for (_, marker), columns in families.items() if columns == gusts), None)
+        variables = {
+            _variable_name(layout.others[columns[0]], variable): columns
+            for (variable, marker), columns in families.items()
+            if variable and marker and (len(marker) > 1 or marker == own_marker) and columns != gusts
+        }
+        return MemberColumns(gusts, None, variables)
+    if layout.has("member"):
+        if (value := layout.single_speed("gust")) is None:
+            raise layout.lacks("gust column beside its members", "Name it with --column gust=NAME.")
+        return MemberColumns([value], layout.require("member"), {})
+    raise layout.lacks(
+        "ensemble (ens_1, ens_2, ...)",
+        "Name them with a pattern, as in --column 'ens=run_*', or in a table with a row a member, give "
+        "--column member=NAME. A file of observations goes after --observations.",
+    )
+
+
+def natural_order(label: str) -> list[tuple[int, str]]:
+    """A sort key that puts m2 before m10, and a control run without a number first."""
+    parts = re.findall(r"(\d{1,18})|(\D+)", label)
+    if not any(digits for digits, _ in parts):
+        return [(-2, label)]
+    return [(int(digits), "") if digits else (-1, text) for digits, text in parts]
+
+
+def _chosen(layout: Layout) -> list[int]:
+    columns = layout.chosen_speeds
+    if all(re.search(r"\d", layout.table.names[at]) for at in columns):
+        return sorted(columns, key=lambda at: natural_order(layout.table.names[at]))
+    return columns
+
+
+def _only_member(layout: Layout) -> list[int]:
+    """The column of a deterministic forecast, if the user or its name says that it is a member."""
+    if layout.has("member"):
+        return []
+    if layout.chosen_members:
+        return layout.chosen_members
+    if _families(layout):
+        return []
+    found = [at for at, name in layout.others.items() if names.is_gust_member(name)]
+    return found if len(found) == 1 else []
+
+
+def _families(layout: Layout) -> dict[tuple[str, str], list[int]]:
+    """Numbered columns by their variable and marker, each in numeric order after its control run."""
+    numbered: defaultdict[tuple[str, str], dict[int, int]] = defaultdict(dict)
+    for at, name in layout.others.items():
+        if member := names.member_of(name):
+            variable, marker, number = member
+            if (other := numbered[variable, marker].setdefault(number, at)) != at:
+                raise layout.table.error(
+                    f"has member {number} twice: as {layout.others[other]!r} and {name!r}."
+                )
+    spelt = {names.words(names.split_unit(name)[0]): at for at, name in layout.others.items()}
+    for (variable, marker), columns in numbered.items():
+        controls = [f"{variable or marker}_{suffix}" for suffix in ("control", "ctrl")]
+        controls += [] if variable else ["control", "ctrl"]
+        controls += [variable] if _names_its_control(layout, variable) else []
+        if control := next((name for name in controls if name in spelt), None):
+            columns[-1] = spelt[control]
+    return {
+        family: [columns[number] for number in sorted(columns)]
+        for family, columns in numbered.items()
+        if len(columns) >= MIN_MEMBERS
+    }
+
+
+def _names_its_control(layout: Layout, variable: str) -> bool:
+    """Open-Meteo gives the control run the variable's bare name."""
+    if is_direction(variable):
+        return not is_trained(f"{variable}_mean", layout.options.trained_predictors)
+    return variable in ("wind_gusts_10m", "windgusts_10m")
+
+
+def _gust_family(layout: Layout, families: dict[tuple[str, str], list[int]]) -> list[int]:
+    wanted = names.letters(layout.options.variable or "")
+    for likely in (
+        [family for family in families if wanted and names.letters(family[0]) == wanted],
+        [family for family in families if family == ("", "ens")],
+        [
+            family
+            for family in families
+            if not family[0] or names.is_gust(family[0]) or names.is_value(family[0])
+        ],
+    ):
+        if len(likely) == 1:
+            return families[likely[0]]
+        if likely:
+            families = {family: families[family] for family in likely}
+            break
+    if not families or layout.has("member"):
+        return []
+    patterns = [re.sub(r"\d+(\D*)$", r"*\1", layout.others[columns[0]]) for columns in families.values()]
+    raise layout.table.error(
+        f"does not say which members are the gusts: it has {listing(patterns)}. "
+        f"Name them, as in --column 'ens={patterns[0]}'."
+    )
+
+
+def _variable_name(column: str, variable: str) -> str:
+    """The variable as the file spells it."""
+    spelt = re.match(r"[\W_]+".join(map(re.escape, variable.split("_"))), column.strip(), re.IGNORECASE)
+    return spelt[0] if spelt else variable

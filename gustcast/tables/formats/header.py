@@ -1,0 +1,116 @@
+"""Finding the header and the separator in the first lines of a text table."""
+
+import csv
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from gustcast.tables import names
+from gustcast.tables.cells.numbers import STARTS_A_VALUE
+from gustcast.tables.formats.providers import PROVIDER_NAMES
+from gustcast.tables.mapping import mapped_columns
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.options import ReadOptions
+
+LINES_ABOVE_HEADER = 1100
+"""Open-Meteo lists up to 1,000 locations there."""
+_LINES_OF_ANY_KIND = 200
+_PROSE = frozenset({"=", ":", "the", "of", "in"})
+_TIME_ROLES = ("init_time", "lead_time", "valid_time", "time", "date")
+
+SPACES, SPACES_BUT_IN_TIMES = " ", "  "
+SEPARATORS = (",", ";", "\t", "|", SPACES, SPACES_BUT_IN_TIMES)
+_TOKENS = {
+    SPACES: re.compile(r'"([^"]*)"|(\S+)'),
+    SPACES_BUT_IN_TIMES: re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d\d?:\d\d\S*|\S+)'),
+}
+_COMMENT = re.compile(r"\s*(\"?#(?!N/A|[A-Z/0]+[!?])|```|//|%)")
+"""A spreadsheet's error value starts like a comment, and is none."""
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    line: int
+    """Its position among the lines."""
+    separator: str
+    names: list[str]
+    known: int
+    """How many of the names gustcast knows."""
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def splitter(separator: str) -> Callable[[str], list[str]]:
+    if separator in _TOKENS:
+        tokens = _TOKENS[separator]
+        return lambda line: [quoted or bare for quoted, bare in tokens.findall(line)]
+
+    def split(line: str) -> list[str]:
+        line = line.rstrip("\n")
+        if '"' in line and len(line) < csv.field_size_limit():
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return line.split(separator)
+
+    return split
+
+
+def find_header(lines: Sequence[str], options: ReadOptions, separators: Sequence[str] = SEPARATORS) -> Header:
+    """The line with the most known names among those whose width fits the lines below them.
+
+    A table of times or members comes before one of stations that stands above it.
+    """
+    best: tuple[tuple[bool, bool, int, bool, int], Header] | None = None
+    for at, line in enumerate(lines[:LINES_ABOVE_HEADER]):
+        if best and all(best[0][:2]) and best[1].known >= 3 and at > best[1].line + 10:
+            break
+        # Further down, only lines with few digits are worth the time.
+        if at > _LINES_OF_ANY_KIND and sum(map(str.isdigit, line[:200])) > len(line[:200]) / 4:
+            continue
+        below = [each for each in lines[at + 1 : at + 20] if not is_comment(each)][:3]
+        for separator in separators:
+            split = splitter(separator)
+            cells = [cell.strip() for cell in split(line.lstrip("#% "))]
+            candidates = [cell for cell in cells[:1000] if _may_be_a_name(cell)]
+            known = _known(candidates, options)
+            if separator in _TOKENS and not _PROSE.isdisjoint(cells):
+                known = min(known, 1)
+            rows = [split(each) for each in below]
+            fits = _fits(cells, rows)
+            rank = (
+                fits and known > 0,
+                known > 1 and _names_times_or_members(candidates),
+                known,
+                fits and not is_comment(line),
+                len(cells) in map(len, rows) if separator in _TOKENS else 1,
+            )
+            if best is None or rank > best[0]:
+                best = rank, Header(at, separator, cells, known)
+    assert best is not None
+    return best[1]
+
+
+def _fits(cells: list[str], rows: list[list[str]]) -> bool:
+    """Whether the rows are about as wide as the cells, and hold a number or a date."""
+    width = max((position + 1 for position, cell in enumerate(cells) if cell), default=0)
+    fitting = [row for row in rows if width <= len(row) <= len(cells) + 1]
+    return width > 1 and (not rows or any(STARTS_A_VALUE.match(cell) for row in fitting for cell in row))
+
+
+def _may_be_a_name(cell: str) -> bool:
+    """The unit W/m2 would pass for member 2 of W."""
+    return 0 < len(cell) < 100 and not cell[0].isdigit() and not re.search(r"/m\d\W*$", cell)
+
+
+def _names_times_or_members(cells: list[str]) -> bool:
+    return any(names.member_of(cell) or (names.role_of(cell) or ("",))[0] in _TIME_ROLES for cell in cells)
+
+
+def _known(cells: list[str], options: ReadOptions) -> int:
+    mapped = mapped_columns(cells, options, FileNotices())
+    # A wildcard also matches a whole line that was split at the wrong separator, but counts once there.
+    return sum(
+        at in mapped or names.is_known(cell) or names.words(cell) in PROVIDER_NAMES
+        for at, cell in enumerate(cells)
+    )

@@ -1,0 +1,257 @@
+"""CF NetCDF files of stations, such as IMPROVER's and EUPPBench's, as a row a case."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import netCDF4
+import numpy as np
+import pyarrow as pa
+import scipy.io
+from numpy.typing import NDArray
+
+from gustcast.methods.features import STATION_ATTRIBUTES
+from gustcast.support.arrays import Ints
+from gustcast.tables import limits, names
+from gustcast.tables.cells.numbers import is_fill
+from gustcast.tables.formats.gridded import NEEDS_STATIONS
+from gustcast.tables.formats.netcdf_variables import (
+    Variable,
+    declared_zone,
+    grid_axes,
+    gust_variable,
+    has_id,
+    member_dimension,
+    of_newest_run,
+    station_variable,
+    variables_of,
+)
+from gustcast.tables.formats.source import Source
+from gustcast.tables.mapping import MEMBERS, is_excluded, mapped_columns
+from gustcast.tables.member_statistics import member_statistics, statistic_names
+from gustcast.tables.table import Origin, Table
+
+SLAB_VALUES = 8_000_000
+_TIME_ROLES = ("init_time", "time", "date", "valid_time", "lead_time", "gust_period")
+_REAL_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
+
+
+def netcdf_table(source: Source, file: IO[bytes]) -> Table:
+    with source.damaged("NetCDF file"):
+        dataset = open_netcdf(source, file)
+        variables = variables_of(source, dataset)
+        if axes := grid_axes(variables):
+            raise source.error(f"is gridded ({' x '.join(axes)}). {NEEDS_STATIONS}")
+        declared = {names.letters(name): str(dataset.getncattr(name)) for name in dataset.ncattrs()}
+        zone = declared_zone(variables, declared.get("timezone"))
+        reader = _Reader(source, variables, in_utc=zone is None)
+    header = [name for name, _ in reader.columns]
+    is_verif = declared.get("conventions", "").startswith("verif") and "time" in header
+    return Table(
+        origin=Origin(source.label, partial(_describe_row, reader.sizes)),
+        names=header,
+        blocks=reader.blocks(),
+        units={at: unit for at, (_, unit) in enumerate(reader.columns) if unit},
+        speed_units=declared.get("units"),
+        zone=zone,
+        roles={header.index("time"): "init_time"} if is_verif else {},
+    )
+
+
+def holds_grid(source: Source, file: IO[bytes]) -> bool:
+    """A list of points is a grid only if it is marked as ICON's. Otherwise it may be stations without ids."""
+    with source.damaged("NetCDF file"):
+        dataset = open_netcdf(source, file)
+        unstructured = "uuidOfHGrid" in dataset.ncattrs() or "clat" in dataset.variables
+        return unstructured or bool(grid_axes(variables_of(source, dataset)))
+
+
+class _Reader:
+    def __init__(self, source: Source, variables: dict[str, Variable], *, in_utc: bool) -> None:
+        self._source = source
+        self._time_type = pa.timestamp("ms", "UTC" if in_utc else None)
+        gust = None if source.holding == "stations" else gust_variable(source, variables)
+        self._station = station_variable(source, variables)
+        mapped = mapped_columns(list(variables), source.options, source.notices)
+        for at, variable in enumerate(variables.values()):
+            variable.role = mapped[at] if mapped.get(at) in names.ROLES else variable.role
+        times = [each for role in _TIME_ROLES for each in variables.values() if each.role == role]
+        times = [each for each in times if gust and each.dimensions.keys() <= gust.dimensions.keys()]
+        for time in times:
+            _check_time(source, time)
+        members = member_dimension(gust, variables) if gust else None
+        lagged = [time for time in times if members in time.dimensions]
+        times = [
+            of_newest_run(source, time, members, times) if members and time in lagged else time
+            for time in times
+        ]
+        # Rows go by run, lead time and station, however the file is laid out.
+        axes = [axis for time in times for axis in time.dimensions.items()]
+        self.sizes = {name: size for name, size in axes if name not in self._station.dimensions}
+        self.sizes |= self._station.dimensions
+        self._parts: list[tuple[Variable, str | None, bool]] = []
+        """Each variable, its dimension of members, and whether they are summarised."""
+        self.columns: list[tuple[str, str]] = []
+        """Names and units."""
+
+        self._add(self._station, ["station"])
+        for time in times:
+            self._add(time, [time.role if time.attribute("standard_name") not in ("", "time") else time.name])
+        if gust:
+            self._add_gust(gust, members, is_member=_is_one_member(gust, variables, mapped))
+        for variable in variables.values():
+            if variable not in (gust, self._station, *times, *lagged):
+                self._add_other(variable, member_dimension(variable, variables))
+        size = math.prod(self.sizes.values()) * len(self.columns)
+        limits.check_size(source.label, size, limits.VALUES, "values", "Use fewer cases or variables.")
+
+    def blocks(self) -> Iterator[tuple[Ints, list[pa.Array]]]:
+        shape = list(self.sizes.values())
+        axis = next((name for name, size in self.sizes.items() if size > 1), "")
+        length = self.sizes.get(axis, 1)
+        rows_a_step = math.prod(shape) // length
+        size = rows_a_step * len(self.columns)
+        limits.check_size(
+            self._source.label, size, limits.VALUES_IN_MEMORY, "values a time step", "Split it."
+        )
+        step = max(1, SLAB_VALUES // max(size, 1))
+        for start in range(0, length if size else 0, step):
+            stop = min(start + step, length)
+            with self._source.damaged("NetCDF file"):
+                columns = list(self._read({axis: slice(start, stop)}))
+            rows, named = np.arange(start * rows_a_step, stop * rows_a_step), has_id(columns[0])
+            if not named.all():
+                self._source.remark(f"Sites without a {self._station.name} were skipped.")
+                rows, columns = rows[named], [column[named] for column in columns]
+            yield (
+                rows,
+                [
+                    pa.array(column, self._time_type if column.dtype.kind == "M" else None)
+                    for column in columns
+                ],
+            )
+
+    def _add(
+        self, variable: Variable, columns: list[str], members: str | None = None, *, summary: bool = False
+    ) -> None:
+        self._parts.append((variable, members, summary))
+        self.columns += [(name, "" if variable.is_time else variable.units) for name in columns]
+
+    def _add_gust(self, gust: Variable, members: str | None, *, is_member: bool) -> None:
+        if extra := self._extra_dimensions(gust, members):
+            raise self._source.error(
+                f"has {gust.name} along {extra[0]!r}, which is not a station, time or member. "
+                "Select one value of it, or if it counts the members, name it realization."
+            )
+        if any(size > 1 and name not in gust.dimensions for name, size in self.sizes.items()):
+            raise self._source.error(f"has {gust.name}, but not for each {self._station.name}.")
+        if members:
+            self._add(gust, [f"ens_{number + 1}" for number in range(gust.dimensions[members])], members)
+        elif is_member and self._source.holding == "forecasts":
+            self._add(gust, ["ens_1"])
+        else:
+            self._add(
+                gust, ["obs" if gust.role == "obs" or self._source.holding == "observations" else "gust"]
+            )
+
+    def _add_other(self, variable: Variable, members: str | None) -> None:
+        # Of what is constant in time only a station's attributes count: not codes, nor a mast's height.
+        changes = variable.dimensions.keys() & self.sizes.keys() - self._station.dimensions.keys()
+        located = variable.role in STATION_ATTRIBUTES and variable.name != "height"
+        if not variable.is_numeric or variable.is_time or variable.name in variable.dimensions:
+            return
+        if variable.role in ("station", "member") or not (
+            changes or members or located or variable.role == "obs"
+        ):
+            return
+        if variable.role == "obs" and any(name == "obs" for name, _ in self.columns):
+            return
+        if is_excluded(variable.name, self._source.options, self._source.notices) and variable.role != "obs":
+            return
+        if extra := self._extra_dimensions(variable, members):
+            self._source.remark(f"{variable.name} is not a predictor, because it varies along {extra[0]!r}.")
+        elif members:
+            self._add(
+                variable,
+                statistic_names(variable.name, self._source.options.trained_predictors),
+                members,
+                summary=True,
+            )
+        else:
+            self._add(
+                variable, [variable.name if names.role_of(variable.name) else variable.role or variable.name]
+            )
+
+    def _extra_dimensions(self, variable: Variable, members: str | None) -> list[str]:
+        return [
+            name
+            for name, size in variable.dimensions.items()
+            if size > 1 and name not in (*self.sizes, members)
+        ]
+
+    def _read(self, window: dict[str, slice]) -> Iterator[NDArray[Any]]:
+        shape = [len(range(size)[window.get(name, slice(None))]) for name, size in self.sizes.items()]
+        for variable, members, summary in self._parts:
+            values = variable.read(window)
+            if summary and (fill := is_fill(values)).any():  # It could not be told after averaging.
+                self._source.remark(f"Fill values in {variable.name!r} were read as gaps.")
+                values = np.where(fill, np.nan, values)
+            own = list(variable.dimensions)
+            wanted = [members, *self.sizes]
+            lengths = [values.shape[own.index(name)] if name in own else 1 for name in wanted]
+            order = sorted(range(len(own)), key=lambda at: wanted.index(own[at]) if own[at] in wanted else -1)
+            values = values.transpose(order).reshape(lengths)
+            if summary:
+                trained = self._source.options.trained_predictors
+                values = np.array(list(member_statistics(variable.name, values, trained).values()))
+            for part in values:
+                yield np.broadcast_to(part, shape).ravel()
+
+
+def _is_one_member(gust: Variable, variables: dict[str, Variable], mapped: dict[int, str]) -> bool:
+    """Without a dimension of members or the user's word, a lone series of gusts may as well be observed."""
+    chosen = [name for at, name in enumerate(variables) if mapped.get(at) == MEMBERS]
+    roles = [(names.role_of(name) or ("",))[0] for name in gust.dimensions]
+    return gust.name in chosen or (gust.role != "obs" and "member" in roles)
+
+
+def _check_time(source: Source, time: Variable) -> None:
+    if (calendar := time.attribute("calendar")).lower() not in _REAL_CALENDARS:
+        raise source.error(f"counts {time.name} in the calendar {calendar}, not in real days.")
+    if time.has_unclear_origin:
+        raise source.error(
+            f"counts {time.name} in {time.units!r}. Write that as 'hours since 2016-02-08 12:00:00', "
+            "in UTC or with an offset."
+        )
+
+
+def open_netcdf(source: Source, file: IO[bytes]) -> Any:
+    """netCDF4 trusts the header of a classic file, and reads a missing end as zeros: calm weather."""
+    file.seek(0)
+    if file.read(4) in (b"CDF\x01", b"CDF\x02") and not _is_whole(source.path):
+        raise source.error("is damaged or incomplete: its header does not fit its size.")
+    # An absolute path, since the library would take a name such as http://... for an address.
+    dataset = source.stack.enter_context(netCDF4.Dataset(source.path.absolute()))
+    if dataset.data_model == "NETCDF3_64BIT_DATA":
+        needed = sum(math.prod(each.shape) * each.dtype.itemsize for each in dataset.variables.values())
+        if source.path.stat().st_size < needed:
+            raise source.error("is incomplete: it is shorter than its variables need.")
+    return dataset
+
+
+def _is_whole(path: Path) -> bool:
+    """SciPy maps each variable of a classic file without loading it, and fails if one is not all there."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            scipy.io.netcdf_file(path, mmap=True).close()
+        except Exception:
+            return False
+    return True
+
+
+def _describe_row(sizes: dict[str, int], row: int) -> str:
+    index = np.unravel_index(row, list(sizes.values())) if sizes else ()
+    return " ".join(f"{name}[{at}]" for name, at in zip(sizes, index, strict=True)) or "its only case"

@@ -1,0 +1,293 @@
+"""What the variables of a CF NetCDF file are, and their values."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from gustcast.errors import listing
+from gustcast.support.arrays import Times
+from gustcast.tables import names
+from gustcast.tables.formats.source import Source
+from gustcast.tables.mapping import mapped_columns
+
+_STANDARD_ROLES = {
+    "forecast_reference_time": "init_time",
+    "forecast_period": "lead_time",
+    "realization": "member",
+    "latitude": "lat",
+    "longitude": "lon",
+    "altitude": "alt",
+}
+_GRID_AXIS = re.compile(r"r?(lat|lon)|(grid_)?(latitude|longitude)|[xy]|projection_[xy]_coordinate")
+_NO_ID = ("", "none", "nan", "--")
+_TIME_UNITS = re.compile(
+    r"(?P<unit>\w+)\s+since\s+(?P<date>\d{1,4}-\d\d?-\d\d?)"
+    r"(?:[t_\s]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?)?"
+    r"\s*(?:z|utc|gmt)?\s*"
+    r"(?:(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?|(?<=\s)0+:?0*)?(?: utc)?"
+)
+_REFORECAST_YEARS = 20
+
+
+class Variable:
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+        self.name: str = variable.name
+        self.is_text = variable.dtype is str or variable.dtype.kind in "SU"
+        self._characters = variable.dtype is not str and variable.dtype.kind == "S" and variable.ndim > 0
+        kept = variable.ndim - self._characters
+        self.dimensions: dict[str, int] = dict(zip(variable.dimensions[:kept], variable.shape, strict=False))
+        self.is_numeric = not self.is_text and variable.dtype.kind in "fiu"
+        self.units = self.attribute("units") or self.attribute("Units") or self.attribute("unit")
+        self.is_time = self.is_numeric and " since " in self.units
+        self.role = (
+            _STANDARD_ROLES.get(self.attribute("standard_name")) or (names.role_of(self.name) or ("",))[0]
+        )
+
+    def attribute(self, name: str) -> str:
+        return str(self._variable.getncattr(name)).strip() if name in self._variable.ncattrs() else ""
+
+    @property
+    def has_unclear_origin(self) -> bool:
+        return self.is_time and _time_units(self.units) is None
+
+    @property
+    def is_gust(self) -> bool:
+        return names.is_gust(self.name) or names.is_gust(self.attribute("standard_name"))
+
+    def read(self, window: dict[str, slice]) -> NDArray[Any]:
+        """Text, times, or doubles with NaN for fill values. Packed numbers are unpacked."""
+        values = self._variable[
+            tuple(window.get(name, slice(None)) for name in self._variable.dimensions) or ...
+        ]
+        if self.is_text:
+            if self._characters and np.ndim(values) > len(self.dimensions):
+                values = _text(np.ma.filled(values, b""))
+            return np.char.strip(np.asarray(values).astype(str))
+        numbers = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+        return self._times(numbers) if self.is_time else np.asarray(numbers)
+
+    def _times(self, numbers: NDArray[np.float64]) -> Times:
+        units, given = _time_units(self.units) or self.units, ~np.isnan(numbers)
+        if units.startswith("nanoseconds"):
+            units, numbers = units.replace("nano", "micro", 1), np.round(numbers / 1000)
+        distinct, which = np.unique(numbers[given], return_inverse=True)
+        calendar = self.attribute("calendar") or "standard"
+        dates: Any = netCDF4.num2date(distinct, units, calendar)
+        times = np.full(numbers.shape, np.datetime64("NaT"), "datetime64[ms]")
+        times[given] = np.array([date.isoformat() for date in dates], dtype="datetime64[ms]")[which]
+        return times
+
+
+class _ReforecastStart(Variable):
+    """EUPPBench's `time` gives a run's day and month. Its `year` counts from 1, twenty years before."""
+
+    def __init__(self, time: Any, year: Variable) -> None:
+        super().__init__(time)
+        self.name = self.role = "init_time"
+        self._year = year
+        self.dimensions = year.dimensions | self.dimensions
+
+    def read(self, window: dict[str, slice]) -> Times:
+        time, year = super().read(window), self._year.read(window)
+        month = time.astype("datetime64[M]")
+        shift = (12 * (year - _REFORECAST_YEARS - 1)).astype("timedelta64[M]")
+        earlier = month + shift.reshape(year.shape + (1,) * time.ndim)
+        start = earlier + (time - month)
+        # 29 February has no counterpart in most years.
+        return np.where(start.astype("datetime64[M]") == earlier, start, np.datetime64("NaT", "ms"))
+
+
+class _GustPeriod(Variable):
+    """The span between the bounds of a valid time or a lead time, in that time's unit."""
+
+    def __init__(self, bounds: Any, time: Variable) -> None:
+        super().__init__(bounds)
+        self.name = self.role = "gust_period"
+        self.units, self.is_time, self.dimensions = time.units.split(" since ")[0], False, time.dimensions
+
+    def read(self, window: dict[str, slice]) -> NDArray[Any]:
+        return np.asarray(np.ptp(super().read(window), axis=-1))
+
+
+class _OfNewestRun(Variable):
+    """A time that differs between the members of a lagged ensemble, which come from several runs."""
+
+    def __init__(self, time: Variable, members: str) -> None:
+        vars(self).update(vars(time))
+        self._time, self._axis = time, list(time.dimensions).index(members)
+        self.dimensions = {name: size for name, size in time.dimensions.items() if name != members}
+
+    def read(self, window: dict[str, slice]) -> NDArray[Any]:
+        newest = np.min if self.role == "lead_time" else np.max
+        return np.asarray(newest(self._time.read(window), axis=self._axis))
+
+
+class _GivenStation(Variable):
+    """Stands in for the id in a file of one station, which `--station` names."""
+
+    def __init__(self, station: str) -> None:
+        self.name, self.role, self.units, self.is_time = "station", "station", "", False
+        self.dimensions, self._station = {}, station
+
+    def read(self, window: dict[str, slice]) -> NDArray[Any]:
+        return np.array(self._station)
+
+
+def of_newest_run(source: Source, time: Variable, members: str, times: list[Variable]) -> Variable:
+    """The members must be valid at one time: either the file gives that, or both start and lead time vary."""
+    varying = {each.role for each in times if members in each.dimensions}
+    fixed = {each.role for each in times} - varying
+    if varying - {"init_time", "lead_time", "gust_period"} or not (
+        fixed & {"time", "valid_time"} or {"init_time", "lead_time"} <= varying
+    ):
+        raise source.error(f"has {time.name} along its members, which may so be valid at different times.")
+    return _OfNewestRun(time, members)
+
+
+def declared_zone(variables: dict[str, Variable], of_file: str | None) -> str | None:
+    """That of an attribute `time_zone`, unless the units of the times have their own. CF's default is UTC."""
+    times = [each for each in variables.values() if each.is_time]
+    if any(re.search(r"(z|utc|gmt|:\d\d(\.\d*)? ?[+-][\d:]+)$", time.units.lower()) for time in times):
+        return None
+    own = (time.attribute(name) for time in times for name in ("time_zone", "timezone"))
+    return next(filter(None, own), of_file)
+
+
+def variables_of(source: Source, dataset: Any) -> dict[str, Variable]:
+    """Without the bounds of coordinates."""
+    found = {name: Variable(variable) for name, variable in dataset.variables.items()}
+    if source.holding != "stations" and _holds_reforecasts(found):
+        found["time"] = _ReforecastStart(dataset.variables["time"], found.pop("year"))
+        if "valid_time" not in found:  # Otherwise each date is checked against it.
+            source.remark("Dated as EUPPBench's reforecasts: each run starts (21 - year) years before time.")
+    if source.holding == "forecasts" and (period := _gust_period(source, dataset, found)):
+        found.setdefault(period.name, period)
+    bounds = {variable.attribute("bounds") for variable in found.values()}
+    return {name: variable for name, variable in found.items() if name not in bounds}
+
+
+def _gust_period(source: Source, dataset: Any, variables: dict[str, Variable]) -> Variable | None:
+    # Beside `step`, a plain `time` is the run's start.
+    roles = ("valid_time", "lead_time") if "step" in variables else ("valid_time", "lead_time", "time")
+    for time in variables.values():
+        name = time.attribute("bounds")
+        if time.role not in roles or name not in variables:
+            continue
+        bounds = dataset.variables[name]
+        if bounds.dimensions[:-1] != tuple(time.dimensions) or bounds.shape[-1:] != (2,):
+            continue
+        if np.ma.allequal(bounds[...].max(axis=-1), dataset.variables[time.name][...]):
+            return _GustPeriod(bounds, time)
+        source.remark(f"{time.name} is not the end of {name}, but is taken for the end of the gust's period.")
+    return None
+
+
+def _holds_reforecasts(variables: dict[str, Variable]) -> bool:
+    if not {"station_id", "time", "step", "year"} <= variables.keys():
+        return False
+    time, year = variables["time"], variables["year"]
+    return (
+        time.is_time
+        and "year" not in time.dimensions
+        and year.dimensions.keys() <= {"year"}
+        and bool(np.isin(year.read({}), range(1, _REFORECAST_YEARS + 1)).all())
+    )
+
+
+def _text(characters: NDArray[Any]) -> Any:
+    with suppress(UnicodeDecodeError):
+        return netCDF4.chartostring(characters, encoding="utf-8")
+    return netCDF4.chartostring(characters, encoding="latin-1")
+
+
+def _time_units(units: str) -> str | None:
+    """Spelt in full: the library skips what it does not understand, such as an hour without minutes."""
+    if (match := _TIME_UNITS.fullmatch(units.lower())) is None:
+        return None
+    parts = match.groupdict("00") | {"sign": match["sign"] or "+"}
+    return "{unit} since {date} {hour}:{minute}:{second} {sign}{zone_hour:0>2}:{zone_minute}".format(**parts)
+
+
+def member_dimension(variable: Variable, variables: dict[str, Variable]) -> str | None:
+    for name, size in variable.dimensions.items():
+        role = variables[name].role if name in variables else (names.role_of(name) or ("",))[0]
+        if size > 1 and (role == "member" or names.letters(name) in ("ens", "ensemble", "members", "eps")):
+            return name
+    return None
+
+
+def grid_axes(variables: dict[str, Variable]) -> list[str]:
+    """Empty for a file of stations."""
+    for variable in variables.values():
+        axes = [name for name in variable.dimensions if _GRID_AXIS.fullmatch(name.lower())]
+        on_grid = (
+            variable.role in ("lat", "lon") and sum(size > 1 for size in variable.dimensions.values()) > 1
+        )
+        if len(axes) > 1 or (on_grid and not any(each.role == "station" for each in variables.values())):
+            return axes or list(variable.dimensions)
+    return []
+
+
+def gust_variable(source: Source, variables: dict[str, Variable]) -> Variable:
+    data = {
+        name: each
+        for name, each in variables.items()
+        if each.is_numeric and each.role in ("", "obs") and each.dimensions and name not in each.dimensions
+    }
+    if chosen := source.chosen(list(data), "variable"):
+        return data[chosen]
+    gusts = [each for each in data.values() if each.is_gust]
+    observed = [each for each in data.values() if each.role == "obs"]
+    if source.holding == "observations":
+        gusts = observed or gusts
+    else:
+        ensembles = [each for each in data.values() if member_dimension(each, variables)]
+        named = [each for each in ensembles if each.is_gust] or [
+            each for each in ensembles if names.is_value(each.name)
+        ]
+        gusts = named or gusts or ([] if ensembles else observed)
+    if len(gusts) == 1:
+        return gusts[0]
+    holds = listing((f"{each.name} ({each.units or 'no unit'})" for each in gusts or data.values()), limit=30)
+    raise source.error(
+        f"has {'several gust variables' if gusts else 'no gust variable'}. It holds {holds}. "
+        "Name the gusts with --variable."
+    )
+
+
+def station_variable(source: Source, variables: dict[str, Variable]) -> Variable:
+    """The variable with the surest name among those that give every site an id."""
+    mapped = mapped_columns(list(variables), source.options, source.notices)
+    chosen = [each for at, each in enumerate(variables.values()) if mapped.get(at) == "station"]
+    # A coordinate named `station` often just counts, beside a variable with the real ids.
+    marked = [each for each in variables.values() if each.attribute("cf_role") == "timeseries_id"]
+    named = sorted(
+        (each for each in variables.values() if each.role == "station"),
+        key=lambda each: (_just_counts(each), names.role_of(each.name), each.name != "wmo_id"),
+    )
+    candidates = [each for each in chosen or [*marked, *named] if len(each.dimensions) <= 1]
+    if not candidates and source.options.station is not None:
+        source.notices.used_flags.add("--station")
+        return _GivenStation(str(source.options.station))
+    if not candidates:
+        raise source.error(
+            f"has no station ids. Its variables are {listing(variables, limit=30)}. "
+            "Name the ids with --column station=NAME, or the only one with --station ID."
+        )
+    return next((each for each in candidates if has_id(each.read({})).all()), candidates[0])
+
+
+def has_id(ids: NDArray[Any]) -> NDArray[np.bool_]:
+    return ~np.isin(np.char.lower(ids.astype(str)), _NO_ID)
+
+
+def _just_counts(variable: Variable) -> bool:
+    values = variable.read({}).ravel()
+    return variable.is_numeric and any(
+        np.array_equal(values, first + np.arange(len(values))) for first in (0, 1)
+    )

@@ -1,0 +1,44 @@
+"""Parquet files."""
+
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
+
+from gustcast.support.arrays import Ints
+from gustcast.tables import limits
+from gustcast.tables.formats.source import Source
+from gustcast.tables.table import CHUNK_CELLS, Notation, Origin, Table
+
+
+def parquet_table(source: Source, file: IO[bytes]) -> Table:
+    with source.damaged("Parquet file"):
+        # Buffered, so that a file written as one row group is not read whole.
+        parquet = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
+        names = parquet.schema_arrow.names
+        notes = [field.metadata or {} for field in parquet.schema_arrow]
+        units = {
+            at: own[key].decode() for at, own in enumerate(notes) for key in (b"unit", b"units") if key in own
+        }
+    size = parquet.metadata.num_rows * len(names)
+    limits.check_size(source.label, size, limits.VALUES, "values", "Use fewer cases or predictors.")
+
+    def blocks() -> Iterator[tuple[Ints, list[pa.Array]]]:
+        start = 1
+        with source.damaged("Parquet file"):
+            # One reader for all row groups would keep what it has read.
+            for group in range(parquet.num_row_groups):
+                for batch in parquet.iter_batches(CHUNK_CELLS // len(names), [group], use_threads=False):
+                    yield np.arange(start, start + len(batch)), batch.columns
+                    start += len(batch)
+
+    decimal = source.options.decimal
+    return Table(
+        origin=Origin(source.label),
+        names=[name.strip() for name in names],
+        blocks=blocks(),
+        units=units,
+        notation=Notation(decimal or ".", groups_digits=bool(decimal)),
+    )

@@ -1,0 +1,131 @@
+"""What a user can say about their files."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from gustcast.errors import InputError
+from gustcast.tables.cells.zones import ZONE_HINT, zone_of
+from gustcast.values.limits import MAX_GUST_PERIOD, MAX_LEAD_TIME
+from gustcast.values.sources import check_source
+from gustcast.values.stations import check_station
+from gustcast.values.times import Moment, time_argument
+from gustcast.values.units import Unit, scaled_speed_unit
+
+PointChoice = Literal["nearest", "interpolated"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ReadOptions:
+    """The reader's flags as keywords, with `columns` for `--column`.
+
+    >>> ReadOptions(units="kt", columns={"station": "WMO"}, exclude=("run",))
+    """
+
+    stations: Path | None = None
+    """A table of station attributes."""
+    station: str | None = None
+    """The id of the station in a file that has just one, and no column for it."""
+    observations: tuple[Path, ...] = ()
+    """Files to join on station and valid time."""
+    init_time: Moment | None = None
+    """The start of the run, for a file that has only valid times or only lead times."""
+    lead_time: float | None = None
+    """In hours. The lead time of a file that has none; of any other file, the only one to read."""
+    default_lead_time: float | None = None
+    """Assumed, with a warning, if neither the file nor `lead_time` gives one."""
+    gust_period: float | None = None
+    """In hours. Of all cases, whatever the files say."""
+    source: str | None = None
+    """The weather model that the cases come from."""
+    units: Unit = "m/s"
+    """Of the speeds in files that do not declare their own."""
+    obs_units: Unit | None = None
+    """Of the observations, if they differ from `units`."""
+    scale: float = 1
+    obs_scale: float = 1
+    """The factors in front of those two. The units `0.1 m/s` are kept as m/s with a scale of 0.1."""
+    timezone: str | None = None
+    """Of times without an offset, in files that do not declare theirs. By default UTC."""
+    obs_timezone: str | None = None
+    """Of the files of observations, if it differs from `timezone`."""
+    missing: tuple[str, ...] = ()
+    """Further codes for a gap. `obs=99` limits one to a column."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """From gustcast's name of a column to the file's, or to several separated by commas."""
+    exclude: tuple[str, ...] = ()
+    """Columns that are not predictors. `*` and `?` are wildcards."""
+    variable: str | None = None
+    """The gust variable of a GRIB or NetCDF file, the table of an R file, or the sheet of a workbook."""
+    points: PointChoice = "nearest"
+    """How a grid's values are taken at a station."""
+    part: Literal["train", "test"] = "train"
+    """Which to take from an R file that holds both `df_train` and `df_test`."""
+    date_format: str | None = None
+    """For `strptime`, where dates are ambiguous."""
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    trained_predictors: tuple[str, ...] = ()
+    """The models' spelling, for columns that differ from it in case or punctuation."""
+    trained_stations: tuple[str, ...] = ()
+    """The models' spelling, for ids that differ from it in leading zeros."""
+    trained_gust_period: Callable[[float], float] | None = None
+    """The models' gust period at a lead time, by which observations join cases that state none."""
+    trained_extractions: tuple[str, ...] = ()
+    """How the models' cases were taken from grids. Cases that were taken otherwise get a warning."""
+
+    def __post_init__(self) -> None:
+        if self.points not in get_args(PointChoice):
+            raise InputError(f"--points takes nearest or interpolated, not {self.points!r}.")
+        if self.lead_time is not None and not 0 <= self.lead_time <= MAX_LEAD_TIME:
+            raise InputError(f"--lead-time takes hours from 0 to {MAX_LEAD_TIME:g}, not {self.lead_time:g}.")
+        if self.gust_period is not None and not 0 < self.gust_period <= MAX_GUST_PERIOD:
+            raise InputError(
+                f"--gust-period takes hours above 0 and up to {MAX_GUST_PERIOD}, not {self.gust_period:g}."
+            )
+        if self.source is not None:
+            check_source(self.source)
+        self._set("stations", self.stations and Path(self.stations))
+        self._set("observations", tuple(map(Path, _several(self.observations))))
+        self._set("exclude", _several(self.exclude))
+        self._set("missing", tuple(map(str, _several(self.missing))))
+        if self.station is not None:
+            try:
+                check_station(str(self.station).strip())
+            except ValueError as problem:
+                raise InputError(f"--station {self.station!r:.60} {problem}") from None
+        if self.init_time is not None:
+            time_argument("--init-time", self.init_time)
+        self._settle_units("units", "scale")
+        self._settle_units("obs_units", "obs_scale")
+        for flag, zone in (("--timezone", self.timezone), ("--obs-timezone", self.obs_timezone)):
+            if zone is not None and zone_of(zone) is None:
+                raise InputError(f"{flag} takes UTC, {ZONE_HINT}, not {zone!r}.")
+
+    @property
+    def speed_unit(self) -> tuple[Unit, float]:
+        return self.units, self.scale
+
+    @property
+    def obs_speed_unit(self) -> tuple[Unit, float] | None:
+        return None if self.obs_units is None else (self.obs_units, self.obs_scale)
+
+    def _settle_units(self, name: str, scale_name: str) -> None:
+        if (text := getattr(self, name)) is None:
+            return
+        if (scaled := scaled_speed_unit(text)) is None:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(
+                f"{flag} takes m/s, km/h, kt, mph, ft/s or a part such as '0.1 m/s', not {text!r}."
+            )
+        self._set(name, scaled[0])
+        self._set(scale_name, getattr(self, scale_name) * scaled[1])
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+
+def _several(values: Any) -> tuple[Any, ...]:
+    """A lone text is one value, not a sequence of letters."""
+    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)

@@ -1,0 +1,60 @@
+"""Speed units. Inside gustcast every speed is in m/s."""
+
+import re
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gustcast.support.arrays import Bools
+
+Unit = Literal["m/s", "km/h", "kt", "mph"]
+
+METRES_PER_SECOND: dict[Unit, float] = {"m/s": 1.0, "km/h": 1 / 3.6, "kt": 1852 / 3600, "mph": 0.44704}
+"""What one of each unit is in m/s."""
+
+MAX_SPEED = 150.0
+"""In m/s. Well above any gust ever measured, so a larger value is a mistake."""
+
+WARNING_THRESHOLDS = (14.0, 18.0, 25.0, 29.0, 33.0)
+"""The gust warning levels of the German weather service, in m/s."""
+
+DEFAULT_QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+
+_SPELLINGS: dict[Unit, str] = {
+    "m/s": r"m(et(er|re)s?)?(/|p|per|pro)?s(ec(ond)?|ekunde?)?(-1)?",
+    "km/h": r"kph|k(m|ilomet(er|re)s?)(/|p|per|pro)?(h(r|our)?|stunde)(-1)?",
+    "kt": r"kts?|kn|knots?|knoten",
+    "mph": r"mph|mp/h|mi(les?)?(/|per)?h(r|our)?(-1)?",
+}
+
+_SCALED = re.compile(
+    r"(?P<factor>\d{0,3}[.,]?\d{1,6}|1/10|tenths?(?: of)?(?: an?)?)\s*[*x]?\s*(?P<unit>\D.*)"
+)
+_OTHER_LENGTHS = {"dm": 0.1, "cm": 0.01, "ft": 0.3048}
+
+
+def speed_unit(text: str) -> Unit | None:
+    """The unit that a text such as `m s**-1` or `knots` names."""
+    plain = re.sub(r"[\s*^.${}_\u00b7]", "", text.lower()).replace("\u207b\u00b9", "-1")
+    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, plain)), None)
+
+
+def scaled_speed_unit(text: str) -> tuple[Unit, float] | None:
+    """As `speed_unit`, with a factor for what only files use: `0.1 m/s`, `tenths of kt`, `cm/s` or `ft/s`."""
+    text, factor = text.strip().lower(), 1.0
+    if match := _SCALED.fullmatch(text):
+        tenths = match["factor"].startswith(("1/", "t"))
+        text, factor = match["unit"], 0.1 if tenths else float(match["factor"].replace(",", "."))
+    if text[:2] in _OTHER_LENGTHS:
+        text, factor = f"m{text[2:]}", factor * _OTHER_LENGTHS[text[:2]]
+    unit = speed_unit(text)
+    return (unit, factor) if unit and factor else None
+
+
+def is_impossible(speeds: ArrayLike, units: Unit = "m/s") -> Bools:
+    """Which speeds are negative or above `MAX_SPEED`. A gap is neither."""
+    converted = np.multiply(speeds, METRES_PER_SECOND[units])
+    # 540 km/h is the limit itself, although its conversion rounds up.
+    impossible: Bools = (converted < 0) | (converted > MAX_SPEED * (1 + 1e-12))
+    return impossible
