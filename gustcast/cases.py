@@ -163,10 +163,10 @@ class Cases:
     def with_predictors(self, names: Sequence[str], values: Floats) -> Self:
         return replace(self, predictor_names=tuple(names), predictors=values)
 
-    def respelt(self, known: KnownStations) -> Self:
+    def with_canonical_ids(self, known: KnownStations) -> Self:
         """With the known spelling of each station that has one, such as 01001 for 1001."""
         stations = self.station.tolist()
-        if not (spelling := known.respellings(stations)):
+        if not (spelling := known.canonical_ids(stations)):
             return self
         return replace(
             self,

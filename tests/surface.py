@@ -41,7 +41,7 @@ PUBLIC = {
 
 INTERNAL_MEMBERS = {
     *("model_config", "kind", "to_numbers", "from_numbers"),
-    *("beyond_limits", "gust_period_or", "respelt", "speed_unit", "obs_speed_unit"),
+    *("beyond_limits", "gust_period_or", "with_canonical_ids", "speed_unit", "obs_speed_unit"),
 }
 """Members of public classes that the manual does not list."""
 

@@ -21,7 +21,7 @@ class StationIds:
         self._stored: set[str] = set()
 
     async def respellings(self, stations: set[str], *, despite_outage: bool = False) -> dict[str, str]:
-        """As `KnownStations.respellings`, for the stations of one request.
+        """As `KnownStations.canonical_ids`, for the stations of one request.
 
         Raises DatabaseDownError. With `despite_outage`, the stations that were last read stand in instead.
         """
@@ -33,7 +33,7 @@ class StationIds:
         except DatabaseDownError:
             if not despite_outage:
                 raise
-        return KnownStations(trained | self._stored).respellings(stations)
+        return KnownStations(trained | self._stored).canonical_ids(stations)
 
     async def respelt(self, query: Query) -> Query:
         """The query with the known spelling of its `station`, which is one id or a list of them."""

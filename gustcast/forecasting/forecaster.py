@@ -85,7 +85,7 @@ class Forecaster:
                 f"Method {method!r} is not in model version {self.version.name}. "
                 f"It has: {', '.join([AUTO, *self._served])}."
             )
-        cases = cases.respelt(self.stations) if match_stations else cases
+        cases = cases.with_canonical_ids(self.stations) if match_stations else cases
         cases = with_components(cases, self._known_predictors)
         return forecast_with_checks(partial(self._forecast, method=method), cases)
 

@@ -49,7 +49,7 @@ class KnownStations:
         self.groups = group_spellings(stations)
         self.ids = frozenset(station for group in self.groups.values() for station in group)
 
-    def respellings(self, stations: Iterable[str]) -> dict[str, str]:
+    def canonical_ids(self, stations: Iterable[str]) -> dict[str, str]:
         """The known id for each of `stations` that is not itself known, but can mean only one that is.
 
         Two spellings on either side are two stations, so only equal ids match there.

@@ -94,7 +94,7 @@ def _like_training(parts: Sequence[Cases], trained: Dataset, lead_time: float, m
         names.append("yday")
     names = list(dict.fromkeys([*names, *STATION_ATTRIBUTES]))
     cases = Cases.concatenate([_with_columns(part, names, members) for part in parts])
-    cases = cases.respelt(KnownStations(trained.stations))
+    cases = cases.with_canonical_ids(KnownStations(trained.stations))
 
     # Requests need not repeat a station's position, height and name, so these come from training.
     known = trained.stations

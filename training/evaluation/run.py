@@ -62,7 +62,7 @@ def run_evaluation(
     seen: set[str] = set()
 
     def load(lead_time: float, sample: Sample) -> Cases:
-        cases = sample.keep_observed(screening.clean(archive.load(lead_time)).respelt(known))
+        cases = sample.keep_observed(screening.clean(archive.load(lead_time)).with_canonical_ids(known))
         return with_components(cases, predictors)
 
     with progress("Evaluating", len(archive.lead_times)) as advance:

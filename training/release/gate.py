@@ -67,7 +67,7 @@ def _active_version(registry: Registry) -> Version | None:
 
 
 def _losses(new: Dataset, old: Dataset) -> Iterator[str]:
-    kept = {*new.stations, *KnownStations(new.stations).respellings(old.stations)}
+    kept = {*new.stations, *KnownStations(new.stations).canonical_ids(old.stations)}
     if stations := [station for station in old.stations if station not in kept]:
         yield f"The new version drops stations that the active one has: {listing(stations)}."
     if leads := sorted({lead.lead_time for lead in old.leads} - {lead.lead_time for lead in new.leads}):

@@ -39,12 +39,12 @@ def match_stations(ours: Sequence[str], theirs: Sequence[str], *, source: str, n
     Ids that differ in leading zeros match if neither side has a second id that could be meant.
     """
     known = KnownStations(theirs)
-    respelt = known.respellings(ours)
-    padded = [f"{station} = {respelt[station]}" for station in ours if station in respelt]
+    canonical = known.canonical_ids(ours)
+    padded = [f"{station} = {canonical[station]}" for station in ours if station in canonical]
     unclear = [
         f"{' or '.join(own)} with {' or '.join(known.groups[key])}"
         for key, own in group_spellings(ours).items()
-        if key in known.groups and own[0] not in respelt and not known.ids.issuperset(own)
+        if key in known.groups and own[0] not in canonical and not known.ids.issuperset(own)
     ]
     if padded:
         notices.add(f"Stations were matched with {source} without leading zeros: {listing(padded, limit=3)}.")
@@ -54,7 +54,7 @@ def match_stations(ours: Sequence[str], theirs: Sequence[str], *, source: str, n
             f"{listing(unclear, limit=3)}. Write the ids alike in both."
         )
     position = {station: at for at, station in enumerate(theirs)}
-    return np.array([position.get(respelt.get(station, station), -1) for station in ours], dtype=np.intp)
+    return np.array([position.get(canonical.get(station, station), -1) for station in ours], dtype=np.intp)
 
 
 def note_twins(ids: Sequence[str], notices: FileNotices) -> None:
