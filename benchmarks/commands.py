@@ -6,7 +6,6 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import psutil
 
@@ -26,15 +25,14 @@ def command_line(*words: object) -> list[str]:
     return [sys.executable, "-m", "gustcast", *map(str, words)]
 
 
-def measure(*words: object, source: Path | None = None) -> Usage:
-    """`source` is a folder with another version of gustcast. Paths in `words` must then be absolute."""
-    return measure_program(command_line(*words), folder=source)
+def measure(*words: object) -> Usage:
+    return measure_program(command_line(*words))
 
 
-def measure_program(command: list[str], *, folder: Path | None = None) -> Usage:
+def measure_program(command: list[str]) -> Usage:
     cpu_before = _children_cpu()
     started, peak = time.perf_counter(), 0
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=folder) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             peak = max(peak, resident_bytes(process.pid))
             with suppress(subprocess.TimeoutExpired):
@@ -50,6 +48,7 @@ def _children_cpu() -> float:
 
 
 def resident_bytes(pid: int) -> int:
+    """Return the resident memory of a process and all its descendants."""
     total = 0
     with suppress(psutil.NoSuchProcess):
         root = psutil.Process(pid)

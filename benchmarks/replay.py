@@ -13,17 +13,12 @@ from app.main import create_app
 from app.settings import Settings
 from gustcast.cases import Cases
 
-_NEVER_STALE = 1e6
+_NEVER_STALE_HOURS = 1e6
+"""An archive's runs are years old, and must still count as fresh."""
 
 
 class Replay:
-    """Posts a run at its start, and an observation at its valid time.
-
-    >>> with replay(cases, models, f"sqlite:///{folder}/replay.db") as service:
-    ...     for time in np.unique(cases.init_time):
-    ...         service.advance_to(time)
-    ...         rows = service.results("/exceedance", threshold=25)
-    """
+    """Posts each run at its start, and each observation at its valid time."""
 
     def __init__(self, http: TestClient, cases: Cases) -> None:
         self.http = http
@@ -44,12 +39,12 @@ class Replay:
         self._posted_observations = max(stop, self._posted_observations)
 
     def get(self, path: str, **query: Any) -> Any:
-        """The JSON reply. Times may be `datetime64`."""
+        """Return the JSON reply. Times in the query may be `datetime64`."""
         plain = {name: str(each) if isinstance(each, np.datetime64) else each for name, each in query.items()}
         return self.http.get(path, params=plain).raise_for_status().json()
 
     def results(self, path: str, **query: Any) -> list[dict[str, Any]]:
-        """The rows of all pages."""
+        """Return the rows of all pages."""
         page = self.get(path, **query)
         rows: list[dict[str, Any]] = page["results"]
         while page.get("next"):
@@ -63,16 +58,16 @@ class Replay:
 
 @contextlib.contextmanager
 def replay(cases: Cases, models: str | Path, database: str) -> Iterator[Replay]:
-    """A running service for `cases`, to which nothing has been posted yet."""
+    """Yield a running service for `cases`, to which nothing has been posted yet."""
     settings = Settings(
-        models=Path(models), database=database, stale_after_hours=_NEVER_STALE, database_timeout=600
+        models=Path(models), database=database, stale_after_hours=_NEVER_STALE_HOURS, database_timeout=600
     )
     with TestClient(create_app(settings)) as http:
         yield Replay(http, cases)
 
 
 def _one_case_per_observation(cases: Cases) -> Cases:
-    """In the order of valid time. Several runs share the observation of a station and time."""
+    """Return one case for each observed station and time, in time order. Several runs may cover it."""
     observed = cases.take(~np.isnan(cases.obs))
     keys = np.rec.fromarrays([observed.valid_time, observed.station])
     return observed.take(np.unique(keys, return_index=True)[1])

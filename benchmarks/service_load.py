@@ -14,11 +14,11 @@ from pathlib import Path
 import httpx
 import psutil
 
-_LENGTH = re.compile(rb"content-length: (\d+)")
+_CONTENT_LENGTH = re.compile(rb"content-length: (\d+)")
 
 
 @dataclass(frozen=True)
-class Running:
+class Server:
     port: int
     process: psutil.Process
     http: httpx.Client
@@ -28,14 +28,14 @@ class Running:
 
 
 @contextmanager
-def running(words: Sequence[object], *, log: Path, source: Path | None = None) -> Iterator[Running]:
-    """`python -m WORDS --port PORT`, once it answers. `source` is the folder of another release to run."""
+def running(words: Sequence[object], log: Path) -> Iterator[Server]:
+    """Start `python -m WORDS --port PORT` on a free port, and yield the server once it answers."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     command = [sys.executable, "-m", *map(str, words), "--port", str(port)]
     with (
         log.open("ab") as output,
-        subprocess.Popen(command, stdout=output, stderr=output, cwd=source) as process,
+        subprocess.Popen(command, stdout=output, stderr=output) as process,
         httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False) as http,
     ):
         try:
@@ -44,18 +44,19 @@ def running(words: Sequence[object], *, log: Path, source: Path | None = None) -
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise RuntimeError(f"{words[0]} did not start:\n{log.read_text()[-2000:]}")
                 time.sleep(0.05)
-            yield Running(port, psutil.Process(process.pid), http)
+            yield Server(port, psutil.Process(process.pid), http)
         finally:
             process.terminate()
 
 
-def post_request(path: str, body: bytes) -> bytes:
-    head = f"POST {path} HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Type: application/json\r\n"
-    return f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body
+def timed_get(server: Server, path: str) -> float:
+    started = time.perf_counter()
+    server.http.get(path).raise_for_status()
+    return time.perf_counter() - started
 
 
-def send_all(port: int, requests: Sequence[bytes], *, connections: int) -> float:
-    """The seconds until all have a good reply. Each connection sends its next when it has its last reply."""
+def send_all(port: int, requests: Sequence[bytes], *, connections: int = 1) -> float:
+    """Return the seconds until every request has succeeded. A connection has one request open at a time."""
     waiting = iter(requests)
     received: dict[socket.socket, bytearray] = {}
     with ExitStack() as stack:
@@ -87,8 +88,9 @@ def send_all(port: int, requests: Sequence[bytes], *, connections: int) -> float
 
 
 def _complete(reply: bytearray) -> bool:
+    """Return whether the whole reply has arrived, and raise if it tells of a failure."""
     head = reply.find(b"\r\n\r\n")
-    length = _LENGTH.search(reply, 0, head) if head > 0 else None
+    length = _CONTENT_LENGTH.search(reply, 0, head) if head > 0 else None
     if length is None or len(reply) < head + 4 + int(length[1]):
         return False
     if not reply.startswith(b"HTTP/1.1 200") or b"not_stored" in reply or b'"error"' in reply:

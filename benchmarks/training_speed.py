@@ -1,69 +1,37 @@
-"""`gustcast train` beside the first release, on synthetic archives."""
+"""Time `gustcast train` with EMOS, where most work is not fitting, beside only decoding its archive."""
 
-import shutil
+import sys
+import tempfile
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
-from benchmarks.baseline import RELEASE, unpack_release
-from benchmarks.commands import Usage, measure
-from gustcast.registry import Registry
+from benchmarks.commands import measure, measure_program
 from gustcast.support.console import say
 
-commands = typer.Typer(add_completion=False)
-Folder = Annotated[Path, typer.Argument(resolve_path=True, help="For the archives and models: about 1 GB.")]
+_DECODE_ONLY = """
+import sys, pyarrow.parquet
+for batch in pyarrow.parquet.ParquetFile(sys.argv[1]).iter_batches(): pass
+"""
 
 
-@commands.command()
-def pipeline(folder: Folder, leads: int = 40) -> None:
-    """EMOS at 60 stations with 5 years and 60 predictors, where most of the work is not fitting."""
-    archive = _archive(folder, stations=60, leads=leads, days=1826, predictors=60)
-    release = _ready(folder, "emos")
-    before, two, one = (
-        _train(folder, archive, source, "--methods", "emos", "--jobs", jobs)
-        for source, jobs in ((release, 2), (None, 2), (None, 1))
-    )
-    say(f"{RELEASE}, --jobs 2: {before}\nNow, --jobs 2: {two}\nNow, --jobs 1: {one}")
-    say(f"--jobs 2 takes {two.seconds / before.seconds:.2f} of the release's time")
-    say(f"--jobs 2 is {one.seconds / two.seconds:.2f} times as fast as --jobs 1")
+def main(stations: int = 60, leads: int = 40, days: int = 1826) -> None:
+    """The synthetic archive has 60 predictors, and by default takes about 1 GB in TMPDIR."""
+    with tempfile.TemporaryDirectory() as folder:
+        small, archive = Path(folder, "small.parquet"), Path(folder, "archive.parquet")
+        # A first, small training fills numba's cache, so that compiling is not timed.
+        measure("simulate", small, "--stations", 2, "--leads", 0, "--days", 60)
+        measure("train", small, "--models", Path(folder, "small"), "--methods", "emos")
+        size = "--stations", stations, "--leads", f"0-{leads - 1}", "--days", days, "--predictors", 60
+        measure("simulate", archive, *size)
 
-
-@commands.command()
-def drn(folder: Folder, epochs: int = 6) -> None:
-    """The CPU time of the same steps on 185,000 cases, with few predictors and with the paper's."""
-    release = _ready(folder, "drn")
-    for predictors in (2, 120):
-        archive = _archive(folder, stations=109, leads=1, days=1700, predictors=predictors)
-        seconds = []
-        for source in (release, None):
-            _train(folder, archive, source, "--methods", "drn", "--set", f"drn.epochs={epochs}")
-            seconds.append(Registry(folder / "models").open().manifest.methods["drn"].training_seconds)
-        before, now = seconds
-        say(f"{predictors} predictors: {RELEASE} {before:.1f} s, now {now:.1f} s, {before / now:.2f}x")
-
-
-def _archive(folder: Path, *, stations: int, leads: int, days: int, predictors: int) -> Path:
-    file = folder / f"{stations}-{leads}-{days}-{predictors}.parquet"
-    if not file.exists():
-        sizes = "--stations", stations, "--days", days, "--predictors", predictors
-        measure("simulate", file, "--leads", f"0-{leads - 1}", *sizes)
-    return file
-
-
-def _ready(folder: Path, method: str) -> Path:
-    """The release's source. Both versions first train on a few cases, so that neither is timed compiling."""
-    release = folder / RELEASE if (folder / RELEASE).exists() else unpack_release(folder)
-    small = _archive(folder, stations=2, leads=1, days=60, predictors=2)
-    for source in (release, None):
-        _train(folder, small, source, "--methods", method)
-    return release
-
-
-def _train(folder: Path, archive: Path, source: Path | None, *options: object) -> Usage:
-    shutil.rmtree(folder / "models", ignore_errors=True)
-    return measure("train", archive, "--models", folder / "models", *options, source=source)
+        floor = measure_program([sys.executable, "-c", _DECODE_ONLY, str(archive)])
+        say(f"Decoding {stations * leads * days:,} cases with PyArrow: {floor}")
+        for jobs in (1, 2):
+            models = Path(folder, f"models-{jobs}")
+            usage = measure("train", archive, "--models", models, "--methods", "emos", "--jobs", jobs)
+            say(f"train --jobs {jobs}: {usage}; {usage.seconds / floor.seconds:.1f} times as long")
 
 
 if __name__ == "__main__":
-    commands()
+    typer.run(main)
