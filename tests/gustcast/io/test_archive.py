@@ -89,13 +89,13 @@ def test_several_files_are_read_in_order_whatever_their_spelling(tmp_path):
     assert_clean(read_cases([write(tmp_path, HEADER + "".join(ROWS[:2]), "z"), write(tmp_path, second, "a")]))
 
 
-def test_files_that_differ_are_filled_with_gaps_and_a_warning(tmp_path, capsys):
+def test_files_that_differ_are_filled_with_gaps_and_a_warning(tmp_path, caplog):
     other = write(tmp_path, "station,init_time,lead_time,ens_1,ens_2,flux\nb,20160208,3,1,2,4\n", "other.csv")
     cases = read_cases([other, write(tmp_path, CLEAN)])
     np.testing.assert_array_equal(cases.ensemble[0], [1, 2, np.nan])
     np.testing.assert_array_equal(cases.predictor("T_mean"), [np.nan, 271.5, 1013.25, 280.125])
     assert cases.predictor("flux").tolist() == [4, -99, 12.5, 0.5]
-    warnings = capsys.readouterr().err
+    warnings = caplog.text
     assert "other.csv: 2 members" in warnings
     assert "other.csv: No numbers for T_mean" in warnings
 
@@ -105,10 +105,10 @@ def test_files_with_and_without_dates_do_not_mix(tmp_path):
     assert "only one of them has dates" in refusal([undated, write(tmp_path, CLEAN)])
 
 
-def test_exact_duplicates_are_dropped_and_counted(tmp_path, capsys):
+def test_exact_duplicates_are_dropped_and_counted(tmp_path, caplog):
     path = write(tmp_path, CLEAN + ROWS[1])
     assert_clean(read_cases([path, path]))
-    assert "Dropped 5 exact duplicate rows" in capsys.readouterr().err
+    assert "Dropped 5 exact duplicate rows" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_without_dates_only_distinctive_copies_are_duplicates(tmp_path):
     assert (cases.ensemble[:, 0].tolist(), cases.dated) == ([2, 3, 2, 0, 0], False)
 
 
-def test_a_station_table_fills_what_the_cases_lack(tmp_path, capsys):
+def test_a_station_table_fills_what_the_cases_lack(tmp_path, caplog):
     table = '"",name,station_id,latitude,height,orog_DE\n1,Jän,1001,70.9,-999,3\n2,x,9,1,2,3\n'
     cases = read(
         tmp_path, with_column("lat", "", 51, 70), stations=write(tmp_path, table.encode("latin-1"), "s.csv")
@@ -134,7 +134,7 @@ def test_a_station_table_fills_what_the_cases_lack(tmp_path, capsys):
     np.testing.assert_array_equal(
         cases.predictors[:, 2:], [[70.9, np.nan, 3], [51, np.nan, np.nan], [70, np.nan, 3]]
     )
-    assert "1 of 2 stations are not in" in capsys.readouterr().err
+    assert "1 of 2 stations are not in" in caplog.text
     assert cases.take(slice(1)).station_names == {"01001": "Jän"}
 
 
