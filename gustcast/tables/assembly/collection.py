@@ -17,7 +17,7 @@ from gustcast.tables.assembly.batches import TRUTH, Batch, ForecastFile, Keys
 from gustcast.tables.assembly.duplicates import exact_copies, note_duplicates
 from gustcast.tables.assembly.joining import ObservationJoin
 from gustcast.tables.assembly.long_tables import widen
-from gustcast.tables.assembly.plausibility import SpeedLevels, StuckGauges
+from gustcast.tables.assembly.plausibility import SpeedLevels
 from gustcast.tables.assembly.spool import CaseSpool
 from gustcast.tables.assembly.stations import read_stations
 from gustcast.tables.cells.station_ids import StationCodes, match_stations, note_twins
@@ -200,7 +200,6 @@ class CaseCollection:
     def _check_rows(self, columns: list[str], join: ObservationJoin | None) -> None:
         """A lead time at a time: mark duplicates, join observations, and look at the units."""
         levels, dropped, starts = SpeedLevels(self.files), [], []
-        gauges = StuckGauges(self._codes.ids)
         for lead in self.lead_times:
             keys = self._spool.keys(lead)
             self._check_memory(len(keys), "Use fewer stations, years or predictors.")
@@ -211,8 +210,7 @@ class CaseCollection:
             self._counts[lead] = int(keys["kept"].sum())
             dropped.append(keys[~keys["kept"]])
             starts += [keys["init_time"].min(), keys["init_time"].max()]
-            levels.add(kept := keys[keys["kept"]])
-            gauges.add(kept)
+            levels.add(keys[keys["kept"]])
         note_duplicates(np.concatenate(dropped), self.files, self._notices)
         if join:
             join.finish()
@@ -220,7 +218,6 @@ class CaseCollection:
         if math.isnan(days):  # Without dates, each row of a station counts as a day.
             days = max(self._counts.values()) / len(self._codes.ids)
         levels.remark(days=days, options=self._options, notices=self._notices)
-        gauges.remark(self._notices)
 
     def _check_memory(self, count: int, cure: str) -> None:
         size = count * (self._spool.members + len(self.predictor_names))

@@ -1,10 +1,13 @@
-"""Warnings about speeds that seem to be in the wrong unit, or to come from a stuck gauge."""
+"""Notices about files whose speeds seem to be in the wrong unit.
+
+`gustcast.quality` compares a gauge with its forecasts and with other stations, so it cannot see an error that
+is common to a whole file. It also does not know the flags that would correct one.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from gustcast.errors import listing
 from gustcast.tables.assembly.batches import ForecastFile, Keys
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
@@ -18,7 +21,6 @@ _LONG_TERM_DAYS = 30
 _SUSPECT_RATIO = 1.55
 """Above a large model bias, and below 1.85, the ratio of knots to km/h."""
 _MIN_PAIRS = 10
-_MIN_EQUAL_OBSERVATIONS = 30
 
 
 class SpeedLevels:
@@ -53,27 +55,6 @@ class SpeedLevels:
                         "Give the forecasts' with --units, and the observations' with --obs-units.",
                         file=label,
                     )
-
-
-class StuckGauges:
-    """A station that always reports the same, such as 0 for a gap, would be trained to see no storm."""
-
-    def __init__(self, stations: Sequence[str]) -> None:
-        self._stations = stations
-        self._counts = np.zeros(len(stations), dtype=np.intp)
-        self._lowest, self._highest = np.full((2, len(stations)), np.nan)
-
-    def add(self, keys: Keys) -> None:
-        station, obs = keys["station"], keys["obs"]
-        self._counts += np.bincount(station[~np.isnan(obs)], minlength=len(self._stations))
-        np.fmin.at(self._lowest, station, obs)
-        np.fmax.at(self._highest, station, obs)
-
-    def remark(self, notices: FileNotices) -> None:
-        stuck = np.flatnonzero((self._counts >= _MIN_EQUAL_OBSERVATIONS) & (self._lowest == self._highest))
-        if len(stuck):
-            stations = listing(f"{self._stations[at]} ({self._lowest[at]:.3g} m/s)" for at in stuck.tolist())
-            notices.add(f"The observed gust never changes at {stations}. If it marks gaps, write NA.")
 
 
 def note_level(label: str, mean: float, *, days: float, units: str, flag: str, notices: FileNotices) -> None:

@@ -3,7 +3,7 @@ import pytest
 
 from gustcast.io import ReadOptions, read_cases
 from gustcast.tables.formats import text
-from tests.builders import linear_cases
+from tests.builders import linear_cases, run_cli
 from tests.gustcast.tables.samples import (
     CLEAN,
     MEMBERS,
@@ -289,12 +289,11 @@ def test_a_conflict_in_a_long_table_is_not_called_a_duplicate(tmp_path, capsys):
     assert "duplicate" not in capsys.readouterr().err
 
 
-def test_a_station_whose_observations_never_change_is_pointed_out(tmp_path, capsys):
+def test_a_stuck_gauge_is_named_by_quality_control(tmp_path):
     frame = as_frame(linear_cases(leads=[6]))
-    stuck = frame.station[0]
-    frame.loc[frame.station == stuck, "obs"] = 0
-    read(tmp_path, frame.to_csv(index=False))
-    assert f"never changes at {stuck} (0 m/s)." in capsys.readouterr().err
+    frame.loc[frame.station == frame.station[0], "obs"] = 0
+    outcome = run_cli("inspect", write(tmp_path, frame.to_csv(index=False)))
+    assert outcome.out.count("stuck at 0 m/s") == 1
 
 
 @pytest.mark.parametrize(
