@@ -1,4 +1,4 @@
-"""The manual's links and its Python example. app/test_page.py runs the README's requests."""
+"""The manual's links and its Python example. app/pages/test_page.py runs the README's requests."""
 
 import re
 from pathlib import Path

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import fastapi_swagger.resources
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse
 
@@ -16,23 +17,21 @@ _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascrip
 _FILES = {
     file.relative_to(_STATIC).as_posix(): file for file in _STATIC.rglob("*") if file.suffix in _MEDIA_TYPES
 }
-_POLICY = (
-    "default-src 'none'",
-    "script-src 'self'",
-    "style-src 'self'",
-    "img-src 'self'",
-    "connect-src 'self'",
-    "base-uri 'none'",
-    "form-action 'none'",
-    "frame-ancestors 'self'",
-    # With these two the browser refuses to turn any text into markup.
-    "require-trusted-types-for 'script'",
-    "trusted-types 'none'",
+_SWAGGER_UI = Path(fastapi_swagger.resources.__file__).parent
+_FILES |= {name: _SWAGGER_UI / name for name in ("swagger-ui-bundle.js", "swagger-ui.css")}
+
+_OWN_FILES_ONLY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
 )
+# With Trusted Types required and none allowed, the browser refuses to turn any text into markup.
+_POLICY = f"{_OWN_FILES_ONLY}; img-src 'self'; require-trusted-types-for 'script'; trusted-types 'none'"
+# Swagger UI renders descriptions as markup, and its style sheet holds its icons as data URLs.
+_REFERENCE_POLICY = f"{_OWN_FILES_ONLY}; img-src 'self' data:"
 _HEADERS = {
-    "Content-Security-Policy": "; ".join(_POLICY),
+    "Content-Security-Policy": _POLICY,
     "Referrer-Policy": "no-referrer",
-    # After an upgrade, cached scripts must not meet new ones.
+    # After an upgrade, a browser must not mix cached scripts with new ones.
     "Cache-Control": "no-cache",
 }
 
@@ -44,7 +43,8 @@ async def forecasters_page() -> FileResponse:
 
 @router.api_route("/docs", methods=["GET", "HEAD"])
 async def api_reference() -> FileResponse:
-    return _reply("docs.html")
+    headers = _HEADERS | {"Content-Security-Policy": _REFERENCE_POLICY}
+    return FileResponse(_FILES["docs.html"], media_type=_MEDIA_TYPES[".html"], headers=headers)
 
 
 @router.get("/favicon.ico")
@@ -54,7 +54,7 @@ async def icon() -> FileResponse:
 
 @router.get("/static/forecaster/levels.js")
 async def warning_levels(service: ServiceDependency) -> Response:
-    """The operator's levels, as a module that the page imports."""
+    """Return the operator's warning levels as a JavaScript module, which the page imports."""
     script = f"export const WARNING_LEVELS = {service.settings.levels()};\n"
     return Response(script, media_type=_MEDIA_TYPES[".js"], headers=_HEADERS)
 

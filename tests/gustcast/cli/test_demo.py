@@ -1,4 +1,4 @@
-"""The running demo is tested with its page, in tests/app/test_page.py."""
+"""The running demo is tested with its page, in tests/app/pages/test_page.py."""
 
 import socket
 import tempfile

@@ -1,6 +1,6 @@
 // Reading the public API. Addresses are relative, so the page works under a proxy's path prefix.
 
-import { keyHeaders } from "../common/key.js";
+import { keyHeaders } from "./key.js";
 
 const PATIENCE_SECONDS = 30;
 

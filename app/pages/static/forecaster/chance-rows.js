@@ -1,6 +1,6 @@
 // Under the fan chart: each warning level's chance at each of the model's steps.
 
-import { svg } from "../common/dom.js";
+import { svg } from "./dom.js";
 import { level, percent } from "./format.js";
 import { shade } from "./scales.js";
 

@@ -1,6 +1,6 @@
 // The frame of the station's chart: its time and speed axes, and the warning levels.
 
-import { svg } from "../common/dom.js";
+import { svg } from "./dom.js";
 import { DAY, HOUR, METRES_PER_SECOND, clock, day, inUnits, level, shortDay } from "./format.js";
 import { WARNING_LEVELS } from "./levels.js";
 import { multiples, roundStep } from "./scales.js";

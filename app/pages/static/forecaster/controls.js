@@ -1,6 +1,6 @@
 // The threshold, window and unit controls.
 
-import { byId, fill, html } from "../common/dom.js";
+import { byId, fill, html } from "./dom.js";
 import { MAX_SPEED, NEWEST_RUN, isFixed, parseTime, windowsFor } from "./choices.js";
 import { METRES_PER_SECOND, iso, level, speed } from "./format.js";
 import { WARNING_LEVELS } from "./levels.js";

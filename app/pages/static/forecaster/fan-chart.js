@@ -1,6 +1,6 @@
 // A station's fan chart, with the chance of each warning level under it.
 
-import { svg } from "../common/dom.js";
+import { svg } from "./dom.js";
 import { now } from "./api.js";
 import { chanceRows, chanceRowsHeight } from "./chance-rows.js";
 import { speedAxis, timeAxis, warningLevels } from "./chart-axes.js";

@@ -1,6 +1,6 @@
 // Lines of latitude and longitude, and a scale bar.
 
-import { svg } from "../common/dom.js";
+import { svg } from "./dom.js";
 import { latitude, longitude } from "./projection.js";
 import { multiples, roundStep } from "./scales.js";
 

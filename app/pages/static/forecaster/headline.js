@@ -1,6 +1,6 @@
 // The question that the page answers, and its answer in a few sentences.
 
-import { byId, fillIfChanged, html } from "../common/dom.js";
+import { byId, fillIfChanged, html } from "./dom.js";
 import { DAY, clock, count, listing, moment, percent, period, speed } from "./format.js";
 import { LATER_PERCENT } from "./later.js";
 import { chanceText } from "./symbols.js";

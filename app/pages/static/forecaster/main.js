@@ -1,7 +1,7 @@
 // The forecaster's page: joins the choices, the feeds and the panels.
 
-import { byId } from "../common/dom.js";
-import { setUpKeyForm, showKeyForm } from "../common/key.js";
+import { byId } from "./dom.js";
+import { setUpKeyForm, showKeyForm } from "./key.js";
 import { get } from "./api.js";
 import { readChoices, writeChoices } from "./choices.js";
 import { drawControls, resetTyped, setUpControls } from "./controls.js";

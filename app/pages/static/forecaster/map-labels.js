@@ -1,6 +1,6 @@
 // The stations' names on the map.
 
-import { svg } from "../common/dom.js";
+import { svg } from "./dom.js";
 
 const LETTERS = 16;
 const LETTER_WIDTH = 6.4;

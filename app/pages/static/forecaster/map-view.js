@@ -1,6 +1,6 @@
 // Zooming and panning the map.
 
-import { byId } from "../common/dom.js";
+import { byId } from "./dom.js";
 
 const MAX_ZOOM = 256;
 const DRAG_PIXELS = 4;

@@ -1,6 +1,6 @@
 // The stations on a map. Those without coordinates are listed under it.
 
-import { byId, fill, html, svg } from "../common/dom.js";
+import { byId, fill, html, svg } from "./dom.js";
 import { count } from "./format.js";
 import { graticule, scaleBar } from "./graticule.js";
 import { labels } from "./map-labels.js";

@@ -1,6 +1,6 @@
 // Coasts and borders. gustcast/outlines/README.md describes the file.
 
-import { svg } from "../common/dom.js";
+import { svg } from "./dom.js";
 import { points } from "./scales.js";
 
 /** The outlines are good to a few kilometres, so on a closer view they would mislead. */

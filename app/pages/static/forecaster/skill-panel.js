@@ -1,6 +1,6 @@
 // The table of recent skill and calibration.
 
-import { byId, fill, html, svg, table } from "../common/dom.js";
+import { byId, fill, html, svg, table } from "./dom.js";
 import { DAY, count, day, figure, inUnits, signed, speed } from "./format.js";
 
 const SMALL = { width: 70, height: 26 };

@@ -1,6 +1,6 @@
 // The chosen station: its chance, chart, warnings and figures.
 
-import { byId, fill, html, table } from "../common/dom.js";
+import { byId, fill, html, table } from "./dom.js";
 import { now } from "./api.js";
 import { fanChart } from "./fan-chart.js";
 import { DAY, age, chance, count, figure, listing, moment, speed } from "./format.js";

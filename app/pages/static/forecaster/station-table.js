@@ -1,6 +1,6 @@
 // The sortable table of stations.
 
-import { byId, fill, html, keyed, svg } from "../common/dom.js";
+import { byId, fill, html, keyed, svg } from "./dom.js";
 import { now } from "./api.js";
 import { DAY, HOUR, age, clock, moment, shortDay } from "./format.js";
 import { shade } from "./scales.js";

@@ -1,7 +1,7 @@
 // What must be read before any number: a failed refresh, and the problems in one line that opens.
 
-import { byId, fillIfChanged, html } from "../common/dom.js";
-import { hasKey } from "../common/key.js";
+import { byId, fillIfChanged, html } from "./dom.js";
+import { hasKey } from "./key.js";
 import { count, moment } from "./format.js";
 
 const STATIONS_LISTED = 12;

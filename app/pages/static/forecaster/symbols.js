@@ -1,6 +1,6 @@
 // How a station's chance and the state of its data are shown. The state is a shape, never only a colour.
 
-import { html, svg } from "../common/dom.js";
+import { html, svg } from "./dom.js";
 import { chance, count, percent } from "./format.js";
 import { CHANCE_STEPS, shade } from "./scales.js";
 

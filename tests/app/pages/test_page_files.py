@@ -31,6 +31,8 @@ def test_the_pages_and_their_files_need_no_key_and_carry_the_policy(open_api):
         "/docs",
         "/favicon.ico",
         "/static/outlines.json",
+        "/static/swagger-ui-bundle.js",
+        "/static/swagger-ui.css",
         "/static/forecaster/levels.js",
         *files,
     ):
@@ -39,6 +41,7 @@ def test_the_pages_and_their_files_need_no_key_and_carry_the_policy(open_api):
         policy = response.headers["content-security-policy"]
         assert "default-src 'none'" in policy
         assert "unsafe" not in policy
+        assert ("trusted-types 'none'" in policy and "data:" not in policy) == (path != "/docs")
     assert api.head("/").status_code == 200
     assert api.get("/static/forecaster/main.js").headers["content-type"].startswith("text/javascript")
 

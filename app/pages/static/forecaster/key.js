@@ -18,7 +18,7 @@ export function showKeyForm(shown) {
   byId(shown ? "key" : "key-toggle").focus();
 }
 
-export function setUpKeyForm(onChange = () => {}) {
+export function setUpKeyForm(onChange) {
   const form = byId("key-form");
   const use = (value) => {
     key = value;

@@ -193,7 +193,7 @@ def test_the_demo_serves_a_coming_storm_and_methods_that_beat_raw(demo):
 
 
 def test_the_readmes_request_works_on_the_demo_and_gives_its_reply(demo):
-    readme = (Path(__file__).parents[2] / "README.md").read_text()
+    readme = (Path(__file__).parents[3] / "README.md").read_text()
     (path,) = re.findall(r"^curl 'localhost:8000(.*)'", readme, re.M)
     reply = ok(demo.http.get(path))
     reply["results"] = reply["results"][:1]
@@ -525,7 +525,7 @@ def test_a_service_that_hangs_counts_as_down(demo, visit):
 
 
 def test_a_wrong_clock_in_the_browser_does_not_move_the_window(demo, visit):
-    page = visit(demo, "/docs")
+    page = visit(demo, "/health/live")
     page.clock.set_system_time(THIS_HOUR - timedelta(days=400))
     page.goto(demo.url)
     expect(page.get_by_label("From (UTC)")).to_have_value(re.compile(f"{hour(0)[:10]}|{hour(1)[:10]}"))
@@ -535,7 +535,7 @@ def test_the_map_keeps_a_network_across_the_date_line_together_and_to_scale(demo
     stations = results(demo.http, "/stations")[:2]
     stations[0] |= {"lat": -60, "lon": 179}
     stations[1] |= {"lat": -60, "lon": -179}
-    page = visit(demo, "/docs")
+    page = visit(demo, "/health/live")
     page.route("**/stations?", lambda route: route.fulfill(json={"results": stations}))
     page.goto(demo.url + VIEW)
     west, east = (centre(symbol(page, each["station"]))[0] for each in stations)
@@ -570,19 +570,46 @@ def test_the_map_zooms_on_the_chosen_station_and_a_drag_moves_it_without_choosin
     assert centre(symbol(page, "S007")) == pytest.approx(home, abs=1)
 
 
-def test_the_reference_lists_every_route_and_sends_requests(troubled, visit):
-    page = visit(troubled, "/docs#list_exceedance", key=KEY, failing_requests=True)
-    paths = ok(troubled.http.get("/openapi.json"))["paths"]
-    expect(page.locator("summary .verb")).to_have_count(sum(map(len, paths.values())))
-    route = page.locator("#list_exceedance")
-    route.get_by_label("threshold").fill("25")
-    route.get_by_label("station").fill(MARKUP)
-    route.get_by_role("button", name="Send").click()
-    expect(route.locator("pre")).to_contain_text(f'"station": "{MARKUP}"')
-    route.get_by_role("link", name="ExceedancePage").click()
-    expect(page.locator("#schema-ExceedancePage").get_by_text("missing_stations")).to_be_visible()
+def try_out(page, operation):
+    route = page.locator(f".opblock[id$='-{operation}']")
+    route.locator(".opblock-summary-control").click()
+    route.get_by_role("button", name="Try it out").click()
+    return route
 
-    route = page.locator("#make_forecast")
-    route.locator("summary").click()
-    route.get_by_role("button", name="Send").click()
-    expect(route.locator("pre")).to_contain_text("needs a key with the scope write")
+
+def execute(route):
+    route.get_by_role("button", name="Execute").click()
+    return route.locator(".live-responses-table")
+
+
+@pytest.mark.parametrize("scheme", ["apiKey", "bearer"])
+def test_the_reference_lists_every_route_and_sends_requests_with_a_key(troubled, visit, scheme):
+    page = visit(troubled, "/docs", failing_requests=True)
+    paths = ok(troubled.http.get("/openapi.json"))["paths"]
+    expect(page.locator(".opblock")).to_have_count(sum(map(len, paths.values())))
+    route = try_out(page, "list_exceedance")
+    route.get_by_placeholder("threshold").fill("25")
+    expect(execute(route)).to_contain_text("needs a valid API key")
+
+    page.get_by_role("button", name="Authorize", exact=True).click()
+    form = page.locator(".auth-container", has_text=scheme)
+    form.get_by_role("textbox").fill(KEY)
+    form.get_by_role("button", name="Apply credentials").click()
+    form.get_by_role("button", name="Close").click()
+    expect(execute(route)).to_contain_text(f'"station": "{MARKUP}"')
+    expect(execute(try_out(page, "make_forecast"))).to_contain_text("needs a key with the scope write")
+    page.locator(".models").get_by_role("button", name="ExceedancePage").click()
+    expect(page.locator(".models").get_by_text("missing_stations").first).to_be_visible()
+
+
+def test_the_reference_works_under_a_path_prefix_and_ignores_its_query_string(demo, visit):
+    def strip_prefix(route):
+        assert route.request.url.startswith(f"{demo.url}/gusts/")
+        route.fulfill(response=route.fetch(url=route.request.url.replace("/gusts/", "/", 1)))
+
+    page = visit(demo, "/health/live")
+    page.route("**/*", strip_prefix)
+    page.goto(f"{demo.url}/gusts/docs?url=/other.json&configUrl=/other.json&docExpansion=none")
+    route = try_out(page, "list_stations")
+    expect(execute(route)).to_contain_text('"station": "S001"')
+    expect(route.locator(".request-url")).to_contain_text(f"{demo.url}/gusts/stations")
