@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.options import DEFAULT_DATABASE, DatabaseOption, SinceOption
+from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError
 from gustcast.store.case_tables import StoredCases
 from gustcast.store.database import open_existing
@@ -24,8 +25,7 @@ def export(
     check_table_name(out)
     start = None if since is None else time_argument("--since", since)
     with closing(open_existing(database)) as opened:
-        if opened.file and out.exists() and out.samefile(opened.file):
-            raise InputError(f"--out {out} is the database. Choose another name.")
+        check_outputs({"--out": out}, inputs=[opened.file])
         stored = StoredCases(opened, since=start)
         if not stored.cases_by_members:
             raise InputError(

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.inputs import input_paths, with_input_options
+from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError, listing
 from gustcast.grids.extraction import Extraction, extracting
 from gustcast.io import ReadOptions
@@ -34,11 +35,8 @@ def extract(
         raise InputError(
             "extract does not join --observations. Give them to train or evaluate, with its table."
         )
-    if out.exists() and any(
-        path.exists() and out.samefile(path) for path in input_paths(files, read_options)
-    ):
-        raise InputError(f"--out {out} would overwrite an input.")
     check_table_name(out)
+    check_outputs({"--out": out}, inputs=input_paths(files, read_options))
     # A pipe has no folder to keep progress in, and the summary would end up in its table.
     target, is_pipe = out.resolve(), out.exists() and not out.is_file()
     progress_file = None if is_pipe else target.with_name(f".{target.name}.progress")
@@ -46,12 +44,7 @@ def extract(
     with (
         logged_notices() as notices,
         extracting(
-            files,
-            read_options,
-            notices,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress_file=progress_file,
+            files, read_options, notices, jobs=jobs, scheduler=scheduler, progress_file=progress_file
         ) as extraction,
     ):
         note_unused_flags(read_options, notices)

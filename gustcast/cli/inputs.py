@@ -142,7 +142,7 @@ def for_models(options: ReadOptions, manifest: "Manifest") -> ReadOptions:
 
 
 def input_paths(files: Sequence[Path], options: ReadOptions) -> list[Path]:
-    """Every file that the reader opens, none of which a command's output may overwrite."""
+    """Return every file that the reader will open."""
     return [path for path in (*files, *options.observations, options.stations) if path]
 
 

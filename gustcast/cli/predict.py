@@ -10,6 +10,7 @@ import typer
 
 from gustcast.cli.inputs import for_models, input_paths, with_input_options
 from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
+from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, read_cases
@@ -42,9 +43,7 @@ def predict(
 ) -> None:
     """Write forecasts for the cases in a file: a row a case, in the file's order."""
     write = writer_for(out)
-    for source in input_paths(files, read_options):
-        if out.is_file() and source.exists() and out.samefile(source):
-            raise InputError(f"--out {out} is also an input. Choose another name.")
+    check_outputs({"--out": out}, inputs=input_paths(files, read_options))
     levels, speeds = _levels(quantiles), _thresholds(thresholds, read_options.units)
     forecaster = Forecaster.open(models)
     cases = read_cases(files, for_models(read_options, forecaster.version.manifest))
@@ -54,7 +53,7 @@ def predict(
     if len(products.errors) == len(cases):
         raise InputError(f"No case could be forecast. {_first_error(products)}")
     write(products)
-    _report(products, out)
+    _print_summary(products, out)
 
 
 def _levels(text: str | None) -> list[float]:
@@ -90,7 +89,7 @@ def _first_error(products: ForecastTable) -> str:
     return f"The first is case {row + 1} (station {station!r}, {lead_time:g} h): {products.errors[row]}"
 
 
-def _report(products: ForecastTable, out: Path) -> None:
+def _print_summary(products: ForecastTable, out: Path) -> None:
     total = len(products.cases)
     for code, (count, example) in products.notices.items():
         warn(f"{code} in {count:,} of {total:,} cases. The first: {example}")

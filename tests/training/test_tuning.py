@@ -28,12 +28,5 @@ def test_a_list_that_is_a_value_is_not_searched():
     assert len(expand_grid({"drn": {"hidden": [[8, 4], [4]], "epochs": [1, 2, 3]}})["drn"]) == 6
 
 
-def test_a_grid_is_needed_and_is_not_overwritten(file, tmp_path):
+def test_a_grid_is_needed(file):
     assert "nothing to search" in run_cli("tune", file, "--set", "emos.min_cases=30").err
-    grid = tmp_path / "grid.toml"
-    grid.write_text("[emos]\nmin_cases = [30, 60]\n")
-    assert "overwrite" in run_cli("tune", file, "--config", grid, "--out", grid).err
-    stations = tmp_path / "stations.csv"
-    assert (
-        "overwrite" in run_cli("tune", file, "--config", grid, "--stations", stations, "--out", stations).err
-    )

@@ -9,9 +9,11 @@ import typer
 
 from gustcast.cli.inputs import for_models, input_paths, with_input_options
 from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
+from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
 from gustcast.io import ReadOptions, open_archive
+from gustcast.store import Database
 from gustcast.store.evaluations import log_evaluation
 from gustcast.support.console import say
 from gustcast.support.files import write_atomically
@@ -50,7 +52,8 @@ def evaluate(
     read_options: ReadOptions,
 ) -> None:
     """Score the trained methods, raw and auto against observations."""
-    _check_outputs([json_out, report], inputs=input_paths(files, read_options))
+    inputs = [*input_paths(files, read_options), Database(database).file if database else None]
+    check_outputs({"--json": json_out, "--report": report}, inputs=inputs)
     speeds = _speeds(thresholds, read_options.units)
     forecaster = Forecaster.open(models, version=version)
     with open_archive(files, for_models(read_options, forecaster.version.manifest)) as archive:
@@ -64,32 +67,21 @@ def evaluate(
             quality_control=not no_quality_control,
         )
     print_scores(evaluation)
-    source = ", ".join(file.name for file in files)
+    sources = [file.name for file in files]
     if json_out:
         write_atomically(json_out, json.dumps(evaluation.document(), indent=2).encode() + b"\n")
     if report:
-        write_report(evaluation, report, sources=[file.name for file in files])
+        write_report(evaluation, report, sources=sources)
         say(f"Wrote the report to {report}.")
     if database:
         log_evaluation(
             database,
             model_version=forecaster.version.name,
-            source=source,
+            source=", ".join(sources),
             synthetic=evaluation.sample.synthetic,
             methods=evaluation.document()["methods"],
         )
         say("Logged the scores in the database.")
-
-
-def _check_outputs(outputs: Sequence[Path | None], *, inputs: Sequence[Path]) -> None:
-    """Before the work, which can be long."""
-    taken = {path.resolve() for path in inputs}
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name a file to write.")
-        if path.resolve() in taken:
-            raise InputError(f"{path} is also an input or another output. Choose another name.")
-        taken.add(path.resolve())
 
 
 def _speeds(text: str | None, units: Unit) -> Sequence[float]:

@@ -7,6 +7,7 @@ import typer
 from rich.table import Table
 
 from gustcast.cli.inputs import input_paths, with_input_options
+from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError
 from gustcast.io import ReadOptions, open_archive
 from gustcast.support.console import say, show
@@ -49,9 +50,7 @@ def tune(
             "There is nothing to search. Give a setting alternatives: min_cases = [30, 90] under [emos] "
             "in --config, or --set emos.min_cases=30,90."
         )
-    sources = [*input_paths(files, read_options), config]
-    if any(out.resolve() == source.resolve() for source in sources if source):
-        raise InputError(f"--out would overwrite {out}. Name another file.")
+    check_outputs({"--out": out}, inputs=[*input_paths(files, read_options), config])
     with (
         start_workers(jobs=jobs, scheduler=scheduler) as workers,
         open_archive(files, read_options) as archive,

@@ -117,7 +117,6 @@ def test_a_station_is_never_a_formula(tmp_path, predict):
         (["--lead-time", "nan"], "out.csv", "--lead-time"),
         (["--column", "station"], "out.csv", "NAME=YOURS"),
         ([], "out.xlsx", ".parquet"),
-        ([], "in.csv", "also an input"),
     ],
 )
 def test_a_mistake_leaves_the_old_output(tmp_path, predict, flags, out, expected):

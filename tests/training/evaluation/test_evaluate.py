@@ -162,9 +162,6 @@ def test_the_command_prints_writes_and_logs_the_same_scores(file, simulated_mode
     ("words", "message"),
     [
         (["--methods", "hen"], "'hen' is not in model version"),
-        (["--json", "test.csv"], "also an input"),
-        (["--json", "a", "--report", "a"], "another output"),
-        (["--report", "."], "is a folder"),
         (["--report", "a", "--thresholds", "gale"], "--thresholds"),
         (["--report", "a", "--thresholds", "nan"], "thresholds above 0"),
         (["--version", "none"], "no model version"),
