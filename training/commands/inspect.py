@@ -34,8 +34,8 @@ def inspect(
             )
         )
     elif kind == "stations" and len(files) == 1:
-        with logged_notices() as remarks:
-            _show(describe_stations(read_stations(files[0], read_options, remarks)))
+        with logged_notices() as notices:
+            _show(describe_stations(read_stations(files[0], read_options, notices)))
     else:
         with collect(files, replace(read_options, default_lead_time=0), announce_default=False) as collection:
             _show(describe_forecasts(collection, read_options, quality_control=not no_quality_control))

@@ -8,7 +8,7 @@ import typer
 from training.release.gate import Activation
 
 NOT_ACTIVATED = 3
-"""The exit status of a run whose version was trained but not activated."""
+"""The exit status when a version was trained but not activated."""
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Past forecasts with observations.")]
 Assignments = Annotated[

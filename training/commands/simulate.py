@@ -63,7 +63,7 @@ def _parse_start(text: str) -> np.datetime64:
 
 
 def _days_in(years: float, start: np.datetime64) -> int:
-    """By the calendar, so that whole years end the day before an anniversary."""
+    """Count the days by the calendar, so that whole years end the day before an anniversary."""
     if not years > 0:
         raise InputError("--years must be above 0.")
     month = start.astype("datetime64[M]")

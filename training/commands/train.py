@@ -35,7 +35,7 @@ def train(
     models: ModelsOption = DEFAULT_MODELS,
     methods: Annotated[str, typer.Option(help=f"With commas: {', '.join(METHODS)}; or all.")] = _ALL_DEFAULTS,
     config: Annotated[
-        Path | None, typer.Option(help="A TOML file with a table of settings a method.")
+        Path | None, typer.Option(help="A TOML file with a table of settings for each method.")
     ] = None,
     assignments: Assignments = None,
     valid_from: ValidFrom = None,
@@ -46,7 +46,7 @@ def train(
     no_quality_control: NoQualityControl = False,
     activate: Activate = "always",
 ) -> None:
-    """Fit methods and publish them as a new model version. A run that was interrupted resumes."""
+    """Fit methods and publish them as a new model version. Run it again to resume after an interruption."""
     settings = read_config(config, assignments or ())
     check_config(methods, settings)  # Before the files are read, which can take minutes.
     with open_archive(files, read_options) as archive:

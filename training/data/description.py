@@ -26,7 +26,9 @@ log = logging.getLogger(__name__)
 
 _STRONG_ENSEMBLE_QUANTILE = 0.98
 _HASHES_PER_LEAD = 32
-"""The manifest keeps so many hashes of cases, by which undated training data are recognised later."""
+"""The manifest keeps this many hashes of cases, by which undated training data are recognised later."""
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+"""2**64 divided by the golden ratio, as in Fibonacci hashing. Stored hashes depend on it."""
 
 
 class DatasetBuilder:
@@ -128,7 +130,7 @@ class DatasetBuilder:
 
 
 def _gust_period(cases: Cases) -> float:
-    """The one period of a lead time's cases."""
+    """Return the gust period of one lead time's cases. Raises InputError if they have several."""
     periods = cases.gust_period_or(np.nan)
     stated = np.unique(periods[~np.isnan(periods)])
     if not len(stated):
@@ -147,7 +149,7 @@ def _gust_period(cases: Cases) -> float:
 
 
 def _latest_attributes(cases: Cases, rows: Ints) -> dict[str, float]:
-    """A station's position and height from its latest rows that give them, since it may have moved."""
+    """Return a station's position and height from the latest rows that give them, since it may have moved."""
     attributes = {}
     for name in STATION_ATTRIBUTES:
         values = cases.predictor(name)[rows] if name in cases.predictor_names else np.empty(0)
@@ -159,7 +161,7 @@ def _latest_attributes(cases: Cases, rows: Ints) -> dict[str, float]:
 
 
 def _column_ranges(names: tuple[str, ...], values: Floats) -> dict[str, PredictorRange]:
-    """The minimum, mean and maximum of each column that has any values."""
+    """Return the minimum, mean and maximum of each column that has any values."""
     known = ~np.isnan(values)
     counts, totals = known.sum(axis=0), values.sum(axis=0, where=known)
     lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
@@ -171,7 +173,7 @@ def _column_ranges(names: tuple[str, ...], values: Floats) -> dict[str, Predicto
 
 
 def during_training(cases: Cases, dataset: Dataset) -> Bools | None:
-    """Which cases are valid within the training period. None if either side has no dates."""
+    """Mark the cases that are valid within the training period. Return None if either side has no dates."""
     if not (cases.dated and dataset.start and dataset.end):
         return None
     start, end = (np.datetime64(moment.replace(tzinfo=None)) for moment in (dataset.start, dataset.end))
@@ -179,7 +181,7 @@ def during_training(cases: Cases, dataset: Dataset) -> Bools | None:
 
 
 def seen_in_training(cases: Cases, dataset: Dataset) -> bool:
-    """Whether any of the cases were trained on: by station and period or, without dates, by their values."""
+    """Tell whether any case was trained on, by station and period or, without dates, by its values."""
     if (during := during_training(cases, dataset)) is not None:
         return not dataset.stations.keys().isdisjoint(cases.station[during].tolist())
     return bool(
@@ -188,7 +190,7 @@ def seen_in_training(cases: Cases, dataset: Dataset) -> bool:
 
 
 def _case_hashes(cases: Cases) -> Ints:
-    """A hash of each case's gusts. Skips cases with equal members, such as calms, which repeat by chance."""
+    """Hash each case's gusts. Cases with equal members, such as calms, repeat by chance and are skipped."""
     numbers = np.column_stack([cases.obs, cases.ensemble])
     numbers[np.isnan(numbers)] = 0
     if cases.ensemble.shape[1] > 1:
@@ -197,5 +199,5 @@ def _case_hashes(cases: Cases) -> Ints:
         numbers = np.hstack([numbers[2:], numbers[1:-1], numbers[:-2]])
     hashes = np.zeros(len(numbers), dtype=np.uint64)
     for column in numbers.T:
-        hashes = (hashes ^ np.round(column * 1000).astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        hashes = (hashes ^ np.round(column * 1000).astype(np.uint64)) * _HASH_MULTIPLIER
     return (hashes >> np.uint64(11)).astype(np.intp)  # 53 bits, which any JSON reader keeps exactly.

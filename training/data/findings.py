@@ -16,18 +16,18 @@ log = logging.getLogger(__name__)
 _MOST_LINES = 30
 
 
-def gauge_fault(station: str, times: Times, fault: Finding) -> ArchiveFinding:
-    """`times` are those of all the station's reports, in order."""
-    message = fault.message
-    at_one_end = (fault.rows.min() == 0) != (fault.rows.max() == len(times) - 1)
-    if fault.kind == "units" and at_one_end:
+def false_observations(station: str, times: Times, finding: Finding) -> ArchiveFinding:
+    """Give a finding its station and period. `times` are those of all the station's observations, sorted."""
+    message = finding.message
+    at_one_end = (finding.rows.min() == 0) != (finding.rows.max() == len(times) - 1)
+    if finding.kind == "units" and at_one_end:
         message += " If the station has moved instead, give its earlier site another id."
     return ArchiveFinding(
-        kind=fault.kind,
+        kind=finding.kind,
         station=station,
-        start=_moment(times[fault.rows.min()]),
-        end=_moment(times[fault.rows.max()]),
-        left_out=len(fault.rows),
+        start=_moment(times[finding.rows.min()]),
+        end=_moment(times[finding.rows.max()]),
+        left_out=len(finding.rows),
         message=message,
     )
 
@@ -63,8 +63,11 @@ def leak(predictor: str) -> ArchiveFinding:
     return ArchiveFinding(kind="leak", predictor=predictor, message=message)
 
 
-def filled_members(by_lead: Mapping[float, tuple[int, str]]) -> Iterator[ArchiveFinding]:
-    """`by_lead` has the number of ensembles with placeholders, and an example. Lead time 0 stands alone."""
+def placeholder_members(by_lead: Mapping[float, tuple[int, str]]) -> Iterator[ArchiveFinding]:
+    """Yield one finding for placeholder members at lead time 0, and one for all later lead times.
+
+    `by_lead` holds the number of such ensembles at each lead time, and the message of the first.
+    """
     for leads in ([lead for lead in by_lead if lead == 0], [lead for lead in by_lead if lead > 0]):
         if leads:
             count, hours = sum(by_lead[lead][0] for lead in leads), listing(f"{lead:g}" for lead in leads)
@@ -78,7 +81,7 @@ def log_findings(findings: Sequence[ArchiveFinding]) -> None:
 
 
 def describe_findings(findings: Sequence[ArchiveFinding]) -> list[str]:
-    """A line for each finding. If there are too many, for the most serious ones."""
+    """Return a line for each finding or, if there are too many, for the most serious ones."""
     shown = list(findings)
     if len(shown) > _MOST_LINES:
         shown.sort(key=lambda each: (each.station is not None, each.left_out > 0, -each.left_out))

@@ -11,19 +11,20 @@ from gustcast.cases import TIME, Cases
 from gustcast.methods.features import ensemble_mean
 from gustcast.support.arrays import Floats, Ints, Times
 
-# Twelve bytes a report, so that the series of a large archive take less memory than one of its lead times.
-_REPORT = np.dtype([("key", np.int64), ("forecast", np.float16), ("forecast_max", np.float16)])
+# At twelve bytes an observation, a large archive's series take less memory than one of its lead times.
+_RECORD = np.dtype([("key", np.int64), ("forecast", np.float16), ("forecast_max", np.float16)])
 _MOST_PARTS = 24
+"""A gauge's parts are merged when there are more, because overlapping runs repeat the same observations."""
 
 
 class Gauge(NamedTuple):
     station: str
     lead_time: float | None
-    """None if the cases have dates. Without them, the lead times of a station cannot be merged."""
+    """Set only for cases without dates, whose lead times cannot be merged into one series."""
 
 
-class GaugeReports(NamedTuple):
-    """In time order. An observation that several lead times share has the forecast of the shortest."""
+class GaugeObservations(NamedTuple):
+    """A gauge's observations in time order, each with the forecast of the shortest lead time that has it."""
 
     keys: Ints
     times: Times
@@ -32,10 +33,10 @@ class GaugeReports(NamedTuple):
     forecast_max: Floats
 
 
-def report_keys(cases: Cases) -> Iterator[tuple[Gauge, Ints, Ints]]:
-    """For each gauge in one lead time's cases: its rows, and a number that identifies each row's report.
+def observation_keys(cases: Cases) -> Iterator[tuple[Gauge, Ints, Ints]]:
+    """Yield each gauge in one lead time's cases, its rows, and a key that identifies each row's observation.
 
-    The number holds the minute, or without dates the position, above the bits of the observation.
+    A key's upper 32 bits hold the minute, or the row's position if undated. The lower 32 hold the value.
     """
     dated = cases.dated
     minutes = cases.valid_time.astype("datetime64[m]").astype(np.int64)
@@ -51,19 +52,19 @@ class GaugeSeries:
 
     def add(self, cases: Cases, usable: NDArray[np.bool_]) -> None:
         """Gather the `usable` ones of a lead time's cases. Lead times must come in ascending order."""
-        reports = np.empty(len(cases), dtype=_REPORT)
+        records = np.empty(len(cases), dtype=_RECORD)
         members = cases.ensemble[usable]
-        reports["forecast"][usable] = ensemble_mean(members)
-        reports["forecast_max"][usable] = np.fmax.reduce(members, axis=1)
-        for gauge, rows, keys in report_keys(cases):
-            reports["key"][rows] = keys
-            if len(part := reports[rows[usable[rows]]]):
+        records["forecast"][usable] = ensemble_mean(members)
+        records["forecast_max"][usable] = np.fmax.reduce(members, axis=1)
+        for gauge, rows, keys in observation_keys(cases):
+            records["key"][rows] = keys
+            if len(part := records[rows[usable[rows]]]):
                 parts = self._parts[gauge]
                 parts.append(part)
                 if len(parts) > _MOST_PARTS:
                     parts[:] = [_merged(parts)]
 
-    def __iter__(self) -> Iterator[tuple[Gauge, GaugeReports]]:
+    def __iter__(self) -> Iterator[tuple[Gauge, GaugeObservations]]:
         for gauge, parts in sorted(self._parts.items()):
             if len(parts) > 1 or (np.diff(parts[0]["key"]) <= 0).any():
                 parts[:] = [_merged(parts)]
@@ -73,9 +74,9 @@ class GaugeSeries:
                 times[:] = np.datetime64("NaT")
             values = keys.astype(np.uint32).view(np.float32).astype(float).round(4)
             forecast, forecast_max = (parts[0][name].astype(float) for name in ("forecast", "forecast_max"))
-            yield gauge, GaugeReports(keys, times, values, forecast, forecast_max)
+            yield gauge, GaugeObservations(keys, times, values, forecast, forecast_max)
 
 
 def _merged(parts: list[NDArray[Any]]) -> NDArray[Any]:
-    reports = np.concatenate(parts)
-    return reports[np.unique(reports["key"], return_index=True)[1]]
+    records = np.concatenate(parts)
+    return records[np.unique(records["key"], return_index=True)[1]]

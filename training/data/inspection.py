@@ -93,7 +93,7 @@ def describe_stations(table: StationTable) -> Lines:
 
 
 def _describe_quality(findings: list[ArchiveFinding]) -> Lines:
-    for number, line in enumerate(describe_findings(findings) or ["no faults found"]):
+    for number, line in enumerate(describe_findings(findings) or ["no findings"]):
         yield "" if number else "Quality", line
 
 
@@ -102,7 +102,7 @@ def _period(times: Times) -> str:
 
 
 def _describe_sufficiency(method: str, usable: Counter[tuple[str, float]]) -> str:
-    """Whether a method has enough cases. `usable` counts them by station and lead time."""
+    """Say whether a method has enough cases. `usable` counts them by station and lead time."""
     if usable.total() < FEWEST_CASES:
         return f"no: training needs {FEWEST_CASES} cases with an observation"
     try:
@@ -141,7 +141,7 @@ class _CaseCounts:
         """The count, sum and maximum of each kind of speed."""
 
     def add(self, cases: Cases, *, sound: Cases) -> None:
-        """`sound` has the same rows, with a gap for each false value."""
+        """Count one lead time's cases. `sound` has the same rows, with NaN for each false value."""
         present, unobserved = cases.member_count, np.isnan(cases.obs)
         self.cases += len(cases)
         self.members = cases.ensemble.shape[1]

@@ -14,9 +14,9 @@ _TRAINING_SHARE = 0.8
 
 
 def validation_start(cases_by_valid_time: Counter[datetime]) -> np.datetime64 | None:
-    """When validation starts: a year before the end or, with under three years, at the last fifth.
+    """Return when validation starts: a year before the end or, with under three years, at the last fifth.
 
-    None if all cases are valid at the same time.
+    Return None if all cases are valid at the same time.
     """
     if len(cases_by_valid_time) < 2:
         return None
@@ -32,7 +32,7 @@ def validation_start(cases_by_valid_time: Counter[datetime]) -> np.datetime64 | 
 
 
 def last_fifth(cases: Cases) -> Bools:
-    """Which cases to validate on: the latest or, if their times do not differ, the last rows."""
+    """Mark the cases to validate on: the latest or, if their times do not differ, the last rows."""
     start = validation_start(Counter(cases.valid_time.tolist())) if cases.dated else None
     if start is None:
         return np.arange(len(cases)) >= _TRAINING_SHARE * len(cases)

@@ -18,32 +18,33 @@ from gustcast.support.background import feed
 from gustcast.support.console import progress
 from gustcast.values.units import is_impossible
 from training.data import findings
-from training.data.gauge_series import Gauge, GaugeReports, GaugeSeries, report_keys
+from training.data.gauge_series import Gauge, GaugeObservations, GaugeSeries, observation_keys
 
 _DAYS_FOR_A_LEVEL = 14
+"""Over a shorter time, a station's ratio of gusts to forecasts says more about the weather than the gauge."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Screening:
-    """The default is that of an archive that was not checked."""
+    """What quality control found in an archive. `Screening()` stands for an archive that was not checked."""
 
     checked: bool = False
     findings: list[ArchiveFinding] = field(default_factory=list)
     usual_ratios: dict[str, float] = field(default_factory=dict)
-    """By station, of observation to ensemble mean."""
-    filled_leads: frozenset[float] = frozenset()
+    """Each station's usual ratio of observation to ensemble mean."""
+    placeholder_leads: frozenset[float] = frozenset()
     """The lead times at which some members are placeholders."""
-    false_reports: dict[Gauge, Ints] = field(default_factory=dict)
-    """By the keys of `report_keys`."""
+    false_observations: dict[Gauge, Ints] = field(default_factory=dict)
+    """Each gauge's false observations, as the keys that `observation_keys` gives."""
 
     def clean(self, cases: Cases) -> Cases:
-        """All the cases of one lead time, as loaded, with a gap for each false observation and member."""
+        """Replace false observations and members by NaN. `cases` must be one whole lead time, as loaded."""
         cases = self.clean_members(cases)
-        return _without_reports(cases, self.false_reports) if self.false_reports else cases
+        return _without_observations(cases, self.false_observations) if self.false_observations else cases
 
     def clean_members(self, cases: Cases) -> Cases:
-        """As `clean`, but the observations are left as they are."""
-        if self.filled_leads.intersection(cases.lead_time[:1].tolist()):
+        """Replace the placeholder members of one lead time's cases by NaN."""
+        if self.placeholder_leads.intersection(cases.lead_time[:1].tolist()):
             cases, _ = _without_placeholder_members(cases)
         return cases
 
@@ -64,24 +65,24 @@ def screen(archive: Archive, *, until: np.datetime64 | None = None, overlap: boo
         checked=True,
         findings=[*cases.findings(), *gauges.findings],
         usual_ratios=gauges.usual_ratios,
-        filled_leads=frozenset(cases.filled_leads),
-        false_reports=gauges.false_reports,
+        placeholder_leads=frozenset(cases.placeholder_leads),
+        false_observations=gauges.false_observations,
     )
 
 
 def screen_observations(observations: Observations) -> tuple[list[ArchiveFinding], Floats]:
-    """What can be found without forecasts, and the values that are left."""
+    """Run the checks that need no forecasts. Return their findings and the sound values."""
     found, sound = [], np.ones(len(observations), dtype=bool)
     for station, rows in group_rows(observations.station.tolist()).items():
         times = observations.valid_time[rows]
-        for fault in check_observations(times, observations.value[rows]):
-            found.append(findings.gauge_fault(station, times, fault))
-            sound[rows[fault.rows]] = False
+        for each in check_observations(times, observations.value[rows]):
+            found.append(findings.false_observations(station, times, each))
+            sound[rows[each.rows]] = False
     return found, observations.value[sound]
 
 
 def _without_placeholder_members(cases: Cases) -> tuple[Cases, dict[int, str]]:
-    """Also returns the cause, by row."""
+    """Return the cases with NaN for placeholder members, and a message for each row that had some."""
     suspect, messages = check_ensembles(cases.ensemble, cases.lead_time)
     if not messages:
         return cases, messages
@@ -93,12 +94,12 @@ def _without_placeholder_members(cases: Cases) -> tuple[Cases, dict[int, str]]:
     }
 
 
-def _without_reports(cases: Cases, false_reports: dict[Gauge, Ints]) -> Cases:
+def _without_observations(cases: Cases, false_observations: dict[Gauge, Ints]) -> Cases:
     obs = cases.obs.copy()
-    affected = np.flatnonzero(np.isin(cases.station, [gauge.station for gauge in false_reports]))
+    affected = np.flatnonzero(np.isin(cases.station, [gauge.station for gauge in false_observations]))
     narrow = cases.with_predictors((), cases.predictors[:, :0]).take(affected)
-    for gauge, rows, keys in report_keys(narrow):
-        obs[affected[rows[np.isin(keys, false_reports.get(gauge, ()))]]] = np.nan
+    for gauge, rows, keys in observation_keys(narrow):
+        obs[affected[rows[np.isin(keys, false_observations.get(gauge, ()))]]] = np.nan
     return replace(cases, obs=obs)
 
 
@@ -107,7 +108,7 @@ class _CaseChecks:
 
     def __init__(self, until: np.datetime64 | None) -> None:
         self.series = GaugeSeries()
-        self.filled_leads: dict[float, tuple[int, str]] = {}
+        self.placeholder_leads: dict[float, tuple[int, str]] = {}
         """By lead time, how many ensembles hold placeholders, and what is wrong with the first."""
         self._until = until
         self._leaks: Counter[str] = Counter()
@@ -119,7 +120,7 @@ class _CaseChecks:
             in_period = cases.valid_time <= self._until
         cases, messages = _without_placeholder_members(cases)
         if causes := [message for row, message in messages.items() if in_period[row]]:
-            self.filled_leads[float(cases.lead_time[0])] = len(causes), causes[0]
+            self.placeholder_leads[float(cases.lead_time[0])] = len(causes), causes[0]
         usable = in_period & ~np.isnan(cases.obs) & ~is_impossible(cases.obs) & (cases.member_count > 0)
         usable[list(cases.beyond_limits())] = False
         if usable.any():
@@ -129,7 +130,7 @@ class _CaseChecks:
     def findings(self) -> list[ArchiveFinding]:
         # The latest observation is a fair predictor, and is as good as a leak at the shortest lead time only.
         leaking = [name for name, count in self._leaks.items() if 2 * count > self._leads_tested_for_leaks]
-        return [*map(findings.leak, leaking), *findings.filled_members(self.filled_leads)]
+        return [*map(findings.leak, leaking), *findings.placeholder_members(self.placeholder_leads)]
 
     def _look_for_leaks(self, cases: Cases, usable: Bools) -> None:
         rows = np.flatnonzero(usable)
@@ -145,44 +146,48 @@ class _GaugeChecks:
 
     def __init__(self) -> None:
         self.findings: list[ArchiveFinding] = []
-        self.false_reports: dict[Gauge, Ints] = {}
+        self.false_observations: dict[Gauge, Ints] = {}
         self.usual_ratios: dict[str, float] = {}
         self._shift_scores: dict[str, shifts.ShiftScores] = {}
 
     def check(self, series: GaugeSeries) -> None:
-        ratios = [scaling.usual_ratio(_series(reports)) for _, reports in series]
-        network = float(np.median(ratios)) if ratios else 1.0
-        for gauge, reports in series:
-            sound = self._check_reports(gauge, reports, network)
-            self._check_level(gauge.station, reports, sound, network)
+        ratios = [scaling.usual_ratio(_series(observed)) for _, observed in series]
+        network_ratio = float(np.median(ratios)) if ratios else 1.0
+        for gauge, observed in series:
+            sound = self._check_values(gauge, observed, network_ratio)
+            self._check_level(gauge.station, observed, sound, network_ratio)
             if gauge.lead_time is None:
                 self._shift_scores[gauge.station] = shifts.score_shifts(sound)
         self.findings[:0] = self._shifts()
 
-    def _check_reports(self, gauge: Gauge, reports: GaugeReports, network: float) -> Series:
-        """Returns the sound reports."""
-        # If most stations are far from the forecasts, the gauges are not at fault. The reader remarks on it.
-        scale = network if max(network, 1 / network) >= scaling.UNIT_FACTOR else 1.0
-        faults = check_observations(
-            reports.times,
-            reports.values,
-            forecast=reports.forecast * scale,
-            forecast_max=reports.forecast_max * scale,
+    def _check_values(self, gauge: Gauge, observed: GaugeObservations, network_ratio: float) -> Series:
+        """Record the gauge's false observations, and return the series without them."""
+        # If most stations are far from the forecasts, the gauges are not to blame. The reader gives a notice.
+        scale = network_ratio if max(network_ratio, 1 / network_ratio) >= scaling.UNIT_FACTOR else 1.0
+        found = check_observations(
+            observed.times,
+            observed.values,
+            forecast=observed.forecast * scale,
+            forecast_max=observed.forecast_max * scale,
         )
-        values = reports.values.copy()
-        if faults:
-            rows = np.concatenate([fault.rows for fault in faults])
-            self.false_reports[gauge], values[rows] = reports.keys[rows], np.nan
-            self.findings += [findings.gauge_fault(gauge.station, reports.times, fault) for fault in faults]
-        return _series(reports._replace(values=values))
+        values = observed.values.copy()
+        if found:
+            rows = np.concatenate([each.rows for each in found])
+            self.false_observations[gauge], values[rows] = observed.keys[rows], np.nan
+            self.findings += [
+                findings.false_observations(gauge.station, observed.times, each) for each in found
+            ]
+        return _series(observed._replace(values=values))
 
-    def _check_level(self, station: str, reports: GaugeReports, sound: Series, network: float) -> None:
+    def _check_level(
+        self, station: str, observed: GaugeObservations, sound: Series, network_ratio: float
+    ) -> None:
         if not len(sound) or sound.span < 24 * _DAYS_FOR_A_LEVEL:
             return
         ratio = self.usual_ratios.setdefault(station, scaling.usual_ratio(sound))
         if step := find_step(sound):
-            self.findings.append(findings.step(station, reports.times[step.row], step.factor))
-        elif min(ratio, ratio / network) >= scaling.UNIT_FACTOR:
+            self.findings.append(findings.step(station, observed.times[step.row], step.factor))
+        elif min(ratio, ratio / network_ratio) >= scaling.UNIT_FACTOR:
             self.findings.append(findings.high_level(station, ratio))
 
     def _shifts(self) -> list[ArchiveFinding]:
@@ -193,5 +198,5 @@ class _GaugeChecks:
         return [findings.time_shift(station, hours) for station, hours in found.items() if hours]
 
 
-def _series(reports: GaugeReports) -> Series:
-    return Series.of(reports.times, reports.values, reports.forecast)
+def _series(observed: GaugeObservations) -> Series:
+    return Series.of(observed.times, observed.values, observed.forecast)

@@ -28,9 +28,9 @@ from gustcast.values.stations import KnownStations
 def retraining_archive(
     database: Database, files: Archive | None, trained: Dataset, *, since: np.datetime64 | None = None
 ) -> Iterator[Archive]:
-    """The observed cases of runs from `since` on, with the predictors, source and gust period of `trained`.
+    """Open the observed cases of runs from `since` on, with `trained`'s predictors, source and gust period.
 
-    Where a case is both in the files and in the database, the database's counts.
+    If a case is both in the files and in the database, the database's copy is used.
     """
     stored = StoredCases(database, since=since)
     sizes = stored.cases_by_members
@@ -117,7 +117,7 @@ def _like_training(parts: Sequence[Cases], trained: Dataset, lead_time: float, m
 
 
 def _with_columns(cases: Cases, names: list[str], members: int) -> Cases:
-    """With exactly these predictors and this many members, and NaN for those that it lacks."""
+    """Return the cases with exactly these predictors and this many members. Missing ones are NaN."""
     cases = with_components(cases, names)
     predictors = np.full((len(cases), len(names)), np.nan)
     for column, name in enumerate(names):
@@ -129,6 +129,6 @@ def _with_columns(cases: Cases, names: list[str], members: int) -> Cases:
 
 
 def _without_repeats(cases: Cases) -> Cases:
-    """Of the cases at one lead time, the first for each station and run."""
+    """Keep the first of one lead time's cases for each station and run."""
     keys = np.rec.fromarrays([cases.station, cases.init_time])
     return cases.take(np.unique(keys, return_index=True)[1])

@@ -33,16 +33,16 @@ class Survey:
     screening: Screening
     dataset: Dataset
     fingerprint: str
-    """Changes with any value that training would use, and with the split."""
+    """A hash of the values that training uses, and of the start of the validation period."""
     left_out: int
-    """Cases without a sound observation, with too few members, beyond the limits, or after `until`."""
+    """How many cases lack a sound observation or enough members, or lie beyond the limits or `until`."""
     until: np.datetime64 | None
     valid_from: np.datetime64 | None
     usable_rows: dict[float, Rows]
     """By lead time, which of the archive's rows `load` gives."""
 
     def load(self, lead_time: float, *, predictors: bool = True) -> Cases:
-        """One lead time's usable cases, in time order."""
+        """Return one lead time's usable cases, in time order."""
         cases = self.screening.clean_members(self.archive.load(lead_time, predictors=predictors))
         return cases.take(self.usable_rows[lead_time])
 
@@ -55,7 +55,10 @@ def take_survey(
     quality_control: bool = True,
     overlap: bool = False,
 ) -> Survey:
-    """With `overlap`, a second thread examines each lead time while the next is loaded."""
+    """Check an archive's quality, describe its usable cases, and choose the validation period.
+
+    With `overlap`, a second thread examines each lead time while the next is loaded.
+    """
     archive = _with_components(archive)
     start = None if valid_from is None else time_argument("--valid-from", valid_from)
     end = None if until is None else time_argument("--until", until, end_of_day=True)

@@ -19,12 +19,12 @@ _LEAD_SHIFT = 32
 
 @dataclass(frozen=True, kw_only=True)
 class ValidationCases:
-    """Ascending by id."""
+    """The cases of the validation period, sorted by id."""
 
     ids: Ints
     lead_time: Floats
     station: Ints
-    """Positions in the dataset's stations."""
+    """An index into the dataset's stations."""
     valid_time: Times
     obs: Floats
 
@@ -43,7 +43,7 @@ def validation_cases(survey: Survey) -> ValidationCases:
 
 
 def score_validation(forecast: Distribution, obs: Floats) -> tuple[Floats, Floats]:
-    """The CRPS and the PIT. At a point mass the PIT is the middle of the step."""
+    """Return the CRPS and the PIT. At a point mass the PIT is the middle of the step."""
     return forecast.crps(obs), (forecast.below(obs[:, None]) + forecast.cdf(obs[:, None]))[:, 0] / 2
 
 

@@ -19,10 +19,11 @@ log = logging.getLogger(__name__)
 
 Activation = Literal["always", "never", "if-better"]
 
-_NEGLIGIBLE = 0.01
+_NEGLIGIBLE_SHARE = 0.01
 """A candidate whose CRPS is higher by less than this share is not worse."""
 _SIMILAR_SIZE = 0.8
-# Skill has collapsed if the CRPS is above both: so many times the recorded one, and climatology's.
+"""A candidate with at least this share of the active version's cases was trained on about as much data."""
+# Skill has collapsed if the CRPS exceeds both these multiples: of the recorded CRPS, and of climatology's.
 # Either alone is ordinary. Storms raise the CRPS, and in steady weather climatology is hard to beat.
 _TIMES_RECORDED, _TIMES_CLIMATOLOGY = 1.25, 0.85
 _FEWEST_CASES_FOR_COLLAPSE = 20
@@ -30,26 +31,26 @@ _FEWEST_CASES_FOR_COLLAPSE = 20
 
 def release(candidate: Version, survey: Survey, registry: Registry, activate: Activation) -> None:
     """Compare the candidate with the active version, say what speaks against it, and perhaps activate it."""
-    objections = [each.message for each in survey.dataset.findings if each.spoils_training]
-    doubt = None
+    reasons = [each.message for each in survey.dataset.findings if each.spoils_training]
+    unproven = None  # Why the candidate is not shown to be better. That matters only to `if-better`.
     if active := _active_version(registry):
-        objections += _losses(survey.dataset, active.manifest.latest_dataset)
+        reasons += _dropped_coverage(survey.dataset, active.manifest.latest_dataset)
         try:
             scores = score_side_by_side(survey, candidate, active)
         except RegistryError as error:
-            doubt = f"The active version cannot be scored. {error}"
+            unproven = f"The active version cannot be scored. {error}"
         else:
             compared = scores.compared()
             _log_scores(compared)
             judged = compared if len(compared) >= _FEWEST_CASES_FOR_COLLAPSE else scores
-            objections += [*_collapse(judged, active.manifest), *_worse(compared)]
-            doubt = _unproven(compared, survey.dataset, active.manifest.latest_dataset)
-    if activate == "if-better" and doubt and not objections:
-        objections.append(doubt)
-    for objection in objections:
-        log.warning(objection)
+            reasons += [*_collapse(judged, active.manifest), *_worse(compared)]
+            unproven = _why_unproven(compared, survey.dataset, active.manifest.latest_dataset)
+    if activate == "if-better" and unproven and not reasons:
+        reasons.append(unproven)
+    for reason in reasons:
+        log.warning(reason)
 
-    if activate == "always" or (activate == "if-better" and not objections):
+    if activate == "always" or (activate == "if-better" and not reasons):
         with registry.lock():
             registry.point_to(registry.open(candidate.name).name)
         log.info(f"Version {candidate.name} is active.")
@@ -59,14 +60,14 @@ def release(candidate: Version, survey: Survey, registry: Registry, activate: Ac
 
 
 def _active_version(registry: Registry) -> Version | None:
-    """None if there is none to lose. Publishing has already warned of a damaged one."""
+    """Return the active version, or None if there is none or it is damaged, of which publishing warns."""
     try:
         return registry.open()
     except RegistryError:
         return None
 
 
-def _losses(new: Dataset, old: Dataset) -> Iterator[str]:
+def _dropped_coverage(new: Dataset, old: Dataset) -> Iterator[str]:
     kept = {*new.stations, *KnownStations(new.stations).canonical_ids(old.stations)}
     if stations := [station for station in old.stations if station not in kept]:
         yield f"The new version drops stations that the active one has: {listing(stations)}."
@@ -76,7 +77,10 @@ def _losses(new: Dataset, old: Dataset) -> Iterator[str]:
 
 
 def _collapse(scores: PairedScores, active: Manifest) -> Iterator[str]:
-    """Bad data make both versions look bad, so comparing the two cannot show them."""
+    """Yield a message if the candidate's CRPS is far above what the active version recorded when trained.
+
+    Bad data make both versions look bad, so a comparison on the same cases cannot reveal them.
+    """
     recorded = {each.lead_time: each.ranks[0].crps for each in active.rankings if each.ranks}
     new = scores.take(
         np.isin(scores.lead_time, [lead for lead, crps in recorded.items() if lead is not None and crps])
@@ -94,18 +98,24 @@ def _collapse(scores: PairedScores, active: Manifest) -> Iterator[str]:
 def _worse(scores: PairedScores) -> Iterator[str]:
     if len(scores):
         new, old = scores.candidate.mean(), scores.active.mean()
-        if new - old > max(scores.standard_error(), _NEGLIGIBLE * old):
+        if new - old > max(scores.standard_error(), _NEGLIGIBLE_SHARE * old):
             yield f"The new version is worse than the active one: CRPS {new:.3f} m/s against {old:.3f}."
 
 
-def _unproven(scores: PairedScores, new: Dataset, old: Dataset) -> str | None:
-    """With later data and about as many, a candidate wins a tie: its final fit has learned from them too."""
+def _why_unproven(scores: PairedScores, new: Dataset, old: Dataset) -> str | None:
+    """Return why the candidate is not shown to be better, or None if it is.
+
+    A candidate with newer data, and about as much, wins a tie: its final fit has learned from them too.
+    """
     if not len(scores):
         return "No validation case is new to the active version, so the two cannot be compared."
     fresher = bool(new.end and old.end and new.end > old.end) and new.cases >= _SIMILAR_SIZE * old.cases
     if fresher or scores.active.mean() - scores.candidate.mean() > scores.standard_error():
         return None
-    return "The new version is not clearly better than the active one, and has no later or far fewer data."
+    return (
+        "The new version is not clearly better than the active one, "
+        "and was trained on much less data, or on nothing newer."
+    )
 
 
 def _log_scores(scores: PairedScores) -> None:
