@@ -1,3 +1,3 @@
 """Calibrated wind gust probabilities from raw ensemble forecasts."""
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
