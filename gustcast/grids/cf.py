@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from gustcast.grids.cf_grids import Dimensions, attribute, is_axis, locate, offer_coordinates, values_at
+from gustcast.grids.cf_grids import Dimensions, attribute, is_axis, locate, record_coordinates, values_at
 from gustcast.grids.cf_times import run_start, time_axes, times_of
 from gustcast.grids.cf_variables import (
     kind_of,
@@ -23,13 +23,13 @@ from gustcast.tables import limits
 from gustcast.tables.cells.numbers import is_fill
 
 MAX_LEVELS = 10
-"""A variable with more gives no predictors, since it would swamp the others."""
+"""A variable with more levels gives no predictors, since it would swamp the others."""
 MAX_FIELDS = 1_000_000
-"""Of one variable, in what is read at once."""
+"""The most fields of one variable that are read at once."""
 
 
 def parts_of(dataset: xr.Dataset) -> list[dict[str, slice]]:
-    """An archive is read a few runs at a time: as many as share a chunk."""
+    """Split an archive into selections of runs, each with as many runs as share a chunk."""
     for variable in dataset.data_vars.values():
         runs = time_axes(dataset, variable).get("init_time")
         if runs is not None and runs.ndim == 1 and variable.ndim > 1:
@@ -41,7 +41,7 @@ def parts_of(dataset: xr.Dataset) -> list[dict[str, slice]]:
 
 def read_dataset(dataset: xr.Dataset, reading: Reading) -> None:
     check_size(max(dataset.sizes.values(), default=0))
-    offer_coordinates(dataset, reading)
+    record_coordinates(dataset, reading)
     bounds = {attribute(dataset[name], "bounds") for name in dataset.variables}
     for name, variable in dataset.data_vars.items():
         is_numbers = variable.dtype.kind in "fiu" and variable.ndim and variable.size
@@ -55,7 +55,7 @@ def _read_variable(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading
     if kind is None or not (timed or kind in (*GUST_KINDS, "orography")):
         return
     if summarises_members(variable):
-        reading.notes.add(f"{name} was left out: it holds statistics of the ensemble, not its members.")
+        reading.notices.add(f"{name} was left out: it holds statistics of the ensemble, not its members.")
     elif (located := locate(dataset, variable, reading)) is None:
         if kind in GUST_KINDS and not reading.lacking:
             raise GridError(f"has {name} without latitudes and longitudes, and without a grid_mapping.")
@@ -68,7 +68,7 @@ def _read_variable(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading
 def _orography(
     dataset: xr.Dataset, variable: xr.DataArray, dimensions: Dimensions, points: Points, reading: Reading
 ) -> Field:
-    """It may be repeated for every time and member, and the first will do."""
+    """Read the orography once, even if the file repeats it for every time and member."""
     first = variable.isel({name: 0 for name in variable.dims if name not in dimensions})
     return Field(
         name=str(variable.name),
@@ -113,7 +113,7 @@ def _fields(
             "Select one value of it, or if it counts the members, name it realization."
         )
     if math.prod(sizes[each] for each in levels) > MAX_LEVELS:
-        reading.notes.add(f"Variables with more than {MAX_LEVELS} levels were left out. Select some first.")
+        reading.notices.add(f"Variables with more than {MAX_LEVELS} levels were left out. Select some first.")
         return
 
     values = _at_stations(variable, kind, dimensions, points, reading)

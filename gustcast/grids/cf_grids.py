@@ -29,23 +29,18 @@ Dimensions = tuple[Hashable, ...]
 
 
 def attribute(variable: xr.DataArray, name: str) -> str:
-    """xarray moves the attributes that it has decoded to `encoding`."""
+    """Return an attribute as text. xarray moves those that it has decoded to `encoding`."""
     return str(variable.attrs.get(name, variable.encoding.get(name, ""))).strip()
 
 
-def role_of(name: Hashable) -> str:
-    """What a column of this name would be in a table, or nothing."""
-    return (names.role_of(str(name)) or ("",))[0]
-
-
 def is_axis(variable: xr.DataArray, *axes: str) -> bool:
-    """Whether it is one of these coordinates, or of any. Its standard name counts before its own."""
+    """Whether a variable is one of `axes`, by default any. Its standard name counts before its own."""
     spelling = attribute(variable, "standard_name") or str(variable.name).lower()
     return any(_AXES[axis].fullmatch(spelling) for axis in axes or _AXES)
 
 
-def offer_coordinates(dataset: xr.Dataset, reading: Reading) -> None:
-    """ICON's grid file places the fields of GRIB files with the same UUID."""
+def record_coordinates(dataset: xr.Dataset, reading: Reading) -> None:
+    """Keep the coordinates in ICON's grid file, which place the fields of GRIB files with the same UUID."""
     if "uuidOfHGrid" in dataset.attrs and "clat" in dataset.variables and "clon" in dataset.variables:
         for axis in ("lat", "lon"):
             check_size(count := dataset[f"c{axis}"].size)
@@ -54,7 +49,7 @@ def offer_coordinates(dataset: xr.Dataset, reading: Reading) -> None:
 
 
 def locate(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> tuple[Dimensions, Points] | None:
-    """The dimensions of a variable's grid, and its points. None if it is not on a grid that can be placed."""
+    """Return the dimensions and the points of a variable's grid, or None if it cannot be placed."""
     sites, uuid = reading.request.sites, dataset.attrs.get("uuidOfHGrid")
     lat, lon, y, x = (_axis(dataset, variable, axis) for axis in _AXES)
     mapping = attribute(variable, "grid_mapping").partition(":")[0]
@@ -67,14 +62,14 @@ def locate(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> tup
         dimensions = _dimensions(variable, lat, lon)
         if len(dimensions) == 1 and _has_station_ids(dataset, dimensions):
             raise GridError("holds stations, not a grid. Give it to train or predict as a NetCDF file.")
-        north, east = (_spread(_degrees(each), each.dims, dimensions) for each in (lat, lon))
+        north, east = (_align(_degrees(each), each.dims, dimensions) for each in (lat, lon))
         name = unstructured_name(str(uuid), lat.size) if uuid and len(dimensions) == 1 else ""
         key = digest(north, east, name)
         return dimensions, reading.points(key, lambda: find_points(north, east, sites, name=name))
     if y is not None and x is not None and projection:
         dimensions = _dimensions(variable, y, x)
         axes = [
-            _spread(_numbers(each) * _METRES.get(attribute(each, "units"), 1), each.dims, dimensions)
+            _align(_numbers(each) * _METRES.get(attribute(each, "units"), 1), each.dims, dimensions)
             for each in (x, y)
         ]
         key = digest(*axes, projection)
@@ -86,7 +81,7 @@ def locate(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> tup
 
 
 def values_at(variable: xr.DataArray, dimensions: Dimensions, index: Ints) -> Floats:
-    """The variable's other dimensions, then the shape of `index`.
+    """Return the values at the flat positions `index`. The variable's other dimensions come first.
 
     Only the chunks that hold a point are read, each once, so a remote archive is not fetched whole.
     """
@@ -112,7 +107,7 @@ def values_at(variable: xr.DataArray, dimensions: Dimensions, index: Ints) -> Fl
 
 
 def _block_shape(sizes: tuple[int, ...], chunks: list[int], area: int) -> list[int]:
-    """Whole chunks, and as many of them as fit in a block."""
+    """Return the shape to read at once: as many whole chunks as fit in `BLOCK_VALUES`."""
     steps = list(chunks)
     for axis in reversed(range(len(sizes))):
         steps[axis] = min(sizes[axis], steps[axis] * max(1, BLOCK_VALUES // (area * math.prod(steps))))
@@ -130,7 +125,7 @@ def _axis(dataset: xr.Dataset, variable: xr.DataArray, axis: str) -> xr.DataArra
 def _has_station_ids(dataset: xr.Dataset, dimensions: Dimensions) -> bool:
     along = (name for name, each in dataset.variables.items() if each.dims[:1] == dimensions)
     return any(
-        role_of(name) == "station" or attribute(dataset[name], "cf_role") == "timeseries_id"
+        names.role_of(str(name)) == "station" or attribute(dataset[name], "cf_role") == "timeseries_id"
         for name in (*dimensions, *along)
     )
 
@@ -145,8 +140,8 @@ def _dimensions(variable: xr.DataArray, *axes: xr.DataArray) -> Dimensions:
     return dimensions
 
 
-def _spread(values: Floats, own: Dimensions, dimensions: Dimensions) -> Floats:
-    """With an axis for each of the grid's dimensions, in their order."""
+def _align(values: Floats, own: Dimensions, dimensions: Dimensions) -> Floats:
+    """Give the values an axis for each of the grid's dimensions, in their order."""
     return np.asarray(xr.Variable(own, values).set_dims([str(name) for name in dimensions]).values)
 
 

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gustcast.grids.cf_grids import attribute, role_of
+from gustcast.grids.cf_grids import attribute
 from gustcast.grids.fields import Request
 from gustcast.grids.points import GridError
+from gustcast.tables import names
+from gustcast.values.times import HOUR
 
 _STANDARD_ROLES = {"forecast_reference_time": "init_time", "forecast_period": "lead_time"}
 _ICON_DAYS = "day as %Y%m%d.%f"
@@ -18,7 +20,7 @@ _INTERVAL = re.compile(r"time: max\w* \(interval: ([\d.]+ ?[a-z]+)")
 
 @dataclass(frozen=True, slots=True)
 class VariableTimes:
-    """In seconds, each along some of the variable's dimensions. NaN marks a blank step."""
+    """Times in seconds, each along some of the variable's dimensions. NaN marks a blank step."""
 
     init_time: xr.Variable
     lead: xr.Variable
@@ -26,11 +28,11 @@ class VariableTimes:
 
 
 def time_axes(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, xr.DataArray]:
-    """Those of `init_time`, `lead_time` and `valid_time` that a variable has."""
+    """Return those of `init_time`, `lead_time` and `valid_time` that a variable has."""
     found: dict[str, xr.DataArray] = {}
     for name in (*variable.coords, *dataset.data_vars):
         axis = dataset[name]
-        role = _STANDARD_ROLES.get(attribute(axis, "standard_name")) or role_of(name)
+        role = _STANDARD_ROLES.get(attribute(axis, "standard_name")) or names.role_of(str(name))
         if role in ("init_time", "lead_time", "valid_time", "time") and set(axis.dims) <= set(variable.dims):
             found.setdefault(role, axis)
     if (time := found.pop("time", None)) is not None:
@@ -43,7 +45,7 @@ def time_axes(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, xr.DataA
 
 
 def run_start(dataset: xr.Dataset, variable: xr.DataArray) -> int | None:
-    """Of a variable that is of one run, if it says."""
+    """Return the start of a variable's only run in seconds since 1970, or None if the file gives none."""
     axis = time_axes(dataset, variable).get("init_time")
     if axis is None or axis.dtype.kind != "M" or axis.isnull().any():
         return None
@@ -51,7 +53,7 @@ def run_start(dataset: xr.Dataset, variable: xr.DataArray) -> int | None:
 
 
 def times_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> VariableTimes | None:
-    """None if the variable has no time, or only the start of the run, as a land mask may."""
+    """Return None if the variable has no time, or only the start of the run, as a land mask may."""
     axes = time_axes(dataset, variable)
     if not axes or (axes.keys() == {"init_time"} and request.options.lead_time is None):
         return None
@@ -60,7 +62,7 @@ def times_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> V
     if init is None and (valid is None or lead is None) and request.init_time is not None:
         init = xr.Variable((), float(request.init_time))
     if lead is None and (valid is None or init is None) and request.options.lead_time is not None:
-        lead = xr.Variable((), request.options.lead_time * 3600)
+        lead = xr.Variable((), request.options.lead_time * HOUR)
     if valid is not None and init is not None and lead is not None and (abs(valid - init - lead) > 1).any():
         raise GridError(
             f"has valid times of {variable.name} that are not its run's start plus its lead time."

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from gustcast.grids.cf_grids import attribute, role_of
+from gustcast.grids.cf_grids import attribute
 from gustcast.grids.cf_times import VariableTimes
 from gustcast.grids.fields import GUST_KINDS, Kind, gust_kind, period_in_name
 from gustcast.grids.points import GridError
@@ -55,12 +55,12 @@ def summarises_members(variable: xr.DataArray) -> bool:
 
 
 def member_numbers(variable: xr.DataArray) -> xr.Variable:
-    """A single None for a deterministic run, which cfgrib also gives the number 0."""
+    """Return the members' numbers, or a single None for a deterministic run, which cfgrib numbers 0."""
     if attribute(variable, "GRIB_dataType") == "fc" and attribute(variable, "GRIB_totalNumber") == "0":
         return xr.Variable((), None)
     for name in (*variable.dims, *variable.coords):
         axis = variable[name]
-        named = role_of(name) == "member" or names.letters(str(name)) in _MEMBER_NAMES
+        named = names.role_of(str(name)) == "member" or names.letters(str(name)) in _MEMBER_NAMES
         if named or attribute(axis, "standard_name") == "realization":
             labels = [_member_number(label) for label in axis.values.ravel().tolist()]
             return xr.Variable(axis.dims, np.array(labels).reshape(axis.shape))
@@ -86,7 +86,10 @@ def time_statistic(variable: xr.DataArray) -> str:
 
 
 def _sums_from_start(variable: xr.DataArray) -> bool:
-    """MET Norway's names say so. cfgrib keeps only that a field is a sum, and NCEP's start anew every 6 h."""
+    """Whether a variable is summed from the start of its run.
+
+    MET Norway's names say so. cfgrib keeps only that a field is a sum, and NCEP's sums restart every 6 h.
+    """
     name = str(variable.name)
     from_grib = (
         attribute(variable, "GRIB_stepType") == "accum" and attribute(variable, "GRIB_centre") != "kwbc"
@@ -95,7 +98,7 @@ def _sums_from_start(variable: xr.DataArray) -> bool:
 
 
 def period_of(variable: xr.DataArray, kind: Kind, times: VariableTimes) -> xr.Variable:
-    """The bounds of a time axis say nothing of the instantaneous variables that share it."""
+    """Return the period in seconds. A time axis's bounds do not apply to its instantaneous variables."""
     over_time = kind in GUST_KINDS or time_statistic(variable) != "instant"
     if times.period is not None and over_time and "time: point" not in attribute(variable, "cell_methods"):
         return times.period
@@ -105,7 +108,7 @@ def period_of(variable: xr.DataArray, kind: Kind, times: VariableTimes) -> xr.Va
 
 
 def level_suffix(variable: xr.DataArray, levels: list[Hashable], position: dict[Hashable, int]) -> str:
-    """A pressure counts even if it is the only one, since the next file may hold another."""
+    """Return a suffix such as `_850hPa`. Even a lone pressure gets one, as the next file may hold another."""
     suffix = ""
     for name in dict.fromkeys([*levels, *variable.coords]):
         axis = variable.coords.variables.get(name)

@@ -33,7 +33,7 @@ _CHOICES = {"nearest": "nearest point", "interpolated": "interpolated"}
 
 
 class Extraction:
-    """Every error and warning comes while it is built. `batches` cannot fail on the data."""
+    """The cases in stored fields. Errors and notices come when it is built, so `batches` raises none."""
 
     def __init__(
         self, store: FieldStore, stations: StationTable, request: Request, notices: FileNotices
@@ -44,13 +44,13 @@ class Extraction:
         self.leads: set[int] = set()
         self.periods: set[float] = set()
         self.grids: set[int] = set()
-        predictors: dict[str, None] = {}
+        predictors: set[str] = set()
         files = []
-        for file, notes, flags in store.notes():
+        for file, messages, flags in store.notices():
             files.append(file)
             notices.used_flags.update(flags)
-            for note in notes:
-                notices.add(note, file=file)
+            for message in messages:
+                notices.add(message, file=file)
         self.label = listing(dict.fromkeys(files), limit=3)
 
         gaps = GapFinder(store, stations.ids, notices)
@@ -70,16 +70,12 @@ class Extraction:
                 raise InputError(
                     f"{fields[0].file} has its own run, {iso(init_time)}. Leave out --init-time."
                 )
-            if leads := self._wanted(steps):
+            if leads := self._wanted_leads(steps):
                 columns = predictors_of(fields, steps, leads, notices)
-                names = {
-                    name: None
-                    for own in columns.values()
-                    for name in own
-                    if not self._excluded(name, notices)
-                }
+                found = (name for own in columns.values() for name in own)
+                names = {name for name in found if not self._excluded(name, notices)}
                 predictors |= names
-                gaps.add(steps, fields, set(names))
+                gaps.add(steps, fields, names)
                 self.runs.append(init_time)
                 self.leads.update(leads)
                 self.periods.update(self._period(steps[lead]) for lead in leads)
@@ -89,7 +85,7 @@ class Extraction:
                     "A run without gusts was left out.", file=f"{fields[0].file} (run {iso(init_time)})"
                 )
         if not self.runs:
-            raise self._nothing(leads_in_files)
+            raise self._no_gusts_error(leads_in_files)
         gaps.finish()
         self._member_columns = gaps.member_columns()
         self.members = max(map(len, self._member_columns))
@@ -97,11 +93,11 @@ class Extraction:
         self.schema = self._schema(notices)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        """Rows go by run, lead time and station."""
+        """Yield a batch for each run, with its rows sorted by lead time and then by station."""
         for init_time, positions in zip(self.runs, self._member_columns, strict=True):
             fields = self._store.fields(init_time)
             steps = gust_steps(fields, ensemble=self._ensemble, notices=FileNotices())
-            leads = self._wanted(steps)
+            leads = self._wanted_leads(steps)
             predictors = predictors_of(fields, steps, leads, FileNotices())
             heights = {grid: self._store.orography(grid, init_time) for grid in self.grids}
             yield pa.concat_batches(
@@ -112,7 +108,7 @@ class Extraction:
         return f"{_CHOICES[self._request.sites.choice]}; {self._store.grid(grid).description}"
 
     def furthest(self) -> float:
-        """In km, from any station inside a grid to its nearest point."""
+        """Return the largest distance in km from a station inside a grid to its nearest point."""
         grids = map(self._store.grid, self.grids)
         return max(float(points.distance[points.inside, 0].max(initial=0)) for points in grids)
 
@@ -170,17 +166,17 @@ class Extraction:
         )
 
     def _period(self, step: GustStep) -> float:
-        """In hours, or 0 if nothing says."""
+        """Return the gust's period in hours, or 0 if neither the flag nor the files give one."""
         return self._request.options.gust_period or step.period / HOUR
 
-    def _wanted(self, steps: dict[int, GustStep]) -> list[int]:
+    def _wanted_leads(self, steps: dict[int, GustStep]) -> list[int]:
         hours = self._request.options.lead_time
         return [lead for lead in steps if hours is None or lead == round(hours * HOUR)]
 
     def _excluded(self, name: str, notices: FileNotices) -> bool:
         return is_excluded(name, self._request.options, notices)
 
-    def _nothing(self, leads: set[int]) -> InputError:
+    def _no_gusts_error(self, leads: set[int]) -> InputError:
         options = self._request.options
         if leads:
             hours = listing((f"{lead / HOUR:g}" for lead in sorted(leads)), limit=30)

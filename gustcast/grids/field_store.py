@@ -1,10 +1,11 @@
-"""Where fields wait on disk until all files are read, and what a stopped command resumes from."""
+"""A SQLite file that holds the fields until all files are read. A stopped command resumes from it."""
 
 import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ class FieldStore:
         self._grids: dict[int, Points] = {}
 
     def keep_only(self, keys: set[str]) -> set[str]:
-        """Forgets the pieces that have changed or are not wanted, and returns the keys of the others."""
+        """Forget the pieces that have changed or are not wanted, and return the keys of the others."""
         saved = self._connection.execute("SELECT id, key FROM pieces").fetchall()
         with self._connection as connection:
             connection.executemany(
@@ -52,39 +53,27 @@ class FieldStore:
     def add(self, reading: Reading, *, file: str, key: str | None) -> None:
         """A piece without a key is read again on resuming."""
         with self._connection as connection:
-            row = (
-                key,
-                json.dumps(file),
-                json.dumps(sorted(reading.notes)),
-                json.dumps(sorted(reading.used_flags)),
-            )
+            row = key, *map(json.dumps, (file, sorted(reading.notices), sorted(reading.used_flags)))
             piece = connection.execute("INSERT INTO pieces VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
             grids = [self._grid_id(points) for points in reading.grids]
-            connection.executemany(
-                f"INSERT INTO fields VALUES (?, {'?, ' * len(_KEYS)} ?, ?)",
-                (
-                    (
-                        piece,
-                        *(getattr(field, name) for name in _KEYS),
-                        grids[field.grid],
-                        field.values.tobytes(),
-                    )
-                    for field in reading.fields
-                ),
+            rows = (
+                (piece, *attrgetter(*_KEYS)(field), grids[field.grid], field.values.tobytes())
+                for field in reading.fields
             )
+            connection.executemany(f"INSERT INTO fields VALUES (?, {'?, ' * len(_KEYS)} ?, ?)", rows)
 
-    def notes(self) -> Iterator[tuple[str, list[str], list[str]]]:
-        """Each piece's file, notes and used flags."""
+    def notices(self) -> Iterator[tuple[str, list[str], list[str]]]:
+        """Yield each piece's file, notices and used flags."""
         for row in self._connection.execute("SELECT file, notes, flags FROM pieces ORDER BY file"):
-            file, notes, flags = map(json.loads, row)
-            yield file, notes, flags
+            file, notices, flags = map(json.loads, row)
+            yield file, notices, flags
 
     def runs(self) -> list[int]:
         query = "SELECT DISTINCT init_time FROM fields WHERE kind != 'orography' ORDER BY init_time"
         return [init_time for (init_time,) in self._connection.execute(query)]
 
     def size(self, init_time: int) -> int:
-        """How many values a run has."""
+        """Return the number of values in a run."""
         query = "SELECT sum(length(at_stations)) / 8 FROM fields WHERE init_time = ?"
         return int(self._connection.execute(query, [init_time]).fetchone()[0])
 
@@ -93,7 +82,7 @@ class FieldStore:
         return list(map(_field, self._connection.execute(query, [init_time])))
 
     def orography(self, grid: int, init_time: int) -> Field | None:
-        """On the same points: the latest up to the run, or else the earliest. A member's comes first."""
+        """Return the grid's latest orography up to the run, or else its earliest. A member's is preferred."""
         ids = self._connection.execute("SELECT id FROM grids").fetchall()
         grids = ", ".join(str(each) for (each,) in ids if self.same_grid(each, grid))
         for times in ("init_time <= ? ORDER BY init_time DESC", "init_time > ? ORDER BY init_time"):
@@ -125,7 +114,7 @@ class FieldStore:
         return self._grids[number]
 
     def same_grid(self, first: int, second: int) -> bool:
-        """Another cut-out of a grid, or the same in another format, is the same grid."""
+        """Whether two grids are one, perhaps as different cut-outs or in different formats."""
         one, other = self.grid(first), self.grid(second)
         return first == second or (one.description == other.description and one.same_places(other))
 
@@ -137,7 +126,7 @@ class FieldStore:
 
 @contextmanager
 def open_field_store(path: Path | None) -> Iterator[FieldStore]:
-    """Without a path the file has no name, and vanishes even if the process is killed."""
+    """Open the store at `path`. Without one, use a nameless file that vanishes even after a kill."""
     try:
         with closing(sqlite3.connect(path or "", timeout=1)) as connection:
             connection.executescript(_SCHEMA)

@@ -15,7 +15,7 @@ from gustcast.tables import names
 from gustcast.tables.mapping import is_excluded
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
-from gustcast.values.times import parse_time
+from gustcast.values.times import HOUR, parse_time
 from gustcast.values.units import METRES_PER_SECOND, scaled_speed_unit
 
 Kind = Literal["gust", "gust_u", "gust_v", "orography", "direction", "other"]
@@ -42,25 +42,25 @@ class Field:
     """One quantity of one member at one step. Times are in seconds."""
 
     name: str
-    """With its level, as in `t_850hPa`."""
+    """The name includes the level, as in `t_850hPa`."""
     kind: Kind
     statistic: str
-    """Over time, in ecCodes' words: instant, max, min, accum, avg, ..."""
+    """The statistic over time, in ecCodes' words: instant, max, min, accum, avg, ..."""
     init_time: int
-    """Since 1970. Orography may have none, and then has 0."""
+    """The start of the run, counted from 1970. It is 0 for orography without a run."""
     start: int
-    """Of the period, after `init_time`. The same as `lead` if the file gives no period."""
+    """The start of the period, counted from `init_time`. It equals `lead` if the file gives no period."""
     lead: int
     member: int | None
     """None in a deterministic run."""
     stands_for_control: bool = False
     """Whether this deterministic run is also the control of its provider's ensemble."""
     ensemble_size: int = 0
-    """As the file declares it, or 0."""
+    """The number of members that the file declares, or 0."""
     grid: int
     """A position in a list of `Points`."""
     values: Floats
-    """At each station. Gusts are in m/s, and orography is in metres."""
+    """The value at each station. Gusts are in m/s, and orography is in metres."""
     file: str = ""
 
 
@@ -75,12 +75,12 @@ class Request:
 
     @property
     def init_time(self) -> int | None:
-        """For files that have none."""
+        """Return `--init-time` in seconds since 1970, for files that give no start."""
         return None if self.options.init_time is None else parse_time(self.options.init_time)
 
     @property
     def fingerprint(self) -> str:
-        """Equal for two requests only if a file gives both the same fields."""
+        """Return a digest of everything in the request that changes which fields a file gives."""
         options, sites = self.options, self.sites
         flags = sites.choice, options.variable, options.speed_unit, options.exclude, options.lead_time
         return digest(__version__, sites.lat, sites.lon, flags, self.init_time)
@@ -93,16 +93,16 @@ class Reading:
         self.request = request
         self.fields: list[Field] = []
         self.grids: list[Points] = []
-        self.notes: set[str] = set()
+        self.notices: set[str] = set()
         self.used_flags: set[str] = set()
         self.coordinates: dict[tuple[str, str], Floats] = {}
-        """Of unstructured grids, by `unstructured_name` and "lat" or "lon"."""
+        """The coordinates of unstructured grids, by `unstructured_name` and "lat" or "lon"."""
         self.lacking: set[str] = set()
         """The unstructured grids whose fields were skipped, because their coordinates are not known yet."""
         self._fingerprint = request.fingerprint
 
     def points(self, key: str, find: Callable[[], Points]) -> Points:
-        """Finding the points takes as long as decoding thirty fields, so each process does it once a grid."""
+        """Return a grid's points from this process's cache. `find` is as slow as decoding thirty fields."""
         if (points := _cache.get((self._fingerprint, key))) is None:
             if len(_cache) >= _CACHED_GRIDS:
                 _cache.clear()
@@ -120,7 +120,7 @@ class Reading:
         return self.grids.index(points)
 
     def role(self, kind: Kind, name: str, *spellings: str) -> Kind | None:
-        """The kind of a field once `--variable` and `--exclude` are obeyed. None if it is not wanted."""
+        """Return a field's kind after `--variable` and `--exclude`, or None if it is not wanted."""
         options = self.request.options
         if options.variable:
             if {each.strip() for each in options.variable.split(",")} & {name, *spellings}:
@@ -138,8 +138,9 @@ class Reading:
         return any(is_excluded(each, self.request.options, notices) for each in spellings)
 
     def scale(self, kind: Kind, name: str, units: str) -> float:
-        """The factor that gives gusts in m/s, orography in metres and directions in degrees."""
+        """Return the factor that gives gusts in m/s, orography in metres and directions in degrees."""
         if kind == "orography":
+            # Units with a square, such as m2 s-2, are those of a geopotential.
             return 1 / GRAVITY if "2" in units else 1000 if units == "km" else 1
         if kind == "direction" and units.startswith("rad"):
             return 180 / np.pi
@@ -153,7 +154,7 @@ class Reading:
 
 
 def gust_kind(*spellings: str) -> Kind | None:
-    """Whether any of a field's names is a usual one for the gust, or for one of its components."""
+    """Return the kind if one of a field's names is usual for the gust or for one of its components."""
     words = [names.words(each) for each in spellings]
     for kind, pattern in _GUST_COMPONENTS.items():
         if any(map(pattern.fullmatch, words)):
@@ -162,9 +163,9 @@ def gust_kind(*spellings: str) -> Kind | None:
 
 
 def period_in_name(*spellings: str) -> int:
-    """In seconds, or 0. Old ECMWF files give the period of `10fg6` by its name alone."""
+    """Return the period in seconds, or 0. Old ECMWF files give that of `10fg6` by its name alone."""
     match = next(filter(None, map(_FIXED_PERIOD.fullmatch, spellings)), None)
-    return 3600 * int(match[1] or match[2]) if match else 0
+    return HOUR * int(match[1] or match[2]) if match else 0
 
 
 def unstructured_name(uuid: str, count: int) -> str:

@@ -28,12 +28,12 @@ class _RunSummary:
 
 
 class GapFinder:
-    """Is shown the runs in order of time, and then compares them."""
+    """Finds gaps within each run that is added, in order of time, and then between the runs."""
 
     def __init__(self, store: FieldStore, stations: list[str], notices: FileNotices) -> None:
         self._store, self._stations, self._notices = store, np.array(stations), notices
         self._runs: list[_RunSummary] = []
-        self._reported: set[int] = set()
+        self._runs_missing_steps: set[int] = set()
         self._latest: Field | None = None
         self._grids: dict[int, str] = {}
         self._masked = np.zeros(len(stations), dtype=bool)
@@ -58,7 +58,7 @@ class GapFinder:
         self._latest = first
 
     def member_columns(self) -> list[dict[int, int]]:
-        """For each run, the column of each member's number.
+        """Return, for each run, the column of each member's number.
 
         A number keeps its column, unless the runs number their members anew, as lagged ensembles do.
         """
@@ -136,7 +136,7 @@ class GapFinder:
         self._notices.add(
             "Steps of the gust are missing.", file=f"run {iso(run.init_time)} at {hours} h (beside {file})"
         )
-        self._reported.add(run.init_time)
+        self._runs_missing_steps.add(run.init_time)
 
     def _check_grid(self, field: Field, before: Field | None) -> None:
         if before and not self._store.same_grid(before.grid, field.grid):
@@ -147,7 +147,7 @@ class GapFinder:
             )
 
     def _compare_runs(self) -> None:
-        """With the runs of the same hour, since those of other hours may be shorter."""
+        """Compare steps between runs of the same hour, as others may be shorter, and the rest between all."""
         by_hour = defaultdict(list)
         for run in self._runs:
             by_hour[run.init_time % DAY].append(run)
@@ -155,7 +155,7 @@ class GapFinder:
             counts = Counter(lead for run in runs for lead in run.leads)
             usual = {lead for lead, count in counts.items() if 2 * count >= len(runs)}
             for run in runs:
-                if usual - run.leads and run.init_time not in self._reported:
+                if usual - run.leads and run.init_time not in self._runs_missing_steps:
                     self._missing_steps(run, usual - run.leads, run.file)
         size = max(len(run.members) for run in self._runs)
         predictors = frozenset().union(*(run.predictors for run in self._runs))

@@ -24,11 +24,11 @@ log = logging.getLogger(__name__)
 
 _LIKELY_COORDINATES = re.compile(r"clat|clon|constant|invariant|grid_", re.IGNORECASE)
 _QUEUED_PER_WORKER = 4
-_FAULTS_SHOWN = 10
+_ERRORS_SHOWN = 10
 
 
 def gather(sources: Sequence["Path | xr.Dataset"], request: Request, store: FieldStore, pool: Pool) -> None:
-    """Raises one InputError for all the files that cannot be read."""
+    """Read all sources into the store. Raise one InputError for all the files that cannot be read."""
     paths = dict.fromkeys(each for each in sources if isinstance(each, Path))
     pieces = {digest(request.fingerprint, piece): piece for path in paths for piece in pieces_of(path)}
     if done := store.keep_only(set(pieces)):
@@ -44,9 +44,9 @@ def gather(sources: Sequence["Path | xr.Dataset"], request: Request, store: Fiel
                 gatherer.read_dataset(source, f"Dataset {number}")
         early |= gatherer.read({key: piece for key, piece in waiting.items() if key not in first})
         gatherer.read(early, last_chance=True)
-    if faults := sorted(gatherer.faults):
-        more = [f"... and {len(faults) - _FAULTS_SHOWN:,} more files."] if len(faults) > _FAULTS_SHOWN else []
-        raise InputError("\n".join([*faults[:_FAULTS_SHOWN], *more]))
+    if errors := sorted(gatherer.errors):
+        more = [f"... and {len(errors) - _ERRORS_SHOWN:,} more files."] if len(errors) > _ERRORS_SHOWN else []
+        raise InputError("\n".join([*errors[:_ERRORS_SHOWN], *more]))
 
 
 class _Gatherer:
@@ -55,20 +55,20 @@ class _Gatherer:
     ) -> None:
         self._request, self._store, self._pool, self._advance = request, store, pool, advance
         self._coordinates: dict[tuple[str, str], Floats] = {}
-        self.faults: set[str] = set()
+        self.errors: set[str] = set()
 
     def read(self, pieces: dict[str, Piece], *, last_chance: bool = False) -> dict[str, Piece]:
-        """Returns the pieces that came before the coordinates of their grid."""
+        """Read the pieces, and return those that came before the coordinates of their grid."""
         early = {}
         for key, reading in self._readings(pieces):
             label = pieces[key].label
             if isinstance(reading, InputError):
-                self.faults.add(str(reading))
+                self.errors.add(str(reading))
             elif not self._accept(reading, label, key):
                 if not last_chance:
                     early[key] = pieces[key]
                     continue
-                self.faults.add(self._no_coordinates(reading, label))
+                self.errors.add(self._no_coordinates(reading, label))
             self._advance(1)
         return early
 
@@ -101,8 +101,8 @@ class _Gatherer:
                 lat, lon = (self._coordinates.pop((name, axis)) for axis in ("lat", "lon"))
                 try:
                     known = known | {name: find_points(lat, lon, self._request.sites, name=name)}
-                except GridError as problem:
-                    raise InputError(f"{label} {problem}") from None
+                except GridError as reason:
+                    raise InputError(f"{label} {reason}") from None
                 self._request = replace(self._request, unstructured=known)
         if not reading.lacking:
             # The coordinates are not saved, so their files must be read again on resuming.

@@ -49,7 +49,7 @@ _STATISTIC_KEYS = ("derivedForecast", "probabilityType", "percentileValue", "qua
 _STATISTIC_PROCESSES = (5, 6, 7)
 """In code table 4.3: a probability, and errors of the forecast and of the analysis."""
 _FORECAST_TYPES = (None, "fc", "cf", "pf", "an", "fg", "4v", "ia", "oi")
-"""Of ECMWF's archive. Its other types are means, spreads, probabilities, clusters and the like."""
+"""The forecasts in ECMWF's archive. Its other types are means, spreads, probabilities and the like."""
 _NEGATIVE_PERTURBATION = 2
 _UNKNOWN_SIZE = 255
 _GROUND = 1
@@ -91,11 +91,11 @@ def read_grib(messages: Iterable[bytes], reading: Reading) -> None:
 
 def _read_field(handle: Handle, reading: Reading) -> None:
     if (grid_type := eccodes.codes_get(handle, "gridType")) == "sh":
-        reading.notes.add("Fields of spherical harmonics were left out.")
+        reading.notices.add("Fields of spherical harmonics were left out.")
         return
     check_size(count := eccodes.codes_get(handle, "numberOfDataPoints"))
     if _is_statistic(handle):
-        reading.notes.add("Means, spreads, percentiles and probabilities of the ensemble were left out.")
+        reading.notices.add("Means, spreads, percentiles and probabilities of the ensemble were left out.")
         return
     parameter = _parameter(handle)
     unstructured = grid_type == "unstructured_grid" and unstructured_name(
@@ -147,7 +147,7 @@ def _values(handle: Handle, count: int) -> Floats:
 
 
 def _get(handle: Handle, key: str, kind: type = str) -> Any:
-    """None if the message has no such key, or marks it as missing."""
+    """Return a key's value, or None if the message lacks the key or marks it as missing."""
     value = eccodes.codes_get(handle, key, kind) if eccodes.codes_is_defined(handle, key) else None
     return None if value in (eccodes.CODES_MISSING_LONG, eccodes.CODES_MISSING_DOUBLE) else value
 
@@ -166,7 +166,7 @@ def _is_statistic(handle: Handle) -> bool:
 
 
 def _parameter(handle: Handle) -> _Parameter:
-    """Remembered, because ecCodes takes a tenth as long to look up a name as to decode a global field."""
+    """Return the parameter from a cache, since looking it up takes a tenth as long as decoding a field."""
     edition = eccodes.codes_get_long(handle, "edition")
     code = tuple(eccodes.codes_get_long(handle, key) for key in _CODE_KEYS[edition])
     level = _get(handle, "typeOfLevel"), _get(handle, "topLevel", float), _get(handle, "bottomLevel", float)
@@ -222,7 +222,7 @@ def _level_suffix(variable: str, level_type: str, top: float | None, bottom: flo
 
 
 def _times(handle: Handle, parameter: _Parameter, kind: Kind) -> tuple[int, int, int]:
-    """The start of the run, and the start and end of the period after it."""
+    """Return the start of the run, and the start and end of the period after it, all in seconds."""
     date, time = (eccodes.codes_get_long(handle, key) for key in ("dataDate", "dataTime"))
     try:
         moment = datetime(date // 10000, date // 100 % 100, date % 100, time // 100, time % 100, tzinfo=UTC)
@@ -238,7 +238,7 @@ def _times(handle: Handle, parameter: _Parameter, kind: Kind) -> tuple[int, int,
 
 
 def _member(handle: Handle, init_time: int) -> tuple[int | None, bool]:
-    """The member's number, and for a deterministic run whether it stands for the control."""
+    """Return the member's number, and for a deterministic run whether it stands for the control."""
     number, archived_as = _get(handle, "perturbationNumber", int), _get(handle, "marsType")
     # ECMWF's deterministic runs carry the number 0, as its control does.
     in_ensemble = archived_as in (None, "cf", "pf") or _ensemble_size(handle)

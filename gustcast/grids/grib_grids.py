@@ -48,7 +48,7 @@ def _coordinates(handle: Handle) -> tuple[Floats, Floats]:
 
 
 def _projected(handle: Handle, kind: str, columns: int, rows: int) -> tuple[Floats, Floats]:
-    """ecCodes takes the first point of a projected grid for its south-west corner, wherever it is."""
+    """Compute the coordinates here, since ecCodes takes any first point for the south-west corner."""
     import pyproj
 
     if kind not in _PROJECTED[:2]:

@@ -11,14 +11,15 @@ from gustcast.grids.points import GridError
 
 MAX_MESSAGE_BYTES = 500_000_000
 MAX_PADDING = 1024
-"""In bytes between messages. ECMWF pads them with zeros, and bulletins put a line of text before each."""
+"""The most bytes between messages. ECMWF pads with zeros, and bulletins put a line of text before each."""
 
-_LARGE = 0x800000
+_LARGE = 0x800000  # In edition 1, this bit of the length marks a large message.
+_BITMAP_SECTION, _DATA_SECTION = 6, 7
 _BITMAP_AS_BEFORE = 254
 
 
 def fields_in(stream: IO[bytes], *, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
-    """The fields of the messages between two offsets. The stream is at `start`."""
+    """Yield the fields of the messages between two offsets. The stream must be at `start`."""
     position = start
     while (stop is None or position < stop) and (found := _next_head(stream, position)):
         offset, head, length = found
@@ -32,7 +33,7 @@ def fields_in(stream: IO[bytes], *, start: int = 0, stop: int | None = None) -> 
 
 
 def message_ends(stream: IO[bytes]) -> Iterator[int]:
-    """Reads only the headers."""
+    """Yield the offset at which each message ends, reading only the headers."""
     position = 0
     while found := _next_head(stream, position):
         offset, _, length = found
@@ -41,7 +42,7 @@ def message_ends(stream: IO[bytes]) -> Iterator[int]:
 
 
 def _next_head(stream: IO[bytes], position: int) -> tuple[int, bytes, int] | None:
-    """The next message's offset, its first bytes and its length."""
+    """Return the next message's offset, its first bytes and its length."""
     skipped = stream.read(4)
     while not skipped.endswith(b"GRIB"):
         if len(skipped) > MAX_PADDING:
@@ -85,25 +86,26 @@ def _single_fields(message: bytes, offset: int) -> Iterator[bytes]:
     view, position, end, bitmap, number = memoryview(message), 16, len(message) - 4, None, 0
     while position < end:
         length, number = int.from_bytes(view[position : position + 4]), view[position + 4]
-        if not 5 + (number == 6) <= length <= end - position or not 1 <= number <= 7:
+        shortest = 6 if number == _BITMAP_SECTION else 5
+        if not shortest <= length <= end - position or not 1 <= number <= _DATA_SECTION:
             raise _cut_off(offset, "has a section that does not fit")
         section = sections[number] = view[position : position + length]
         position += length
-        if number == 6 and section[5] == 0:
+        if number == _BITMAP_SECTION and section[5] == 0:
             bitmap = section
-        elif number == 6 and section[5] == _BITMAP_AS_BEFORE and bitmap:
-            sections[6] = bitmap
-        elif number == 7:
-            if sections.keys() | {2} != set(range(1, 8)):
+        elif number == _BITMAP_SECTION and section[5] == _BITMAP_AS_BEFORE and bitmap:
+            sections[number] = bitmap
+        elif number == _DATA_SECTION:
+            if sections.keys() | {2} != set(range(1, _DATA_SECTION + 1)):  # Section 2 is optional.
                 raise _cut_off(offset, "lacks a section")
             parts = [sections[each] for each in sorted(sections)]
-            total = 20 + sum(map(len, parts))
+            total = 20 + sum(map(len, parts))  # The header has 16 bytes, and the end mark 4.
             yield (
                 message if total == len(message) else b"".join([view[:8], total.to_bytes(8), *parts, b"7777"])
             )
-    if number != 7:
+    if number != _DATA_SECTION:
         raise _cut_off(offset, "has no data")
 
 
-def _cut_off(offset: int, problem: str) -> GridError:
-    return GridError(f"is cut off or damaged: the GRIB message at byte {offset:,} {problem}. Fetch it again.")
+def _cut_off(offset: int, reason: str) -> GridError:
+    return GridError(f"is cut off or damaged: the GRIB message at byte {offset:,} {reason}. Fetch it again.")

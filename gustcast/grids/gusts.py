@@ -23,7 +23,7 @@ _PACKING_ERROR = 0.05
 @dataclass(frozen=True, slots=True)
 class GustStep:
     members: dict[int, Field]
-    """By their numbers. The control, or a deterministic run on its own, is 0."""
+    """The members by number. The control, or a deterministic run on its own, is 0."""
 
     @property
     def first(self) -> Field:
@@ -31,12 +31,12 @@ class GustStep:
 
     @property
     def period(self) -> int:
-        """In seconds, or 0 if the files give none."""
+        """Return the period in seconds, or 0 if the files give none."""
         return self.first.lead - self.first.start
 
 
 def gust_steps(fields: Iterable[Field], *, ensemble: bool, notices: FileNotices) -> dict[int, GustStep]:
-    """By lead time. `ensemble` says whether any run has members, beside which a deterministic run is none."""
+    """Return the gusts by lead time. If any run is an `ensemble`, deterministic runs are left out."""
     gusts = _without_placeholders(
         _speeds([each for each in fields if each.kind in GUST_KINDS], notices), notices
     )
@@ -62,29 +62,24 @@ def gust_steps(fields: Iterable[Field], *, ensemble: bool, notices: FileNotices)
                     f"{place(versions[0])} and {other.file} give {whom} different gusts. "
                     "Give the files of one model at a time, or choose the gust with --variable."
                 )
-            members[number] = _possible(versions[0], notices)
+            members[number] = _without_impossible_values(versions[0], notices)
         steps[lead] = GustStep(members)
     return steps
 
 
 def by_member(fields: list[Field]) -> dict[int, list[Field]]:
-    """A deterministic run counts only without members, or if it is the control that they lack."""
+    """Group fields by member. A deterministic run counts only if it is alone or is the missing control."""
     members = grouped((each for each in fields if each.member is not None), lambda each: each.member or 0)
     stand_ins = [each for each in fields if each.member is None and (each.stands_for_control or not members)]
     return ({0: stand_ins} if stand_ins else {}) | members
 
 
 def conflicting(versions: list[Field], tolerance: float = 0) -> Field | None:
-    """One that differs from the first. A file that was fetched twice is harmless."""
-    first = versions[0].values
-    return next(
-        (
-            each
-            for each in versions[1:]
-            if not np.allclose(each.values, first, atol=tolerance, equal_nan=True)
-        ),
-        None,
-    )
+    """Return a version that differs from the first, if any. A file that was fetched twice is harmless."""
+    for each in versions[1:]:
+        if not np.allclose(each.values, versions[0].values, atol=tolerance, equal_nan=True):
+            return each
+    return None
 
 
 def grouped(fields: Iterable[Field], key: Callable[[Field], Key]) -> dict[Key, list[Field]]:
@@ -99,7 +94,7 @@ def place(field: Field, detail: str = "") -> str:
 
 
 def _speeds(fields: list[Field], notices: FileNotices) -> list[Field]:
-    """The gust itself if a member has it, and otherwise the length of its two components."""
+    """Return each member's gust, or else the length of its two components."""
     speeds = []
     for own in grouped(fields, lambda each: (each.member, each.start, each.lead, each.statistic)).values():
         kinds = grouped(own, lambda each: each.kind)
@@ -143,7 +138,7 @@ def _shortest_period(fields: list[Field], notices: FileNotices) -> list[Field]:
     return kept
 
 
-def _possible(gust: Field, notices: FileNotices) -> Field:
+def _without_impossible_values(gust: Field, notices: FileNotices) -> Field:
     values = np.where(gust.values > -_PACKING_ERROR, np.maximum(gust.values, 0), gust.values)
     if (wrong := is_impossible(values)).any():
         notices.add(f"Gusts below 0 or above {MAX_SPEED:g} m/s were read as gaps.", file=place(gust))

@@ -1,4 +1,4 @@
-"""Files as pieces of work, and reading one. The libraries of a format are imported when it is met."""
+"""Splitting files into pieces of work, and reading a piece. A format's libraries are imported on use."""
 
 import warnings
 from collections.abc import Iterator
@@ -59,11 +59,11 @@ def pieces_of(path: Path) -> list[Piece]:
                 return [replace(whole, runs=runs) for runs in parts_of(_open_dataset(source, kind))]
             return _split_grib(whole)
     except InputError:
-        return [whole]  # Reading it will report the fault, beside those of other files.
+        return [whole]  # Reading it will give the error, beside those of other files.
 
 
 def read_piece(piece: Piece, request: Request) -> Reading | InputError:
-    """A fault is returned, so that the other files are still read."""
+    """Read a piece. An error is returned and not raised, so that the other files are still read."""
     reading = Reading(request)
     try:
         with _opened(piece, request.options) as (source, kind):
@@ -86,8 +86,8 @@ def read_in_memory(dataset: "xr.Dataset", label: str, request: Request) -> Itera
         for runs in parts_of(dataset):
             read_dataset(dataset.isel(runs), reading := Reading(request))
             yield reading
-    except GridError as problem:
-        raise InputError(f"{label} {problem}") from None
+    except GridError as reason:
+        raise InputError(f"{label} {reason}") from None
 
 
 @contextmanager
@@ -105,8 +105,8 @@ def _opened(piece: Piece, options: ReadOptions) -> Iterator[tuple[Source, str]]:
         with source.damaged(_KINDS[kind]):
             try:
                 yield source, kind
-            except GridError as problem:
-                raise source.error(str(problem)) from None
+            except GridError as reason:
+                raise source.error(str(reason)) from None
 
 
 def _read_grib(piece: Piece, source: Source, reading: Reading) -> None:
@@ -154,7 +154,7 @@ def _open_dataset(source: Source, kind: str) -> "xr.Dataset":
 
 
 def _decoded(dataset: "xr.Dataset") -> "xr.Dataset":
-    """For one that was opened without unpacking its values or decoding its times."""
+    """Unpack the values and decode the times of a Dataset that was opened without doing so."""
     import xarray as xr
 
     marks = {"scale_factor", "add_offset", "_FillValue", "missing_value"}

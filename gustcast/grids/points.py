@@ -9,17 +9,18 @@ import numpy as np
 from gustcast.support.arrays import Bools, Floats, Ints
 from gustcast.tables.options import PointChoice
 
-EARTH_RADIUS = 6371.229
-"""In km."""
+EARTH_RADIUS = 6371.229  # km
 MAX_POINTS = 30_000_000
-"""In one grid. A global grid of 4.5 km has 26 million."""
+"""The most points in one grid. A global grid of 4.5 km has 26 million."""
 
 _TIE = 1e-5 / EARTH_RADIUS
 """Points whose distances from a station differ by less than a centimetre are equally near."""
-_SAME_PLACE = 0.05 / EARTH_RADIUS
+_SAME_PLACE = 0.05 / EARTH_RADIUS  # Formats round one point's coordinates differently, by less than 50 m.
 _BEYOND_EDGE = 0.8
-"""In grid spacings. Inside a square grid the nearest point can be 0.71 away, and a Gaussian grid ends 0.77
-short of the pole."""
+"""How many grid spacings a station may lie beyond the edge. Inside a square grid the nearest point can be
+0.71 away, and a Gaussian grid ends 0.77 short of the pole."""
+_AT_EDGE = 1.9
+"""A point is at the edge if one neighbour is this many times as far as the other: across the grid."""
 _NEIGHBOURS = 32
 _INTERPOLATED_POINTS = 4
 
@@ -44,16 +45,16 @@ class Points:
     description: str
     """The kind and spacing of the grid. It is the same for any cut-out of it, and in any format."""
     index: Ints
-    """(n, k), into the flattened grid."""
+    """(n, k): the positions in the flattened grid."""
     distance: Floats
-    """(n, k), in km."""
+    """(n, k): the distances in km."""
     lat: Floats
     lon: Floats
-    """(n,), of the nearest point."""
+    """(n,): the coordinates of the nearest point."""
     inside: Bools
 
     def at_stations(self, values: Floats, *, interpolate: bool = True) -> Floats:
-        """From values (..., n, k) at `index`. NaN outside the grid, and where the nearest point is masked."""
+        """Reduce values (..., n, k) to (..., n). A station outside the grid or on a masked point gets NaN."""
         result = values[..., 0]
         if interpolate and values.shape[-1] > 1:
             weights = np.isfinite(values) / np.maximum(self.distance, 1e-9)
@@ -77,8 +78,9 @@ def check_size(count: int) -> None:
 
 
 def find_points(lat: Floats, lon: Floats, sites: Sites, *, name: str = "") -> Points:
-    """`lat` and `lon` broadcast to the grid's shape: two axes if it has rows and columns, otherwise one.
+    """Find the points of a grid that stand for the stations.
 
+    `lat` and `lon` broadcast to the grid's shape: two axes if it has rows and columns, otherwise one.
     `name` describes a grid whose spacing says little, such as an unstructured one.
     """
     shape = np.broadcast_shapes(lat.shape, lon.shape)
@@ -101,7 +103,7 @@ def find_points(lat: Floats, lon: Floats, sites: Sites, *, name: str = "") -> Po
         inside = _inside_rows(lat, lon, near[:, 0], stations)
         name = name or _describe_rows(lat, lon)
     else:
-        inside = _inside_scatter(tree, near, stations)
+        inside = _inside_unstructured(tree, near, stations)
     count = 1 if sites.choice == "nearest" else _INTERPOLATED_POINTS
     return Points(
         description=name or f"irregular grid of {lat.size} points",
@@ -121,7 +123,7 @@ def _tree(grid: Floats) -> Any:
 
 
 def _near_on_axes(lat: Floats, lon: Floats, sites: Sites) -> Ints:
-    """In a grid of parallels and meridians, where the nearest meridian is the same on every parallel."""
+    """Return the points near each station in a grid of parallels and meridians, searching each axis alone."""
     apart = abs(_signed(lon.ravel() - sites.lon[:, None]))
     meridians = np.argsort(apart, axis=1)[:, None, :_INTERPOLATED_POINTS]
     own, other = np.radians(sites.lat)[:, None], np.radians(lat.ravel())
@@ -141,7 +143,7 @@ def _nearest_first(chords: Floats, lat: Floats, east_of_station: Floats) -> Ints
 
 
 def _inside_rows(lat: Floats, lon: Floats, nearest: Ints, stations: Floats) -> Bools:
-    """Neighbours are looked for around the ends of rows too, so that a global grid has no edge there."""
+    """Return which stations a grid of rows covers. Rows wrap around, so that a global grid has no edge."""
     row, column = np.unravel_index(nearest, lat.shape)
     rows, columns = lat.shape
     point, sides = _vectors(lat[row, column], lon[row, column]), np.array([[-1], [1]])
@@ -154,7 +156,9 @@ def _inside_rows(lat: Floats, lon: Floats, nearest: Ints, stations: Floats) -> B
         lengths = _length(neighbours - point)
         lengths[lengths < _TIE] = np.inf  # At a pole, and where a grid has both 0 and 360 degrees.
         spacing = np.nan_to_num(lengths.min(axis=0), posinf=0)
-        at_edge = np.isfinite(lengths).all(axis=0) & ((size == 2) | (lengths.max(axis=0) > 1.9 * spacing))
+        at_edge = np.isfinite(lengths).all(axis=0) & (
+            (size == 2) | (lengths.max(axis=0) > _AT_EDGE * spacing)
+        )
         outward = point - neighbours[lengths.argmin(axis=0), np.arange(len(point))]
         beyond = ((stations - point) * outward).sum(axis=1)
         inside &= ~(at_edge & (beyond > _BEYOND_EDGE * spacing**2))
@@ -162,7 +166,7 @@ def _inside_rows(lat: Floats, lon: Floats, nearest: Ints, stations: Floats) -> B
     return inside & (_length(stations - point) <= diagonal)
 
 
-def _inside_scatter(tree: Any, near: Ints, stations: Floats) -> Bools:
+def _inside_unstructured(tree: Any, near: Ints, stations: Floats) -> Bools:
     """A station is inside if it is next to a point, or if points close by lie on all sides of it."""
     grid = tree.data
     spacings, _ = tree.query(grid[near[:, 0]], k=near.shape[1])
@@ -188,7 +192,7 @@ def _describe_rows(lat: Floats, lon: Floats) -> str:
 
 
 def _vectors(lat: Floats, lon: Floats) -> Floats:
-    """Places on the unit sphere, where the nearest in a straight line is also the nearest on the surface."""
+    """Return places on the unit sphere, where the nearest in a straight line is nearest on the surface."""
     vectors = np.empty((*np.broadcast_shapes(lat.shape, lon.shape), 3))
     radius = np.cos(np.radians(lat))
     np.multiply(radius, np.cos(np.radians(lon)), out=vectors[..., 0])

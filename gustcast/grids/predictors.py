@@ -20,7 +20,7 @@ _SINGLE_STEP_SPAN = 3 * HOUR
 def predictors_of(
     fields: list[Field], steps: dict[int, GustStep], leads: list[int], notices: FileNotices
 ) -> dict[int, dict[str, Floats]]:
-    """The columns at each of `leads`, which are some of the gust's `steps`."""
+    """Return the predictors at each of `leads`, which are some of the gust's `steps`."""
     columns: dict[int, dict[str, Floats]] = {lead: {} for lead in leads}
     others = (each for each in fields if each.kind not in GUST_KINDS)
     for name, own in sorted(grouped(others, lambda each: each.name).items()):
@@ -52,7 +52,7 @@ def predictors_of(
 
 
 def _members(fields: list[Field], notices: FileNotices) -> list[list[Field]]:
-    """Each member's fields, by lead time and then by the start of their period."""
+    """Return each member's fields, sorted by lead time and then by the start of their period."""
     members = []
     for _, own in sorted(by_member(fields).items()):
         steps = grouped(own, lambda each: (each.lead, each.start))
@@ -68,7 +68,7 @@ def _members(fields: list[Field], notices: FileNotices) -> list[list[Field]]:
 
 
 def _rate(fields: list[Field], lead: int, steps: dict[int, GustStep]) -> Floats | None:
-    """A sum per hour, or a mean, over the span before `lead` that is most like the gust's period."""
+    """Return a sum per hour, or a mean, over the span before `lead` that is most like the gust's period."""
     before = [lead - each for each in steps if each < lead]
     spacing = min(before or [each - lead for each in steps if each > lead] or [_SINGLE_STEP_SPAN])
     period = steps[lead].period or spacing

@@ -24,13 +24,19 @@ if TYPE_CHECKING:
 def read_grids(
     grids: "str | Path | xr.Dataset | Sequence[str | Path | xr.Dataset]", options: ReadOptions
 ) -> Cases:
-    """The cases at `options.stations`. Raises InputError for a damaged or doubtful grid.
+    """Return the cases at `options.stations`. An ambiguous or damaged grid raises InputError.
 
     Args:
         grids: Paths, Datasets or both. Of a lazy Dataset only the chunks that hold a station are read.
         options: As for `gustcast.io.read_cases`, with `stations` naming a table that has `lat` and `lon`.
 
-    >>> read_grids(xarray.open_zarr("ifs.zarr"), ReadOptions(stations=Path("stations.csv")))
+    >>> import xarray as xr
+    >>> axes = {"step": [6], "lat": [50.0, 51.0], "lon": [7.0, 8.0]}
+    >>> gust = xr.DataArray([[[5.0, 6.0], [7.0, 8.0]]], axes, attrs={"units": "m/s"})
+    >>> _ = Path("stations.csv").write_text("station,lat,lon\\nA,50.9,7.1\\n")
+    >>> options = ReadOptions(stations=Path("stations.csv"), init_time="2024-01-10")
+    >>> read_grids(gust.to_dataset(name="gust"), options).ensemble
+    array([[7.]])
     """
     given = grids if isinstance(grids, Sequence) and not isinstance(grids, str) else [grids]
     sources = [Path(each) if isinstance(each, str) else each for each in given]
@@ -44,7 +50,7 @@ def read_grids(
 def grid_table(
     sources: Sequence["Path | xr.Dataset"], options: ReadOptions, notices: FileNotices
 ) -> Iterator[Table]:
-    """All grids as one table, since a run may be spread over them."""
+    """Yield all grids as one table, since a run may be spread over them."""
     with extracting(sources, options, notices) as extraction:
         # The reader of tables applies --init-time itself, and refuses it beside such a column.
         names = [name for name in extraction.schema.names if name != "init_time" or options.init_time is None]

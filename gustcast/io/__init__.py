@@ -1,4 +1,4 @@
-"""From users' files to the case table."""
+"""Read users' files, whether tables or grids, as cases and observations."""
 
 from gustcast.io.archive import Archive
 from gustcast.io.contents import holds_observations

@@ -1,4 +1,4 @@
-"""Cases that are used a lead time at a time."""
+"""Cases that are loaded one lead time at a time, so that a long archive need not fit in memory."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from gustcast.cases import Cases
 
 
 class Archive:
-    """Every lead time has the same members and predictors, and keeps the order of its rows."""
+    """Cases by lead time. Each has the same members and predictors, and keeps the order of its rows."""
 
     def __init__(
         self,
@@ -31,12 +31,12 @@ class Archive:
         )
 
     def load(self, lead_time: float, *, predictors: bool = True) -> Cases:
-        """The cases at one of `lead_times`, in arrays of their own. Without `predictors` it is faster."""
+        """Return a copy of the cases at one of `lead_times`. Without `predictors` this is faster."""
         if predictors:
             return self._load(lead_time)
         return without_predictors((self._load_without_predictors or self._load)(lead_time))
 
 
 def without_predictors(cases: Cases) -> Cases:
-    """Also drops a simulation's truth, which nothing that trains reads."""
+    """Drop the predictors, and also a simulation's truth, which training never reads."""
     return replace(cases, predictor_names=(), predictors=np.empty((len(cases), 0)), truth=None)

@@ -16,13 +16,17 @@ from gustcast.tables.options import ReadOptions
 def holds_observations(path: str | Path, options: ReadOptions | None = None) -> bool:
     """Whether the file at `path` has gusts, but neither members nor anything else that marks a forecast.
 
-    >>> holds_observations("reports.csv", ReadOptions(columns={"obs": "FX"}))
+    `options` are the reader's flags.
+
+    >>> _ = Path("gauge.csv").write_text("station,time,FX\\nA,2024-01-10T12:00Z,14.6\\n")
+    >>> holds_observations("gauge.csv", ReadOptions(columns={"obs": "FX"}))
+    True
     """
     return content_of(Path(path), options or ReadOptions()) == "observations"
 
 
 def content_of(path: Path, options: ReadOptions) -> Holding:
-    """In doubt, forecasts: those taken for observations would verify themselves."""
+    """A file that could be either is read as forecasts, which must never verify themselves."""
     if is_grid(path, options):
         return "forecasts"
     notices = FileNotices()

@@ -16,11 +16,13 @@ from gustcast.tables.reading import collect_tables
 
 
 def read_cases(paths: Paths, options: ReadOptions | None = None) -> Cases:
-    """All cases of the file or files at `paths`, in m/s and UTC, in the order of their rows.
+    """Return all cases of the file or files at `paths`, in m/s and UTC, in the order of their rows.
 
-    `options` are the reader's flags. Raises InputError for a doubtful file, and logs warnings.
+    `options` are the reader's flags. Notices are logged, and an ambiguous or damaged file raises InputError.
 
-    >>> cases = read_cases("archive.csv", ReadOptions(units="kt", observations=["reports.csv"]))
+    >>> _ = Path("run.csv").write_text("station,lead_time,ens_1,ens_2\\nA,12,36,54\\n")
+    >>> read_cases("run.csv", ReadOptions(units="km/h")).ensemble
+    array([[10., 15.]])
     """
     with collect(paths, options or ReadOptions()) as collection:
         return collection.load(collection.lead_times)
@@ -28,10 +30,12 @@ def read_cases(paths: Paths, options: ReadOptions | None = None) -> Cases:
 
 @contextmanager
 def open_archive(paths: Paths, options: ReadOptions | None = None) -> Iterator[Archive]:
-    """As `read_cases`, with the same `paths` and `options`, but only the loaded lead time takes memory.
+    """Read `paths` with `options` as `read_cases` does, but keep only the loaded lead time in memory.
 
-    >>> with open_archive("archive.parquet") as archive:
-    ...     cases = archive.load(archive.lead_times[0])
+    >>> _ = Path("run.csv").write_text("station,lead_time,ens_1,ens_2\\nA,6,7,8\\nA,12,9,11\\n")
+    >>> with open_archive("run.csv") as archive:
+    ...     archive.lead_times, archive.load(12).ensemble
+    ([6.0, 12.0], array([[ 9., 11.]]))
     """
     with collect(paths, options or ReadOptions()) as collection:
         yield Archive(
@@ -49,7 +53,7 @@ def collect(
 
 
 def _tables(paths: list[Path], options: ReadOptions, notices: FileNotices) -> list[UnopenedTable]:
-    """All grids make one table, which comes after the other files."""
+    """Return a table for each file that is no grid, and then one table for all the grids."""
     grids = {path: None for path in paths if is_grid(path, options)}
     tables: list[UnopenedTable] = [
         open_table(path, options, notices, holding="forecasts") for path in paths if path not in grids

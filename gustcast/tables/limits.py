@@ -4,11 +4,11 @@ from gustcast.errors import InputError
 
 GB = 10**9
 
+# The limits for one file, after decompression.
 TEXT_BYTES = 64 * GB
 R_BYTES = 2 * GB
 WORKBOOK_BYTES = 1 * GB
 JSON_BYTES = 200_000_000
-"""These four hold for one file, after decompression."""
 
 EXPANSION = 200
 ANY_EXPANSION_BYTES = 50_000_000
@@ -18,9 +18,9 @@ LINE_CHARACTERS = 1_000_000
 COLUMNS = 5000
 WORKBOOK_CELLS = 50_000_000
 VALUES = 5_000_000_000
-"""In all files together."""
+"""The most members and predictors in all files together."""
 VALUES_IN_MEMORY = 500_000_000
-"""In one lead time, or in all that is read at once."""
+"""The most values in one lead time, or in whatever else is read at once."""
 LONG_TABLE_VALUES = 150_000_000
 
 

@@ -12,10 +12,10 @@ _TARGETS = {*names.ROLES, *_MEMBER_TARGETS, "gust", "value"}
 
 
 def mapped_columns(header: list[str], options: ReadOptions, notices: FileNotices) -> dict[int, str]:
-    """By position, the names that the user gives to columns. Members are in the order that the user lists."""
+    """Return the names that `--column` gives to columns, by position and in the order that it lists them."""
     mapped: dict[int, str] = {}
     for ours, theirs in options.columns.items():
-        for target, pattern in _readings(ours, theirs):
+        for target, pattern in _interpretations(ours, theirs):
             found = _find(header, pattern) or [
                 at for part in pattern.split(",") for at in _find(header, part)
             ]
@@ -62,8 +62,8 @@ def _possible_members(
     return members
 
 
-def _readings(ours: str, theirs: str) -> list[tuple[str, str]]:
-    """The pair may be written either way round, since the file shows which side is its own."""
+def _interpretations(ours: str, theirs: str) -> list[tuple[str, str]]:
+    """Return the (target, pattern) pairs that `--column A=B` could mean, as either side may be ours."""
     if ours.lower() in _TARGETS:
         return [(ours.lower(), theirs), *([(theirs.lower(), ours)] if theirs.lower() in _TARGETS else [])]
     if theirs.lower() in _TARGETS:

@@ -10,7 +10,7 @@ from gustcast.tables import names
 
 
 def mean_and_sd(members: Floats) -> tuple[Floats, Floats]:
-    """Over the first axis and the members that are present. NaN where there are too few."""
+    """Return the mean and standard deviation over the first axis, without gaps. Too few members give NaN."""
     present = ~np.isnan(members)
     count = present.sum(axis=0)
     mean = members.sum(axis=0, where=present) / np.where(count > 0, count, np.nan)
@@ -19,9 +19,9 @@ def mean_and_sd(members: Floats) -> tuple[Floats, Floats]:
 
 
 def member_statistics(variable: str, members: Floats, trained: Collection[str]) -> dict[str, Floats]:
-    """`X_mean` and `X_sd`, over the first axis. A direction has those of its sine and its cosine.
+    """Return `X_mean` and `X_sd` over the first axis. For a direction, return those of its sine and cosine.
 
-    Models that were `trained` on the plain mean of a direction still get that.
+    `trained` are the models' predictors. Models that know the plain mean of a direction still get that.
     """
     series = {variable: members}
     if is_direction(variable):

@@ -3,6 +3,10 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import NamedTuple
+
+LONGEST_NAME = 100
+"""A longer cell is prose, not the name of a column."""
 
 # For each role, groups of names from the surest to the least sure. Two names of one group are ambiguous.
 _ALIASES = {
@@ -62,7 +66,7 @@ _ALIASES = {
     "obs_true_scale": ("obs_true_scale",),
 }
 ROLES = tuple(_ALIASES)
-_ROLE_OF = {
+_ROLE_AND_RANK = {
     name.replace("_", ""): (role, rank)
     for role, groups in _ALIASES.items()
     for rank, group in enumerate(groups)
@@ -80,7 +84,7 @@ _MEMBER = re.compile(
 )
 _NUMBERED = re.compile(r"(?P<variable>.*?[^\d_])_?(?P<number>\d{1,6})")
 _STATISTIC = r"(mean|sd|std|stdev|var|variance|spread|median|min|max|range|iqr|skew|[qp]_?\d+)(_\d+)?"
-_NEVER_PREDICTORS = re.compile(
+_NEVER_PREDICTORS = re.compile(  # Observations, ensemble statistics, times and row numbers
     rf"obs.*|.*_obs(erved|ervation)?|((s?ens|ensemble|gust|member)_?)?(mean|sd|std|spread|median)"
     rf"|(s?ens|ensemble|gust|member)_?{_STATISTIC}|loc_(bias|cover)|pit|crps"
     r"|((init|valid|run|fc)_)?(year|month|day|hour|minute|second|week|weekday|doy|day_?of_?year|date|time)"
@@ -108,62 +112,78 @@ _NO_MEMBER = re.compile(
 )
 
 
+class MemberName(NamedTuple):
+    """The parts of a name such as `gust_m07`. The variable and the marker may each be empty."""
+
+    variable: str
+    marker: str
+    number: int
+
+
 def words(name: str) -> str:
-    """`Lead Time` -> `lead_time`"""
+    """Turn `Lead Time` into `lead_time`."""
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
 
 
 def letters(name: str) -> str:
-    """`Lead Time` -> `leadtime`"""
+    """Turn `Lead Time` into `leadtime`."""
     return words(name).replace("_", "")
 
 
 @lru_cache(maxsize=1 << 14)
 def split_unit(name: str) -> tuple[str, str | None]:
-    """`obs (km/h)` or `obs_kmh` -> `obs`, and the unit"""
+    """Split a name such as `obs (km/h)` or `obs_kmh` into `obs` and the unit, which may be None."""
     if match := _BRACKETS.fullmatch(name.strip()):
         return match[1], match[2].strip()
-    if letters(name) not in _ROLE_OF and (match := _UNIT_SUFFIX.fullmatch(words(name))):
-        stem = letters(match[1])
-        timing = _ROLE_OF.get(stem, ("",))[0]
-        if match[2][0] in "hs" or match[2].startswith("min"):
-            return (match[1], match[2]) if timing in ("lead_time", "gust_period") else (name, None)
-        return match[1], match[2]
+    if letters(name) not in _ROLE_AND_RANK and (match := _UNIT_SUFFIX.fullmatch(words(name))):
+        role, _ = _ROLE_AND_RANK.get(letters(match[1]), ("", 0))
+        # An ending such as `_min` or `_h` is a unit only after the name of a duration.
+        if role in ("lead_time", "gust_period") or not match[2].startswith(("h", "s", "min")):
+            return match[1], match[2]
     return name, None
 
 
-def role_of(name: str) -> tuple[str, int] | None:
-    """What a name usually means, and its rank among the names for that."""
-    return _ROLE_OF.get(letters(split_unit(name)[0]))
+def spelling(name: str) -> str:
+    """Turn `Lead Time (h)` into `leadtime`."""
+    return letters(split_unit(name)[0])
+
+
+def role_of(name: str) -> str:
+    """Return the one of `ROLES` that a name usually means, or an empty string."""
+    return _ROLE_AND_RANK.get(spelling(name), ("", 0))[0]
+
+
+def rank_of(name: str) -> int:
+    """Return how surely a name that has a role means it. 0 is the surest."""
+    return _ROLE_AND_RANK[spelling(name)][1]
 
 
 def is_gust(name: str) -> bool:
-    return bool(_GUST.fullmatch(letters(split_unit(name)[0])))
+    return bool(_GUST.fullmatch(spelling(name)))
 
 
 def is_value(name: str) -> bool:
-    """Whether a name says that its column holds the table's subject, without saying what that is."""
-    return bool(_VALUE.fullmatch(letters(split_unit(name)[0])))
+    """Whether a name is a generic one, such as `value` or `forecast`."""
+    return bool(_VALUE.fullmatch(spelling(name)))
 
 
-def member_of(name: str) -> tuple[str, str, int] | None:
-    """`gust_m07` -> `gust`, `m`, 7. The variable and the marker may each be empty."""
+def member_of(name: str) -> MemberName | None:
     plain = words(split_unit(name)[0])
     if match := _MEMBER.fullmatch(plain):
-        return match["variable"] or "", match["marker"], int(match["number"])
+        return MemberName(match["variable"] or "", match["marker"], int(match["number"]))
     if (match := _NUMBERED.fullmatch(plain)) and (is_gust(match["variable"]) or is_value(match["variable"])):
-        return match["variable"], "", int(match["number"])
+        return MemberName(match["variable"], "", int(match["number"]))
     return None
 
 
 def is_gust_member(name: str) -> bool:
-    """`ens_1` or `gust_m00`. Names such as `m1` and `gust_10` are members only beside their like."""
+    """Whether a name marks a gust member even on its own: `ens_1` and `gust_m00` do, but `m1` does not."""
     variable, marker, _ = member_of(name) or ("", "", 0)
     return bool(marker) and is_gust(variable) if variable else len(marker) > 1
 
 
 def never_member(label: str) -> bool:
-    """Observations and statistics of the ensemble, which some tables list among the members."""
+    """Whether a label names an observation or a statistic, which some tables list among the members."""
     return bool(_NO_MEMBER.fullmatch(words(split_unit(label)[0])))
 
 
@@ -172,26 +192,27 @@ def may_be_observed(name: str) -> bool:
 
 
 def never_predictor(name: str) -> bool:
-    """Observations, times, row numbers, and what gustcast computes from the members itself."""
     return bool(_NEVER_PREDICTORS.fullmatch(words(split_unit(name)[0])))
 
 
 def is_known(name: str) -> bool:
-    return len(name) < 100 and bool(role_of(name) or member_of(name) or is_gust(name) or is_value(name))
+    return len(name) < LONGEST_NAME and bool(
+        role_of(name) or member_of(name) or is_gust(name) or is_value(name)
+    )
 
 
 def predictor_name(name: str) -> str:
-    """The file's own spelling, but with `_mean` and `_sd` as the methods expect them."""
+    """Keep the file's spelling, but write `_mean` and `_sd` as the methods expect them."""
     match = re.fullmatch(r"(.+?)[\s_.]+(mean|sd)(\s*[(\[].*[)\]])?", name.strip(), re.IGNORECASE)
     return f"{match[1]}_{match[2].lower()}" if match else name.strip()
 
 
 def scaled_unit_within(name: str) -> str | None:
-    """`gust_tenths` -> `0.1 m/s`. Beaufort is returned too, so that it is refused."""
+    """Return `0.1 m/s` for a name such as `gust_tenths`. Beaufort is returned too, so that it is refused."""
     return next((unit for pattern, unit in _SCALED_WORDS.items() if re.search(pattern, words(name))), None)
 
 
 def speed_unit_within(name: str) -> str | None:
-    """`gust_kt_m01` -> `kt`"""
+    """Return `kt` for a name such as `gust_kt_m01`."""
     match = _UNIT_WORD.search(words(name))
     return match[1] if match else None

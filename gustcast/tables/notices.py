@@ -1,4 +1,4 @@
-"""Warnings about files, each given once however many files it is true of."""
+"""Notices about files. Each is given once, with all the files that it applies to."""
 
 import logging
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ class FileNotices:
     def __init__(self) -> None:
         self._files: dict[str, dict[str, None]] = {}
         self.used_flags: set[str] = set()
-        """Those values of `--column` and `--exclude` that some file had a column for."""
+        """The flags, such as `--exclude run`, that had an effect on some file."""
 
     def add(self, message: str, *, file: str | None = None) -> None:
         self._files.setdefault(message, {}).update({file: None} if file else {})
@@ -26,7 +26,7 @@ class FileNotices:
 
 @contextmanager
 def logged_notices() -> Iterator[FileNotices]:
-    """Warns at the end of the block, also before an error, which a remark may explain."""
+    """Log the notices when the block ends, even if it ends in an error, since a notice may explain that."""
     notices = FileNotices()
     try:
         yield notices

@@ -43,7 +43,7 @@ def open_table(
 
 
 def _with_station(layout: Layout, table: Table) -> Table:
-    """With a column for the one station that the user or the file's legend names, if it has none."""
+    """Add a column of stations if there is none, and `--station` or the file's legend names the only one."""
     given = layout.options.station
     station = table.station if given is None else str(given)
     if station is None or layout.has("station"):

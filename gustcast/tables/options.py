@@ -20,7 +20,9 @@ PointChoice = Literal["nearest", "interpolated"]
 class ReadOptions:
     """The reader's flags as keywords, with `columns` for `--column`.
 
-    >>> ReadOptions(units="kt", columns={"station": "WMO"}, exclude=("run",))
+    >>> options = ReadOptions(units="0.1 m/s", columns={"station": "WMO"}, exclude=("run",))
+    >>> options.units, options.scale
+    ('m/s', 0.1)
     """
 
     stations: Path | None = None
@@ -32,28 +34,28 @@ class ReadOptions:
     init_time: Moment | None = None
     """The start of the run, for a file that has only valid times or only lead times."""
     lead_time: float | None = None
-    """In hours. The lead time of a file that has none; of any other file, the only one to read."""
+    """The lead time in hours of a file that has none. From any other file, only this lead time is read."""
     default_lead_time: float | None = None
-    """Assumed, with a warning, if neither the file nor `lead_time` gives one."""
+    """The lead time to assume, with a notice, if neither the file nor `lead_time` gives one."""
     gust_period: float | None = None
-    """In hours. Of all cases, whatever the files say."""
+    """The gust period of all cases in hours, whatever the files say."""
     source: str | None = None
     """The weather model that the cases come from."""
     units: Unit = "m/s"
-    """Of the speeds in files that do not declare their own."""
+    """The unit of the speeds in files that do not declare their own."""
     obs_units: Unit | None = None
-    """Of the observations, if they differ from `units`."""
+    """The unit of the observations, if it differs from `units`."""
     scale: float = 1
     obs_scale: float = 1
-    """The factors in front of those two. The units `0.1 m/s` are kept as m/s with a scale of 0.1."""
+    """The factors in front of `units` and `obs_units`: `0.1 m/s` is kept as m/s with a scale of 0.1."""
     timezone: str | None = None
-    """Of times without an offset, in files that do not declare theirs. By default UTC."""
+    """The zone of times without an offset, in files that declare none. The default is UTC."""
     obs_timezone: str | None = None
-    """Of the files of observations, if it differs from `timezone`."""
+    """The zone of the files of observations, if it differs from `timezone`."""
     missing: tuple[str, ...] = ()
     """Further codes for a gap. `obs=99` limits one to a column."""
     columns: Mapping[str, str] = field(default_factory=dict)
-    """From gustcast's name of a column to the file's, or to several separated by commas."""
+    """Maps gustcast's name for a column to the file's name, or to several names separated by commas."""
     exclude: tuple[str, ...] = ()
     """Columns that are not predictors. `*` and `?` are wildcards."""
     variable: str | None = None
@@ -61,19 +63,19 @@ class ReadOptions:
     points: PointChoice = "nearest"
     """How a grid's values are taken at a station."""
     part: Literal["train", "test"] = "train"
-    """Which to take from an R file that holds both `df_train` and `df_test`."""
+    """The data frame to take from an R file that holds both `df_train` and `df_test`."""
     date_format: str | None = None
-    """For `strptime`, where dates are ambiguous."""
+    """A format for `strptime`, which settles ambiguous dates."""
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     trained_predictors: tuple[str, ...] = ()
-    """The models' spelling, for columns that differ from it in case or punctuation."""
+    """The models' predictors. A column that differs only in case or punctuation takes their spelling."""
     trained_stations: tuple[str, ...] = ()
-    """The models' spelling, for ids that differ from it in leading zeros."""
+    """The models' stations. An id that differs only in leading zeros takes their spelling."""
     trained_gust_period: Callable[[float], float] | None = None
-    """The models' gust period at a lead time, by which observations join cases that state none."""
+    """Gives the models' gust period at a lead time. It is used to join cases that state no period."""
     trained_extractions: tuple[str, ...] = ()
-    """How the models' cases were taken from grids. Cases that were taken otherwise get a warning."""
+    """How the models' cases were taken from grids. Cases that were taken otherwise get a notice."""
 
     def __post_init__(self) -> None:
         if self.points not in get_args(PointChoice):
@@ -87,18 +89,18 @@ class ReadOptions:
         if self.source is not None:
             check_source(self.source)
         self._set("stations", self.stations and Path(self.stations))
-        self._set("observations", tuple(map(Path, _several(self.observations))))
-        self._set("exclude", _several(self.exclude))
-        self._set("missing", tuple(map(str, _several(self.missing))))
+        self._set("observations", tuple(map(Path, _as_tuple(self.observations))))
+        self._set("exclude", _as_tuple(self.exclude))
+        self._set("missing", tuple(map(str, _as_tuple(self.missing))))
         if self.station is not None:
             try:
                 check_station(str(self.station).strip())
-            except ValueError as problem:
-                raise InputError(f"--station {self.station!r:.60} {problem}") from None
+            except ValueError as reason:
+                raise InputError(f"--station {self.station!r:.60} {reason}") from None
         if self.init_time is not None:
             time_argument("--init-time", self.init_time)
-        self._settle_units("units", "scale")
-        self._settle_units("obs_units", "obs_scale")
+        self._split_scale("units", "scale")
+        self._split_scale("obs_units", "obs_scale")
         for flag, zone in (("--timezone", self.timezone), ("--obs-timezone", self.obs_timezone)):
             if zone is not None and zone_of(zone) is None:
                 raise InputError(f"{flag} takes UTC, {ZONE_HINT}, not {zone!r}.")
@@ -111,7 +113,7 @@ class ReadOptions:
     def obs_speed_unit(self) -> tuple[Unit, float] | None:
         return None if self.obs_units is None else (self.obs_units, self.obs_scale)
 
-    def _settle_units(self, name: str, scale_name: str) -> None:
+    def _split_scale(self, name: str, scale_name: str) -> None:
         if (text := getattr(self, name)) is None:
             return
         if (scaled := scaled_speed_unit(text)) is None:
@@ -126,6 +128,6 @@ class ReadOptions:
         object.__setattr__(self, name, value)
 
 
-def _several(values: Any) -> tuple[Any, ...]:
+def _as_tuple(values: Any) -> tuple[Any, ...]:
     """A lone text is one value, not a sequence of letters."""
     return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)

@@ -25,10 +25,10 @@ def collect_tables(
     with SpooledTemporaryFile(spool.BYTES_IN_MEMORY, prefix="gustcast-") as file:
         with logged_notices() as notices:
             collection = CaseCollection(tables(notices), options, spool.CaseSpool(file), notices)
-        leadless = [each.origin.label for each in collection.files if not each.timing.has_lead]
-        if leadless and options.lead_time is None and announce_default:
+        without_lead = [each.origin.label for each in collection.files if not each.timing.has_lead]
+        if without_lead and options.lead_time is None and announce_default:
             log.warning(
-                f"{listing(leadless, limit=3)}: No lead time, so the models' only one was used, "
+                f"{listing(without_lead, limit=3)}: No lead time, so the models' only one was used, "
                 f"{options.default_lead_time:g} h. Give --lead-time if it is another."
             )
         yield collection

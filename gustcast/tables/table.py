@@ -16,7 +16,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "missing", "m", "mm", "."}
     | {mark * count for mark in "-/" for count in range(1, 7)}
 )
-"""In lower case."""
+"""The cells that mark a gap, in lower case."""
 
 Value = TypeVar("Value")
 
@@ -38,7 +38,7 @@ class Notation:
 
     decimal: str = "."
     groups_digits: bool = False
-    """Whether the other mark is known to separate thousands."""
+    """Whether thousands are known to be separated: by commas beside a decimal point, or the reverse."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,30 +46,30 @@ class Table:
     origin: Origin
     names: list[str]
     blocks: Iterator[tuple[Ints, list[pa.Array]]]
-    """Row numbers as the user's editor shows them, and an array for each name. Can be read once."""
+    """Yields row numbers as the user's editor shows them, and an array for each name. It can be read once."""
     units: dict[int, str] = field(default_factory=dict)
-    """Those that the file declares, by the column's position."""
+    """The units that the file declares, by the column's position."""
     speed_units: str | None = None
-    """Declared for the whole file."""
+    """The unit that the file declares for all its speeds."""
     usual_units: dict[int, str] = field(default_factory=dict)
-    """Those that the file's provider always uses, by position."""
+    """The units that the file's provider always uses, by position."""
     mentioned_units: Sequence[str] = ()
-    """Those that a title or a note mentions."""
+    """The units that a title or a note mentions."""
     roles: dict[int, str] = field(default_factory=dict)
-    """For columns whose meaning the format or the provider settles, by position."""
+    """The roles that the format or the provider settles, by position."""
     zone: str | None = None
-    """Declared for the whole file."""
+    """The time zone that the file declares for all its times."""
     date_format: str | None = None
     gap_codes: Sequence[str] = ()
     station: str | None = None
-    """Named above a table that is about one station."""
+    """The only station, if a line above the table names it."""
     notation: Notation = Notation()
 
     def chunks(self) -> Iterator["Chunk"]:
         return (Chunk(self, rows, arrays) for rows, arrays in self.blocks if len(rows))
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.origin.label} {problem}")
+    def error(self, reason: str) -> InputError:
+        return InputError(f"{self.origin.label} {reason}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,21 +94,19 @@ class Column:
     rows: Ints
     cells: pa.Array
     gap_codes: Sequence[str] = ()
-    """What marks a gap among its numbers, beside `MISSING`."""
+    """The codes that mark a gap in this column, in addition to `MISSING`."""
 
-    def error(self, at: int, problem: str) -> InputError:
+    def error(self, at: int, reason: str) -> InputError:
         value = self.cells.slice(at, 1).to_pandas().iloc[0] if self.cells[at].is_valid else ""
         shown = repr(str(value).strip()[:60]) if str(value).strip() else "an empty cell"
-        return InputError(
-            f"{self.table.origin.place(self.rows[at])}, column {self.name!r}: {shown} {problem}"
-        )
+        return InputError(f"{self.table.origin.place(self.rows[at])}, column {self.name!r}: {shown} {reason}")
 
-    def refuse(self, wrong: Bools, problem: str) -> None:
+    def refuse(self, wrong: Bools, reason: str) -> None:
         if wrong.any():
-            raise self.error(int(wrong.argmax()), problem)
+            raise self.error(int(wrong.argmax()), reason)
 
     def distinct(self) -> tuple[list[str], Ints]:
-        """The distinct cells as trimmed text, and for each row which of them it has."""
+        """Return the distinct cells as trimmed text, and each row's position among them."""
         if pa.types.is_nested(self.cells.type):
             raise self.error(0, "is not a single value.")
         encoded = pc.dictionary_encode(self.cells, null_encoding="encode")
@@ -116,14 +114,14 @@ class Column:
         return texts, encoded.indices.to_numpy().astype(np.intp)
 
     def parse(self, parser: Callable[[str], Value]) -> tuple[list[Value], Ints]:
-        """As `distinct`, through a parser whose ValueError says what is wrong with a cell."""
+        """Like `distinct`, but parse each text. The parser's ValueError says what is wrong with a cell."""
         texts, which = self.distinct()
         values = []
         for index, text in enumerate(texts):
             try:
                 values.append(parser(text))
-            except ValueError as problem:
-                raise self.error(int((which == index).argmax()), str(problem)) from None
+            except ValueError as reason:
+                raise self.error(int((which == index).argmax()), str(reason)) from None
         return values, which
 
 

@@ -24,6 +24,7 @@ from gustcast.tables.names import never_member
 from gustcast.tables.table import MISSING, Chunk
 
 TRUTH = ("obs_true_location", "obs_true_scale")
+_LONGEST_MEMBER_LABEL = 40  # A longer cell is a note that has slipped into the column.
 
 KEY = np.dtype(
     [
@@ -40,8 +41,8 @@ KEY = np.dtype(
     ],
     align=True,
 )
-"""One record a case, without its members and predictors. `order` is its position in the whole input, and
-`kept` is false for a duplicate."""
+"""The record of a case, without its members and predictors. `mean` is that of its members, `order` is its
+position in the whole input, and `kept` is false for a duplicate."""
 Keys = NDArray[np.void]
 
 
@@ -51,7 +52,7 @@ class Batch:
 
     keys: Keys
     members: Floats
-    """(m, n)"""
+    """The shape is (members, rows)."""
     columns: dict[str, Floats]
     """Predictors, and a simulation's truth."""
     labels: Strings | None = None
@@ -59,7 +60,7 @@ class Batch:
 
 
 class ForecastFile:
-    """Reads one file of forecasts, and keeps which column was taken for what."""
+    """Reads one file of forecasts, and remembers the role of each column."""
 
     def __init__(self, layout: Layout, number: int, spellings: Spellings) -> None:
         self.origin = layout.table.origin
@@ -98,8 +99,8 @@ class ForecastFile:
         """The names of the columns in each role, as `inspect` shows them."""
         names, shown = self.layout.table.names, {}
         for role, columns in self._roles().items():
-            spelt = [names[at] for at in columns]
-            shown[role] = f"{spelt[0]} ... {spelt[-1]}" if len(spelt) > 3 else " + ".join(spelt)
+            headings = [names[at] for at in columns]
+            shown[role] = f"{headings[0]} ... {headings[-1]}" if len(headings) > 3 else " + ".join(headings)
         return shown
 
     def ignored(self) -> list[str]:
@@ -123,12 +124,11 @@ class ForecastFile:
         return {role: columns for role, columns in known.items() if columns}
 
     def _within_run(self, batch: Batch) -> Batch:
-        """A series of whole days starts before its run, and may end after it with empty rows."""
+        """Drop the rows before `--init-time` and the empty rows with which a provider fills whole days."""
         kept = (batch.keys["lead_time"] >= 0) & ~np.isnan(batch.members).all(axis=0)
         if kept.all():
             return batch
-        message = "Rows before --init-time or without any member were skipped."
-        self.layout.notices.add(message, file=self.origin.label)
+        self.layout.note("Rows before --init-time or without any member were skipped.")
         columns = {name: values[kept] for name, values in batch.columns.items()}
         labels = None if batch.labels is None else batch.labels[kept]
         return Batch(batch.keys[kept], batch.members[:, kept], columns, labels)
@@ -168,7 +168,7 @@ class ForecastFile:
 
 
 def first_occurrences(*fields: NDArray[Any]) -> NDArray[np.intp]:
-    """For each row, the first row that equals it in every field. Gaps equal each other."""
+    """Return, for each row, the first row that equals it in every field. Gaps equal each other."""
     bits = [np.ascontiguousarray(field).view(f"i{field.itemsize}") for field in fields]
     order = np.lexsort(bits)
     starts = np.zeros(len(order), dtype=bool)
@@ -182,7 +182,7 @@ def first_occurrences(*fields: NDArray[Any]) -> NDArray[np.intp]:
 
 
 def _member_label(text: str) -> str:
-    if text.lower() in MISSING or len(text) > 40:
+    if text.lower() in MISSING or len(text) > _LONGEST_MEMBER_LABEL:
         raise ValueError("is no member. Every row needs one.")
     if never_member(text):
         raise ValueError("is no member of the ensemble. Remove these rows; observations go in a column obs.")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,11 +17,11 @@ from gustcast.tables import limits
 from gustcast.tables.assembly.batches import TRUTH, Batch, ForecastFile, Keys
 from gustcast.tables.assembly.duplicates import exact_copies, note_duplicates
 from gustcast.tables.assembly.joining import ObservationJoin
-from gustcast.tables.assembly.long_tables import widen
+from gustcast.tables.assembly.long_tables import check_long_size, widen
 from gustcast.tables.assembly.plausibility import SpeedLevels
 from gustcast.tables.assembly.spool import CaseSpool
 from gustcast.tables.assembly.stations import read_stations
-from gustcast.tables.cells.station_ids import StationCodes, match_stations, note_twins
+from gustcast.tables.cells.station_ids import StationCodes, match_stations, note_similar_ids
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.predictors import Spellings
 from gustcast.tables.mapping import note_unused_flags
@@ -32,8 +33,13 @@ from gustcast.values.sources import common_source, extraction_warning
 UnopenedTable = AbstractContextManager[Table]
 
 
+class _Shape(NamedTuple):
+    members: int
+    columns: list[str]
+
+
 class CaseCollection:
-    """Reads and checks all files when it is created, so that `load` finds no further fault in the data."""
+    """Reads and checks all files when it is created, so that `load` cannot fail on their content."""
 
     def __init__(
         self, tables: Sequence[UnopenedTable], options: ReadOptions, spool: CaseSpool, notices: FileNotices
@@ -42,9 +48,8 @@ class CaseCollection:
         self.files: list[ForecastFile] = []
         self._codes = StationCodes()
         self._spellings = Spellings(options.trained_predictors)
-        self._shapes: dict[str, tuple[int, list[str]]] = {}
-        """By file, its number of members and its predictors."""
-        self._last_shape: tuple[int, list[str]] = 0, []
+        self._file_shapes: dict[str, _Shape] = {}
+        self._last_shape = _Shape(0, [])
         self._leads_in_files: set[float] = set()
         self._counts: dict[float, int] = {}
 
@@ -57,10 +62,10 @@ class CaseCollection:
         self.lead_times = spool.lead_times
         self._check_lead_times()
         ids = self._codes.ids
-        note_twins(ids, notices)
+        note_similar_ids(ids, notices)
         described = stations.for_stations(ids, notices) if stations else None
         self._attributes = described.attributes if described else {}
-        self._has_truth = all(TRUTH[0] in columns for _, columns in self._shapes.values())
+        self._has_truth = all(TRUTH[0] in shape.columns for shape in self._file_shapes.values())
         own = self._all_predictors()
         self.predictor_names = tuple(dict.fromkeys([*own, *self._attributes]))
         join = ObservationJoin(ids, self.files, options, notices) if options.observations else None
@@ -74,7 +79,7 @@ class CaseCollection:
         note_unused_flags(options, notices)
 
     def load(self, lead_times: Sequence[float], *, predictors: bool = True) -> Cases:
-        """The cases at some lead times, in the order of the files' rows."""
+        """Return the cases at some lead times, in the order of the files' rows."""
         count = sum(self._counts[lead] for lead in lead_times)
         self._check_memory(count, "Give fewer files at a time, or one lead time with --lead-time.")
         keys, targets = self._kept_keys(lead_times)
@@ -104,7 +109,7 @@ class CaseCollection:
         )
 
     def _kept_keys(self, lead_times: Sequence[float]) -> tuple[Keys, list[Ints]]:
-        """The keys in the files' order, and for each lead time where its rows are among them, or -1."""
+        """Return the keys in the files' order, and each lead time's positions among them (-1 for a copy)."""
         keys_by_lead = [self._spool.keys(lead) for lead in lead_times]
         if len(keys_by_lead) == 1 and (keys := keys_by_lead[0])["kept"].all():  # They are in order already.
             return keys, [np.arange(len(keys))]
@@ -131,15 +136,11 @@ class CaseCollection:
                     if file.members.label is None:
                         self._widen(long_batches)
                         feed(file.batches(self._codes), self._add, overlap=True)
-                        self._note_shape(file)
+                        self._record_shape(file)
                     else:
                         for batch in file.batches(self._codes):
                             long_batches.append(batch)
-                            size = sum(len(each.keys) * (8 + len(each.columns)) for each in long_batches)
-                            cure = "Write a row a case, with the members as columns."
-                            limits.check_size(
-                                "The long table", size, limits.LONG_TABLE_VALUES, "values", cure
-                            )
+                            check_long_size(long_batches)
                 advance(1)
             self._widen(long_batches)
         pa.default_memory_pool().release_unused()  # Arrow would keep its buffers all through training.
@@ -149,17 +150,17 @@ class CaseCollection:
             batch = widen(long_batches, self.files, self._spellings)
             long_batches.clear()
             self._add(batch)
-            self._note_shape(self.files[batch.keys["file"][0]])
+            self._record_shape(self.files[batch.keys["file"][0]])
 
     def _add(self, batch: Batch) -> None:
         self._leads_in_files.update(np.unique(batch.keys["lead_time"]).tolist())
         self._spool.add(batch, only_lead=self._options.lead_time)
-        self._last_shape = len(batch.members), list(batch.columns)
+        self._last_shape = _Shape(len(batch.members), list(batch.columns))
 
-    def _note_shape(self, file: ForecastFile) -> None:
+    def _record_shape(self, file: ForecastFile) -> None:
         members, names = self._last_shape
         columns = [name for name in names if name not in file.predictors.dropped]
-        self._shapes[file.origin.label] = members, columns
+        self._file_shapes[file.origin.label] = _Shape(members, columns)
 
     def _common_source(self) -> str | None:
         """A column `source` may only say where rows came from, so training takes the name from the flag."""
@@ -174,22 +175,22 @@ class CaseCollection:
         return chosen if self._options.part == "train" else source
 
     def _check_lead_times(self) -> None:
-        wanted, found = (
-            self._options.lead_time,
-            listing((f"{lead:g}" for lead in sorted(self._leads_in_files)), limit=30),
-        )
+        wanted = self._options.lead_time
+        found = listing((f"{lead:g}" for lead in sorted(self._leads_in_files)), limit=30)
         if not self.lead_times:
-            files = listing(self._shapes, limit=3)
+            files = listing(self._file_shapes, limit=3)
             raise InputError(f"No case in {files} has --lead-time {wanted:g}. The lead times are {found}.")
         if len(self.lead_times) < len(self._leads_in_files):
             self._notices.add(f"Of the lead times {found}, only {wanted:g} h was read, as --lead-time asks.")
 
     def _all_predictors(self) -> list[str]:
-        names = dict.fromkeys(name for _, own in self._shapes.values() for name in own if name not in TRUTH)
+        names = dict.fromkeys(
+            name for _, own in self._file_shapes.values() for name in own if name not in TRUTH
+        )
         for file in self.files:  # A column that numbers the rows of one file is dropped from all.
             for name in file.predictors.counters:
                 names.pop(name, None)
-        for label, (members, own) in self._shapes.items():
+        for label, (members, own) in self._file_shapes.items():
             if members < self._spool.members:
                 message = f"{members} members, and other files have {self._spool.members}. The rest are gaps."
                 self._notices.add(message, file=label)
@@ -198,7 +199,7 @@ class CaseCollection:
         return list(names)
 
     def _check_rows(self, columns: list[str], join: ObservationJoin | None) -> None:
-        """A lead time at a time: mark duplicates, join observations, and look at the units."""
+        """Mark duplicates, join observations and check the units, one lead time at a time."""
         levels, dropped, starts = SpeedLevels(self.files), [], []
         for lead in self.lead_times:
             keys = self._spool.keys(lead)
@@ -217,7 +218,7 @@ class CaseCollection:
         days = float(np.ptp(starts) / np.timedelta64(1, "D"))
         if math.isnan(days):  # Without dates, each row of a station counts as a day.
             days = max(self._counts.values()) / len(self._codes.ids)
-        levels.remark(days=days, options=self._options, notices=self._notices)
+        levels.note_suspect_units(days=days, options=self._options, notices=self._notices)
 
     def _check_memory(self, count: int, cure: str) -> None:
         size = count * (self._spool.members + len(self.predictor_names))

@@ -14,7 +14,7 @@ from gustcast.tables.notices import FileNotices
 def exact_copies(
     keys: Keys, spool: CaseSpool, files: Sequence[ForecastFile], columns: Sequence[str]
 ) -> Bools:
-    """Which of one lead time's rows copy an earlier one. Raises InputError for a conflict."""
+    """Return which rows of one lead time copy an earlier row. Raise InputError if two rows conflict."""
     dated = not np.isnat(keys["init_time"][0])
     fields = ("station", "init_time") if dated else ("station", "mean")
     first = first_occurrences(*(keys[field] for field in fields))
@@ -45,7 +45,7 @@ def exact_copies(
     # Without dates, equal values are the only sign of a copy. Two calm days can both have all members at
     # zero, so only rows with some spread count.
     has_spread = np.fmax.reduce(members, axis=1) > np.fmin.reduce(members, axis=1)
-    values[np.isnan(values)] = np.nan
+    values[np.isnan(values)] = np.nan  # NaN has many bit patterns, and the rows are compared as bytes.
     seen: dict[tuple[int, bytes], int] = {}
     for row in rows[has_spread].tolist():
         copies[row] = seen.setdefault((first[row], values[target[row]].tobytes()), row) != row
@@ -53,7 +53,7 @@ def exact_copies(
 
 
 def differ(these: Floats, those: Floats) -> Bools:
-    """Where values differ by more than the rounding of single precision."""
+    """Return where values differ by more than the rounding of single precision."""
     return ~np.isclose(these, those, rtol=2e-7, atol=0, equal_nan=True)
 
 

@@ -8,11 +8,15 @@ from gustcast.errors import InputError, listing
 from gustcast.support.arrays import Times
 from gustcast.tables.assembly.batches import ForecastFile, Keys
 from gustcast.tables.assembly.observations import ObservationIndex
+from gustcast.tables.cells.dates import as_duration
 from gustcast.tables.cells.station_ids import match_stations
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 from gustcast.values.periods import DEFAULT_GUST_PERIOD, ObservedGusts
 from gustcast.values.times import DAY
+
+_ROUNDING = 0.05
+"""Two values for one gust that differ by no more than this, in m/s, were only rounded differently."""
 
 
 class ObservationJoin:
@@ -29,7 +33,7 @@ class ObservationJoin:
         self._position = match_stations(
             stations, self._index.stations, source="the observations", notices=notices
         )
-        self._reports = ObservedGusts(self._index.station_codes, self._index.times, self._index.values)
+        self._gusts = ObservedGusts(self._index.station_codes, self._index.times, self._index.values)
         self._trained_period = options.trained_gust_period
         self._joined = np.zeros(len(stations), dtype=np.intp)
         self._cases = self._replaced = self._lower_bounds = self._too_sparse = self._daily = 0
@@ -37,18 +41,18 @@ class ObservationJoin:
         self._extremes: list[np.datetime64] = []
 
     def apply(self, keys: Keys) -> None:
-        """Sets `obs` for one lead time. The file's own stays unless the whole period was reported."""
-        valid = keys["init_time"] + np.round(keys["lead_time"] * 3600).astype("timedelta64[s]")
+        """Set `obs` at one lead time. A file's own value is replaced only by a fully observed period."""
+        valid = keys["init_time"] + as_duration(keys["lead_time"])
         default = self._trained_period(keys["lead_time"][0]) if self._trained_period else DEFAULT_GUST_PERIOD
         periods = np.nan_to_num(keys["gust_period"], nan=default)
-        maxima = self._reports.maxima(self._position[keys["station"]], valid, periods)
+        maxima = self._gusts.maxima(self._position[keys["station"]], valid, periods)
         values, unobserved = maxima.value, np.isnan(keys["obs"])
         found = ~np.isnan(values) & keys["kept"] & (unobserved | ~maxima.partial)
         self._lower_bounds += int((found & maxima.partial).sum())
         self._too_sparse += int((~found & maxima.partial & unobserved & keys["kept"]).sum())
         self._daily += int((found & maxima.daily).sum())
         self._clock_times.update(np.unique(valid.view(np.int64) % DAY).tolist())
-        self._replaced += int((abs(values - keys["obs"])[found] > 0.05).sum())
+        self._replaced += int((abs(values - keys["obs"])[found] > _ROUNDING).sum())
         keys["obs"][found] = values[found]
         self._joined += np.bincount(keys["station"][found], minlength=len(self._stations))
         self._cases += int(keys["kept"].sum())
@@ -60,8 +64,8 @@ class ObservationJoin:
         if not joined:
             raise InputError(
                 f"No observation in {index.label} matches a forecast. "
-                f"The forecasts have {_extent(self._stations, np.array(self._extremes))}. "
-                f"The observations have {_extent(index.stations, index.times)}. "
+                f"The forecasts have {_describe_coverage(self._stations, np.array(self._extremes))}. "
+                f"The observations have {_describe_coverage(index.stations, index.times)}. "
                 "Both need the same station ids and the same valid times, in UTC."
             )
         if joined < self._cases:
@@ -79,23 +83,23 @@ class ObservationJoin:
         if self._lower_bounds:
             self._notices.add(
                 f"In {self._lower_bounds:,} cases the gust's period is only partly observed. "
-                "The largest report is used, and the true gust may have been higher."
+                "The largest observation is used, and the true gust may have been higher."
             )
         if self._too_sparse:
             self._notices.add(
                 f"In {self._too_sparse:,} cases the gust's period is partly observed, but less than half. "
                 "They get no observation."
             )
-        # Where all forecasts are for one time of day, the reports were probably picked for them. But a date
-        # without a time reads as midnight.
+        # Where all forecasts are for one time of day, the observations were probably picked for them.
+        # Midnight does not count, since a date without a time is read as midnight.
         if self._daily and (len(self._clock_times) > 1 or 0 in self._clock_times):
             self._notices.add(
                 f"In {self._daily:,} cases the station reports once a day, and the gust's period is shorter. "
-                "Daily maxima would overstate the gust: use hourly reports, or give --gust-period 24 with "
-                "forecasts of the day's maximum."
+                "Daily maxima would overstate the gust: use hourly observations, or give --gust-period 24 "
+                "with forecasts of the day's maximum."
             )
 
 
-def _extent(stations: list[str], times: Times) -> str:
+def _describe_coverage(stations: list[str], times: Times) -> str:
     period = f"valid from {times.min()}Z to {times.max()}Z" if len(times) else "with nothing but gaps"
     return f"the stations {listing(stations, limit=5)}, {period}"

@@ -1,4 +1,4 @@
-"""From a row a member to a row a case."""
+"""Turning a long table, which has a row for each member, into a row for each case."""
 
 from collections.abc import Sequence
 
@@ -15,8 +15,15 @@ from gustcast.tables.mapping import is_excluded
 from gustcast.tables.member_statistics import mean_and_sd, member_statistics, statistic_names
 
 
+def check_long_size(batches: Sequence[Batch]) -> None:
+    # A row's key takes as much memory as eight values.
+    size = sum(len(batch.keys) * (8 + len(batch.columns)) for batch in batches)
+    cure = "Write a row a case, with the members as columns."
+    limits.check_size("The long table", size, limits.LONG_TABLE_VALUES, "values", cure)
+
+
 def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Spellings) -> Batch:
-    """A column that differs between the members of a case becomes `X_mean` and `X_sd`."""
+    """Return a row for each case. A column that differs between its members becomes `X_mean` and `X_sd`."""
     keys = np.concatenate([batch.keys for batch in batches])
     layout = files[keys["file"][0]].layout
     labels, member = _members(batches)
@@ -45,24 +52,24 @@ def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Sp
         table = by_member(name, np.concatenate(parts))
         largest = np.fmax.reduce(table, axis=0)
         statistics = spellings.adopt(statistic_names(name, spellings.trained))
-        varies = (largest > np.fmin.reduce(table, axis=0)).any() and name not in spellings.trained
+        differs = largest > np.fmin.reduce(table, axis=0)
+        varies = differs.any() and name not in spellings.trained
         if name not in (*STATION_ATTRIBUTES, *TRUTH) and (varies or statistics[0] in spellings.trained):
             columns |= dict(
                 zip(statistics, member_statistics(name, table, spellings.trained).values(), strict=True)
             )
         else:
-            columns[name] = np.where(largest > np.fmin.reduce(table, axis=0), mean_and_sd(table)[0], largest)
+            columns[name] = np.where(differs, mean_and_sd(table)[0], largest)
     note_duplicates(keys[first != np.arange(len(keys))], files, layout.notices)
     kept = [name for name in columns if not is_excluded(name, layout.options, layout.notices)]
     return Batch(wide, members, {name: columns[name] for name in kept})
 
 
 def _members(batches: Sequence[Batch]) -> tuple[list[str], Ints]:
-    """The labels in order, and each row's position among them."""
+    """Return the members' labels in order, and each row's position among them."""
     found = [np.unique(batch.labels, return_inverse=True) for batch in batches if batch.labels is not None]
-    labels = sorted(
-        {label for own, _ in found for label in own.tolist()}, key=lambda x: (natural_order(x), x)
-    )
+    distinct = {label for own, _ in found for label in own.tolist()}
+    labels = sorted(distinct, key=lambda label: (natural_order(label), label))
     position = {label: at for at, label in enumerate(labels)}
     return labels, np.concatenate(
         [np.array([position[label] for label in own])[which] for own, which in found]

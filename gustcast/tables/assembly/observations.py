@@ -26,7 +26,9 @@ from gustcast.tables.notices import FileNotices, logged_notices
 from gustcast.tables.opening import Paths, as_paths, open_table
 from gustcast.tables.options import ReadOptions
 from gustcast.tables.table import Origin
+from gustcast.values.times import DAY
 
+# An observation's key has its station in the high bits, and the seconds since 1800 in the low ones.
 _TIME_BITS = 36
 _TIME_ORIGIN = np.datetime64("1800", "s")
 
@@ -44,11 +46,13 @@ class Observations:
 
 
 def read_observations(paths: Paths, options: ReadOptions | None = None) -> Observations:
-    """The gusts in the file or files at `paths`, station by station, and at each in time order.
+    """Return the gusts in the file or files at `paths`, sorted by station and then by time.
 
-    `options` are the reader's flags. Raises InputError for a doubtful file.
+    `options` are the reader's flags. Notices are logged, and an ambiguous or damaged file raises InputError.
 
-    >>> read_observations("reports.csv", ReadOptions(obs_units="kt")).value
+    >>> _ = Path("gauge.csv").write_text("station,time,gust\\nA,2024-01-10T12:00Z,36\\n")
+    >>> read_observations("gauge.csv", ReadOptions(obs_units="km/h")).value
+    array([10.])
     """
     options = options or ReadOptions()
     with logged_notices() as notices:
@@ -67,7 +71,7 @@ def read_observations(paths: Paths, options: ReadOptions | None = None) -> Obser
     return Observations(station=station, valid_time=index.times, value=index.values)
 
 
-class _Reports(NamedTuple):
+class _Part(NamedTuple):
     """Consecutive rows of one file."""
 
     keys: Ints
@@ -78,14 +82,14 @@ class _Reports(NamedTuple):
 
 
 class ObservationIndex:
-    """Observations sorted by one number made of station and time, for joining millions of them."""
+    """Observations sorted by a key that combines station and time, so that millions can be joined fast."""
 
     def __init__(self, paths: Sequence[Path], options: ReadOptions, notices: FileNotices) -> None:
         self.label = listing(paths, limit=2)
         self.units_declared = True
         self.synthetic = False
         self._codes = StationCodes()
-        self._parts: list[_Reports] = []
+        self._parts: list[_Part] = []
         for path in paths:
             self._read(path, options, notices)
         self.stations = self._codes.ids
@@ -114,7 +118,7 @@ class ObservationIndex:
 
     @property
     def days(self) -> float:
-        return float(np.ptp(self.times.view(np.int64))) / 86400
+        return float(np.ptp(self.times.view(np.int64))) / DAY
 
     @property
     def station_codes(self) -> Ints:
@@ -137,14 +141,15 @@ class ObservationIndex:
                 keys = _keys(self._codes.read(chunk[station]), times)
                 self.synthetic |= marked_synthetic(layout, chunk)
                 if np.isnat(times).any():
-                    message = "Times that the change to or from summer time repeats or skips were left out."
-                    notices.add(message, file=table.origin.label)
+                    layout.note(
+                        "Times that the change to or from summer time repeats or skips were left out."
+                    )
                 # A gap with a quality level stays for now: it withdraws a value that was checked less.
                 levels = None if level is None else np.nan_to_num(numbers(chunk[level]), nan=-1)
                 kept = ~np.isnat(times) & (~np.isnan(values) | (levels is not None))
                 own_levels = None if levels is None else levels[kept].astype(np.float32)
                 self._parts.append(
-                    _Reports(keys[kept], values[kept], own_levels, chunk.rows[kept], table.origin)
+                    _Part(keys[kept], values[kept], own_levels, chunk.rows[kept], table.origin)
                 )
                 size = 5 * sum(len(part.keys) for part in self._parts)  # Sorting needs five numbers for each.
                 limits.check_size(
@@ -155,7 +160,7 @@ class ObservationIndex:
             self.units_declared &= speeds.declared
 
     def _best_checked(self, keys: Ints, order: Ints) -> Bools:
-        """In that order, false for a report of which another version has a higher quality level."""
+        """Return False, in the given `order`, where another version has a higher quality level."""
         if not len(keys) or all(part.levels is None for part in self._parts):
             return np.ones(len(keys), dtype=bool)
         parts = [np.full(len(part.keys), -1) if part.levels is None else part.levels for part in self._parts]
@@ -171,7 +176,7 @@ class ObservationIndex:
 
 
 def _quality_level(layout: Layout) -> int | None:
-    """The German weather service's column QN, which rises as a value passes its checks."""
+    """Find the German weather service's column QN, which rises as a value passes its checks."""
     found = [at for at in layout.others if re.fullmatch(r"qn\d*", layout.spelling(at))]
     return found[0] if found else None
 

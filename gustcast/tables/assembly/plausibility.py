@@ -17,10 +17,11 @@ _HIGH_LONG_TERM_MEAN = 12.0
 _HIGH_SHORT_TERM_MEAN = 15.0
 _LOW_AFTER_CONVERSION = 2.5
 _LONG_TERM_DAYS = 30
+_LONG_TERM_CASES = 1000  # Among several files, a smaller one may hold a single stormy day.
 
 _SUSPECT_RATIO = 1.55
-"""Above a large model bias, and below 1.85, the ratio of knots to km/h."""
-_MIN_PAIRS = 10
+"""This is more than a large model bias, and less than 1.85, the ratio of knots to km/h."""
+_MIN_PAIRS = 10  # Fewer forecasts can miss their observations by that ratio by chance.
 
 
 class SpeedLevels:
@@ -36,12 +37,11 @@ class SpeedLevels:
         terms = np.ones(len(keys)), keys["mean"], paired, keys["mean"] * paired, np.nan_to_num(keys["obs"])
         self._sums += [np.bincount(keys["file"], term, len(self._files)) for term in terms]
 
-    def remark(self, *, days: float, options: ReadOptions, notices: FileNotices) -> None:
+    def note_suspect_units(self, *, days: float, options: ReadOptions, notices: FileNotices) -> None:
         for file, (count, total, pairs, forecast, observed) in zip(self._files, self._sums.T, strict=True):
             label = file.origin.label
             if count and not file.speeds.declared:
-                # One file of many may be a single stormy day.
-                span = days if len(self._files) == 1 or count >= 1000 else 0
+                span = days if len(self._files) == 1 or count >= _LONG_TERM_CASES else 0
                 note_level(
                     label, total / count, days=span, units=options.units, flag="--units", notices=notices
                 )

@@ -1,6 +1,7 @@
 """Temporary storage of cases, grouped by lead time. It moves from memory to disk when it grows large."""
 
 import errno
+import os
 import tempfile
 import threading
 from collections.abc import Sequence
@@ -16,13 +17,14 @@ from gustcast.tables import limits
 from gustcast.tables.assembly.batches import KEY, Batch, Keys
 
 BYTES_IN_MEMORY = 64_000_000
+_SAME_LEAD = 1e-3  # In hours. Lead times are rounded to seconds, which `--lead-time 0.333` is not.
 
 
 @dataclass(frozen=True, slots=True)
 class _Segment:
     """The rows of one batch at one lead time: their keys, then their members, then their other columns.
 
-    Members and columns are apart so that a method without predictors reads none. Both have a row a case.
+    Members and columns are stored apart, so that the members can be read alone. Both have a row per case.
     """
 
     offset: int
@@ -49,7 +51,7 @@ class CaseSpool:
         self._values = 0
         self.count = 0
         self.members = 0
-        """The most that any batch had."""
+        """The largest number of members in any batch."""
 
     @property
     def lead_times(self) -> list[float]:
@@ -64,7 +66,7 @@ class CaseSpool:
         limits.check_size(
             "The input", self._values, limits.VALUES, "values", "Use fewer cases or predictors."
         )
-        values = _stack_narrowly([*batch.members, *batch.columns.values()]).T
+        values = _stack_compactly([*batch.members, *batch.columns.values()]).T
         columns = {name: at for at, name in enumerate(batch.columns)}
         if columns == self._columns:
             columns = self._columns  # One dictionary for thousands of segments saves memory.
@@ -72,8 +74,8 @@ class CaseSpool:
         order = np.argsort(keys["lead_time"], kind="stable")
         leads, starts = np.unique(keys["lead_time"][order], return_index=True)
         for lead, rows in zip(leads.tolist(), np.split(order, starts[1:]), strict=True):
-            if only_lead is None or abs(lead - only_lead) < 1e-3:
-                offset = self._file.seek(0, 2)
+            if only_lead is None or abs(lead - only_lead) < _SAME_LEAD:
+                offset = self._file.seek(0, os.SEEK_END)
                 self._write(offset, keys.take(rows), values[rows, :members], values[rows, members:])
                 segment = _Segment(offset, len(rows), members, columns, values.dtype)
                 self._segments.setdefault(lead, []).append(segment)
@@ -137,8 +139,8 @@ class CaseSpool:
             self._file.readinto(array.reshape(-1).view(np.uint8).data)
 
 
-def _stack_narrowly(columns: Sequence[Floats]) -> NDArray[Any]:
-    """One column in each row of the result, which is in single precision if that loses nothing."""
+def _stack_compactly(columns: Sequence[Floats]) -> NDArray[Any]:
+    """Stack the columns as rows, in single precision if that loses nothing."""
     singles = np.empty((len(columns), len(columns[0])), dtype=np.float32)
     for single, column in zip(singles, columns, strict=True):
         with np.errstate(over="ignore"):
@@ -149,14 +151,14 @@ def _stack_narrowly(columns: Sequence[Floats]) -> NDArray[Any]:
 
 
 def _as_slice(positions: Ints) -> Ints | slice:
-    """A slice if the positions are consecutive, as they usually are. It copies several times as fast."""
+    """Return consecutive positions as a slice, which copies several times as fast."""
     if len(positions) and (np.diff(positions) == 1).all():
         return slice(positions[0], positions[-1] + 1)
     return positions
 
 
 def _select_columns(values: NDArray[Any], columns: dict[str, int], names: Sequence[str]) -> NDArray[Any]:
-    """The named columns, with gaps for those that `columns` lacks."""
+    """Return the named columns, with gaps for those that `columns` lacks."""
     sources = np.array([columns.get(name, -1) for name in names], dtype=np.intp)
     present = sources >= 0
     if present.all():

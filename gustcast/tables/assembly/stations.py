@@ -30,10 +30,10 @@ class StationTable:
     ids: list[str]
     attributes: dict[str, Floats]
     names: dict[str, str] = field(default_factory=dict)
-    """By id, for the stations that have one."""
+    """The name of each station that has one, by its id."""
 
     def for_stations(self, ids: Sequence[str], notices: FileNotices) -> "StationTable":
-        """The table of these stations, with NaN for the attributes of those that this one lacks."""
+        """Return the table for the stations `ids`, with NaN for those that this table lacks."""
         position = match_stations(ids, self.ids, source=self.label, notices=notices)
         absent = [station for station, at in zip(ids, position, strict=True) if at < 0]
         if len(absent) == len(ids):
@@ -92,7 +92,7 @@ def read_stations(path: Path, options: ReadOptions, notices: FileNotices) -> Sta
 
 
 def _name_column(layout: Layout, id_column: int) -> int | None:
-    """`station_name` holds the ids only where no better column does."""
+    """Find the column of names. One headed `station_name` counts unless it is used for the ids."""
     headings = {at: layout.table.names[at] for at in layout.candidates("station")} | layout.others
     columns = {letters(heading): at for at, heading in headings.items() if at != id_column}
     return next((columns[heading] for heading in _NAME_HEADINGS if heading in columns), None)

@@ -7,14 +7,17 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from gustcast.cases import TIME
 from gustcast.support.arrays import Bools, Floats, Times
 from gustcast.tables.cells.numbers import numbers_and_words
 from gustcast.tables.table import MISSING, Column
 from gustcast.values.times import (
+    DAY,
     EXAMPLE,
     FIRST_YEAR,
+    HOUR,
     LAST_YEAR,
     NOT_A_TIME,
     DayOrMonthError,
@@ -43,7 +46,7 @@ class DateReader:
         self._day_first: bool | None = None
 
     def read(self, column: Column) -> tuple[Times, Bools]:
-        """The times, and which of them are local: without an offset, and so not yet in UTC."""
+        """Return the times, and which of them are local: written without an offset, and not yet in UTC."""
         times: Times
         column.refuse(
             column.cells.is_null().to_numpy(zero_copy_only=False), "is no time. Every row needs one."
@@ -61,21 +64,21 @@ class DateReader:
         texts, which = column.distinct()
         try:
             seconds = None if self._format else unix_seconds(texts)
-        except ValueError as problem:
+        except ValueError as reason:
             raise column.error(
-                0, f"{problem}. Write it as {EXAMPLE}, or give --date-format %y%m%d%H%M."
+                0, f"{reason}. Write it as {EXAMPLE}, or give --date-format %y%m%d%H%M."
             ) from None
         if seconds is not None:
             return np.array(seconds, dtype=np.int64).astype(TIME)[which], np.zeros(len(which), dtype=bool)
         if self._day_first is None:
             self._day_first = day_comes_first(texts)
-        parsed, which = column.parse(lambda text: _seconds(text, self._format, self._day_first))
+        parsed, which = column.parse(lambda text: _parse_time(text, self._format, self._day_first))
         times, local = np.array(parsed, dtype=np.int64).T
         return times.astype(TIME)[which], local.astype(bool)[which]
 
 
 def hours(column: Column, *, unit: str | None, optional: bool = False) -> Floats:
-    """Durations: numbers in `unit` (by default hours), or text such as 12h, PT12H or 0 days 12:00:00."""
+    """Read durations as hours. A cell is a number in `unit`, or text such as 12h or 0 days 12:00:00."""
     if pa.types.is_duration(column.cells.type):
         seconds = column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
     else:
@@ -85,29 +88,33 @@ def hours(column: Column, *, unit: str | None, optional: bool = False) -> Floats
             raise column.error(0, f"is in {unit!r}, which is not a unit of time.")
         seconds = seconds * factor
         if words.any():
-            parsed, which = column.parse(_duration)
+            parsed, which = column.parse(_parse_duration)
             seconds = np.where(words, np.array(parsed)[which], seconds)
     if optional:
         empty, which = column.parse(lambda text: text.lower() in MISSING)
         column.refuse(np.isnan(seconds) & ~np.array(empty)[which], "is not a number of hours.")
     else:
         column.refuse(np.isnan(seconds), "is not a number of hours. Every row needs one.")
-    rounded: Floats = np.round(seconds) / 3600 + 0.0
+    rounded: Floats = np.round(seconds) / HOUR + 0.0  # Adding 0 turns -0.0 into 0.0.
     return rounded
+
+
+def as_duration(hours: Floats) -> NDArray[np.timedelta64]:
+    return np.round(hours * HOUR).astype("timedelta64[s]")
 
 
 def seconds_in(unit: str) -> float | None:
     return _SECONDS.get(unit.strip().lower())
 
 
-def _duration(text: str) -> float:
-    """In seconds; NaN for what is not a duration with a unit."""
+def _parse_duration(text: str) -> float:
+    """Return the seconds in a duration such as `12h`, `12:00` or `PT12H`, or NaN if the text is none."""
     text = text.lower()
     if match := re.fullmatch(r"(?:t?\+|f)?(\d+(?:\.\d+)?) ?([a-z]*)", text):
         return float(match[1]) * _SECONDS.get(match[2].replace("z", "h").replace("utc", "h") or "h", np.nan)
     if match := re.fullmatch(r"(?:(\d+) days?,? ?)?(\d+):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?z?", text):
         return sum(
-            int(part or 0) * size for part, size in zip(match.groups(), (86400, 3600, 60, 1), strict=True)
+            int(part or 0) * size for part, size in zip(match.groups(), (DAY, HOUR, 60, 1), strict=True)
         )
     if re.fullmatch(r"p(?=.*\d)(\d{1,4}d)?(t(\d{1,5}h)?(\d{1,6}m)?(\d{1,8}s)?)?", text):
         return pd.Timedelta(text.upper()).total_seconds()
@@ -115,15 +122,15 @@ def _duration(text: str) -> float:
 
 
 @lru_cache(maxsize=1 << 17)  # The files of many stations repeat the same hours.
-def _seconds(text: str, date_format: str | None, day_first: bool | None) -> tuple[int, bool]:
-    """Since 1970, and whether the time is local."""
+def _parse_time(text: str, date_format: str | None, day_first: bool | None) -> tuple[int, bool]:
+    """Return the seconds since 1970, and whether the time is local."""
     if text.lower() in MISSING:
         raise ValueError("is no time. Every row needs one.")
     if date_format:
         try:
             moment = datetime.strptime(text, date_format)
         except (ValueError, re.error):
-            # The format is meant for one of several files, perhaps. Only plain ISO order may bypass it.
+            # The format may be meant for another file, so a date that starts with its year may bypass it.
             if not re.match(r"\d{4}", text) or date_format.startswith("%Y"):
                 raise ValueError(f"does not fit --date-format {date_format!r}.") from None
         else:
@@ -136,17 +143,17 @@ def _seconds(text: str, date_format: str | None, day_first: bool | None) -> tupl
     try:
         written = read_written_time(text, day_first=day_first)
     except DayOrMonthError:
-        one, other = _format_like(text.lower(), "%d", "%m"), _format_like(text.lower(), "%m", "%d")
+        one, other = _suggest_format(text.lower(), "%d", "%m"), _suggest_format(text.lower(), "%m", "%d")
         raise ValueError(
             f"has its day or its month first. Say which, as in "
             f"--date-format '{one}' or --date-format '{other}'."
         ) from None
-    except ValueError as problem:
-        raise ValueError(f"{problem}. Write it as {EXAMPLE}, or give --date-format.") from None
+    except ValueError as reason:
+        raise ValueError(f"{reason}. Write it as {EXAMPLE}, or give --date-format.") from None
     return to_seconds(written), getattr(written, "tzinfo", None) is None
 
 
-def _format_like(text: str, first: str, then: str) -> str:
+def _suggest_format(text: str, first: str, then: str) -> str:
     twelve_hours = text.endswith("m")
     fields = iter((first, then, "%Y", "%I" if twelve_hours else "%H", "%M", "%S"))
     text = re.sub(r"(?<=:\d\d)(z|[+-][\d:]+)$", "%z", re.sub(r"[ap]m$", "%p", text))

@@ -17,29 +17,29 @@ STARTS_A_VALUE = re.compile(r"\s*[+-]?[.,]?\d")
 """Matches the start of a number or a date."""
 
 _FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
-_OTHER = {".": ",", ",": "."}
+_OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)", re.ASCII)
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a decimal or a thousand.
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019]\d{3})+([.,]\d+)?")
 _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{decimal}]\d*)?")
-    for decimal, other in _OTHER.items()
+    for decimal, other in _OTHER_MARK.items()
 }
 _NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty."
 
 
 def notation_of(cells: Iterable[str], *, decimal: str | None) -> Notation:
-    """The notation that the user names, or else the one that most of the unmistakable cells use."""
+    """Return the notation that the user names, or else the one that most unambiguous cells use."""
     if decimal:
         return Notation(decimal, groups_digits=True)
     votes: Counter[str] = Counter()
     grouped = set()
     for cell in map(_normalised, cells):
-        if not _EITHER.fullmatch(cell):
-            for mark in _OTHER:
+        if not _AMBIGUOUS.fullmatch(cell):
+            for mark in _OTHER_MARK:
                 if mark in cell and (_PLAIN.fullmatch(cell) or _GROUPED[mark].fullmatch(cell)):
                     votes[mark] += 1
-                    if _OTHER[mark] in cell:
+                    if _OTHER_MARK[mark] in cell:
                         grouped.add(mark)
     mark = "," if votes[","] > votes["."] else "."
     return Notation(mark, groups_digits=mark in grouped)
@@ -50,14 +50,14 @@ def is_number(text: str) -> bool:
 
 
 def numbers(column: Column) -> Floats:
-    """NaN where a cell is missing. Raises InputError for a word or an infinity."""
+    """Return the numbers, with NaN for gaps. Raise InputError for a word or an infinity."""
     values, words = numbers_and_words(column)
     column.refuse(words, _NOT_A_NUMBER)
     return values
 
 
 def numbers_and_words(column: Column) -> tuple[Floats, Bools]:
-    """The numbers, and which cells hold something else. Those are NaN among the numbers."""
+    """Return the numbers, and which cells hold something else. Those cells are NaN among the numbers."""
     kind, count = column.cells.type, len(column.cells)
     words = np.zeros(count, dtype=bool)
     if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind):
@@ -87,7 +87,7 @@ def _doubles(cells: pa.Array) -> Floats:
 
 
 def _plain_numbers(cells: pa.Array, notation: Notation) -> Floats | None:
-    """The quick way, for a column of nothing but numbers with the file's decimal mark."""
+    """Convert a column quickly, or return None unless it has only gaps and plain numbers."""
     if notation.decimal == ",":
         if pc.any(pc.match_substring(cells, ".")).as_py():
             return None
@@ -107,10 +107,10 @@ def _plain_numbers(cells: pa.Array, notation: Notation) -> Floats | None:
 
 def _number(text: str, notation: Notation) -> float | None:
     text = _normalised(text)
-    other = _OTHER[notation.decimal]
+    other = _OTHER_MARK[notation.decimal]
     if text in MISSING:
         return math.nan
-    if _EITHER.fullmatch(text) and other in text:
+    if _AMBIGUOUS.fullmatch(text) and other in text:
         if notation.groups_digits:
             return float(text.replace(other, ""))
         raise ValueError(
@@ -121,7 +121,7 @@ def _number(text: str, notation: Notation) -> float | None:
         return float(text.replace(",", "."))
     for decimal, pattern in _GROUPED.items():
         if pattern.fullmatch(text):
-            return float(text.replace(_OTHER[decimal], "").replace(",", "."))
+            return float(text.replace(_OTHER_MARK[decimal], "").replace(",", "."))
     return None
 
 
@@ -133,8 +133,8 @@ def _normalised(text: str) -> str:
 
 
 def is_fill(values: Floats) -> Bools:
-    """Also as single precision stores them. -99 is none, since it is an ordinary heat flux."""
-    fill: Bools = abs(values) > 1e30
+    """Return where a predictor has a fill value. -99 is a real value here, such as a heat flux."""
+    fill: Bools = abs(values) > 1e30  # NetCDF's default fill value is about 1e37.
     if (low := values <= max(_FILL_VALUES)).any():
         fill[low] |= np.isin(values[low], [*_FILL_VALUES, *np.array(_FILL_VALUES, np.float32)])
     return fill

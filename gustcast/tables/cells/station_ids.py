@@ -28,13 +28,12 @@ class StationCodes:
         notation = column.table.notation
         point_groups = notation.decimal == "," and notation.groups_digits
         ids, which = column.parse(lambda text: _station_id(text, point_groups=point_groups))
-        return np.array([self._codes.setdefault(each, len(self._codes)) for each in ids], dtype=np.intp)[
-            which
-        ]
+        codes = [self._codes.setdefault(each, len(self._codes)) for each in ids]
+        return np.array(codes, dtype=np.intp)[which]
 
 
 def match_stations(ours: Sequence[str], theirs: Sequence[str], *, source: str, notices: FileNotices) -> Ints:
-    """For each of our ids its position among theirs, or -1.
+    """Return the position of each of our ids among theirs, or -1.
 
     Ids that differ in leading zeros match if neither side has a second id that could be meant.
     """
@@ -57,7 +56,7 @@ def match_stations(ours: Sequence[str], theirs: Sequence[str], *, source: str, n
     return np.array([position.get(canonical.get(station, station), -1) for station in ours], dtype=np.intp)
 
 
-def note_twins(ids: Sequence[str], notices: FileNotices) -> None:
+def note_similar_ids(ids: Sequence[str], notices: FileNotices) -> None:
     if twins := [" and ".join(forms) for forms in group_spellings(ids).values() if len(forms) > 1]:
         notices.add(f"These differ only in leading zeros, and count as separate stations: {listing(twins)}.")
 

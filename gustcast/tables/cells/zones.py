@@ -10,6 +10,7 @@ from gustcast.cases import TIME
 from gustcast.support.arrays import Times
 
 ZONE_HINT = "a place such as Europe/Berlin, or an offset such as +01:00"
+LARGEST_OFFSET_HOURS = 14  # Kiribati's clocks are the furthest from UTC.
 
 _UTC = r"(?:UTC|GMT|UT|Z)"
 _OFFSET = r"([+-]) ?(\d\d?)(?::?([0-5]\d))?"
@@ -24,13 +25,17 @@ _IN_TEXT = re.compile(
 
 
 def zone_of(text: str) -> tzinfo | None:
-    """None unless the text is UTC, an offset or a place."""
+    """Return the zone if the text is UTC, an offset or a place, and otherwise None."""
     text = text.strip()
     if re.fullmatch(_UTC, text, re.IGNORECASE):
         return UTC
     if match := re.fullmatch(rf"{_UTC}? ?{_OFFSET}", text, re.IGNORECASE | re.ASCII):
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset) if offset <= timedelta(hours=14) else None
+        return (
+            timezone(-offset if match[1] == "-" else offset)
+            if offset <= timedelta(hours=LARGEST_OFFSET_HOURS)
+            else None
+        )
     try:
         return ZoneInfo(text) if re.fullmatch(_PLACE, text, re.ASCII) else None
     except (ZoneInfoNotFoundError, OSError):
@@ -38,13 +43,13 @@ def zone_of(text: str) -> tzinfo | None:
 
 
 def names_a_zone(text: str) -> bool:
-    """Also one that `zone_of` cannot use, such as CET or local time."""
+    """Whether the text names a zone, even an ambiguous one that `zone_of` refuses, such as CET."""
     pattern = rf"{_UTC}|{_UTC}? ?{_OFFSET}|{_PLACE}|{_UNCLEAR}|[a-z]{{1,3}}[sd]t|local.*|{_LOCAL_IN_TEXT}"
     return bool(re.fullmatch(pattern, text.strip(), re.IGNORECASE))
 
 
 def zone_in(sentence: str) -> str | None:
-    """The first zone that a sentence names, but not that of a single time such as `written at 12:00 CET`."""
+    """Return the first zone in a sentence, but not that of a single time, as in `written at 12:00 CET`."""
     match = _IN_TEXT.search(sentence)
     return match[0] if match else None
 
@@ -55,6 +60,6 @@ def offset_text(seconds: float) -> str:
 
 
 def to_utc(local: Times, zone: tzinfo) -> Times:
-    """NaT for a time that the change to or from summer time skips or repeats."""
+    """Convert local times. One that the change to or from summer time skips or repeats becomes NaT."""
     aware = pd.DatetimeIndex(local).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     return aware.tz_convert(None).to_numpy().astype(TIME)

@@ -17,7 +17,7 @@ def marked_synthetic(layout: Layout, chunk: Chunk) -> bool:
 
 
 class LabelColumn:
-    """Numbers are no label: a column of them stays a predictor."""
+    """Collects the texts of the column `name`. If it holds only numbers, it stays a predictor."""
 
     def __init__(self, layout: Layout, name: str) -> None:
         self.column = next((at for at, own in layout.others.items() if names.words(own) == name), None)

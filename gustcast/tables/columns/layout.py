@@ -1,4 +1,4 @@
-"""Which column of a table is what."""
+"""The role of each column of a table."""
 
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -15,7 +15,7 @@ _OTHER_CURE = {"station": ", or the only station with --station ID"}
 
 
 class Layout:
-    """Columns are known by their position in the table."""
+    """Finds a table's columns by their roles. A column is identified by its position."""
 
     def __init__(self, table: Table, options: ReadOptions, notices: FileNotices) -> None:
         self.table, self.options, self.notices = table, options, notices
@@ -34,14 +34,18 @@ class Layout:
             if at in self.chosen_speeds or is_excluded(name, options, notices, wildcards=False):
                 continue
             if role := names.role_of(mapped.get(at, name)):
-                self._candidates[role[0]].append((-1 if at in mapped else role[1], at))
+                # The user's choice outranks every usual name.
+                self._candidates[role].append((-1 if at in mapped else names.rank_of(name), at))
             elif name.strip() and (at in mapped or name not in mapped.values()):
                 self.others[at] = mapped.get(at, name)
         if twice := [name for name, count in Counter(self.others.values()).items() if count > 1]:
             raise table.error(f"has two columns named {twice[0]!r}. Rename or remove one.")
 
+    def note(self, message: str) -> None:
+        self.notices.add(message, file=self.table.origin.label)
+
     def find(self, role: str) -> int | None:
-        """The column with a role of `names.ROLES`. Raises InputError if two are equally likely."""
+        """Return the column with one of `names.ROLES`. Raise InputError if two are equally likely."""
         ranked = sorted(self._candidates.get(role, ()))
         if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
             first, second = (self.table.names[at] for _, at in ranked[:2])
@@ -67,10 +71,10 @@ class Layout:
         return self.table.error(f"has no {what}. Its columns are {columns}. {cure}")
 
     def spelling(self, at: int) -> str:
-        return names.letters(names.split_unit(self.table.names[at])[0])
+        return names.spelling(self.table.names[at])
 
     def single_speed(self, role: str) -> int | None:
-        """The one column of gusts in a long table or a file of observations. `role` is for messages."""
+        """Find the one column of gusts in a long table or a file of observations. Errors name it `role`."""
         variable = names.letters(self.options.variable or "")
         for found in (
             self.chosen_speeds,
@@ -88,7 +92,7 @@ class Layout:
         return None
 
     def values(self, chunk: Chunk, at: int) -> Column:
-        """A column of gusts or of a predictor, with the codes for a gap that the file and the user name."""
+        """Return a column of gusts or of a predictor, with the gap codes of the file and of `--missing`."""
         column, codes = chunk[at], list(self.table.gap_codes)
         for flag in self.options.missing:
             name, _, code = flag.rpartition("=")

@@ -7,26 +7,36 @@ import numpy as np
 
 from gustcast.support.arrays import Bools, Times
 from gustcast.tables import names
-from gustcast.tables.cells.zones import ZONE_HINT, names_a_zone, offset_text, to_utc, zone_of
+from gustcast.tables.cells.zones import (
+    LARGEST_OFFSET_HOURS,
+    ZONE_HINT,
+    names_a_zone,
+    offset_text,
+    to_utc,
+    zone_of,
+)
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.table import Chunk
+from gustcast.values.times import HOUR
 
 _LOCAL_WORDS = {"local", "lst", "lt", "cet", "cest", "mez", "mesz", "woz", "moz", "ortszeit", "lokalzeit"}
 
 
 class LocalTimes:
-    """Looks at the header of the times, a column of zones, the legend and the flag, in this order."""
+    """Takes the zone from the times' header, a column of zones, the legend or the flag, in this order."""
 
     def __init__(self, layout: Layout, columns: list[int]) -> None:
         """`columns` hold the date and the time of day."""
         self._layout = layout
-        self._own = next(filter(None, (_zone_in_header(layout, at) for at in reversed(columns))), None)
-        self._zone_column = None if self._own else layout.find("zone")
+        self._header_zone = next(
+            filter(None, (_zone_in_header(layout, at) for at in reversed(columns))), None
+        )
+        self._zone_column = None if self._header_zone else layout.find("zone")
 
     def to_utc(self, chunk: Chunk, times: Times, local: Bools, *, observed: bool) -> Times:
-        """Converts the rows that are `local`. NaT where the change to or from summer time leaves a doubt."""
+        """Convert the `local` rows. A time that summer time repeats or skips becomes NaT."""
         if self._zone_column is None:
-            texts, which = [self._own or self._layout.table.zone], np.zeros(len(times), dtype=np.intp)
+            texts, which = [self._header_zone or self._layout.table.zone], np.zeros(len(times), dtype=np.intp)
         else:
             column = chunk[self._zone_column]
             cells, which = column.distinct()
@@ -54,19 +64,17 @@ class LocalTimes:
                 )
             return flagged
         if given and zone != flagged:
-            message = f"Times were read in {declared}, as the file declares, not in {given}."
-            self._layout.notices.add(message, file=table.origin.label)
+            self._layout.note(f"Times were read in {declared}, as the file declares, not in {given}.")
         elif zone != UTC and self._zone_column is not None and "offset" not in table.names[self._zone_column]:
             name = table.names[self._zone_column]
-            message = (
+            self._layout.note(
                 f"Times were read in the zones of column {name!r}. If they are UTC, give --exclude {name}."
             )
-            self._layout.notices.add(message, file=table.origin.label)
         return zone
 
 
 def _zone_in_header(layout: Layout, at: int) -> str | None:
-    """As in `time (UTC+1)`, `time_utc` or `local_time`."""
+    """Return the zone in a header such as `time (UTC+1)`, `time_utc` or `local_time`."""
     if names_a_zone(unit := layout.declared_unit(at) or ""):
         return unit
     words = names.words(layout.table.names[at]).split("_")
@@ -80,4 +88,4 @@ def _as_zone(cell: str, column: str) -> str:
     number = float(cell.replace(",", "."))
     if "sec" in column.lower():
         return offset_text(number)
-    return offset_text(number * 3600) if abs(number) <= 14 else cell
+    return offset_text(number * HOUR) if abs(number) <= LARGEST_OFFSET_HOURS else cell

@@ -57,7 +57,7 @@ def find_members(layout: Layout) -> MemberColumns:
 
 
 def natural_order(label: str) -> list[tuple[int, str]]:
-    """A sort key that puts m2 before m10, and a control run without a number first."""
+    """Return a sort key that puts m2 before m10, and a control run without a number first."""
     parts = re.findall(r"(\d{1,18})|(\D+)", label)
     if not any(digits for digits, _ in parts):
         return [(-2, label)]
@@ -72,7 +72,7 @@ def _chosen(layout: Layout) -> list[int]:
 
 
 def _only_member(layout: Layout) -> list[int]:
-    """The column of a deterministic forecast, if the user or its name says that it is a member."""
+    """Find the column of a deterministic forecast, if the user or its name says that it is a member."""
     if layout.has("member"):
         return []
     if layout.chosen_members:
@@ -84,7 +84,7 @@ def _only_member(layout: Layout) -> list[int]:
 
 
 def _families(layout: Layout) -> dict[tuple[str, str], list[int]]:
-    """Numbered columns by their variable and marker, each in numeric order after its control run."""
+    """Group numbered columns by variable and marker. Each group has its control run first, then 1, 2, ..."""
     numbered: defaultdict[tuple[str, str], dict[int, int]] = defaultdict(dict)
     for at, name in layout.others.items():
         if member := names.member_of(name):
@@ -93,13 +93,13 @@ def _families(layout: Layout) -> dict[tuple[str, str], list[int]]:
                 raise layout.table.error(
                     f"has member {number} twice: as {layout.others[other]!r} and {name!r}."
                 )
-    spelt = {names.words(names.split_unit(name)[0]): at for at, name in layout.others.items()}
+    found = {names.words(names.split_unit(name)[0]): at for at, name in layout.others.items()}
     for (variable, marker), columns in numbered.items():
         controls = [f"{variable or marker}_{suffix}" for suffix in ("control", "ctrl")]
         controls += [] if variable else ["control", "ctrl"]
-        controls += [variable] if _names_its_control(layout, variable) else []
-        if control := next((name for name in controls if name in spelt), None):
-            columns[-1] = spelt[control]
+        controls += [variable] if _bare_name_is_control(layout, variable) else []
+        if control := next((name for name in controls if name in found), None):
+            columns[-1] = found[control]
     return {
         family: [columns[number] for number in sorted(columns)]
         for family, columns in numbered.items()
@@ -107,7 +107,7 @@ def _families(layout: Layout) -> dict[tuple[str, str], list[int]]:
     }
 
 
-def _names_its_control(layout: Layout, variable: str) -> bool:
+def _bare_name_is_control(layout: Layout, variable: str) -> bool:
     """Open-Meteo gives the control run the variable's bare name."""
     if is_direction(variable):
         return not is_trained(f"{variable}_mean", layout.options.trained_predictors)
@@ -140,6 +140,6 @@ def _gust_family(layout: Layout, families: dict[tuple[str, str], list[int]]) -> 
 
 
 def _variable_name(column: str, variable: str) -> str:
-    """The variable as the file spells it."""
-    spelt = re.match(r"[\W_]+".join(map(re.escape, variable.split("_"))), column.strip(), re.IGNORECASE)
-    return spelt[0] if spelt else variable
+    """Return the variable as the file spells it."""
+    found = re.match(r"[\W_]+".join(map(re.escape, variable.split("_"))), column.strip(), re.IGNORECASE)
+    return found[0] if found else variable

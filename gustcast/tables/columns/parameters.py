@@ -22,7 +22,7 @@ _NO_GUST = re.compile(
 
 
 def gust_rows(layout: Layout) -> Table:
-    """The table without the rows of other parameters, whose values would otherwise pass for gusts."""
+    """Drop the rows of other parameters, whose values would otherwise pass for gusts."""
     table = layout.table
     column = next(
         (at for at, name in layout.others.items() if _PARAMETER.fullmatch(names.letters(name))), None
@@ -40,14 +40,13 @@ def _gust_blocks(layout: Layout, column: int) -> Iterator[tuple[Ints, list[pa.Ar
     for chunk in table.chunks():
         texts, which = chunk[column].distinct()
         if all(is_number(text) or not text for text in texts) and wanted not in texts and not seen:
-            yield chunk.rows, chunk.arrays  # It is a predictor.
+            yield chunk.rows, chunk.arrays  # A column of numbers is a predictor, whatever its name.
             continue
         seen |= dict.fromkeys(texts)
         gusts = [wanted] if wanted in seen else [name for name in seen if _is_gust(name)]
         if not gusts and len(seen) == 1 and not _NO_GUST.fullmatch(names.words(texts[0])):
             gusts = texts
-            message = f"The only parameter, {texts[0]!r}, was taken for the gust."
-            layout.notices.add(message, file=table.origin.label)
+            layout.note(f"The only parameter, {texts[0]!r}, was taken for the gust.")
         if len(gusts) > 1 or (chosen and gusts != [chosen]):
             raise table.error(f"has the parameters {listing(seen)}. Choose the gust with --variable.")
         chosen = gusts[0] if gusts else None
@@ -58,5 +57,5 @@ def _gust_blocks(layout: Layout, column: int) -> Iterator[tuple[Ints, list[pa.Ar
 
 
 def _is_gust(parameter: str) -> bool:
-    spelt = names.words(parameter)
-    return names.is_gust(parameter) or ("gust" in spelt and not _ABOUT_A_GUST.search(spelt))
+    words = names.words(parameter)
+    return names.is_gust(parameter) or ("gust" in words and not _ABOUT_A_GUST.search(words))

@@ -23,7 +23,7 @@ _HEIGHTS = ("alt", "model_alt", "orog")
 _METRES = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "km": 1000.0}
 _VERIF_FORECAST = re.compile(r"[pq]-?[\d.]+")
 _LIKE_A_MEMBER = re.compile(r"(.*_)?(cf|ctl|cntl|ctrl|control|c\d+|(m|mem|member)_?\d+.*)|\d+(_\d|[a-ln-z])")
-_ROWS_TO_TELL_A_COUNTER = 10
+_ROWS_TO_TELL_A_COUNTER = 10  # In fewer rows, a real predictor may count upward by chance.
 
 
 class Spellings:
@@ -82,13 +82,13 @@ class PredictorColumns:
         for name in own.values():
             if name not in spellings.trained:
                 _note_other_role(layout, members, name)
-        spelt = spellings.adopt([*own.values(), *(name for _, name in summaries)])
-        if len(set(spelt)) < len(spelt):
-            twice = next(name for name in spelt if spelt.count(name) > 1)
+        final_names = spellings.adopt([*own.values(), *(name for _, name in summaries)])
+        if len(set(final_names)) < len(final_names):
+            twice = next(name for name in final_names if final_names.count(name) > 1)
             raise layout.table.error(f"has two columns for the predictor {twice}. Remove one.")
-        self.columns = dict(zip(spelt, own, strict=False))
+        self.columns = dict(zip(final_names, own, strict=False))
         self._summaries = {
-            name: adopted for (_, name), adopted in zip(summaries, spelt[len(own) :], strict=True)
+            name: adopted for (_, name), adopted in zip(summaries, final_names[len(own) :], strict=True)
         }
         self._variables = {variable: members.other_variables[variable] for variable, _ in summaries}
         self._trained = spellings.trained
@@ -99,7 +99,7 @@ class PredictorColumns:
             if name not in numeric and not name.endswith(("_mean", "_sd"))
         }
         self.dropped: set[str] = set()
-        """After `finish`: the columns that turned out to be text or row numbers."""
+        """The columns that `finish` found to be text or row numbers."""
         self.counters: set[str] = set()
 
     def read(self, chunk: Chunk) -> dict[str, Floats]:
@@ -126,8 +126,7 @@ class PredictorColumns:
                 self.counters.add(name)
             if counter or (tally.words and tally.numbers):
                 cause = "numbers the rows" if counter else "holds more words than numbers"
-                message = f"Column {name!r} {cause}, so it is not a predictor."
-                self._layout.notices.add(message, file=self._layout.table.origin.label)
+                self._layout.note(f"Column {name!r} {cause}, so it is not a predictor.")
 
     def _excluded(self, *spellings: str) -> bool:
         return any(is_excluded(name, self._layout.options, self._layout.notices) for name in spellings)
@@ -141,15 +140,15 @@ class PredictorColumns:
         tally.numbers += int(np.count_nonzero(~np.isnan(values)))
         tally.words += int(np.count_nonzero(words))
         if tally.words:
-            problem = f"is not a number. Correct it, leave the cell empty, or give --exclude {column.name}."
-            tally.first_word = tally.first_word or column.error(int(words.argmax()), problem)
+            reason = f"is not a number. Correct it, leave the cell empty, or give --exclude {column.name}."
+            tally.first_word = tally.first_word or column.error(int(words.argmax()), reason)
             if tally.numbers >= tally.words:
                 raise tally.first_word
         return values
 
 
 def _note_other_role(layout: Layout, members: MemberColumns, name: str) -> None:
-    """For a predictor whose name suggests the observation or a member."""
+    """Add a notice if a predictor's name suggests that it is the observation or a member."""
     prefix = names.words(layout.table.names[members.gusts[0]]).partition("_")[0]
     first_word, _, rest = names.words(names.split_unit(name)[0]).partition("_")
     if names.may_be_observed(name) or (names.is_gust(name) and not layout.has("obs")):
@@ -158,20 +157,19 @@ def _note_other_role(layout: Layout, members: MemberColumns, name: str) -> None:
         hint = "If it is a member, name all members with --column ens=."
     else:
         return
-    layout.notices.add(f"Column {name!r} is a predictor. {hint}", file=layout.table.origin.label)
+    layout.note(f"Column {name!r} is a predictor. {hint}")
 
 
 def predictor_values(values: Floats, name: str, column: Column, layout: Layout) -> Floats:
-    """Without fill values, and with heights in metres."""
+    """Return the values with gaps for fill values, and with heights in metres."""
     fill = is_fill(values)
     if name in ("lat", "alt", "model_alt"):
         fill |= values == -99
     if fill.any():
         values = np.where(fill, np.nan, values)
-        message = (
+        layout.note(
             f"Fill values such as {column.cells[int(fill.argmax())]} in {column.name!r} were read as gaps."
         )
-        layout.notices.add(message, file=layout.table.origin.label)
     if name in _BOUNDS:
         column.refuse(abs(values) > _BOUNDS[name], f"is not within {_BOUNDS[name]} degrees of 0.")
     if name in _HEIGHTS:

@@ -20,28 +20,28 @@ _SI: _Scaled = ("m/s", 1.0)
 
 
 class SpeedReader:
-    """A unit that the file declares comes before the user's."""
+    """Converts speeds to m/s. A unit that the file declares takes precedence over the user's flag."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._unit_column, self._obs_unit_column = layout.find("units"), layout.find("obs_units")
         self.units: dict[str, None] = {}
-        """Those that were met."""
+        """The units that were used so far."""
         self.declared = True
         """Whether the file gave the unit of every speed."""
 
     def check_members(self, members: list[int]) -> None:
-        """A unit above the first member alone, as a merged cell leaves it, must not rescale just that one."""
+        """Refuse a unit that heads only some members, as a merged cell leaves it, and would rescale those."""
         units = {self._declared(at): self._layout.table.names[at] for at in reversed(members)}
         other = next((unit for unit in units if unit not in (None, self._layout.options.speed_unit)), None)
         if other and None in units and self._unit_column is None:
             raise self._layout.table.error(
-                f"gives {units[other]!r} in {_spelt(other)}, and no unit for {units[None]!r}. "
-                f"Give each member its unit, or --units {_spelt(other)}."
+                f"gives {units[other]!r} in {_unit_text(other)}, and no unit for {units[None]!r}. "
+                f"Give each member its unit, or --units {_unit_text(other)}."
             )
 
     def read(self, chunk: Chunk, at: int, *, observed: bool = False) -> Floats:
-        """In m/s, with NaN for gaps and fill values."""
+        """Return the speeds in m/s, with NaN for gaps and fill values."""
         column = self._layout.values(chunk, at)
         values = numbers(column)
         if len(negative := np.flatnonzero(values < 0)):
@@ -69,21 +69,21 @@ class SpeedReader:
             column = chunk[unit_column]
             texts, which = column.distinct()
             units = map(scaled_speed_unit, texts)
-            factors = np.array([self._met(unit, flagged) if unit else np.nan for unit in units])
-            problem = "is not m/s, km/h, kt or mph. Keep only the gusts, or give --exclude for this column."
-            column.refuse(np.isnan(factors)[which] & given, problem)  # A gap needs no unit.
+            factors = np.array([self._use_unit(unit, flagged) if unit else np.nan for unit in units])
+            reason = "is not m/s, km/h, kt or mph. Keep only the gusts, or give --exclude for this column."
+            column.refuse(np.isnan(factors)[which] & given, reason)  # A gap needs no unit.
             return factors[which]
         if declared is None and own_flag is None:
             declared = self._implied(at, flagged)
         self.declared &= declared is not None
-        return self._met(declared or flagged or _SI, flagged)
+        return self._use_unit(declared or flagged or _SI, flagged)
 
-    def _met(self, unit: _Scaled, flagged: _Scaled | None) -> float:
+    def _use_unit(self, unit: _Scaled, flagged: _Scaled | None) -> float:
         if flagged and flagged != unit:
-            self._remark(
-                f"Speeds were read in {_spelt(unit)}, as the file declares, not in {_spelt(flagged)}."
+            self._layout.note(
+                f"Speeds were read in {_unit_text(unit)}, as the file declares, not in {_unit_text(flagged)}."
             )
-        self.units[_spelt(unit)] = None
+        self.units[_unit_text(unit)] = None
         return METRES_PER_SECOND[unit[0]] * unit[1]
 
     def _declared(self, at: int, own_flag: _Scaled | None = None) -> _Scaled | None:
@@ -102,7 +102,7 @@ class SpeedReader:
         return unit
 
     def _implied(self, at: int, flagged: _Scaled | None) -> _Scaled | None:
-        """The unit of the file's provider, or else the one that its title mentions."""
+        """Return the unit that the file's provider uses, or else the one that its title mentions."""
         table = self._layout.table
         if at in table.usual_units:
             return scaled_speed_unit(table.usual_units[at])
@@ -115,14 +115,11 @@ class SpeedReader:
                 "with its unit, as in 'obs (kt)'. Gusts must be in m/s, km/h, kt or mph."
             )
         if mentioned[0] != _SI:
-            self._remark(
-                f"Speeds were read in {_spelt(mentioned[0])}, which a line above the table mentions."
+            self._layout.note(
+                f"Speeds were read in {_unit_text(mentioned[0])}, which a line above the table mentions."
             )
         return mentioned[0]
 
-    def _remark(self, message: str) -> None:
-        self._layout.notices.add(message, file=self._layout.table.origin.label)
 
-
-def _spelt(unit: _Scaled) -> str:
+def _unit_text(unit: _Scaled) -> str:
     return unit[0] if unit[1] == 1 else f"{unit[1]:g} {unit[0]}"

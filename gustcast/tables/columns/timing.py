@@ -4,12 +4,11 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gustcast.cases import TIME
 from gustcast.support.arrays import Bools, Floats, Times
 from gustcast.tables import names
-from gustcast.tables.cells.dates import DateReader, hours, seconds_in
+from gustcast.tables.cells.dates import DateReader, as_duration, hours, seconds_in
 from gustcast.tables.cells.numbers import numbers
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.local_times import LocalTimes
@@ -22,23 +21,23 @@ _CLOCK_NAMES = (
     *("time", "hour", "hh", "hhmm", "hr", "utc"),
     *("uhrzeit", "zeit", "stunde", "tid", "tijd", "uur", "heure", "hora", "ora"),
 )
-_LONGEST_USUAL_LEAD = 1200
+_LONGEST_USUAL_LEAD = 1200  # In hours, which is 50 days. Larger multiples of 30 are more likely minutes.
+_LEAD_TOLERANCE = 0.01  # In hours. A lead time of 20 minutes may be written as 0.33.
 
 
 class Timing:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.lead = layout.find("lead_time")
-        self.init = _Moment.named(layout, "init_time")
-        self.valid = _Moment.named(layout, "valid_time")
+        self.init = _TimeColumns.named(layout, "init_time")
+        self.valid = _TimeColumns.named(layout, "valid_time")
         complete = sum(each is not None for each in (self.init, self.lead, self.valid)) >= 2
-        self._unspecified = None if complete else _Moment.unspecified(layout)
-        self._start: np.datetime64 | None = None
-        """From `--init-time`."""
+        self._bare_time = None if complete else _TimeColumns.bare(layout)
+        self._given_start: np.datetime64 | None = None
 
     @property
     def dated(self) -> bool:
-        return bool(self.init or self.valid or self._unspecified) or self._start is not None
+        return bool(self.init or self.valid or self._bare_time) or self._given_start is not None
 
     def settle_for_forecasts(self) -> None:
         if (start := self._layout.options.init_time) is None:
@@ -48,7 +47,7 @@ class Timing:
 
     def _settle_bare_time(self) -> None:
         """Decide what a column named just `time` or `date` is."""
-        layout, moment = self._layout, self._unspecified
+        layout, moment = self._layout, self._bare_time
         if moment is None:
             return
         lead = "" if self.lead is None else layout.spelling(self.lead)
@@ -67,13 +66,12 @@ class Timing:
                     raise layout.table.error(
                         f"has {name!r}, which is the run's start or the valid time. {cure}"
                     )
-                message = f"Column {name!r} was taken as the run's start, not as the valid time. {cure}"
-                layout.notices.add(message, file=layout.table.origin.label)
+                layout.note(f"Column {name!r} was taken as the run's start, not as the valid time. {cure}")
 
     def _use_given_start(self, start: np.datetime64) -> None:
-        if self.init or (self.dated and self.lead is not None) or (self.valid and self._unspecified):
+        if self.init or (self.dated and self.lead is not None) or (self.valid and self._bare_time):
             raise self._layout.table.error("has its own init_time. Leave out --init-time.")
-        self._start, self.valid = start, self.valid or self._unspecified
+        self._given_start, self.valid = start, self.valid or self._bare_time
 
     @property
     def is_verif(self) -> bool:
@@ -82,16 +80,15 @@ class Timing:
 
     @property
     def has_lead(self) -> bool:
-        return self.lead is not None or bool(self.valid and (self.init or self._start is not None))
+        return self.lead is not None or bool(self.valid and (self.init or self._given_start is not None))
 
     def note_unused_dates(self, chunk: Chunk) -> None:
-        """Dates under an unknown name would otherwise cost the seasons without a word."""
+        """Point out dates under an unknown name, since without dates the models learn no seasons."""
         for at, name in self._layout.others.items():
             if not self.dated and looks_like_a_date(str(chunk[at].cells[0])):
-                self._layout.notices.add(
+                self._layout.note(
                     f"Column {name!r} seems to hold dates, but the cases were read without any. "
-                    f"Give --column init_time={name} or --column valid_time={name}.",
-                    file=chunk.table.origin.label,
+                    f"Give --column init_time={name} or --column valid_time={name}."
                 )
 
     def columns(self) -> dict[str, Sequence[int | None]]:
@@ -101,15 +98,15 @@ class Timing:
         }
 
     def of_forecasts(self, chunk: Chunk, *, assumed_lead: float) -> tuple[Times, Floats]:
-        """The start of each row's run, and its lead time, which is negative before `--init-time`."""
+        """Return the start of each row's run and its lead time, which is negative before `--init-time`."""
         init = self.init.read(chunk) if self.init else None
         valid = self.valid.read(chunk) if self.valid else None
         lead = np.full(len(chunk.rows), assumed_lead) if self.lead is None else self._lead(chunk, self.lead)
-        if self._start is not None:
-            lead = lead if valid is None else (valid - self._start) / np.timedelta64(1, "h")
+        if self._given_start is not None:
+            lead = lead if valid is None else (valid - self._given_start) / np.timedelta64(1, "h")
             if self.valid:
                 chunk[self.valid.column].refuse(lead > MAX_LEAD_TIME, "is far after --init-time.")
-            return np.full(len(lead), self._start), lead
+            return np.full(len(lead), self._given_start), lead
         if self.valid and init is not None and valid is not None:
             column, elapsed = chunk[self.valid.column], (valid - init) / np.timedelta64(1, "h")
             if self.lead is None:
@@ -117,16 +114,19 @@ class Timing:
                 column.refuse(
                     (lead < 0) | (lead > MAX_LEAD_TIME), "is before the run's start, or far after it."
                 )
-            problem = "is not the run's start plus the lead time in hours."
+            reason = "is not the run's start plus the lead time in hours."
             column.refuse(
-                abs(elapsed - lead) > 0.01, f"{problem} Correct it, or give --exclude {column.name}."
+                abs(elapsed - lead) > _LEAD_TOLERANCE,
+                f"{reason} Correct it, or give --exclude {column.name}.",
             )
         if init is None:
-            init = np.full(len(lead), np.datetime64("NaT"), TIME) if valid is None else valid - _span(lead)
+            init = (
+                np.full(len(lead), np.datetime64("NaT"), TIME) if valid is None else valid - as_duration(lead)
+            )
         return init, lead
 
     def of_observations(self, chunk: Chunk) -> Times:
-        """NaT for a local time that the change to or from summer time repeats or skips."""
+        """Return the valid times, with NaT for a local time that summer time repeats or skips."""
         if self.valid:
             return self.valid.read(chunk, observed=True)
         if self.lead is not None and not self.init:
@@ -134,9 +134,9 @@ class Timing:
         if self.has_lead:
             init, lead = self.of_forecasts(chunk, assumed_lead=0)
             if not np.isnat(init).any():
-                return init + _span(lead)
-        elif self._unspecified:
-            return self._unspecified.read(chunk, observed=True)
+                return init + as_duration(lead)
+        elif self._bare_time:
+            return self._bare_time.read(chunk, observed=True)
         raise self._layout.lacks("valid_time column", "Name it with --column valid_time=NAME.")
 
     def _lead(self, chunk: Chunk, at: int) -> Floats:
@@ -152,15 +152,15 @@ class Timing:
             (lead < 0) | (lead > MAX_LEAD_TIME), f"is not a lead time from 0 to {MAX_LEAD_TIME} hours. {cure}"
         )
         if unit is None and lead.max() > _LONGEST_USUAL_LEAD and not (lead % 30).any():
-            doubt = f"looks like minutes. {cure} If it is in hours, head it '{column.name} [h]'."
+            hint = f"looks like minutes. {cure} If it is in hours, head it '{column.name} [h]'."
             if lead.min() < lead.max():
-                column.refuse(lead > _LONGEST_USUAL_LEAD, doubt)
-            self._layout.notices.add(f"Column {column.name!r} {doubt}", file=chunk.table.origin.label)
+                column.refuse(lead > _LONGEST_USUAL_LEAD, hint)
+            self._layout.note(f"Column {column.name!r} {hint}")
         return lead
 
 
-class _Moment:
-    """A time in one column, or in a date and an hour of the day, or in a year, a month and a day."""
+class _TimeColumns:
+    """The columns of one time: a single one, a date and an hour, or a year, a month and a day."""
 
     def __init__(
         self,
@@ -180,7 +180,7 @@ class _Moment:
         self._local_times = LocalTimes(layout, [column] if clock is None else [column, clock])
 
     @classmethod
-    def named(cls, layout: Layout, role: str) -> "_Moment | None":
+    def named(cls, layout: Layout, role: str) -> "_TimeColumns | None":
         if (column := layout.find(role)) is None:
             return None
         clock_role = role.replace("time", "hour")
@@ -201,7 +201,8 @@ class _Moment:
         return cls(layout, column, clock_role=clock_role)
 
     @classmethod
-    def unspecified(cls, layout: Layout) -> "_Moment | None":
+    def bare(cls, layout: Layout) -> "_TimeColumns | None":
+        """Find a time whose name, such as `date`, does not say if it is the start or the valid time."""
         if (date := layout.find("date")) is not None:
             return cls(layout, date, _clock_column(layout))
         if layout.has("time") and not any(
@@ -214,15 +215,15 @@ class _Moment:
         return None
 
     def read(self, chunk: Chunk, *, observed: bool = False) -> Times:
-        """In UTC."""
+        """Return the times in UTC."""
         times = self._local_times.to_utc(chunk, *self._as_written(chunk), observed=observed)
         if not observed:
-            problem = "is repeated or skipped by the change to or from summer time. Write it with its offset."
-            chunk[self.column].refuse(np.isnat(times), problem)
+            reason = "is repeated or skipped by the change to or from summer time. Write it with its offset."
+            chunk[self.column].refuse(np.isnat(times), reason)
         return times
 
     def _as_written(self, chunk: Chunk) -> tuple[Times, Bools]:
-        """The times, and which of them are local."""
+        """Return the times as the file writes them, and which of them are local."""
         if self._month_day:
             times, local = self._from_parts(chunk), np.ones(len(chunk.rows), dtype=bool)
         else:
@@ -241,7 +242,7 @@ class _Moment:
             minute = numbers(chunk[self._minute])
             chunk[self._minute].refuse(~np.isin(minute, range(60)), "is not a minute of the hour.")
             hour = np.floor(hour) + minute / 60
-        midnight, time_of_day = times.astype("datetime64[D]"), _span(hour)
+        midnight, time_of_day = times.astype("datetime64[D]"), as_duration(hour)
         column.refuse(
             (times != midnight) & (times != midnight + time_of_day), "contradicts the time beside it."
         )
@@ -249,7 +250,7 @@ class _Moment:
         return (midnight + time_of_day).astype(TIME), local & ~zulu
 
     def _refuse_unused_clock(self, chunk: Chunk) -> None:
-        """Without its hour, a run at noon would meet the observations of midnight."""
+        """Refuse to ignore a time of day, or a run at noon would be joined to midnight's observations."""
         for at in self._possible_clocks:
             if not self._possible_clocks[at] and ":" not in str(chunk[at].cells[0]):
                 continue
@@ -268,11 +269,11 @@ class _Moment:
             & np.isin(month, range(1, 13))
             & np.isin(day, range(1, 32))
         )
-        problem = "is not a date with the month and day beside it."
-        chunk[self.column].refuse(~possible, problem)
+        reason = "is not a date with the month and day beside it."
+        chunk[self.column].refuse(~possible, reason)
         months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
-        times: Times = months.astype(TIME) + _span((day - 1) * 24)
-        chunk[self.column].refuse(times.astype("datetime64[M]") != months, problem)
+        times: Times = months.astype(TIME) + as_duration((day - 1) * 24)
+        chunk[self.column].refuse(times.astype("datetime64[M]") != months, reason)
         return times
 
 
@@ -289,7 +290,7 @@ def _minute_column(layout: Layout, clock: int) -> int | None:
 
 
 def _possible_clocks(layout: Layout, column: int, clock_role: str) -> dict[int, bool]:
-    """The unused columns that may hold a date's time of day, and whether their names suggest it."""
+    """Return the unused columns that may hold a date's time of day, and whether their names suggest it."""
     is_date = layout.spelling(column).endswith(("date", "datum", "day", "year", "mmdd"))
     spellings = [*([] if clock_role == "valid_hour" else ["run"]), *(_CLOCK_NAMES if is_date else [])]
     unused = [*layout.others, *layout.candidates("time"), *layout.candidates("hour")]
@@ -305,7 +306,3 @@ def _hour_of_day(text: str) -> float:
         if hour <= 24 and all(int(part) < 60 for part in parts):
             return hour
     raise ValueError("is not a time of day.")
-
-
-def _span(lead: Floats) -> NDArray[np.timedelta64]:
-    return np.round(lead * 3600).astype("timedelta64[s]")

@@ -8,11 +8,12 @@ from gustcast.tables import limits
 from gustcast.tables.formats.gridded import NEEDS_STATIONS, NETCDF
 from gustcast.tables.formats.open_meteo import json_table
 from gustcast.tables.formats.source import Source
-from gustcast.tables.formats.streams import bounded, decoded_lines, decompressed, zip_member
+from gustcast.tables.formats.streams import GZIP, bounded, decoded_lines, decompressed, zip_member
 from gustcast.tables.formats.text import text_table
 from gustcast.tables.table import Table
 
 _PARQUET = b"PAR1"
+_TAR_MARK_OFFSET = 257
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"
 _R = b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDB2\n", b"RDB3\n", b"X\n\x00\x00", b"A\n2\n", b"A\n3\n"
 _JSON = re.compile(rb'[\x80-\xff]{0,3}\s*(\[\s*)?\{\s*"')  # After any byte order mark
@@ -28,7 +29,7 @@ _UNREADABLE = {
 
 
 def read_table(source: Source, file: BufferedReader) -> Table:
-    """The readers of the rarer formats are imported on use: some need the [train] extra."""
+    """Open `file` as a table. Rarer formats' readers are imported on use, as some need the [train] extra."""
     start = file.peek(16)
     if start.startswith((_PARQUET, *NETCDF, *_ZIP)) and not file.seekable():
         raise source.error("is a pipe, and only text can be read from one. Save it as a file.")
@@ -56,11 +57,11 @@ def read_table(source: Source, file: BufferedReader) -> Table:
         from gustcast.tables.formats.r_data import r_table
 
         return r_table(source, file)
-    if start.startswith((_PARQUET, *NETCDF, *_ZIP, b"\x1f\x8b")) or start[257:262] == b"ustar":
+    if start.startswith((_PARQUET, *NETCDF, *_ZIP, GZIP)) or start.startswith(b"ustar", _TAR_MARK_OFFSET):
         raise source.error("holds something other than a text table. Unpack it first.")
-    for magic, problem in _UNREADABLE.items():
+    for magic, reason in _UNREADABLE.items():
         if start.startswith(magic):
-            raise source.error(problem)
+            raise source.error(reason)
     if _JSON.match(start.replace(b"\0", b"")):
         return json_table(source, file)
     return text_table(source, decoded_lines(source, file))

@@ -1,4 +1,4 @@
-"""Notes within and below a text table. They come too late to be obeyed, so they must change nothing."""
+"""Notes within and below a text table. Rows above them are already read, so they may declare nothing new."""
 
 import re
 from collections.abc import Callable, Sequence

@@ -19,7 +19,10 @@ _START_BYTES = 1024
 
 
 def is_grid(path: Path, options: ReadOptions) -> bool:
-    """Without stations a file is not looked at: the reader of tables then says what a grid needs."""
+    """Whether to read `path` as a grid. Without `--stations` a file is left to the reader of tables.
+
+    That reader then says what a grid needs.
+    """
     kind = grid_format(path) if options.stations or path.is_dir() else None
     if kind != "netcdf":
         return kind is not None
@@ -31,7 +34,7 @@ def is_grid(path: Path, options: ReadOptions) -> bool:
 
 
 def grid_format(path: Path) -> Literal["grib", "netcdf", "zarr"] | None:
-    """By the content. A pipe is never a grid, since looking at it would use it up."""
+    """Tell the format by the content. A pipe is never a grid, since looking at it would use it up."""
     if not path.is_file():
         return "zarr" if any((path / name).is_file() for name in _ZARR_FILES) else None
     with ExitStack() as stack:
@@ -39,7 +42,6 @@ def grid_format(path: Path) -> Literal["grib", "netcdf", "zarr"] | None:
         start = file.peek(_START_BYTES)[:_START_BYTES]
         if start.startswith(NETCDF):
             return "netcdf"
-        start = decompressed(Source(path, ReadOptions(), FileNotices(), "forecasts", stack), file).read(
-            _START_BYTES
-        )
+        source = Source(path, ReadOptions(), FileNotices(), "forecasts", stack)
+        start = decompressed(source, file).read(_START_BYTES)
     return "grib" if _GRIB.search(start) else None

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gustcast.tables import names
 from gustcast.tables.cells.numbers import STARTS_A_VALUE
@@ -13,8 +14,13 @@ from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 
 LINES_ABOVE_HEADER = 1100
-"""Open-Meteo lists up to 1,000 locations there."""
-_LINES_OF_ANY_KIND = 200
+"""Open-Meteo lists up to 1,000 locations above its header."""
+LINES_BELOW_HEADER = 20
+"""The rows that confirm a header are among this many lines, which leaves room for comments."""
+SURE_NAMES = 3
+"""A line with this many known names is surely a header, and not a title."""
+_LINES_AFTER_SURE_HEADER = 10  # A legend that lists the columns can stand just above the real header.
+_LINES_OF_ANY_KIND = 200  # Further down, only lines with few digits are worth the time.
 _PROSE = frozenset({"=", ":", "the", "of", "in"})
 _TIME_ROLES = ("init_time", "lead_time", "valid_time", "time", "date")
 
@@ -25,7 +31,7 @@ _TOKENS = {
     SPACES_BUT_IN_TIMES: re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d\d?:\d\d\S*|\S+)'),
 }
 _COMMENT = re.compile(r"\s*(\"?#(?!N/A|[A-Z/0]+[!?])|```|//|%)")
-"""A spreadsheet's error value starts like a comment, and is none."""
+"""A spreadsheet's error value starts with #, but is not a comment."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +42,16 @@ class Header:
     names: list[str]
     known: int
     """How many of the names gustcast knows."""
+
+
+class _Rank(NamedTuple):
+    """The evidence that a line is the header, from the strongest kind to the weakest."""
+
+    fits_with_known_name: bool
+    has_times_or_members: bool
+    known: int
+    fits_and_is_no_comment: bool
+    exact_width: bool
 
 
 def is_comment(line: str) -> bool:
@@ -57,38 +73,39 @@ def splitter(separator: str) -> Callable[[str], list[str]]:
 
 
 def find_header(lines: Sequence[str], options: ReadOptions, separators: Sequence[str] = SEPARATORS) -> Header:
-    """The line with the most known names among those whose width fits the lines below them.
+    """Return the line with the most known names among those whose width fits the lines below them.
 
-    A table of times or members comes before one of stations that stands above it.
+    A table of times or members is preferred to a table of stations above it.
     """
-    best: tuple[tuple[bool, bool, int, bool, int], Header] | None = None
+    best: Header | None = None
+    best_rank = _Rank(False, False, -1, False, False)
     for at, line in enumerate(lines[:LINES_ABOVE_HEADER]):
-        if best and all(best[0][:2]) and best[1].known >= 3 and at > best[1].line + 10:
+        sure = best_rank.fits_with_known_name and best_rank.has_times_or_members
+        if best and sure and best.known >= SURE_NAMES and at > best.line + _LINES_AFTER_SURE_HEADER:
             break
-        # Further down, only lines with few digits are worth the time.
         if at > _LINES_OF_ANY_KIND and sum(map(str.isdigit, line[:200])) > len(line[:200]) / 4:
             continue
-        below = [each for each in lines[at + 1 : at + 20] if not is_comment(each)][:3]
+        below = [each for each in lines[at + 1 : at + LINES_BELOW_HEADER] if not is_comment(each)][:3]
         for separator in separators:
             split = splitter(separator)
             cells = [cell.strip() for cell in split(line.lstrip("#% "))]
             candidates = [cell for cell in cells[:1000] if _may_be_a_name(cell)]
-            known = _known(candidates, options)
+            known = _count_known(candidates, options)
             if separator in _TOKENS and not _PROSE.isdisjoint(cells):
                 known = min(known, 1)
             rows = [split(each) for each in below]
             fits = _fits(cells, rows)
-            rank = (
+            rank = _Rank(
                 fits and known > 0,
                 known > 1 and _names_times_or_members(candidates),
                 known,
                 fits and not is_comment(line),
-                len(cells) in map(len, rows) if separator in _TOKENS else 1,
+                separator not in _TOKENS or len(cells) in map(len, rows),
             )
-            if best is None or rank > best[0]:
-                best = rank, Header(at, separator, cells, known)
+            if rank > best_rank:
+                best, best_rank = Header(at, separator, cells, known), rank
     assert best is not None
-    return best[1]
+    return best
 
 
 def _fits(cells: list[str], rows: list[list[str]]) -> bool:
@@ -99,15 +116,15 @@ def _fits(cells: list[str], rows: list[list[str]]) -> bool:
 
 
 def _may_be_a_name(cell: str) -> bool:
-    """The unit W/m2 would pass for member 2 of W."""
-    return 0 < len(cell) < 100 and not cell[0].isdigit() and not re.search(r"/m\d\W*$", cell)
+    """Rule out numbers, prose and units such as W/m2, which would pass for member 2 of W."""
+    return 0 < len(cell) < names.LONGEST_NAME and not cell[0].isdigit() and not re.search(r"/m\d\W*$", cell)
 
 
 def _names_times_or_members(cells: list[str]) -> bool:
-    return any(names.member_of(cell) or (names.role_of(cell) or ("",))[0] in _TIME_ROLES for cell in cells)
+    return any(names.member_of(cell) or names.role_of(cell) in _TIME_ROLES for cell in cells)
 
 
-def _known(cells: list[str], options: ReadOptions) -> int:
+def _count_known(cells: list[str], options: ReadOptions) -> int:
     mapped = mapped_columns(cells, options, FileNotices())
     # A wildcard also matches a whole line that was split at the wrong separator, but counts once there.
     return sum(

@@ -41,19 +41,19 @@ _LONGEST_LINE = 2000
 @dataclass(kw_only=True)
 class Legend:
     units: dict[int, str] = field(default_factory=dict)
-    """By column: a unit of speed, or a time zone."""
+    """A unit of speed or a time zone, by the column's position."""
     speed_units: str | None = None
-    """From a line such as `# units: kt`."""
+    """The unit in a line such as `# units: kt`."""
     mentioned_units: list[str] = field(default_factory=list)
-    """From other text, such as a title."""
+    """The units in other text, such as a title."""
     zone: str | None = None
     gap_codes: list[str] = field(default_factory=list)
-    doubtful_codes: list[str] = field(default_factory=list)
+    possible_gap_codes: list[str] = field(default_factory=list)
     station: str | None = None
 
 
 def read_legend(lines: Sequence[str], columns: Sequence[str], split: Callable[[str], list[str]]) -> Legend:
-    """`split` cuts a line at the table's separator."""
+    """Return what `lines` declare about the `columns`. `split` cuts a line at the table's separator."""
     legend, prose = Legend(), []
     positions = _positions(tuple(columns))
     texts = [line[:_LONGEST_LINE].strip().lstrip('"#%/ ').rstrip('",;\t ') for line in lines]
@@ -67,13 +67,13 @@ def read_legend(lines: Sequence[str], columns: Sequence[str], split: Callable[[s
             legend.zone = declared[1]
         elif declared := _GAP_CODE.search(text):
             code = declared[1].strip("\"'")
-            (legend.doubtful_codes if _LIKE_A_COUNT.fullmatch(code) else legend.gap_codes).append(code)
+            (legend.possible_gap_codes if _LIKE_A_COUNT.fullmatch(code) else legend.gap_codes).append(code)
         elif column is None:
             prose.append(text)
         elif unit := " or ".join(_units_in(text)) or zone_in(text):
             legend.units.setdefault(column, unit)
     _read_prose(legend, prose, columns)
-    facts = _facts(texts, split)
+    facts = _labelled_values(texts, split)
     zones = [
         *filter(names_a_zone, facts["timezone"]),
         *(zone_in(text) for text in prose if _ABOUT_TIMES.search(text)),
@@ -85,7 +85,7 @@ def read_legend(lines: Sequence[str], columns: Sequence[str], split: Callable[[s
 
 
 def units_row(cells: Sequence[str]) -> dict[int, str]:
-    """By position, if the cells are a row of units."""
+    """Return the units by position if the cells are a row of units, and otherwise nothing."""
     units = {at: unit for at, cell in enumerate(cells) if (unit := cell.strip().strip("()[]"))}
     speeds = {unit for unit in units.values() if scaled_speed_unit(unit)}
     if any(STARTS_A_VALUE.match(unit) for unit in set(units.values()) - speeds - {"1"}):
@@ -96,8 +96,7 @@ def units_row(cells: Sequence[str]) -> dict[int, str]:
 
 @lru_cache(maxsize=4)  # Each comment within a table is read with the same columns.
 def _positions(columns: tuple[str, ...]) -> dict[str, int]:
-    spelt = (names.letters(names.split_unit(name)[0]) for name in columns)
-    return {name: at for at, name in enumerate(spelt) if name}
+    return {name: at for at, name in enumerate(map(names.spelling, columns)) if name}
 
 
 def _read_prose(legend: Legend, prose: list[str], columns: Sequence[str]) -> None:
@@ -106,7 +105,7 @@ def _read_prose(legend: Legend, prose: list[str], columns: Sequence[str]) -> Non
     for clause in (clause for text in prose for clause in re.split(r"[,;.] | and ", text)):
         if not (units := _units_in(clause)):
             continue
-        observed = [at for at, name in enumerate(columns) if (names.role_of(name) or ("",))[0] == "obs"]
+        observed = [at for at, name in enumerate(columns) if names.role_of(name) == "obs"]
         predictors = {re.sub("_(mean|sd)$", "", name) for name in columns if not names.is_known(name)}
         if observed and _ABOUT_OBSERVATIONS.search(clause) and not _ABOUT_FORECASTS.search(" ".join(prose)):
             legend.units = dict.fromkeys(observed, " or ".join(units)) | legend.units
@@ -117,13 +116,13 @@ def _read_prose(legend: Legend, prose: list[str], columns: Sequence[str]) -> Non
 
 
 def _units_in(text: str) -> list[str]:
-    """Each once. A unit in `over 50 kt` or `converted from knots` is not that of the table."""
+    """Return each unit in the text once. One in `over 50 kt` or `converted from knots` does not count."""
     found = [match["unit"] for match in _UNIT.finditer(text) if not match["before"]]
     return list({scaled_speed_unit(unit): unit for unit in found}.values())
 
 
-def _facts(texts: Sequence[str], split: Callable[[str], list[str]]) -> defaultdict[str, list[str]]:
-    """By key, the values of lines such as `station: 901`, and of the first row of a small table."""
+def _labelled_values(texts: Sequence[str], split: Callable[[str], list[str]]) -> defaultdict[str, list[str]]:
+    """Return the values of lines such as `station: 901`, and of a small table's first row, by label."""
     facts = defaultdict(list)
     for text, following in pairwise([*texts, ""]):
         keys, values = split(text), split(following)

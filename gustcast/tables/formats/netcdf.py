@@ -1,11 +1,11 @@
-"""CF NetCDF files of stations, such as IMPROVER's and EUPPBench's, as a row a case."""
+"""Reading CF NetCDF files of stations, such as IMPROVER's and EUPPBench's, with a row for each case."""
 
 import math
 import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import netCDF4
 import numpy as np
@@ -48,13 +48,13 @@ def netcdf_table(source: Source, file: IO[bytes]) -> Table:
         declared = {names.letters(name): str(dataset.getncattr(name)) for name in dataset.ncattrs()}
         zone = declared_zone(variables, declared.get("timezone"))
         reader = _Reader(source, variables, in_utc=zone is None)
-    header = [name for name, _ in reader.columns]
+    header = reader.columns
     is_verif = declared.get("conventions", "").startswith("verif") and "time" in header
     return Table(
         origin=Origin(source.label, partial(_describe_row, reader.sizes)),
         names=header,
         blocks=reader.blocks(),
-        units={at: unit for at, (_, unit) in enumerate(reader.columns) if unit},
+        units=reader.units,
         speed_units=declared.get("units"),
         zone=zone,
         roles={header.index("time"): "init_time"} if is_verif else {},
@@ -67,6 +67,13 @@ def holds_grid(source: Source, file: IO[bytes]) -> bool:
         dataset = open_netcdf(source, file)
         unstructured = "uuidOfHGrid" in dataset.ncattrs() or "clat" in dataset.variables
         return unstructured or bool(grid_axes(variables_of(source, dataset)))
+
+
+class _Part(NamedTuple):
+    variable: Variable
+    member_dimension: str | None
+    summarised: bool
+    """Whether the members become a mean and a spread, and not a column each."""
 
 
 class _Reader:
@@ -92,10 +99,9 @@ class _Reader:
         axes = [axis for time in times for axis in time.dimensions.items()]
         self.sizes = {name: size for name, size in axes if name not in self._station.dimensions}
         self.sizes |= self._station.dimensions
-        self._parts: list[tuple[Variable, str | None, bool]] = []
-        """Each variable, its dimension of members, and whether they are summarised."""
-        self.columns: list[tuple[str, str]] = []
-        """Names and units."""
+        self._parts: list[_Part] = []
+        self.columns: list[str] = []
+        self.units: dict[int, str] = {}
 
         self._add(self._station, ["station"])
         for time in times:
@@ -124,21 +130,20 @@ class _Reader:
                 columns = list(self._read({axis: slice(start, stop)}))
             rows, named = np.arange(start * rows_a_step, stop * rows_a_step), has_id(columns[0])
             if not named.all():
-                self._source.remark(f"Sites without a {self._station.name} were skipped.")
+                self._source.note(f"Sites without a {self._station.name} were skipped.")
                 rows, columns = rows[named], [column[named] for column in columns]
             yield (
                 rows,
-                [
-                    pa.array(column, self._time_type if column.dtype.kind == "M" else None)
-                    for column in columns
-                ],
+                [pa.array(each, self._time_type if each.dtype.kind == "M" else None) for each in columns],
             )
 
     def _add(
         self, variable: Variable, columns: list[str], members: str | None = None, *, summary: bool = False
     ) -> None:
-        self._parts.append((variable, members, summary))
-        self.columns += [(name, "" if variable.is_time else variable.units) for name in columns]
+        self._parts.append(_Part(variable, members, summary))
+        if variable.units and not variable.is_time:
+            self.units |= {len(self.columns) + at: variable.units for at in range(len(columns))}
+        self.columns += columns
 
     def _add_gust(self, gust: Variable, members: str | None, *, is_member: bool) -> None:
         if extra := self._extra_dimensions(gust, members):
@@ -158,7 +163,7 @@ class _Reader:
             )
 
     def _add_other(self, variable: Variable, members: str | None) -> None:
-        # Of what is constant in time only a station's attributes count: not codes, nor a mast's height.
+        # A constant is a predictor only if it places the station. Codes and a mast's height do not.
         changes = variable.dimensions.keys() & self.sizes.keys() - self._station.dimensions.keys()
         located = variable.role in STATION_ATTRIBUTES and variable.name != "height"
         if not variable.is_numeric or variable.is_time or variable.name in variable.dimensions:
@@ -167,19 +172,15 @@ class _Reader:
             changes or members or located or variable.role == "obs"
         ):
             return
-        if variable.role == "obs" and any(name == "obs" for name, _ in self.columns):
+        if variable.role == "obs" and "obs" in self.columns:
             return
         if is_excluded(variable.name, self._source.options, self._source.notices) and variable.role != "obs":
             return
         if extra := self._extra_dimensions(variable, members):
-            self._source.remark(f"{variable.name} is not a predictor, because it varies along {extra[0]!r}.")
+            self._source.note(f"{variable.name} is not a predictor, because it varies along {extra[0]!r}.")
         elif members:
-            self._add(
-                variable,
-                statistic_names(variable.name, self._source.options.trained_predictors),
-                members,
-                summary=True,
-            )
+            columns = statistic_names(variable.name, self._source.options.trained_predictors)
+            self._add(variable, columns, members, summary=True)
         else:
             self._add(
                 variable, [variable.name if names.role_of(variable.name) else variable.role or variable.name]
@@ -196,8 +197,8 @@ class _Reader:
         shape = [len(range(size)[window.get(name, slice(None))]) for name, size in self.sizes.items()]
         for variable, members, summary in self._parts:
             values = variable.read(window)
-            if summary and (fill := is_fill(values)).any():  # It could not be told after averaging.
-                self._source.remark(f"Fill values in {variable.name!r} were read as gaps.")
+            if summary and (fill := is_fill(values)).any():  # Averaging would hide a fill value.
+                self._source.note(f"Fill values in {variable.name!r} were read as gaps.")
                 values = np.where(fill, np.nan, values)
             own = list(variable.dimensions)
             wanted = [members, *self.sizes]
@@ -212,9 +213,9 @@ class _Reader:
 
 
 def _is_one_member(gust: Variable, variables: dict[str, Variable], mapped: dict[int, str]) -> bool:
-    """Without a dimension of members or the user's word, a lone series of gusts may as well be observed."""
+    """Whether a lone series of gusts is marked as a member. Otherwise it could be an observation."""
     chosen = [name for at, name in enumerate(variables) if mapped.get(at) == MEMBERS]
-    roles = [(names.role_of(name) or ("",))[0] for name in gust.dimensions]
+    roles = [names.role_of(name) for name in gust.dimensions]
     return gust.name in chosen or (gust.role != "obs" and "member" in roles)
 
 
@@ -229,7 +230,7 @@ def _check_time(source: Source, time: Variable) -> None:
 
 
 def open_netcdf(source: Source, file: IO[bytes]) -> Any:
-    """netCDF4 trusts the header of a classic file, and reads a missing end as zeros: calm weather."""
+    """Open a file, but refuse a cut-off one, since netCDF4 would read its missing end as a calm."""
     file.seek(0)
     if file.read(4) in (b"CDF\x01", b"CDF\x02") and not _is_whole(source.path):
         raise source.error("is damaged or incomplete: its header does not fit its size.")

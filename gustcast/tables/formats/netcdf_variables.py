@@ -44,9 +44,7 @@ class Variable:
         self.is_numeric = not self.is_text and variable.dtype.kind in "fiu"
         self.units = self.attribute("units") or self.attribute("Units") or self.attribute("unit")
         self.is_time = self.is_numeric and " since " in self.units
-        self.role = (
-            _STANDARD_ROLES.get(self.attribute("standard_name")) or (names.role_of(self.name) or ("",))[0]
-        )
+        self.role = _STANDARD_ROLES.get(self.attribute("standard_name")) or names.role_of(self.name)
 
     def attribute(self, name: str) -> str:
         return str(self._variable.getncattr(name)).strip() if name in self._variable.ncattrs() else ""
@@ -60,7 +58,7 @@ class Variable:
         return names.is_gust(self.name) or names.is_gust(self.attribute("standard_name"))
 
     def read(self, window: dict[str, slice]) -> NDArray[Any]:
-        """Text, times, or doubles with NaN for fill values. Packed numbers are unpacked."""
+        """Return text, times, or unpacked doubles with NaN for fill values."""
         values = self._variable[
             tuple(window.get(name, slice(None)) for name in self._variable.dimensions) or ...
         ]
@@ -139,7 +137,10 @@ class _GivenStation(Variable):
 
 
 def of_newest_run(source: Source, time: Variable, members: str, times: list[Variable]) -> Variable:
-    """The members must be valid at one time: either the file gives that, or both start and lead time vary."""
+    """Reduce a time that varies along the members to that of the newest run.
+
+    The members must be valid at one time: either the file gives that, or both start and lead time vary.
+    """
     varying = {each.role for each in times if members in each.dimensions}
     fixed = {each.role for each in times} - varying
     if varying - {"init_time", "lead_time", "gust_period"} or not (
@@ -150,7 +151,7 @@ def of_newest_run(source: Source, time: Variable, members: str, times: list[Vari
 
 
 def declared_zone(variables: dict[str, Variable], of_file: str | None) -> str | None:
-    """That of an attribute `time_zone`, unless the units of the times have their own. CF's default is UTC."""
+    """Return the zone in an attribute, unless the units of the times have their own. None means UTC."""
     times = [each for each in variables.values() if each.is_time]
     if any(re.search(r"(z|utc|gmt|:\d\d(\.\d*)? ?[+-][\d:]+)$", time.units.lower()) for time in times):
         return None
@@ -159,12 +160,12 @@ def declared_zone(variables: dict[str, Variable], of_file: str | None) -> str | 
 
 
 def variables_of(source: Source, dataset: Any) -> dict[str, Variable]:
-    """Without the bounds of coordinates."""
+    """Return the variables by name, without the bounds of coordinates."""
     found = {name: Variable(variable) for name, variable in dataset.variables.items()}
     if source.holding != "stations" and _holds_reforecasts(found):
         found["time"] = _ReforecastStart(dataset.variables["time"], found.pop("year"))
         if "valid_time" not in found:  # Otherwise each date is checked against it.
-            source.remark("Dated as EUPPBench's reforecasts: each run starts (21 - year) years before time.")
+            source.note("Dated as EUPPBench's reforecasts: each run starts (21 - year) years before time.")
     if source.holding == "forecasts" and (period := _gust_period(source, dataset, found)):
         found.setdefault(period.name, period)
     bounds = {variable.attribute("bounds") for variable in found.values()}
@@ -183,7 +184,7 @@ def _gust_period(source: Source, dataset: Any, variables: dict[str, Variable]) -
             continue
         if np.ma.allequal(bounds[...].max(axis=-1), dataset.variables[time.name][...]):
             return _GustPeriod(bounds, time)
-        source.remark(f"{time.name} is not the end of {name}, but is taken for the end of the gust's period.")
+        source.note(f"{time.name} is not the end of {name}, but is taken for the end of the gust's period.")
     return None
 
 
@@ -206,7 +207,7 @@ def _text(characters: NDArray[Any]) -> Any:
 
 
 def _time_units(units: str) -> str | None:
-    """Spelt in full: the library skips what it does not understand, such as an hour without minutes."""
+    """Write the units in full, since netCDF4 skips what it does not understand, such as a bare hour."""
     if (match := _TIME_UNITS.fullmatch(units.lower())) is None:
         return None
     parts = match.groupdict("00") | {"sign": match["sign"] or "+"}
@@ -215,14 +216,14 @@ def _time_units(units: str) -> str | None:
 
 def member_dimension(variable: Variable, variables: dict[str, Variable]) -> str | None:
     for name, size in variable.dimensions.items():
-        role = variables[name].role if name in variables else (names.role_of(name) or ("",))[0]
+        role = variables[name].role if name in variables else names.role_of(name)
         if size > 1 and (role == "member" or names.letters(name) in ("ens", "ensemble", "members", "eps")):
             return name
     return None
 
 
 def grid_axes(variables: dict[str, Variable]) -> list[str]:
-    """Empty for a file of stations."""
+    """Return the horizontal dimensions of a grid, or nothing for a file of stations."""
     for variable in variables.values():
         axes = [name for name in variable.dimensions if _GRID_AXIS.fullmatch(name.lower())]
         on_grid = (
@@ -261,14 +262,14 @@ def gust_variable(source: Source, variables: dict[str, Variable]) -> Variable:
 
 
 def station_variable(source: Source, variables: dict[str, Variable]) -> Variable:
-    """The variable with the surest name among those that give every site an id."""
+    """Return the variable with the surest name among those that give every site an id."""
     mapped = mapped_columns(list(variables), source.options, source.notices)
     chosen = [each for at, each in enumerate(variables.values()) if mapped.get(at) == "station"]
     # A coordinate named `station` often just counts, beside a variable with the real ids.
     marked = [each for each in variables.values() if each.attribute("cf_role") == "timeseries_id"]
     named = sorted(
         (each for each in variables.values() if each.role == "station"),
-        key=lambda each: (_just_counts(each), names.role_of(each.name), each.name != "wmo_id"),
+        key=lambda each: (_is_counter(each), names.rank_of(each.name), each.name != "wmo_id"),
     )
     candidates = [each for each in chosen or [*marked, *named] if len(each.dimensions) <= 1]
     if not candidates and source.options.station is not None:
@@ -286,7 +287,7 @@ def has_id(ids: NDArray[Any]) -> NDArray[np.bool_]:
     return ~np.isin(np.char.lower(ids.astype(str)), _NO_ID)
 
 
-def _just_counts(variable: Variable) -> bool:
+def _is_counter(variable: Variable) -> bool:
     values = variable.read({}).ravel()
     return variable.is_numeric and any(
         np.array_equal(values, first + np.arange(len(values))) for first in (0, 1)

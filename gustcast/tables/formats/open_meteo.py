@@ -50,7 +50,7 @@ def json_table(source: Source, file: IO[bytes]) -> Table:
 
 
 def offsets_by_location(rows: Sequence[list[str]]) -> dict[str, str]:
-    """From the table of locations that a CSV reply starts with, if it does. A lone one has the id ''."""
+    """Read the UTC offsets from the locations that head a CSV reply. A lone location has the id ''."""
     for at, row in enumerate(rows):
         if _OFFSET in (header := [words(cell) for cell in row]):
             records = [
@@ -61,7 +61,7 @@ def offsets_by_location(rows: Sequence[list[str]]) -> dict[str, str]:
 
 
 def with_offsets(table: Table, offsets: dict[str, str]) -> Table:
-    """With each row's offset from UTC in a further column."""
+    """Add a column with each row's offset from UTC."""
     position = next((at for at, name in enumerate(table.names) if words(name) == _LOCATION), None)
 
     def blocks() -> Iterator[tuple[Ints, list[pa.Array]]]:

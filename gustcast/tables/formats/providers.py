@@ -16,8 +16,8 @@ from gustcast.tables.table import Table
 class _Provider:
     """Columns are named as `words` spells them."""
 
-    signs: tuple[str, ...]
-    """Patterns, each of which some column must match."""
+    signature: tuple[str, ...]
+    """The provider is recognised if each of these patterns matches some column."""
     roles: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     date_format: str | None = None
@@ -27,82 +27,86 @@ class _Provider:
 _KNMI_UNITS = {"fx": "0.1 m/s", "fxx": "0.1 m/s"}
 _PROVIDERS = {
     "Open-Meteo": _Provider(
-        signs=("time", r"wind_?gusts_10m.*", r"location_id|utc_offset_seconds|.*_member01.*"),
+        signature=("time", r"wind_?gusts_10m.*", r"location_id|utc_offset_seconds|.*_member01.*"),
         roles={"time": "valid_time"},
         caution="Open-Meteo's values come from a model, and were read as observations. If they are a "
         "deterministic forecast, give --column ens=wind_gusts_10m.",
     ),
     "KNMI": _Provider(
-        signs=("stn", "yyyymmdd"), roles={"yyyymmdd": "date", "hh": "hour", "h": "hour"}, units=_KNMI_UNITS
+        signature=("stn", "yyyymmdd"),
+        roles={"yyyymmdd": "date", "hh": "hour", "h": "hour"},
+        units=_KNMI_UNITS,
     ),
     "KNMI through pandas": _Provider(
-        signs=("stn", "yyyymmdd_hh"),
+        signature=("stn", "yyyymmdd_hh"),
         roles={"yyyymmdd_hh": "valid_time"},
         units=_KNMI_UNITS,
         caution="YYYYMMDD_HH was taken for the end of each hour. If days run from 00 to 23, as in the "
         "package knmi-py, it is the start: give --obs-timezone=-01:00.",
     ),
-    "DWD's POI reports": _Provider(
-        signs=("datum", "uhrzeit_utc", "windboen_letzte_stunde"),
+    "DWD's POI files": _Provider(
+        signature=("datum", "uhrzeit_utc", "windboen_letzte_stunde"),
         roles={"windboen_letzte_stunde": "obs"},
         date_format="%d.%m.%y",
     ),
-    "DWD's ten-minute values": _Provider(signs=("stations_id", "mess_datum"), units={"fx_10": "m/s"}),
+    "DWD's ten-minute values": _Provider(signature=("stations_id", "mess_datum"), units={"fx_10": "m/s"}),
     "IEM's METAR archive": _Provider(
-        signs=("valid", "gust", "sknt|tmpf|drct|peak_wind_gust|metar"),
+        signature=("valid", "gust", "sknt|tmpf|drct|peak_wind_gust|metar"),
         units={"gust": "kt"},
-        caution="A METAR has a gust only if it is well above the mean wind. The other reports are gaps, so "
+        caution="A METAR has a gust only if it is well above the mean wind. The other METARs are gaps, so "
         "models that are trained on these alone forecast too high.",
     ),
-    "Meteostat": _Provider(signs=("wpgt",), roles={"wpgt": "obs"}, units={"wpgt": "km/h"}),
+    "Meteostat": _Provider(signature=("wpgt",), roles={"wpgt": "obs"}, units={"wpgt": "km/h"}),
     "MeteoSwiss": _Provider(
-        signs=("station_abbr", "reference_timestamp"),
+        signature=("station_abbr", "reference_timestamp"),
         roles={"station_abbr": "station", "reference_timestamp": "valid_time"}
         | dict.fromkeys(("fkl010h1", "fkl010z1"), "obs"),
         units=dict.fromkeys(("fkl010h1", "fkl010z1"), "m/s")
         | dict.fromkeys(("fu3010h1", "fu3010z1"), "km/h"),
     ),
     "MIDAS": _Provider(
-        signs=("ob_end_time", "src_id"),
+        signature=("ob_end_time", "src_id"),
         roles={"ob_end_time": "valid_time", "src_id": "station"},
         units={"max_gust_speed": "kt"},
     ),
     "Frost": _Provider(
-        signs=("sourceid", "referencetime", "elementid"),
+        signature=("sourceid", "referencetime", "elementid"),
         roles={"sourceid": "station", "referencetime": "valid_time"},
     ),
-    "SMHI": _Provider(signs=("datum", "tid_utc"), roles={"tid_utc": "hour", "byvind": "obs"}),
+    "SMHI": _Provider(signature=("datum", "tid_utc"), roles={"tid_utc": "hour", "byvind": "obs"}),
 }
 PROVIDER_NAMES = frozenset(name for provider in _PROVIDERS.values() for name in provider.roles)
 
 
 def with_provider(source: Source, table: Table) -> Table:
-    """The table with the roles and units that its provider is known to use, if it has one."""
-    spelt = [words(name) for name in table.names]
-    if any((role_of(name) or ("",))[0] == "lead_time" for name in table.names):
+    """Add the roles and units that the table's provider is known to use, if it is recognised."""
+    headings = [words(name) for name in table.names]
+    if any(role_of(name) == "lead_time" for name in table.names):
         return table  # No provider here has lead times, so a user has put this table together.
     for provider in _PROVIDERS.values():
-        if all(any(re.fullmatch(sign, name) for name in spelt) for sign in provider.signs):
+        if all(any(re.fullmatch(sign, name) for name in headings) for sign in provider.signature):
             if provider.caution and source.holding == "observations":
-                source.remark(provider.caution)
+                source.note(provider.caution)
             return replace(
                 table,
-                roles=_by_position(provider.roles, spelt) | table.roles,
-                usual_units=_by_position(provider.units, spelt),
+                roles=_by_position(provider.roles, headings) | table.roles,
+                usual_units=_by_position(provider.units, headings),
                 date_format=provider.date_format,
             )
-    return _with_knmi_units(table, spelt) if {"stn", "fx"} <= set(spelt) else table
+    return _with_knmi_units(table, headings) if {"stn", "fx"} <= set(headings) else table
 
 
-def _with_knmi_units(table: Table, spelt: list[str]) -> Table:
-    """Two of KNMI's names prove little. Its gusts also give it away: whole m/s, written in tenths."""
+def _with_knmi_units(table: Table, headings: list[str]) -> Table:
+    """Assume KNMI's tenths of m/s only if all gusts end in 0, as KNMI's do. Two names alone prove little."""
     first = list(islice(table.chunks(), 1))
     table = replace(table, blocks=chain([(chunk.rows, chunk.arrays) for chunk in first], table.blocks))
-    gusts = [text for chunk in first for text in chunk[spelt.index("fx")].distinct()[0] if text[:1].isdigit()]
+    gusts = [
+        text for chunk in first for text in chunk[headings.index("fx")].distinct()[0] if text[:1].isdigit()
+    ]
     if len(gusts) > 1 and all(re.fullmatch(r"\d*0(\.0)?", text) for text in gusts):
-        return replace(table, usual_units=_by_position(_KNMI_UNITS, spelt))
+        return replace(table, usual_units=_by_position(_KNMI_UNITS, headings))
     return table
 
 
-def _by_position(by_name: dict[str, str], spelt: list[str]) -> dict[int, str]:
-    return {at: by_name[name] for at, name in enumerate(spelt) if name in by_name}
+def _by_position(by_name: dict[str, str], headings: list[str]) -> dict[int, str]:
+    return {at: by_name[name] for at, name in enumerate(headings) if name in by_name}

@@ -16,6 +16,7 @@ from gustcast.tables import limits
 from gustcast.tables.cells.dates import seconds_in
 from gustcast.tables.formats.source import Source
 from gustcast.tables.table import CHUNK_CELLS, Origin, Table
+from gustcast.values.times import DAY, HOUR
 
 Attributes = Mapping[str, Any]
 
@@ -27,7 +28,7 @@ class _Frame:
 
 def r_table(source: Source, file: IO[bytes]) -> Table:
     with source.damaged("file of R"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # About classes that do not matter here.
+        warnings.simplefilter("ignore")  # rdata warns of classes that do not matter here.
         parsed = rdata.parser.parse_data(_content(source, file))
         content = rdata.conversion.convert(
             parsed, _CLASSES, default_encoding=parsed.extra.encoding or "utf-8"
@@ -57,12 +58,9 @@ def _choose(source: Source, content: Any) -> tuple[str | None, _Frame]:
     if not frames:
         raise source.error(f"holds no data frame{f', only {listing(objects)}' if objects else ''}.")
     usual = "loc_data" if source.holding == "stations" else f"df_{source.options.part}"
-    chosen = (
-        None
-        if source.holding == "stations" and usual in frames
-        else source.chosen(list(frames), "data frame")
-    )
-    name = chosen or (usual if usual in frames else None)
+    if source.holding == "stations" and usual in frames:
+        return usual, frames[usual]
+    name = source.chosen(list(frames), "data frame") or (usual if usual in frames else None)
     if name is None and len(frames) > 1:
         raise source.error(f"holds the data frames {listing(frames)}. Choose one with --variable.")
     name = name or next(iter(frames))
@@ -105,17 +103,17 @@ def _doubles(values: Any) -> Any:
 
 
 def _instants(seconds: Any, _: Attributes | None = None) -> pa.Array:
-    """POSIXct, which counts from 1970 in UTC whatever zone it is shown in."""
+    """Convert POSIXct, which counts from 1970 in UTC whatever zone it is shown in."""
     return pa.array(np.round(_doubles(seconds)).astype("datetime64[s]"), pa.timestamp("s", "UTC"))
 
 
 def _broken_down_times(parts: Mapping[str, Any], attributes: Attributes) -> pa.Array:
-    """POSIXlt, which holds the clock of its zone."""
+    """Convert POSIXlt, which holds the local date and time of its zone."""
     year, month, day, hour, minute, second = np.broadcast_arrays(
         *(_doubles(parts[name]) for name in ("year", "mon", "mday", "hour", "min", "sec"))
     )
     months = ((year - 70) * 12 + month).astype("datetime64[M]")
-    clock = months + np.round((day - 1) * 86400 + hour * 3600 + minute * 60 + second).astype("timedelta64[s]")
+    clock = months + np.round((day - 1) * DAY + hour * HOUR + minute * 60 + second).astype("timedelta64[s]")
     zone = str(attributes.get("tzone", [""])[0])
     if zone in ("UTC", "GMT"):
         return pa.array(clock.astype("datetime64[s]"), pa.timestamp("s", "UTC"))
@@ -125,7 +123,7 @@ def _broken_down_times(parts: Mapping[str, Any], attributes: Attributes) -> pa.A
         return pa.array(pd.DatetimeIndex(clock).tz_localize(zone, ambiguous=summer))
     if not np.isnan(offset).any():
         return pa.array(clock - offset.astype("timedelta64[s]"))
-    # The zone of the computer that wrote the file. As text, all but UTC is refused with its row.
+    # The times are in the zone of the computer that wrote the file. As text, they are refused unless UTC.
     zones = np.broadcast_to(parts.get("zone", "UTC"), clock.shape)
     return pa.array([f"{time} {name}" for time, name in zip(clock, zones, strict=True)])
 
@@ -140,7 +138,7 @@ def _factor(codes: Any, attributes: Attributes) -> pa.Array:
 
 
 def _large_integers(values: Any, _: Attributes) -> pa.Array:
-    """bit64 keeps them in the bits of doubles."""
+    """Convert the integers of R's package bit64, which keeps them in the bits of doubles."""
     integers = np.asarray(values, dtype=float).view(np.int64)
     return pa.array(integers, mask=integers == np.iinfo(np.int64).min)
 
@@ -150,7 +148,7 @@ _CLASSES: dict[str | bytes, Any] = {
     "factor": _factor,
     "POSIXct": _instants,
     "POSIXlt": _broken_down_times,
-    "Date": lambda days, _: _instants(_doubles(days) * 86400),
+    "Date": lambda days, _: _instants(_doubles(days) * DAY),
     "difftime": _durations,
     "integer64": _large_integers,
 }

@@ -26,14 +26,14 @@ class Source:
     def label(self) -> str:
         return str(self.path)
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.label} {problem}")
+    def error(self, reason: str) -> InputError:
+        return InputError(f"{self.label} {reason}")
 
-    def remark(self, message: str) -> None:
+    def note(self, message: str) -> None:
         self.notices.add(message, file=self.label)
 
     def chosen(self, names: Sequence[str], kind: str) -> str | None:
-        """The one of a file's variables, tables or sheets that `--variable` names."""
+        """Return the variable, data frame or sheet that `--variable` names, if any."""
         wanted = self.options.variable
         if wanted is None or wanted in names:
             return wanted
@@ -43,7 +43,7 @@ class Source:
 
     @contextmanager
     def damaged(self, kind: str) -> Iterator[None]:
-        """Around a library that parses the file. On damaged input they raise errors of every type."""
+        """Treat any error as a damaged file, since parsing libraries raise errors of every type."""
         try:
             yield
         except (GustcastError, ImportError):

@@ -16,8 +16,9 @@ from gustcast.errors import listing
 from gustcast.tables import limits
 from gustcast.tables.formats.source import Source
 
+GZIP = b"\x1f\x8b"
 _WESTERN = "gustcast-western"
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -28,7 +29,7 @@ _MARKS = {
 def decompressed(source: Source, file: io.BufferedReader) -> io.BufferedReader:
     start = file.peek(16)
     stream: Any = file
-    if start.startswith(b"\x1f\x8b"):
+    if start.startswith(GZIP):
         stream = gzip.GzipFile(fileobj=file)
     elif re.match(rb"BZh\d1AY", start):
         stream = bz2.BZ2File(file)
@@ -42,7 +43,7 @@ def bounded(source: Source, stream: IO[bytes], limit: int) -> io.BufferedReader:
 
 
 def check_expansion(source: Source, size: int, limit: int) -> None:
-    """`size` is in bytes, after decompression."""
+    """Refuse a file whose `size` in bytes, after decompression, is too large or has grown too much."""
     limits.check_size(f"{source.label}, unpacked,", size, limit, "bytes", "Split it into several files.")
     if size > limits.ANY_EXPANSION_BYTES and 0 < source.path.stat().st_size * limits.EXPANSION < size:
         raise source.error(
@@ -52,7 +53,7 @@ def check_expansion(source: Source, size: int, limit: int) -> None:
 
 
 def zip_member(source: Source, archive: zipfile.ZipFile) -> IO[bytes]:
-    """The only file, or the data beside the descriptions in a download from the German weather service."""
+    """Open the only file in a zip, or the data file in a download from the German weather service."""
     paths = {name: PurePosixPath(name) for name in archive.namelist() if not name.endswith("/")}
     files = [name for name, path in paths.items() if not path.name.startswith(".")]
     files = [name for name in files if paths[name].name.startswith("produkt_")] or files
@@ -63,7 +64,7 @@ def zip_member(source: Source, archive: zipfile.ZipFile) -> IO[bytes]:
 
 
 def decoded_lines(source: Source, file: io.BufferedReader) -> Iterator[str]:
-    """Each ends in a newline, whatever the file's line ends are, except perhaps the last."""
+    """Yield the lines. Each but perhaps the last ends in a newline, whatever the file's line ends are."""
     encoding, errors = _encoding(source, file.peek(512)[:512])
     try:
         text = source.stack.enter_context(io.TextIOWrapper(file, encoding=encoding, errors=errors))
@@ -86,7 +87,7 @@ def decoded_lines(source: Source, file: io.BufferedReader) -> Iterator[str]:
 
 
 def _encoding(source: Source, start: bytes) -> tuple[str, str]:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding, "strict"
     if source.options.encoding and not start.startswith(codecs.BOM_UTF8):
@@ -95,13 +96,14 @@ def _encoding(source: Source, start: bytes) -> tuple[str, str]:
         ("utf-16-le", start[1::2], start[::2]),
         ("utf-16-be", start[::2], start[1::2]),
     ):
+        # In UTF-16 without a byte order mark, the high byte of most characters is 0.
         if high.count(0) > 0.8 * len(high) and 0 not in low:
             return encoding, "strict"
     return "utf-8", _WESTERN
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
-    """Bytes that are not UTF-8 are Latin-1, as Windows extends it. This needs no second pass over a file."""
+    """Decode bytes that are not UTF-8 as Windows-1252. As an error handler, this needs no second pass."""
     if not isinstance(error, UnicodeDecodeError):
         raise error
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
@@ -122,7 +124,7 @@ class _Bounded(io.RawIOBase):
         with self._source.damaged("compressed file"):
             data = self._stream.read(len(buffer))
         before, self._size = self._size, self._size + len(data)
-        if before >> 20 != self._size >> 20 or not data:
+        if before >> 20 != self._size >> 20 or not data:  # Check after each MiB, and at the end.
             check_expansion(self._source, self._size, self._limit)
         buffer[: len(data)] = data
         return len(data)

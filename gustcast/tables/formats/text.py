@@ -14,6 +14,7 @@ from gustcast.tables.cells.numbers import is_number, notation_of
 from gustcast.tables.formats.footers import LateNotes, is_footer, marks_the_end
 from gustcast.tables.formats.header import (
     LINES_ABOVE_HEADER,
+    LINES_BELOW_HEADER,
     SEPARATORS,
     Header,
     find_header,
@@ -31,7 +32,7 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 220, 5000
 _FOOTER_CHARACTERS = 100_000
 _LINES_IN_A_CELL = 50
 _BLANK = re.compile(r'(?:[\s,;|"=\x1a-]|NA)*+')
-"""Rows of separators, rules and R's gaps."""
+"""Matches a row with nothing but separators, a ruled line or R's gaps."""
 _CLOSED_CELL = re.compile(r'(?:^|(?<=[,;\t| ]))"(?:[^"]|"")*+"')
 _OPEN_CELL = re.compile(r'(?:^|[,;\t|] *)"')
 
@@ -40,7 +41,7 @@ Line = tuple[int, str]
 
 def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str] = SEPARATORS) -> Table:
     records = _records(source, lines)
-    start = list(islice(records, LINES_ABOVE_HEADER + 20))
+    start = list(islice(records, LINES_ABOVE_HEADER + LINES_BELOW_HEADER))
     if not start:
         raise source.error("is empty.")
     if start[0][1].lstrip().startswith(("<", "{", "[{", "[\n")):
@@ -65,10 +66,8 @@ def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str
     if _has_unnamed_row_numbers(columns, sample):
         columns = ["", *columns]
         legend.units = {at + 1: unit for at, unit in legend.units.items()}
-    for code in set(legend.doubtful_codes).difference(source.options.missing):
-        source.remark(
-            f"A line above the table may mean that {code} marks a gap. If so, give --missing {code}."
-        )
+    for code in set(legend.possible_gap_codes).difference(source.options.missing):
+        source.note(f"A line above the table may mean that {code} marks a gap. If so, give --missing {code}.")
     notes = LateNotes(source, legend, columns, split)
     parser = _Parser(source, header, len(columns), width=len(sample[0]) if sample else 0, notes=notes)
     table = Table(
@@ -89,7 +88,10 @@ def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str
 
 
 def _legend(lines: list[str], header: Header) -> Legend:
-    """The last line may be a row of units. In DWD's POI reports it starts with the station and `Unit`."""
+    """Read the lines above the header, the last of which may be a row of units.
+
+    In DWD's POI files, that row starts with the station and the word `Unit`.
+    """
     split = splitter(header.separator)
     cells = [cell.strip() for cell in split(lines[-1].lstrip("#"))] if lines else []
     units = {at: cell for at, cell in enumerate(cells) if scaled_speed_unit(cell.strip("()[]"))}
@@ -102,7 +104,7 @@ def _legend(lines: list[str], header: Header) -> Legend:
 
 
 def _records(source: Source, lines: Iterable[str]) -> Iterator[Line]:
-    """The lines that hold something, with their numbers. A line break within quotes becomes a space."""
+    """Yield the numbered lines that are not blank. A line break within quotes becomes a space."""
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if '"' in line and line.count('"') % 2 and not is_comment(line):
@@ -118,11 +120,8 @@ def _records(source: Source, lines: Iterable[str]) -> Iterator[Line]:
 def _refuse_data_above(source: Source, above: list[Line], header: Header) -> None:
     for number, line in above:
         cells = splitter(header.separator)(line)
-        if (
-            len(cells) == len(header.names)
-            and sum(map(is_number, cells)) > len(cells) / 2
-            and not is_comment(line)
-        ):
+        mostly_numbers = sum(map(is_number, cells)) > len(cells) / 2
+        if len(cells) == len(header.names) and mostly_numbers and not is_comment(line):
             raise InputError(
                 f"{source.label}, row {number}: these look like data, but the header comes later."
             )
@@ -159,7 +158,7 @@ class _Parser:
         self._notes = notes
 
     def blocks(self, lines: Iterable[Line], *, repeated: str) -> Iterator[tuple[Ints, list[pa.Array]]]:
-        """`repeated` is the header, which comes again where files were joined end to end."""
+        """Yield the rows in blocks. The header line, `repeated`, is skipped where files were concatenated."""
         numbers: list[int] = []
         block: list[str] = []
         size = 0
@@ -169,7 +168,7 @@ class _Parser:
             if not line[0].isalnum() and is_comment(line):
                 self._notes.check(number, line)
                 if len(self._split(line)) == self._width and any(map(is_number, self._split(line))):
-                    self._source.remark(
+                    self._source.note(
                         "Rows that start with a comment sign were skipped, although they hold data."
                     )
                 continue
@@ -186,7 +185,7 @@ class _Parser:
             number, line = numbers.pop(), block.pop()
             self._notes.check(number, line)
             if not marks_the_end(line):
-                self._source.remark("Lines of text below the table were skipped.")
+                self._source.note("Lines of text below the table were skipped.")
         if block:
             yield self._parse(numbers, block)
 
@@ -194,14 +193,14 @@ class _Parser:
         return is_footer(line, self._split(line), self.needed)
 
     def _parse(self, numbers: list[int], lines: list[str]) -> tuple[Ints, list[pa.Array]]:
-        arrays = self._regular(lines) if self._separator.strip(" ") else None
+        arrays = self._parse_with_arrow(lines) if self._separator.strip(" ") else None
         if arrays is None:
             rows = [self._cells(number, line) for number, line in zip(numbers, lines, strict=True)]
             arrays = [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)]
         return np.array(numbers), arrays
 
-    def _regular(self, lines: list[str]) -> list[pa.Array] | None:
-        """The quick way, for lines of equal width with their quotes in the usual places."""
+    def _parse_with_arrow(self, lines: list[str]) -> list[pa.Array] | None:
+        """Parse quickly, or return None unless the lines have one width and quotes in the usual places."""
         text = "".join(lines)
         if '"' in text and f'{self._separator} "' in text:
             return None

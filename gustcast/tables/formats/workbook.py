@@ -11,7 +11,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from gustcast.errors import listing
 from gustcast.tables import limits
-from gustcast.tables.formats.header import LINES_ABOVE_HEADER, find_header
+from gustcast.tables.formats.header import LINES_ABOVE_HEADER, SURE_NAMES, find_header
 from gustcast.tables.formats.source import Source
 from gustcast.tables.formats.streams import check_expansion
 from gustcast.tables.formats.text import text_table
@@ -33,7 +33,7 @@ def workbook_table(source: Source, archive: zipfile.ZipFile, file: IO[bytes]) ->
         chosen = source.chosen(names, "sheet")
         sheets = {name: book.get_sheet_by_name(name) for name in ([chosen] if chosen else names)}
     known = {name: _known_columns(source, sheet) for name, sheet in sheets.items()}
-    if len(tables := [name for name, count in known.items() if count >= 3]) > 1:
+    if len(tables := [name for name, count in known.items() if count >= SURE_NAMES]) > 1:
         raise source.error(f"has tables on the sheets {listing(tables)}. Choose one with --variable.")
     lines = _lines(sheets[max(known, key=known.__getitem__)]) if known else ()
     return text_table(source, lines, separators=["\t"])
@@ -45,13 +45,15 @@ def _check_sheet(source: Source, xml: bytes) -> None:
     for cell in _CELL.finditer(xml):
         columns.add(cell[1])
         rows = max(rows, int(cell[2]))
-    width = max(
-        (sum(26**at * (letter - 64) for at, letter in enumerate(name[::-1])) for name in columns), default=0
-    )
+    width = max(map(_column_number, columns), default=0)
     cure = "Delete stray cells far from the table, or save it as CSV."
     limits.check_size(f"A sheet of {source.label}", rows * width, limits.WORKBOOK_CELLS, "cells", cure)
     if errors := len(_ERROR_CELL.findall(xml)):
-        source.remark(f"Cells that show an error such as #DIV/0! were read as gaps: {errors:,}.")
+        source.note(f"Cells that show an error such as #DIV/0! were read as gaps: {errors:,}.")
+
+
+def _column_number(letters: bytes) -> int:
+    return sum(26**at * (letter - ord("A") + 1) for at, letter in enumerate(reversed(letters)))
 
 
 def _known_columns(source: Source, sheet: CalamineSheet) -> int:

@@ -1,1 +1,1 @@
-"""From forecasts to files."""
+"""Writing forecasts and case tables to files."""

@@ -19,7 +19,7 @@ _PARQUET = (".parquet", ".pq")
 
 
 def check_table_name(path: Path) -> None:
-    """Raises InputError unless `write_batches` can write there. Call it before any long work."""
+    """Raise InputError unless `write_batches` can write to `path`. Call this before any long work."""
     if path.is_dir():
         raise InputError(f"--out {path} is a folder. Name a file, such as {path / 'cases.parquet'}.")
     if path.suffix and not path.name.lower().endswith((".csv", ".csv.gz", *_PARQUET)):
@@ -35,7 +35,7 @@ def write_batches(batches: Iterable[pa.RecordBatch], path: Path) -> int:
 
 
 def case_batches(parts: Iterable[Cases], *, synthetic: bool) -> Iterator[pa.RecordBatch]:
-    """With the column names that the reader knows. Speeds are in m/s."""
+    """Yield a batch for each part, with the column names that the reader knows and speeds in m/s."""
     for cases in parts:
         columns = {
             "station": pa.array(cases.station.tolist()),

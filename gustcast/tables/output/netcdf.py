@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gustcast import __version__
 from gustcast.tables.output.products import ForecastTable
+from gustcast.values.times import HOUR
 from gustcast.values.units import Unit
 
 _GUST = "wind_speed_of_gust"
@@ -52,15 +53,8 @@ def _write(dataset: Any, products: ForecastTable) -> None:
         relation = {"spp__relative_to_threshold": "greater_than_or_equal_to"}
         _add(dataset, "threshold", thresholds, ("threshold",), standard_name=_GUST, units=units, **relation)
         name = f"probability_of_{_GUST}_above_threshold"
-        _add(
-            dataset,
-            name,
-            products.exceedance.T[order],
-            ("threshold", _CASE),
-            long_name=name,
-            units="1",
-            **located,
-        )
+        exceedance = products.exceedance.T[order]
+        _add(dataset, name, exceedance, ("threshold", _CASE), long_name=name, units="1", **located)
     if products.levels:
         order = np.argsort(products.levels)
         percentiles = (100 * np.array(products.levels)[order]).round(10)
@@ -75,7 +69,7 @@ def _write(dataset: Any, products: ForecastTable) -> None:
 def _add_coordinates(dataset: Any, products: ForecastTable) -> list[str]:
     cases = products.cases
     coordinates: dict[str, tuple[NDArray[Any], dict[str, str]]] = {
-        "forecast_period": (np.round(cases.lead_time * 3600).astype(np.int32), {"units": "seconds"})
+        "forecast_period": (np.round(cases.lead_time * HOUR).astype(np.int32), {"units": "seconds"})
     }
     if cases.dated:
         since = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}

@@ -12,7 +12,7 @@ from gustcast.support.console import progress
 from gustcast.values.notices import NO_FORECAST
 from gustcast.values.units import METRES_PER_SECOND, Unit
 
-_CASES_AT_ONCE = 4096  # A forest's distribution has a point for each training case.
+_CASES_AT_ONCE = 4096  # This bounds memory: a forest's distribution has a point for each training case.
 
 
 @dataclass(kw_only=True, eq=False)
@@ -67,12 +67,14 @@ def derive_products(
     with progress("Forecasting", count) as advance:
         for start in range(0, count, _CASES_AT_ONCE):
             rows = by_model[start : start + _CASES_AT_ONCE]
-            _enter(products, rows, forecaster.forecast(cases.take(rows), method=method, match_stations=False))
+            _fill_rows(
+                products, rows, forecaster.forecast(cases.take(rows), method=method, match_stations=False)
+            )
             advance(len(rows))
     return products
 
 
-def _enter(products: ForecastTable, rows: Ints, forecasts: Forecasts) -> None:
+def _fill_rows(products: ForecastTable, rows: Ints, forecasts: Forecasts) -> None:
     products.errors.update({int(rows[at]): str(error) for at, error in forecasts.errors.items()})
     answered = rows[forecasts.rows]
     if not len(answered):

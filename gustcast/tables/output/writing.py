@@ -13,7 +13,7 @@ from gustcast.tables.output.products import ForecastTable
 
 
 def writer_for(path: Path) -> Callable[[ForecastTable], None]:
-    """Raises InputError for an unknown format, so that this shows before the forecasts are computed."""
+    """Return the function that writes to `path`. An unknown format fails here, before any forecasting."""
     name = path.name.lower()
     write: Callable[[ForecastTable, Path], None]
     if path.is_dir():
@@ -44,7 +44,7 @@ def _write_csv(products: ForecastTable, path: Path) -> None:
     table = _table(products)
     table["station"] = table["station"].map({name: guard_formula(name) for name in table["station"].unique()})
     for hours in ("lead_time", "gust_period"):
-        table[hours] = table[hours].map(_label)
+        table[hours] = table[hours].map(_shortest_text)
     table.to_csv(path, index=False, date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n")
 
 
@@ -57,9 +57,11 @@ def _table(products: ForecastTable) -> pd.DataFrame:
         "valid_time": pd.to_datetime(cases.valid_time, utc=True),
         "method": products.methods,
         "mean": products.mean,
-        **{f"q{_label(level)}": products.quantiles[:, at] for at, level in enumerate(products.levels)},
         **{
-            f"p_ge_{_label(speed)}": products.exceedance[:, at]
+            f"q{_shortest_text(level)}": products.quantiles[:, at] for at, level in enumerate(products.levels)
+        },
+        **{
+            f"p_ge_{_shortest_text(speed)}": products.exceedance[:, at]
             for at, speed in enumerate(products.thresholds)
         },
         "units": products.units,
@@ -73,5 +75,5 @@ def _table(products: ForecastTable) -> pd.DataFrame:
     return table if cases.dated else table.drop(columns=["init_time", "valid_time"])
 
 
-def _label(number: float) -> str:
+def _shortest_text(number: float) -> str:
     return np.format_float_positional(number, trim="-")
