@@ -1,1 +1,1 @@
-"""Comparisons with peers. Each module is a command: `python -m benchmarks.NAME`."""
+"""Measurements of speed and skill. docs/benchmarks.md lists the commands: `python -m benchmarks.NAME`."""

@@ -19,7 +19,7 @@ SIZES = {
     365: Size(10, (12, 18), test_days=365),
     1826: Size(10, (12, 18), test_days=1096),
 }
-"""By the archive's days."""
+"""The size of the network and of the test period, for each length of archive in days."""
 
 
 def main(

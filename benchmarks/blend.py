@@ -26,29 +26,31 @@ from training.config import DEFAULT_METHODS
 
 _DAY = np.timedelta64(1, "D")
 _ORIGINS = np.arange("2019-03", "2020-08", 2, dtype="datetime64[M]").astype("datetime64[s]")
+"""The times at which Melbourne's archive is split into training and test."""
 _STEP = 0.1
+"""In m/s: how much the ensemble mean grows in each step of the test of smoothness."""
 _THRESHOLDS = np.arange(0.5, 80, 0.5)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Skill:
-    """Of one model on its test cases. Shares are in per cent."""
+    """How one model did on its test cases. Shares are in per cent."""
 
     crps: float
     by_method: dict[str, float]
     """The CRPS of each method that answered every case."""
     above: tuple[float, float, float]
-    """The 95, 99 and 99.9 % quantiles."""
+    """The shares of observations above the 95, 99 and 99.9 % quantiles."""
     coverage: float
     nominal: float
     expected_storms: float
     storms: int
     warned: float
-    """With `outside_training_range`."""
+    """The share of forecasts with the notice `outside_training_range`."""
     largest_fall: float
-    """Of an exceedance probability, in one step of a growing ensemble."""
+    """The most that an exceedance probability falls when the ensemble grows by one step."""
     largest_move: float
-    """Of the median, likewise."""
+    """The most that the median moves in such a step."""
 
     def show(self, title: str) -> None:
         others = ", ".join(f"{name} {crps:.3f}" for name, crps in self.by_method.items())
@@ -89,9 +91,9 @@ def measure(forecaster: Forecaster, test: Cases, *, sweeps: int = 100) -> Skill:
 
 
 def _sweeps(forecaster: Forecaster, test: Cases, count: int) -> Iterator[tuple[float, float]]:
-    """The largest fall and move for each of some cases, whose ensemble is scaled up to twice the record.
+    """Yield the largest fall and move of `count` cases, as each ensemble grows from 0 to twice the record.
 
-    The cases run from the calmest to the stormiest, and keep their predictors.
+    The cases are spread from the calmest to the stormiest, and keep their predictors.
     """
     manifest, means = forecaster.version.manifest, ensemble_mean(test.ensemble)
     stations = manifest.latest_dataset.stations
@@ -129,7 +131,7 @@ def melbourne(data: Path) -> None:
 
 
 def _pooled(splits: list[Skill]) -> Skill:
-    """Means over the splits, but sums of the storms and the worst of the steps."""
+    """Average the scores over the splits, add up the storms, and keep the worst fall and move."""
     averaged = ("crps", "above", "coverage", "nominal", "warned")
     return Skill(
         **{name: np.mean([getattr(each, name) for each in splits], axis=0) for name in averaged},

@@ -1,4 +1,4 @@
-"""Draws docs/images/calibration.png: the raw ensemble beside `auto`, on the CMEPS test file."""
+"""Draw docs/images/calibration.png: the raw ensemble beside `auto`, on the CMEPS test file."""
 
 from pathlib import Path
 from typing import Annotated
@@ -49,7 +49,7 @@ def _coverage(forecast: Distribution, obs: Floats) -> tuple[Floats, Floats]:
 
 
 def _reliability(forecast: Distribution, obs: Floats) -> tuple[Floats, Floats]:
-    """In seven bins, one around each probability that six members can give."""
+    """Return the stated and observed % in seven bins: one for each probability that six members give."""
     stated = forecast.survival([_SPEED])[:, 0]
     _, bins, counts = np.unique(np.round(6 * stated), return_inverse=True, return_counts=True)
     return 100 * np.bincount(bins, stated) / counts, 100 * np.bincount(bins, obs >= _SPEED) / counts

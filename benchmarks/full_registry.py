@@ -60,7 +60,8 @@ def main(
 
 
 def _wait_until_ready(http: httpx.Client) -> None:
-    for _ in range(3000):
+    deadline = time.monotonic() + 60
+    while time.monotonic() < deadline:
         try:
             if http.get("/health/ready").is_success:
                 return
@@ -71,7 +72,7 @@ def _wait_until_ready(http: httpx.Client) -> None:
 
 
 def _request_all(http: httpx.Client, run: Cases, method: str, pid: int) -> int:
-    """A batch a lead time. Returns the most memory that the service held after one."""
+    """Post one batch for each lead time, and return the most memory that the service held after one."""
     peak = 0
     for rows in run.rows_by_lead().values():
         cases = [

@@ -41,7 +41,7 @@ def main(
     folder: Annotated[
         Path, typer.Argument(help="For 3 GB of files, which are written unless they are there.")
     ],
-    repeats: Annotated[int, typer.Option(help="Of the measurements on one run. The fastest counts.")] = 3,
+    repeats: Annotated[int, typer.Option(help="How often one run is timed. The fastest counts.")] = 3,
     archive: Annotated[bool, typer.Option(help=f"Also measure {RUNS} runs.")] = True,
 ) -> None:
     stations, out = folder / "stations.csv", folder / "cases.parquet"
@@ -74,7 +74,7 @@ def main(
 
 
 def _compare(runs: int, commands: dict[str, list[str]], repeats: int) -> None:
-    """The first command is the one that the others are compared with."""
+    """Print a row for each command, with its CPU time relative to that of the first."""
     usages: dict[str, list[Usage]] = {name: [] for name in commands}
     for _ in range(repeats):
         for name, command in commands.items():
@@ -89,7 +89,7 @@ def _compare(runs: int, commands: dict[str, list[str]], repeats: int) -> None:
 
 
 def _write_inputs(folder: Path) -> None:
-    """Later runs repeat the first under another date, which takes no encoding."""
+    """Write the stations and GRIB files. Later runs repeat the first under another date, to save encoding."""
     folder.mkdir(parents=True, exist_ok=True)
     random = np.random.default_rng(0)
     weather = gaussian_filter(random.normal(size=(721, 1440)), 6, mode="wrap")

@@ -18,15 +18,21 @@ from gustcast.methods.idr import predict
 from gustcast.registry import Model
 from training.methods.idr import IdrSettings
 
-FEW = 300
-"""The cases of a fit without subsamples, on which the two CDFs are compared."""
+COMPARED_CASES = 300
+"""The two CDFs are compared after a fit to so many cases, without subsamples."""
 
 
 def run_peer(python: Path, past: Cases, new: Cases, subsamples: int) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
-        problem = Path(folder) / "problem.npz"
-        np.savez(problem, members=np.sort(past.ensemble), obs=past.obs, new=np.sort(new.ensemble), few=FEW)
-        command = [python, "-I", Path(__file__).with_name("idr_peer.py"), problem, subsamples]
+        inputs = Path(folder) / "inputs.npz"
+        np.savez(
+            inputs,
+            members=np.sort(past.ensemble),
+            obs=past.obs,
+            new=np.sort(new.ensemble),
+            compared_cases=COMPARED_CASES,
+        )
+        command = [python, "-I", Path(__file__).with_name("idr_peer.py"), inputs, subsamples]
         output = subprocess.run([str(word) for word in command], check=True, stdout=subprocess.PIPE).stdout
     results: dict[str, Any] = json.loads(output)
     return results
@@ -53,9 +59,9 @@ def main(
         }
     )
     show_speedups(ours, peer)
-    model = Model(fit("idr", past.take(slice(FEW)), subsamples=0))
+    model = Model(fit("idr", past.take(slice(COMPARED_CASES)), subsamples=0))
     difference = np.abs(predict(model, new).cdf(model["values"]) - results["cdf"]).max()
-    print(f"Largest difference in CDF, fitted once on {FEW} cases: {difference:.1e}")
+    print(f"Largest difference in CDF, fitted once on {COMPARED_CASES} cases: {difference:.1e}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Times `isodistrreg` for `benchmarks.idr`, which runs this file in that package's own environment."""
+"""Time `isodistrreg` for `benchmarks.idr`, which runs this file in that package's own environment."""
 
 import json
 import pickle
@@ -9,9 +9,9 @@ import numpy as np
 from isodistrreg import IDR
 
 
-def main(problem_file: str, subsamples: int) -> None:
-    problem = np.load(problem_file)
-    members, obs, new = problem["members"], problem["obs"], problem["new"]
+def main(inputs_file: str, subsamples: int) -> None:
+    inputs = np.load(inputs_file)
+    members, obs, new = inputs["members"], inputs["obs"], inputs["new"]
     started = time.process_time()
     model = IDR(obs, members, subsamples=subsamples, subsample_size=0.5, seed=0, n_jobs=1)
     fit = time.process_time() - started
@@ -23,8 +23,8 @@ def main(problem_file: str, subsamples: int) -> None:
             model.cdf(case[None])
         rounds.append((time.process_time() - started) / len(new))
 
-    few = int(problem["few"])
-    cdf = IDR(obs[:few], members[:few]).cdf(new).tolist()
+    compared_cases = int(inputs["compared_cases"])
+    cdf = IDR(obs[:compared_cases], members[:compared_cases]).cdf(new).tolist()
     print(json.dumps({"fit": fit, "bytes": len(pickle.dumps(model)), "prediction": min(rounds), "cdf": cdf}))
 
 

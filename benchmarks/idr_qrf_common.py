@@ -20,6 +20,8 @@ NEW_CASES = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Cost:
+    """The CPU seconds of a fit and of one prediction, and the model's size in bytes."""
+
     fit: float
     size: float
     prediction: float
@@ -31,7 +33,7 @@ def past_and_new() -> tuple[Cases, Cases]:
 
 
 def unrounded(cases: Cases) -> Cases:
-    """With no two observations alike, which gives the largest models."""
+    """Return the cases with no two observations alike, which gives the largest models."""
     return replace(cases, obs=cases.obs + np.random.default_rng(0).uniform(0, 0.1, len(cases)))
 
 
@@ -44,7 +46,7 @@ def fit(method: str, cases: Cases, **settings: object) -> Arrays:
 
 
 def measure(method: str, past: Cases, new: Cases, **settings: object) -> Cost:
-    fit(method, past.take(slice(20)), **settings)  # Compiles.
+    fit(method, past.take(slice(20)), **settings)  # So that compiling is not timed.
     seconds, arrays = cpu_seconds(lambda: fit(method, past, **settings), repeats=1)
     content = dump_arrays(arrays)
     model, predict = Model.from_bytes(content, "joblib"), METHODS[method].predict

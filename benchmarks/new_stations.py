@@ -1,4 +1,4 @@
-"""Seamless on what its training lacked: stations, their coordinates, lead times, predictors and members."""
+"""Score `seamless` at new stations and lead times, and without coordinates, predictors or most members."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +18,7 @@ _METHODS = (RAW, POOLED, "seamless", BLEND)
 
 
 def compare(title: str, past: Cases, test: Cases) -> None:
-    """Every fourth station and every other lead time are left out of training."""
+    """Train without every fourth station and every other lead time, and print the test scores."""
     stations, leads = np.unique(past.station)[::4], np.unique(past.lead_time)[1::2]
     trained_stations = np.setdiff1d(past.station, stations)
     seen, between = np.isin(test.station, trained_stations), np.isin(test.lead_time, leads)
@@ -27,9 +27,9 @@ def compare(title: str, past: Cases, test: Cases) -> None:
     requests = {
         "as in training": usual,
         "new stations": new,
-        "new stations, no coordinates": _keeping(new, weather),
+        "new stations, no coordinates": _with_only(new, weather),
         "lead times in between": test.take(seen & between),
-        "no predictors": _keeping(usual, []),
+        "no predictors": _with_only(usual, []),
         "two members": replace(usual, ensemble=usual.ensemble[:, [0, -1]]),
     }
     table = Table("test CRPS", "cases", *_METHODS, box=None)
@@ -42,7 +42,7 @@ def compare(title: str, past: Cases, test: Cases) -> None:
     show(table)
 
 
-def _keeping(cases: Cases, names: list[str]) -> Cases:
+def _with_only(cases: Cases, names: list[str]) -> Cases:
     return cases.with_predictors(names, cases.predictors[:, [cases.predictor_names.index(n) for n in names]])
 
 

@@ -16,7 +16,7 @@ LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
 def fit_peer(cases: Cases, trees: int) -> Any:
-    """With every case of a leaf kept, as Meinshausen's weights need. By default the peer keeps one."""
+    """Fit the peer with every case of a leaf kept, as Meinshausen's weights need. Its default keeps one."""
     settings = QrfSettings()
     forest = RandomForestQuantileRegressor(
         trees,

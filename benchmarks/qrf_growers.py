@@ -26,7 +26,7 @@ commands = typer.Typer(add_completion=False)
 
 @commands.command()
 def speed() -> None:
-    """On one synthetic key at the paper's size. Short turns let a machine's drift affect all alike."""
+    """Time fits to one synthetic key. They take short turns, so that other load affects all alike."""
     cases, _ = past_and_new()
     settings = QrfSettings()
     forest = RandomForestRegressor(
@@ -39,7 +39,7 @@ def speed() -> None:
         f"qrf.grower={name}": partial(fit, "qrf", cases, trees=TREES_A_TURN, grower=name) for name in GROWERS
     }
     fits["RandomForestRegressor"] = partial(forest.fit, forest_features(cases), cases.obs)
-    fit("qrf", cases, trees=1)  # Compiles.
+    fit("qrf", cases, trees=1)  # So that compiling is not timed.
     seconds = np.array([[cpu_seconds(each, repeats=1)[0] for each in fits.values()] for _ in range(TURNS)])
     for name, times in zip(fits, seconds.T, strict=True):
         low, median, high = np.quantile(times / seconds[:, 0], [0, 0.5, 1])
@@ -51,7 +51,7 @@ def speed() -> None:
 def skill(
     data: Annotated[Path, typer.Argument(help="The folder that holds cosmo/.")], seeds: int = 10
 ) -> None:
-    """The mean test CRPS on the paper's example set, with its spread over seeds."""
+    """Print the mean test CRPS on the paper's example set, with its spread over seeds."""
     options = ReadOptions(lead_time=12)
     past, new = (read_cases(data / "cosmo" / f"{part}.csv", options) for part in ("train", "test"))
     for grower in GROWERS:

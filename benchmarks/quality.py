@@ -1,4 +1,4 @@
-"""How much real weather quality control leaves out, and how much of a gauge fault's damage it undoes."""
+"""How much real weather quality control leaves out, and how much of a broken gauge's damage it undoes."""
 
 import logging
 import tempfile
@@ -23,7 +23,7 @@ from training.simulation import simulate
 
 REAL_FILES = ("rea6/train.parquet", "melbourne/cases.parquet", "cmeps/train.csv", "cosmo/train.csv")
 
-FAULTS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
+GAUGE_DEFECTS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
     "stuck at 0": lambda obs, day, _: np.where((day >= 30) & (day < 66), 0, obs),
     "stuck at 7.3": lambda obs, day, _: np.where((day >= 30) & (day < 66), 7.3, obs),
     "0 for gaps": lambda obs, _, draw: np.where(draw < 0.1, 0, obs),
@@ -32,11 +32,11 @@ FAULTS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
     "knots": lambda obs, day, _: np.where(day >= 60, obs / METRES_PER_SECOND["kt"], obs),
     "km/h": lambda obs, day, _: np.where((day >= 30) & (day < 50), np.minimum(3.6 * obs, 150), obs),
 }
-"""Each takes the observations, their day in the archive, and a uniform random number for each."""
+"""Each function spoils observations, given their days in the archive and a uniform random number each."""
 
 
 def screened_gusts(cases: Cases) -> tuple[Floats, Floats, int]:
-    """The observations before and after quality control, and the number of ensembles that it changed."""
+    """Return the observations before and after quality control, and how many ensembles it changed."""
     archive = Archive.of(cases)
     leads = [archive.load(lead_time) for lead_time in archive.lead_times]
     before, after = Cases.concatenate(leads), Cases.concatenate(list(map(screen(archive).clean, leads)))
@@ -72,13 +72,13 @@ def show_damage(methods: str, seed: int) -> None:
         simulate(stations=6, days=90, leads=range(0, 22, 3), predictors=6, seed=each)
         for each in (2 * seed, 2 * seed + 1)
     )
-    faulty = past.station[0]
+    broken = past.station[0]
     day = (past.valid_time - past.init_time.min()) / np.timedelta64(1, "D")
     draw = np.random.default_rng(seed).uniform(size=len(past))
-    clean, others = crps_by_case(past, test, methods, quality_control=True), test.station != faulty
-    table = Table("fault", "unchecked", "checked", "checked, at the other stations", box=None)
-    for name, fault in FAULTS.items():
-        dirty = replace(past, obs=np.where(past.station == faulty, fault(past.obs, day, draw), past.obs))
+    clean, others = crps_by_case(past, test, methods, quality_control=True), test.station != broken
+    table = Table("defect", "unchecked", "checked", "checked, at the other stations", box=None)
+    for name, spoil in GAUGE_DEFECTS.items():
+        dirty = replace(past, obs=np.where(past.station == broken, spoil(past.obs, day, draw), past.obs))
         unchecked, checked = (crps_by_case(dirty, test, methods, quality_control=on) for on in (False, True))
         ratios = (
             unchecked.sum() / clean.sum(),
@@ -86,13 +86,13 @@ def show_damage(methods: str, seed: int) -> None:
             checked[others].sum() / clean[others].sum(),
         )
         table.add_row(name, *(f"{100 * (ratio - 1):+.2f}" for ratio in ratios))
-    say("\nRise of the CRPS in %, with a fault at one of six stations in 90 days of training (synthetic)")
+    say("\nRise of the CRPS in %, with one of six gauges broken in 90 days of training (synthetic)")
     show(table)
 
 
 def main(
     data: Annotated[Path, typer.Argument(exists=True, help="Holds rea6/, melbourne/, cmeps/ and cosmo/.")],
-    methods: Annotated[str, typer.Option(help="To train on the faulty archives. Empty for none.")] = "emos",
+    methods: Annotated[str, typer.Option(help="To train on the spoilt archives. Empty for none.")] = "emos",
     seed: int = 0,
 ) -> None:
     logging.disable(logging.WARNING)

@@ -30,8 +30,12 @@ MEGABYTE = 1e6
 
 
 def main(
-    runs: Annotated[int, typer.Option(help="In a usual file of 175 stations and 10 predictors.")] = 365,
-    archive_runs: Annotated[int, typer.Option(help="With 120 predictors. The paper has about 2,170.")] = 100,
+    runs: Annotated[
+        int, typer.Option(help="The runs in the smallest file, which has 175 stations and 10 predictors.")
+    ] = 365,
+    archive_runs: Annotated[
+        int, typer.Option(help="The runs in the archive of 120 predictors. The paper has about 2,170.")
+    ] = 100,
     archive_format: Annotated[str, typer.Option(help="parquet or csv")] = "parquet",
 ) -> None:
     with tempfile.TemporaryDirectory() as folder:
@@ -43,8 +47,8 @@ def main(
         print("| --- " * 6 + "|")
         for leads in (2, 22) if archive_runs else ():
             path = Path(folder) / f"archive.{archive_format}"
-            count = _apart(_write, path, archive_runs, leads, 120)
-            seconds, memory = _apart(_measure, _load_each_lead, path)
+            count = _in_new_process(_write, path, archive_runs, leads, 120)
+            seconds, memory = _in_new_process(_measure, _load_each_lead, path)
             lead = count / leads * (MEMBERS + 120) * 8 / MEGABYTE
             size = path.stat().st_size / MEGABYTE
             print(
@@ -56,9 +60,9 @@ def main(
 def _growth(path: Path, runs: int) -> None:
     usual = None
     for factor in (1, 3, 10):
-        count = _apart(_write, path, runs * factor, 1, 10)
-        seconds, memory = _apart(_measure, read_cases, path)
-        peer, _ = _apart(_measure, _with_pandas, path)
+        count = _in_new_process(_write, path, runs * factor, 1, 10)
+        seconds, memory = _in_new_process(_measure, read_cases, path)
+        peer, _ = _in_new_process(_measure, _with_pandas, path)
         usual = usual or (seconds, memory)
         print(
             f"| {path.suffix[1:]} | {count:,} | {path.stat().st_size / MEGABYTE:.0f} | {seconds:.2f} "
@@ -68,13 +72,13 @@ def _growth(path: Path, runs: int) -> None:
         )
 
 
-def _apart(function: Callable[..., T], *arguments: object) -> T:
+def _in_new_process(function: Callable[..., T], *arguments: object) -> T:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
 
 
 def _measure(read: Callable[[Path], object], path: Path) -> tuple[float, float]:
-    """CPU seconds, and the megabytes by which the process's peak grew."""
+    """Return the CPU seconds, and the megabytes by which the process's peak memory grew."""
     before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     read(path)
     grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
@@ -93,8 +97,8 @@ def _load_each_lead(path: Path) -> int:
 
 
 def _write(path: Path, runs: int, leads: int, predictors: int) -> int:
-    """Run by run, so that the lead times are interleaved. Returns the number of cases."""
-    step = max(1, 250 // leads)
+    """Write run by run, so that the lead times are interleaved, and return the number of cases."""
+    step = max(1, 250 // leads)  # Some 44,000 cases at a time, so that a large file needs little memory.
     tables = (
         _table(range(start, min(start + step, runs)), leads, predictors) for start in range(0, runs, step)
     )

@@ -21,7 +21,7 @@ from training.methods.base import Context, Fitted
 
 
 def scipy_emos(cases: Cases) -> Distribution:
-    """L-BFGS-B with the CRPS and its gradient in NumPy."""
+    """Fit EMOS by L-BFGS-B, with the CRPS and its gradient in NumPy."""
     mean, spread = ensemble_statistics(cases.ensemble)
     log_spread = np.log(spread)
 
@@ -46,7 +46,7 @@ def scipy_emos(cases: Cases) -> Distribution:
 
 
 def scipy_mbm(cases: Cases, groups: int = 4) -> Distribution:
-    """L-BFGS-B with the CRPS in NumPy (by sorting, not by pairs) and a numeric gradient."""
+    """Fit MBM by L-BFGS-B, with the CRPS in NumPy (by sorting, not by pairs) and a numeric gradient."""
     count, size = cases.ensemble.shape
     grouped = cases.ensemble.reshape(count, groups, -1)
     mean = grouped.mean(axis=2, keepdims=True)
@@ -67,7 +67,7 @@ def scipy_mbm(cases: Cases, groups: int = 4) -> Distribution:
 
 
 def numpy_boosting(cases: Cases, iterations: int = 1000, step_size: float = 0.05) -> Distribution:
-    """The same boosting as a NumPy loop that updates its linear predictors in place of recomputing them."""
+    """Fit EMOS-GB in a NumPy loop, which updates its linear predictors and does not recompute them."""
 
     def likelihood(obs: Floats, truncation: float, location: Floats, log_scale: Floats) -> float:
         scale = np.exp(log_scale)

@@ -1,4 +1,4 @@
-"""A service that starts from a week of training and is retrained weekly through the gate, on Melbourne."""
+"""A service that starts from a week of training and runs `retrain` weekly, on Melbourne's archive."""
 
 import contextlib
 import io
@@ -54,7 +54,11 @@ def main(
 def one_service(
     cases: Cases, start: np.datetime64, methods: list[str], folder: Path
 ) -> tuple[int, str, list[float]]:
-    """One 180-day model is what a longer archive would have given. The other ends with the second month."""
+    """Return the number of test cases, how many versions were activated, and the CRPS of four rivals.
+
+    Those are the first model, the retrained service, and two models of 180 days: one that ends when the
+    service starts, and one that ends with its second month.
+    """
     first, last = (start + days * _DAY for days in _THIRD_MONTH)
     models, database = folder / "models", f"sqlite:///{folder}/gustcast.db"
     initial = train(_known_at(cases, start, days=7), models, methods=methods)
@@ -90,7 +94,7 @@ def _known_at(cases: Cases, time: np.datetime64, *, days: int) -> Cases:
 
 
 def _retrain(models: Path, database: str) -> object:
-    """The command's exit status."""
+    """Run `gustcast retrain`, and return its exit status."""
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             gustcast(["retrain", "--models", str(models), "--database", database])
@@ -104,7 +108,7 @@ def _crps(forecaster: Forecaster, cases: Cases) -> float:
 
 
 def _figures(crps: list[float]) -> list[str]:
-    """With how much higher the retrained service's CRPS is than each 180-day model's."""
+    """Format the scores, and say by how much the retrained service's exceeds each 180-day model's."""
     never, retrained, *long = crps
     return [
         f"{never:.3f}",

@@ -27,44 +27,44 @@ Folder = Annotated[Path, typer.Argument(help="For the archives and models: about
 class _Run(NamedTuple):
     usage: Usage
     study_seconds: float
-    """The CPU time of the methods' fits, scaled to everything."""
+    """The CPU time of the methods' fits, scaled to the whole study."""
     other_seconds: float
     """The command's CPU time less that of those fits, not scaled."""
 
 
 @commands.command()
 def whole(folder: Folder) -> None:
-    """EMOS, MBM and seamless on everything."""
+    """Train EMOS, MBM and seamless on the whole archive."""
     _train(folder, "all", "emos,mbm,seamless")
 
 
 @commands.command()
 def study(folder: Folder, jobs: int = 2) -> None:
-    """The paper's eight methods on a part of the data, scaled to everything."""
+    """Train the paper's eight methods on a part of the data, and scale their cost to the whole study."""
     local, everywhere = "emos,mbm,idr,qrf", "emos_gb,drn,bqn,hen"
     few = _train(folder, "few", local, jobs=jobs, groups=4)
     lead = _train(folder, "lead", everywhere, jobs=jobs)
-    # All else that the command did is counted as if it had one core, and grew with the lead times.
+    # The fits share two cores. All other work is assumed to use one, and to grow with the lead times.
     seconds = (few.study_seconds + lead.study_seconds) / 2 + LEADS * lead.other_seconds
     say(f"The whole study on two cores: {seconds / 3600:.1f} hours")
 
 
 @commands.command()
 def leads(folder: Folder) -> None:
-    """The run of `whole` on four lead times, to show whether memory grows with their number."""
+    """Train as `whole` does on four lead times, to show whether memory grows with their number."""
     _train(folder, "leads", "emos,mbm,seamless")
 
 
 @commands.command()
 def networks(folder: Folder) -> None:
-    """The memory of two large networks beside the reading of the next lead time, the worst case."""
+    """Measure the worst case for memory: two large networks train while the next lead time is read."""
     options = "--models", folder / "models-networks", "--methods", "bqn", "--set", "bqn.epochs=1", "--jobs", 2
     say(f"train bqn for one epoch, leads: {measure('train', _archive(folder, 'leads'), *options)}")
 
 
 @commands.command()
 def jobs(folder: Folder) -> None:
-    """The local methods at eight stations, with the paper's four MBM groups, in one process and in two."""
+    """Train the local methods at eight stations, in one process and in two."""
     one, two = (_train(folder, "few", "emos,mbm,idr,emos_gb,qrf", jobs=count, groups=4) for count in (1, 2))
     say(f"--jobs 2 is {one.usage.seconds / two.usage.seconds:.2f} times as fast as --jobs 1")
 
@@ -93,7 +93,11 @@ def _train(folder: Path, size: str, methods: str, *, jobs: int = 2, groups: int 
         size_on_disk = sum(manifest.files[model.path].size for model in method.models)
         line = f"  {name}: {method.training_seconds:.1f} s of one core, {size_on_disk / 1e6:.1f} MB"
         if factor > 1 and name != "seamless":
-            seconds = method.training_seconds * _work(name, STATIONS) / _work(name, len(dataset.stations))
+            seconds = (
+                method.training_seconds
+                * _fits_per_key(name, STATIONS)
+                / _fits_per_key(name, len(dataset.stations))
+            )
             study_seconds += factor * seconds
             minutes, megabytes = factor * seconds / 60, factor * size_on_disk / 1e6
             line += f"; scaled to everything, {minutes:.0f} min and {megabytes:,.0f} MB"
@@ -102,8 +106,8 @@ def _train(folder: Path, size: str, methods: str, *, jobs: int = 2, groups: int 
     return _Run(usage, study_seconds, usage.cpu_seconds - fitting)
 
 
-def _work(method: str, stations: int) -> float:
-    """Fits a key: the final one and, where the method is ranked, one more on five of the six years."""
+def _fits_per_key(method: str, stations: int) -> float:
+    """Count the final fit, and at the stations that are validated another on five of the six years."""
     return 1 + 5 / 6 * (min(RANKING_STATIONS / stations, 1) if trainer(method).costly else 1)
 
 

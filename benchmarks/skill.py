@@ -23,17 +23,18 @@ from training.config import Config
 from training.simulation import simulate
 
 STORM = 25.0
+"""In m/s: the threshold of the Brier scores."""
 TRUTH = "truth"
 _CASES_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Of each test case, and NaN where the method had no model."""
+    """One method's scores for each test case. They are NaN where it had no model."""
 
     crps: Floats
     brier: Floats
-    """For a gust of at least `STORM`."""
+    """The Brier score for a gust of at least `STORM`."""
     expected_brier: Floats
     """Its mean under the true distribution, which is free of the observations' luck. NaN on real data."""
     methods: Counter[str]
@@ -69,7 +70,7 @@ def score_all(forecaster: Forecaster, cases: Cases) -> dict[str, Scores]:
 
 
 def show_scores(title: str, results: dict[str, Scores], cases: Cases) -> None:
-    """Ratios compare two methods on the cases that both answered."""
+    """Print each method's mean scores. A ratio is taken over the cases that the row's method answered."""
     references = [name for name in ("seamless", AUTO, TRUTH) if name in results]
     say(
         f"\n{title}: {len(cases):,} test cases, {np.sum(cases.obs >= STORM)} of them at {STORM:g} m/s or more"
@@ -89,7 +90,7 @@ def show_scores(title: str, results: dict[str, Scores], cases: Cases) -> None:
 
 
 def real_archive(data: Path, name: str) -> tuple[Cases, Cases]:
-    """The training and test cases of `cosmo` or `cmeps`."""
+    """Return the training and test cases of `cosmo` or `cmeps`."""
     options = ReadOptions(lead_time=12 if name == "cosmo" else None)
     return read_cases(data / name / "train.csv", options), read_cases(data / name / "test.csv", options)
 
@@ -97,7 +98,7 @@ def real_archive(data: Path, name: str) -> tuple[Cases, Cases]:
 def synthetic_archive(
     *, days: int, stations: int, leads: Sequence[int], test_days: int, seed: int = 0
 ) -> tuple[Cases, Cases]:
-    """An archive, and the days that follow it at the same stations."""
+    """Return an archive, and the days that follow it at the same stations."""
     cases = simulate(days=days + test_days, stations=stations, leads=leads, seed=seed)
     past = cases.init_time < cases.init_time.min() + np.timedelta64(days, "D")
     return cases.take(past), cases.take(~past)

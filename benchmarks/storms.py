@@ -1,4 +1,4 @@
-"""The Brier score at 25 m/s after five years of training, on many more synthetic storms."""
+"""The Brier score at 25 m/s after five years of training, tested on decades of synthetic storms."""
 
 from typing import Annotated
 
@@ -17,7 +17,7 @@ SHOWN = ("raw", *RIVALS, "seamless", TRUTH)
 
 
 def brier_scores(seed: int, test_years: int) -> tuple[int, dict[str, Floats]]:
-    """The number of storm gusts, and each method's observed and expected score."""
+    """Return the number of storm gusts, and each method's observed and expected score."""
     size = SIZES[DAYS]._replace(test_days=365 * test_years)
     past, test = synthetic_archive(days=DAYS, seed=seed, **size._asdict())
     with trained(past, [*RIVALS, "seamless"]) as forecaster:
@@ -27,7 +27,9 @@ def brier_scores(seed: int, test_years: int) -> tuple[int, dict[str, Floats]]:
 
 
 def main(
-    archives: Annotated[int, typer.Option(min=1, help="Each has other weather.")] = 5,
+    archives: Annotated[
+        int, typer.Option(min=1, help="How many to simulate, each with its own weather.")
+    ] = 5,
     test_years: Annotated[int, typer.Option(min=1)] = 40,
 ) -> None:
     events, scores = zip(*(brier_scores(seed, test_years) for seed in range(archives)), strict=True)

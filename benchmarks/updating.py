@@ -29,9 +29,10 @@ _KEY = ["station", "init_time", "valid_time"]
 _MELBOURNE_TEST = np.datetime64("2019-03-01")
 _HOURS_SHOWN = [1, 2, 3, 6, 12, 24, 48, 120]
 _FEWEST_CASES = 200
+"""A horizon with fewer cases is too noisy to show."""
 _SHIFT_DAY, _DAYS_AFTER_SHIFT = 30, 10
 _SUMMING_SECONDS = 15
-"""The service sums the scores of past days in the background."""
+"""How long to wait until the service has summed past days' scores, so that this work is not timed."""
 
 commands = typer.Typer()
 Data = Annotated[Path, typer.Argument(exists=True, help="The folder that holds cmeps/ and melbourne/.")]
@@ -39,13 +40,13 @@ Data = Annotated[Path, typer.Argument(exists=True, help="The folder that holds c
 
 @commands.command()
 def cmeps(data: Data) -> None:
-    """CRPS and the upper tail by hours since the last observation."""
+    """Score updated forecasts on CMEPS, by hours since the last observation."""
     _by_hours("CMEPS (real)", *real_archive(data, "cmeps"))
 
 
 @commands.command()
 def melbourne(data: Data, days: int = 365) -> None:
-    """The same over a year, with the models of its first day."""
+    """Score updated forecasts over a year at Melbourne, with the models of its first day."""
     cases = read_cases(data / "melbourne" / "cases.parquet")
     tested = (cases.init_time >= _MELBOURNE_TEST) & (cases.init_time < _MELBOURNE_TEST + days * _DAY)
     _by_hours("Melbourne (real)", cases.take(cases.valid_time < _MELBOURNE_TEST), cases.take(tested))
@@ -53,7 +54,7 @@ def melbourne(data: Data, days: int = 365) -> None:
 
 @commands.command()
 def shift(stations: int = 10, seed: int = 0) -> None:
-    """A synthetic year as it is, and with members that are 20 % lower from its second month."""
+    """Replay a synthetic year as it is, and with members that are 20 % lower from its second month."""
     past, year = synthetic_archive(days=365, stations=stations, leads=range(22), test_days=365, seed=seed)
     day = (year.init_time - year.init_time.min()) // _DAY
     lowered = replace(year, ensemble=np.where(day[:, None] >= _SHIFT_DAY, 0.8, 1) * year.ensemble)
@@ -73,7 +74,7 @@ def shift(stations: int = 10, seed: int = 0) -> None:
 
 @commands.command()
 def cost(database: str | None = None) -> None:
-    """CPU time of /exceedance for 175 synthetic stations and 22 hours, after 3 and 30 days of history."""
+    """Time /exceedance for 175 synthetic stations and 22 hours, after 3 and 30 days of history."""
     past, month = synthetic_archive(days=10, stations=175, leads=range(22), test_days=31)
     with _models(past, ["emos_pooled"]) as models, _service(month, models, database) as service:
         for days in (3, 30):
@@ -109,8 +110,8 @@ def _by_hours(title: str, past: Cases, test: Cases) -> None:
         steps = []
         for now in np.unique(test.valid_time)[:-1]:
             service.advance_to(now)
-            steps.append(_ahead(service, test, now))
-        scored = _beside_plain(service, test, pd.concat(steps))
+            steps.append(_updated_scores(service, test, now))
+        scored = _with_plain_scores(service, test, pd.concat(steps))
     groups = scored.groupby("hours")
     table = 100 * groups[["above_95", "plain_95", "above_99", "plain_99"]].mean()
     table = table.round(1).assign(
@@ -123,7 +124,7 @@ def _by_hours(title: str, past: Cases, test: Cases) -> None:
 
 
 def _day_by_day(cases: Cases, models: str) -> tuple[pd.DataFrame, list[int]]:
-    """The mean CRPS of the runs from the day of the shift, and for each day whether `drift` is raised."""
+    """Return the mean CRPS by days since the shift, and for every day whether /status lists `drift`."""
     steps, alarms = [], []
     with _service(cases, models) as service:
         for day, start in enumerate(np.unique(cases.init_time), -_SHIFT_DAY):
@@ -132,12 +133,14 @@ def _day_by_day(cases: Cases, models: str) -> tuple[pd.DataFrame, list[int]]:
                 int(any(each["code"] == notices.DRIFT for each in service.get("/status")["problems"]))
             )
             if 0 <= day < _DAYS_AFTER_SHIFT:
-                steps.append(_beside_plain(service, cases, _ahead(service, cases, start)).assign(day=day))
+                steps.append(
+                    _with_plain_scores(service, cases, _updated_scores(service, cases, start)).assign(day=day)
+                )
     return pd.concat(steps).groupby("day")[["crps", "plain"]].mean(), alarms
 
 
-def _ahead(service: Replay, cases: Cases, now: np.datetime64) -> pd.DataFrame:
-    """The scores of the current, updated forecasts that are still to come."""
+def _updated_scores(service: Replay, cases: Cases, now: np.datetime64) -> pd.DataFrame:
+    """Score the current, updated forecasts that are valid after `now`."""
     query: dict[str, Any] = {"current": True, "updated": True, "from": now + np.timedelta64(1, "s")}
     stations = np.unique(cases.station).tolist()
     return _scores(
@@ -145,7 +148,7 @@ def _ahead(service: Replay, cases: Cases, now: np.datetime64) -> pd.DataFrame:
     )
 
 
-def _beside_plain(service: Replay, cases: Cases, updated: pd.DataFrame) -> pd.DataFrame:
+def _with_plain_scores(service: Replay, cases: Cases, updated: pd.DataFrame) -> pd.DataFrame:
     period = {"from": updated.valid_time.min().isoformat()}
     stored = [
         row
@@ -157,7 +160,7 @@ def _beside_plain(service: Replay, cases: Cases, updated: pd.DataFrame) -> pd.Da
 
 
 def _scores(rows: list[dict[str, Any]], cases: Cases) -> pd.DataFrame:
-    """Of the rows whose case has an observation. `auto` answers with histograms."""
+    """Score the rows whose case has an observation. They come from `auto`, so they are histograms."""
     table = pd.DataFrame(rows, columns=[*_KEY, "last_observation_time", "distribution"])
     for name in ("init_time", "valid_time", "last_observation_time"):
         table[name] = pd.to_datetime(table[name], utc=True).dt.tz_localize(None)

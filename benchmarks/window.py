@@ -34,13 +34,13 @@ GAINS = [f"% gain on {name}" for name in SIMPLE_RULES]
 @dataclass(frozen=True, kw_only=True)
 class Windows:
     rows: Ints
-    """(windows, HOURS): the cases of each."""
+    """(windows, HOURS): the row of the case for each hour."""
     members: Floats
     """(windows, members): the highest gust of each calibrated trajectory."""
 
 
 def find_windows(cases: Cases, forecast: Distribution) -> Windows:
-    """Every stretch of six observed hours in a row, of one station and run."""
+    """Find every stretch of six consecutive observed hours, within one station and run."""
     packed, found = forecast.pack(), []
     members = np.empty_like(cases.ensemble)
     for run in group_rows(zip(cases.station.tolist(), cases.init_time.tolist(), strict=True)).values():
@@ -54,7 +54,10 @@ def find_windows(cases: Cases, forecast: Distribution) -> Windows:
 
 
 def gains(chances: Floats, hourly: Floats, happened: Bools, blocks: Ints) -> Iterator[str]:
-    """On each simple rule, in percent of its Brier score, with a standard error that counts a block once."""
+    """Yield the gain on each simple rule, in per cent of its Brier score, with a standard error.
+
+    The windows of one block share their weather, so the error treats only the blocks as independent.
+    """
     for rule in SIMPLE_RULES.values():
         theirs = np.square(rule(hourly) - happened)
         saved = theirs - np.square(chances - happened)
@@ -110,12 +113,12 @@ def compare(title: str, forecaster: Forecaster, test: Cases, *, blocks: Ints) ->
 
 
 def main_method(methods: list[int]) -> int:
-    """As the service chooses the dependence: by the method that answers most hours, or the first such."""
+    """Return the method that answers most hours, whose dependence the service uses. The first wins a tie."""
     return max(methods, key=methods.count)
 
 
 def check_members(cases: Cases, forecaster: Forecaster) -> None:
-    """Whether errors persist more where the raw members keep their order from one hour to the next."""
+    """Show whether errors persist more where the raw members keep their order from one hour to the next."""
     forecasts = forecaster.forecast(cases)
     cases = cases.take(forecasts.rows)
     errors = ndtri(rankdata(forecasts.distribution.cdf(cases.obs[:, None])[:, 0]) / (len(cases) + 1))

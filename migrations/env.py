@@ -1,4 +1,4 @@
-"""Runs inside the transaction that `Database.migrate` has opened, which holds the write lock."""
+"""Alembic's entry point. It runs in the transaction of `Database.migrate`, which holds the write lock."""
 
 from alembic import context
 

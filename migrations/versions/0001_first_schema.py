@@ -1,4 +1,4 @@
-"""Forecasts, observations, scores, stations and evaluations."""
+"""Create the tables of forecasts, observations, scores, stations and evaluations."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Marks on suspect and withdrawn rows, the inputs of each case, and daily sums of the scores.
+"""Add marks for suspect and withdrawn rows, the inputs of each case, and daily sums of the scores.
 
 The service fills the sums after it has started.
 """
@@ -108,7 +108,7 @@ def _create_sums(table: str, detail: sa.Column[float] | sa.Column[str]) -> None:
 
 
 def _create_triggers() -> None:
-    """Whatever changes a score also takes its day out of `summed_days`."""
+    """Make every change to a score take its day out of `summed_days`, so that the day is summed again."""
     sqlite = op.get_bind().dialect.name == "sqlite"
     day = "{0}.valid_time - ({0}.valid_time % 86400 + 86400) % 86400"
     if not sqlite:
