@@ -1,4 +1,10 @@
-"""A client of the HTTP service."""
+"""A client of the HTTP service.
+
+The examples use a `client` of a service at `url`. Its models were trained on synthetic data, and it has
+stored the forecast of one case:
+
+    case = {"station": "S001", "init_time": "2026-02-08", "lead_time": 12, "ensemble": [21.3, 23.0]}
+"""
 
 import json
 import math
@@ -29,6 +35,7 @@ __all__ = [
 
 _RETRYABLE_STATUSES = frozenset({429, 502, 503, 504})
 _LONGEST_PAUSE = 30.0
+"""In seconds. It also caps `Retry-After`, so that a call cannot hang for long."""
 
 
 class Case(TypedDict):
@@ -124,13 +131,21 @@ class ServiceError(GustcastError):
 
 
 class Client:
-    """A connection to the service at `url`, with an `api_key` if it needs one and a `timeout` in seconds.
+    """A connection to the service. Close it, or use it in a `with` block.
 
-    Each call is safe to repeat, because a forecast or observation posted again replaces itself. So after a
-    time-out, a lost connection or a 429, 502, 503 or 504 it is tried up to `retries` more times, honouring
-    `Retry-After`. The `filters` of a query are `stations`, `method`, `units`, `start` and `end`.
+    Each call is safe to repeat, because a forecast or observation posted again replaces itself. So it is
+    retried after a time-out, a lost connection or a 429, 502, 503 or 504, honouring `Retry-After`. A call
+    that fails for good raises ServiceError.
 
-    >>> client = Client("http://127.0.0.1:8000")
+    Args:
+        url: The address of the service, with any path prefix.
+        api_key: The key, if the service needs one.
+        timeout: The seconds to wait for a reply.
+        retries: How many more times a call is tried after its first failure.
+
+    >>> with Client(url, timeout=30) as client:
+    ...     client.models()["synthetic"]
+    True
     """
 
     def __init__(
@@ -167,48 +182,56 @@ class Client:
         self._http.close()
 
     def forecast(self, case: Case, **options: Unpack[_Options]) -> Forecast:
-        """Calibrate and store one `case`. `options` are the request's other fields, such as `thresholds`.
+        """Calibrate and store one `case`. NaN or None marks a missing member or predictor.
 
-        NaN marks a missing member or predictor, as None does. Check the reply for `not_stored`.
+        The `options` are `method`, `units`, `quantiles`, `thresholds`, `cdf_at` and `store`, as in
+        `POST /forecast`. If the forecast could not be stored, its `warnings` include `not_stored`.
 
-        >>> case = {"station": "10731", "init_time": "2016-02-08", "lead_time": 12, "ensemble": [21.3, 23.0]}
-        >>> client.forecast(case, thresholds=[25])["exceedance"]
+        >>> client.forecast(case, method="raw", thresholds=[22])["exceedance"]
+        [{'threshold': 22.0, 'probability': 0.5}]
         """
         return cast(Forecast, self._call("/forecast", body={**case, **options}))
 
     def forecast_batch(
         self, cases: Sequence[Case], **options: Unpack[_Options]
     ) -> list[Forecast | FailedCase]:
-        """As `forecast`, with the same `options` for all `cases`. A refused case has `error` in its place.
+        """Do as `forecast` does, with the same `options` for all `cases`. A refused case gets an `error`.
 
-        >>> refused = [result for result in client.forecast_batch(cases, units="kt") if "error" in result]
+        >>> ["error" in result for result in client.forecast_batch([case, case | {"ensemble": [21.3]}])]
+        [False, True]
         """
         return list(self._call("/forecast/batch", body={"cases": cases, **options})["results"])
 
     def observe(self, observations: Sequence[Observation], *, units: Unit = "m/s") -> int:
         """Store `observations`, given in `units`, and return how many forecasts they scored.
 
-        >>> client.observe([{"station": "10731", "valid_time": "2016-02-08T12:00Z", "value": 24.1}])
+        >>> client.observe([{"station": "S001", "valid_time": "2026-02-08T12:00Z", "value": 24.1}])
+        1
         """
         return self.post_observations(observations, units=units)["scored"]
 
     def post_observations(
         self, observations: Sequence[Observation], *, units: Unit = "m/s", confirmed: bool = False
     ) -> ObservationsReply:
-        """As `observe`, with the whole reply: its `warnings` name the observations that are suspect.
+        """Do as `observe` does, but return the whole reply, whose `warnings` name the suspect observations.
 
         `confirmed` vouches for all of these values, so that they are scored whatever the checks say.
 
-        >>> client.post_observations(observations, units="kt", confirmed=True)["scored"]
+        >>> gust = {"station": "S001", "valid_time": "2026-02-08T12:00Z", "value": 47}
+        >>> client.post_observations([gust], units="kt", confirmed=True)
+        {'warnings': [], 'stored': 1, 'scored': 1}
         """
-        # Only if it is set, since an older service refuses the field.
+        # The field is sent only if it is set, since an older service refuses it.
         body = {"observations": observations, "units": units} | ({"confirmed": True} if confirmed else {})
         return cast(ObservationsReply, {"warnings": []} | self._call("/observations", body=body))
 
     def withdraw_run(self, init_time: datetime | str, *, stations: Sequence[str] | None = None) -> int:
-        """Withdraw the run that starts at `init_time`, at `stations` or else at all. Counts its cases.
+        """Withdraw the run that starts at `init_time`, and return how many cases it had.
 
-        >>> client.withdraw_run("2016-02-08T00:00Z")
+        With `stations`, it is withdrawn only there.
+
+        >>> client.withdraw_run("2026-02-08T00:00Z")
+        1
         """
         if stations is not None and not len(stations):
             return 0  # In a query, an empty list would mean all stations.
@@ -219,7 +242,9 @@ class Client:
     ) -> int:
         """Withdraw the observations of `stations` from `start` to `end`, both included, and count them.
 
-        >>> client.withdraw_observations(["10731"], start="2016-02-08T00:00Z", end="2016-02-08T12:00Z")
+        >>> _ = client.observe([{"station": "S001", "valid_time": "2026-02-08T12:00Z", "value": 24.1}])
+        >>> client.withdraw_observations(["S001"], start="2026-02-08T00:00Z", end="2026-02-08T12:00Z")
+        1
         """
         return self._withdraw("/observations", _query({"stations": stations, "start": start, "end": end}))
 
@@ -232,14 +257,21 @@ class Client:
         as_of: datetime | str | None = None,
         **filters: Unpack[_Filters],
     ) -> Exceedance:
-        """The chances of reaching `threshold` that are at least `min_probability`, with all pages as one.
+        """Return the stored forecasts' chances of a gust of at least `threshold`, with all pages joined.
 
-        `updated` takes the observations into account, up to `as_of` if that is given.
+        Args:
+            threshold: The speed, in m/s unless `units` is given.
+            min_probability: Forecasts with a lower chance are left out.
+            updated: Whether to update the chances with the latest observations.
+            as_of: With `updated`, later observations are ignored.
+            filters: Any of `stations`, `method`, `units`, and `start` and `end` for the valid time.
 
-        >>> client.exceedance(25, updated=True, stations=["10731"])["results"][0]["last_observation_time"]
+        >>> table = client.exceedance(14, min_probability=0.5, start="2026-02-08")
+        >>> [(row["station"], row["valid_time"]) for row in table["results"]]
+        [('S001', '2026-02-08T12:00:00Z')]
         """
         query = _query(filters) | {"threshold": threshold, "min_probability": min_probability}
-        # Only if they are set, since an older service refuses them.
+        # These are sent only if they are set, since an older service refuses them.
         query |= _query({"updated": updated or None, "as_of": as_of})
         table = self._call("/exceedance", query=query)
         cursor = table.pop("next")
@@ -250,16 +282,21 @@ class Client:
         return cast(Exceedance, table)
 
     def verification(self, *, group_by: str = "method", **filters: Unpack[_Filters]) -> list[dict[str, Any]]:
-        """The scores of the stored forecasts that pass the `filters`, in a row for each group of `group_by`.
+        """Return the scores of the stored forecasts, in a row for each group of `group_by`.
 
-        >>> client.verification(group_by="method,lead_time", start="2016-02-01")[0]["crps"]
+        The `filters` are those of `exceedance`.
+
+        >>> _ = client.observe([{"station": "S001", "valid_time": "2026-02-08T12:00Z", "value": 24.1}])
+        >>> [(row["lead_time"], row["n"]) for row in client.verification(group_by="method,lead_time")]
+        [(12.0, 1)]
         """
         return list(self._call("/verification", query=_query(filters) | {"group_by": group_by})["results"])
 
     def models(self) -> dict[str, Any]:
-        """The version that is served, and the inputs of each of its methods.
+        """Describe the version that is served, and the inputs of each of its methods.
 
-        >>> client.models()["methods"]
+        >>> [method["method"] for method in client.models()["methods"]]
+        ['raw', 'emos_pooled', 'emos', 'blend']
         """
         return self._call("/models")
 
@@ -269,13 +306,13 @@ class Client:
     def _call(
         self, path: str, *, body: Any = None, query: dict[str, Any] | None = None, verb: str = "GET"
     ) -> dict[str, Any]:
-        """With a `body`, it is a POST."""
+        """Send a request, with retries, and return the reply's JSON. A request with a `body` is a POST."""
         if body is None:
             request = self._http.build_request(verb, path, params=query)
         else:
             headers = {"Content-Type": "application/json"}
             request = self._http.build_request(
-                "POST", path, content=json.dumps(_plain(body)), headers=headers
+                "POST", path, content=json.dumps(_to_json(body)), headers=headers
             )
         attempt = 0
         while True:
@@ -288,13 +325,13 @@ class Client:
                     raise ServiceError(f"No reply from {self._name}: {cause}.") from error
             else:
                 if response.status_code not in _RETRYABLE_STATUSES or attempt >= self._retries:
-                    return self._document(response)
+                    return self._read_reply(response)
                 if (asked := response.headers.get("Retry-After", "")).isdecimal():
                     pause = max(pause, float(asked))
             sleep(min(pause, _LONGEST_PAUSE))
             attempt += 1
 
-    def _document(self, response: httpx.Response) -> dict[str, Any]:
+    def _read_reply(self, response: httpx.Response) -> dict[str, Any]:
         try:
             document = response.json()
         except ValueError:
@@ -310,11 +347,11 @@ class Client:
 
 def _query(filters: Mapping[str, object]) -> dict[str, Any]:
     names = {"stations": "station", "start": "from", "end": "to"}
-    return {names.get(name, name): _plain(value) for name, value in filters.items() if value is not None}
+    return {names.get(name, name): _to_json(value) for name, value in filters.items() if value is not None}
 
 
-def _plain(value: Any) -> Any:
-    """JSON values from times, NumPy's types and NaN."""
+def _to_json(value: Any) -> Any:
+    """Convert times, NumPy's types and NaN to JSON values."""
     if isinstance(value, float):
         return None if math.isnan(value) else value
     if isinstance(value, date):
@@ -322,7 +359,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.datetime64):
         return str(value.astype("datetime64[s]"))  # `tolist` would give nanoseconds as a number.
     if isinstance(value, Mapping):
-        return {name: _plain(each) for name, each in value.items()}
+        return {name: _to_json(each) for name, each in value.items()}
     if isinstance(value, list | tuple | Set):
-        return [_plain(each) for each in value]
-    return _plain(value.tolist()) if hasattr(value, "tolist") else value
+        return [_to_json(each) for each in value]
+    return _to_json(value.tolist()) if hasattr(value, "tolist") else value
