@@ -20,24 +20,27 @@ TIME = np.dtype("datetime64[s]")
 
 
 def members_needed(size: int) -> int:
-    """How many members a case must have if the weather model has `size`: one if it is deterministic."""
+    """Return how many members a case needs if the weather model has `size`: one if it is deterministic."""
     return min(size, MIN_MEMBERS)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Cases:
-    """n cases with m members and p predictors. Speeds are m/s, times UTC, and NaN marks a gap."""
+    """A table of n cases with m members and p predictors. Speeds are m/s, times UTC, and NaN marks a gap.
+
+    Make one with `Cases.build`, or read one with `gustcast.io.read_cases`.
+    """
 
     station: Strings
-    """(n,)"""
+    """(n,): the stations' ids."""
     init_time: Times
-    """(n,) in seconds. NaT throughout when the data have no dates; row order then stands for time."""
+    """(n,): the start of the run. NaT throughout for data without dates; row order then stands for time."""
     lead_time: Floats
     """(n,) in hours."""
     ensemble: Floats
-    """(n, m)"""
+    """(n, m): the members' gusts."""
     obs: Floats
-    """(n,)"""
+    """(n,): the observed gusts."""
     predictor_names: tuple[str, ...]
     """Station attributes (`lat`, `lon`, `alt`, `model_alt`) are among them where the data have them."""
     predictors: Floats
@@ -46,13 +49,13 @@ class Cases:
     truth: Floats | None = None
     """(n, 2): location and scale of the truncated logistic that a simulated observation was drawn from."""
     gust_period: Floats | None = None
-    """(n,): the hours, ending at the valid time, over which a gust is the maximum. NaN or None: not said."""
+    """(n,): the hours before the valid time over which a gust is the maximum. NaN or None if not stated."""
     source: str | None = None
     """The weather model, if it is named."""
     extractions: tuple[str, ...] = ()
     """How the values were taken from grids, and from which. Several if the grid changed."""
     station_names: Mapping[str, str] = field(default_factory=dict)
-    """By id, what people call the stations, where the table of stations says so."""
+    """The stations' names by id, where the table of stations gives them."""
 
     @classmethod
     def build(
@@ -68,11 +71,24 @@ class Cases:
         gust_period: ArrayLike | None = None,
         source: str | None = None,
     ) -> Self:
-        """Cases from plain values. `ensemble` is (n, m), or (m,) for one case; scalars apply to every row.
+        """Make cases from plain values. A scalar applies to every case.
 
-        Stations and times are written as in files. Raises InputError for any that a file could not hold.
+        Args:
+            station: The ids. Raises InputError for one that a file could not hold.
+            lead_time: The hours since the start of the run.
+            ensemble: The members' gusts, (n, m), or (m,) for one case.
+            init_time: The start of the run, as a datetime or as text that a file could hold.
+            obs: The observed gusts, which training and scoring need.
+            predictors: Other inputs of the models, by name.
+            synthetic: Whether the data are simulated.
+            gust_period: The hours before the valid time over which a gust is the maximum.
+            source: The name of the weather model.
 
-        >>> Cases.build(station="01001", init_time="2016-02-08T00:00Z", lead_time=12, ensemble=[21.3, 23.0])
+        >>> cases = Cases.build(
+        ...     station="01001", init_time="2016-02-08", lead_time=[6, 12], ensemble=[[18, 19], [21, np.nan]]
+        ... )
+        >>> print(cases.valid_time, cases.member_count)
+        ['2016-02-08T06:00:00' '2016-02-08T12:00:00'] [2 1]
         """
         members = np.atleast_2d(np.asarray(ensemble, dtype=float))
         count = len(members)
@@ -95,7 +111,12 @@ class Cases:
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        """Parts with the same members, predictors and source, one after another."""
+        """Join `parts` end to end. They must have the same number of members, predictors and source.
+
+        >>> parts = [Cases.build(station=station, lead_time=12, ensemble=[18, 19]) for station in "AB"]
+        >>> Cases.concatenate(parts).station.tolist()
+        ['A', 'B']
+        """
         first = parts[0]
         if any(part.predictor_names != first.predictor_names for part in parts):
             raise ValueError("Cases with different predictors cannot be concatenated.")
@@ -121,11 +142,13 @@ class Cases:
 
     @property
     def valid_time(self) -> Times:
+        """(n,): the time that each forecast is for."""
         valid: Times = self.init_time + np.rint(self.lead_time * 3600).astype("timedelta64[s]")
         return valid
 
     @property
     def dated(self) -> bool:
+        """Whether every case has an `init_time`."""
         return not np.isnat(self.init_time).any()
 
     @property
@@ -135,36 +158,40 @@ class Cases:
         return count
 
     def gust_period_or(self, default: float | Floats) -> Floats:
-        """(n,): each case's own gust period, or else `default`."""
+        """Return each case's own gust period, or `default` where it states none."""
         if self.gust_period is None:
             return np.full(len(self), default)
         return np.where(np.isnan(self.gust_period), default, self.gust_period)
 
     def predictor(self, name: str) -> Floats:
+        """Return the (n,) values of the predictor `name`."""
         return self.predictors[:, self.predictor_names.index(name)]
 
     def take(self, rows: Ints | Bools | slice) -> Self:
-        return type(self)(
+        """Return the cases that `rows` selects: row numbers, a mask or a slice.
+
+        >>> cases = Cases.build(station=["A", "B"], lead_time=[6, 12], ensemble=[[18, 19], [21, 23]])
+        >>> cases.take(cases.lead_time > 6).station.tolist()
+        ['B']
+        """
+        return replace(
+            self,
             station=self.station[rows],
             init_time=self.init_time[rows],
             lead_time=self.lead_time[rows],
             ensemble=self.ensemble[rows],
             obs=self.obs[rows],
-            predictor_names=self.predictor_names,
             predictors=self.predictors[rows],
-            synthetic=self.synthetic,
             truth=None if self.truth is None else self.truth[rows],
             gust_period=None if self.gust_period is None else self.gust_period[rows],
-            source=self.source,
-            extractions=self.extractions,
-            station_names=self.station_names,
         )
 
     def with_predictors(self, names: Sequence[str], values: Floats) -> Self:
+        """Return the cases with the predictors `names`, whose `values` are (n, p), in place of their own."""
         return replace(self, predictor_names=tuple(names), predictors=values)
 
     def with_canonical_ids(self, known: KnownStations) -> Self:
-        """With the known spelling of each station that has one, such as 01001 for 1001."""
+        """Return the cases with each station spelt as it is `known`, such as 01001 for 1001."""
         stations = self.station.tolist()
         if not (spelling := known.canonical_ids(stations)):
             return self
@@ -177,21 +204,23 @@ class Cases:
         )
 
     def beyond_limits(self) -> dict[int, str]:
-        """By row, what is wrong with a number that a file or a request would be refused for."""
-        problems = {}
+        """Return an error message for each row with a number that a file or a request may not hold."""
+        messages = {}
         for row in np.flatnonzero(is_impossible(self.ensemble).any(axis=1)).tolist():
-            problems[row] = f"Members must be from 0 to {MAX_SPEED:g} m/s, or NaN for a gap."
+            messages[row] = f"Members must be from 0 to {MAX_SPEED:g} m/s, or NaN for a gap."
         for row in np.flatnonzero(~((self.lead_time >= 0) & (self.lead_time <= MAX_LEAD_TIME))).tolist():
-            problems[row] = f"The lead time must be from 0 to {MAX_LEAD_TIME} hours."
+            messages[row] = f"The lead time must be from 0 to {MAX_LEAD_TIME} hours."
         if (period := self.gust_period) is not None:
             for row in np.flatnonzero((period <= 0) | (period > MAX_GUST_PERIOD)).tolist():
-                problems[row] = f"The gust period must be above 0 and at most {MAX_GUST_PERIOD} hours."
-        return problems
+                messages[row] = f"The gust period must be above 0 and at most {MAX_GUST_PERIOD} hours."
+        return messages
 
     def rows_by_station(self) -> dict[str, Ints]:
+        """Return the row numbers of each station's cases."""
         return group_rows(self.station.tolist())
 
     def rows_by_lead(self) -> dict[float, Ints]:
+        """Return the row numbers of the cases at each lead time."""
         return group_rows(self.lead_time.tolist())
 
 
@@ -200,6 +229,6 @@ def _checked_stations(stations: ArrayLike) -> Strings:
     for station in set(ids.ravel().tolist()):
         try:
             check_station(station)
-        except ValueError as problem:
-            raise InputError(f"station: {station[:60]!r} {problem}") from None
+        except ValueError as error:
+            raise InputError(f"station: {station[:60]!r} {error}") from None
     return ids

@@ -38,7 +38,7 @@ class TooFewMembersError(InputError):
 
 
 def listing(items: Iterable[object], *, limit: int = 10) -> str:
-    """The first few items for a message, and how many more there are."""
+    """Join the first `limit` items for a message, and say how many more there are."""
     remaining = iter(items)
     shown = ", ".join(str(item) for item in islice(remaining, limit))
     more = sum(1 for _ in remaining)

@@ -1,4 +1,4 @@
-"""The paper's scores and those of the upper tail. Offline evaluation and the service both use them."""
+"""Scores of forecast distributions and of their upper tails, shared by `evaluate` and the service."""
 
 from dataclasses import dataclass
 
@@ -18,10 +18,12 @@ _LEVEL_EDGES = np.sin(np.linspace(0, np.pi / 2, 201)) ** 2
 
 
 def nominal_coverage(members: ArrayLike) -> Floats:
-    """The probability (m - 1) / (m + 1) that the range of m calibrated members holds the observation.
+    """Return the chance (m - 1) / (m + 1) that the range of m calibrated `members` holds the observation.
 
-    One member has no range, so a deterministic forecast is scored on the 90 % interval:
-    `nominal_coverage([1, 3])` is 0.9 and 0.5.
+    One member has no range, so a deterministic forecast is scored on the 90 % interval.
+
+    >>> nominal_coverage([1, 3, 9])
+    array([0.9, 0.5, 0.8])
     """
     count = np.asarray(members, dtype=float)
     coverage: Floats = np.where(count == 1, _DETERMINISTIC_COVERAGE, (count - 1) / (count + 1))[()]
@@ -30,20 +32,23 @@ def nominal_coverage(members: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class CaseScores:
-    """Each is (n,), in m/s unless it is a probability."""
+    """The scores of n cases. Each field is (n,), and those that are speeds are in m/s."""
 
     crps: Floats
     median_error: Floats
-    """Median minus observation: its mean is the bias, its mean size the MAE."""
+    """Median minus observation. Its mean is the bias, and the mean of its absolute value the MAE."""
     mean_error: Floats
     """Mean minus observation, for the RMSE."""
     pi_length: Floats
+    """The length of the central prediction interval."""
     covered: Bools
+    """Whether that interval holds the observation."""
     pit_below: Floats
     """P(gust < obs). The PIT is uniform between this and `pit_at_or_below`."""
     pit_at_or_below: Floats
 
     def summary(self) -> dict[str, float]:
+        """Return the number of cases and their mean scores."""
         return {
             "n": len(self.crps),
             "crps": float(self.crps.mean()),
@@ -56,11 +61,13 @@ class CaseScores:
 
 
 def score_cases(forecast: Distribution, obs: Floats, *, members: ArrayLike) -> CaseScores:
-    """Score the n cases of `forecast` against `obs`.
+    """Score the n cases of `forecast` against the (n,) observations `obs`.
 
-    The interval has the nominal coverage of `members` members (a scalar or (n,)).
+    The prediction interval has the `nominal_coverage` of an ensemble of `members` members, a scalar or (n,).
 
-        crps = score_cases(forecast, obs, members=20).crps.mean()
+    >>> from gustcast.distributions import Members
+    >>> score_cases(Members([[18, 22]]), np.array([21.0]), members=2).summary()
+    {'n': 1, 'crps': 1.0, 'mae': 1.0, 'rmse': 1.0, 'bias': -1.0, 'pi_length': 4.0, 'coverage': 1.0}
     """
     tail = np.broadcast_to((1 - nominal_coverage(members)) / 2, obs.shape)
     lower, median, upper = forecast.quantile(np.column_stack([tail, np.full_like(obs, 0.5), 1 - tail])).T
@@ -76,9 +83,10 @@ def score_cases(forecast: Distribution, obs: Floats, *, members: ArrayLike) -> C
 
 
 def observation_resolution(obs: Floats) -> float:
-    """The coarsest usual step (1 m/s, 1 kt, 0.1 m/s, ...) of which all `obs` are multiples, or else 0.
+    """Return the coarsest usual step (1 m/s, 1 kt, 0.1 m/s, ...) of which all `obs` are multiples, or 0.
 
-    `observation_resolution(np.array([7.0, 12.0, 9.0]))` is 1.
+    >>> observation_resolution(np.array([7.5, 12.0, 9.0]))
+    0.5
     """
     for step in _USUAL_RESOLUTIONS:
         if (np.abs(obs / step - np.round(obs / step)) < 1e-3).all():
@@ -89,13 +97,15 @@ def observation_resolution(obs: Floats) -> float:
 def above_quantiles(
     forecast: Distribution, obs: Floats, levels: ArrayLike = TAIL_LEVELS, *, resolution: float = 0.0
 ) -> Floats:
-    """(n, levels): the chance that each observation lies above its forecast's quantile at each level.
+    """Return the chance that each of `obs` lies above the `forecast` quantile at each of `levels`.
 
-    It is 0 or 1, except where the quantile lies in a point mass at the observation, or among the speeds that
-    round to the observation at this `resolution` (m/s). The mean is then still 1 - level for a calibrated
-    forecast (the non-randomised PIT of Czado, Gneiting and Held, 2009).
+    The result is (n, levels). It is 0 or 1, except where the quantile lies in a point mass at the
+    observation, or among the speeds that round to the observation at this `resolution` (m/s). The mean is
+    then still 1 - level for a calibrated forecast (the non-randomised PIT of Czado, Gneiting and Held, 2009).
 
-        shares = above_quantiles(forecast, obs, [0.95, 0.99], resolution=0.1).mean(axis=0)
+    >>> from gustcast.distributions import TruncatedLogistic
+    >>> above_quantiles(TruncatedLogistic([20], [1]), np.array([24.0]), [0.95, 0.99])
+    array([[1., 0.]])
     """
     observed, level = obs[:, None], np.asarray(levels, dtype=float)
     low = forecast.below(observed - resolution / 2)
@@ -107,12 +117,15 @@ def above_quantiles(
 
 
 def threshold_weighted_crps(forecast: Distribution, obs: Floats, thresholds: ArrayLike) -> Floats:
-    """(n, thresholds): the integral of (F(x) - 1{obs <= x})^2 from each of `thresholds` (m/s) upward.
+    """Return the CRPS of `forecast` against `obs`, counting only the speeds above each of `thresholds` (m/s).
 
-    Unlike the CRPS of the stormy cases alone, it does not reward forecasts that are too high (Gneiting and
+    The result is (n, thresholds): the integral of (F(x) - 1{obs <= x})^2 from the threshold upward. Unlike
+    the CRPS of the stormy cases alone, it does not reward forecasts that are too high (Gneiting and
     Ranjan, 2011).
 
-        at_18, at_25 = threshold_weighted_crps(forecast, obs, [18, 25]).mean(axis=0)
+    >>> from gustcast.distributions import Members
+    >>> threshold_weighted_crps(Members([[18, 22]]), np.array([21.0]), [0, 20, 25])
+    array([[1. , 0.5, 0. ]])
     """
     speeds = np.array(thresholds, dtype=float, ndmin=1)
     scores = np.empty((len(obs), len(speeds)))

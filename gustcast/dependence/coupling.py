@@ -7,11 +7,15 @@ from gustcast.support.arrays import Floats
 
 
 def couple_members(forecast: Distribution, ensemble: Floats) -> Floats:
-    """(times, members) trajectories from one run's `forecast` and raw `ensemble`, with NaN where that has it.
+    """Return the members' calibrated trajectories, from one run's `forecast` and its raw `ensemble`.
 
-    Of the m members present at a time, the one of rank i gets the quantile at i / (m + 1).
+    The ensemble and the result are (times, members), with NaN for a missing member. Of the m members present
+    at a time, the one of rank i gets the quantile at i / (m + 1).
 
-    >>> couple_members(TruncatedLogistic([20, 22], [1.5, 1.5]), np.array([[19.0, 21.0], [24.0, 23.0]]))
+    >>> from gustcast.distributions import TruncatedLogistic
+    >>> couple_members(TruncatedLogistic([20, 22], [1.5, 1.5]), np.array([[19, 21], [24, 23]])).round(1)
+    array([[19., 21.],
+           [23., 21.]])
     """
     present = ~np.isnan(ensemble)
     slots = present.sum(axis=1, keepdims=True) + 1

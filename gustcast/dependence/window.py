@@ -14,24 +14,29 @@ from gustcast.registry.manifest import Dependence
 from gustcast.support.arrays import Floats
 
 DEFAULT_DEPENDENCE = Dependence(lasting=0.2, decaying=0.5, decay_hours=4)
-"""Between the fits to the CMEPS training file and to the simulator."""
+"""Used where training could fit none. It lies between the fits to the CMEPS data and to the simulator."""
 
 _RAREST_SCORE = 9.0
 """The grid reaches the states behind a normal score this high, a probability of 1e-19."""
 _MARGIN = 5.5
+"""How many standard deviations the grid reaches beyond the states that matter. It leaves out 2e-8."""
 _WIDEST_STEP, _FINEST_STEP = 0.9, 0.1
+"""In standard deviations. The first bounds the error of the integral, and the second its cost."""
 _STATES_AT_ONCE = 2**15
 
 
 def window_probability(probabilities: ArrayLike, hours: ArrayLike, dependence: Dependence) -> Floats:
-    """(n,) chances of at least one event, from (n, k) probabilities at the (k,) ascending times `hours`.
+    """Return the chance of at least one event in each of n windows.
 
-    Each lies between the largest probability of its row and the chance if the hours were independent.
-    Raises InputError for a probability outside [0, 1], which includes NaN, or for times that do not fit.
+    It lies between the largest probability in the window and the chance if the hours were independent.
 
-    `dependence` says how long errors last.
+    Args:
+        probabilities: The (n, k) chances of the single hours. Raises InputError for NaN or outside [0, 1].
+        hours: Their (k,) times, in hours. Raises InputError unless they ascend.
+        dependence: How long forecast errors last.
 
-    >>> window_probability([[0.1, 0.3, 0.2]], [6, 7, 8], DEFAULT_DEPENDENCE)
+    >>> window_probability([[0.1, 0.3, 0.2]], [6, 7, 8], DEFAULT_DEPENDENCE).round(2)
+    array([0.39])
     """
     hourly = np.array(probabilities, dtype=float, ndmin=2)
     times = np.array(hours, dtype=float, ndmin=1)
@@ -52,20 +57,23 @@ def window_probability(probabilities: ArrayLike, hours: ArrayLike, dependence: D
 
 
 def independent_probability(hourly: Floats) -> Floats:
-    """(n,): 1 - prod(1 - p) over (n, k) probabilities, accurate for small ones."""
+    """Return 1 - prod(1 - p) for each row of probabilities, accurately even for small ones."""
     with np.errstate(divide="ignore"):
         chance: Floats = np.abs(np.expm1(np.log1p(-hourly).sum(axis=1)))
     return chance
 
 
 class _Grid:
-    """Even steps, on which sums of smooth bell shapes converge faster than any power of the step."""
+    """A grid over the lasting and the decaying part of the error.
+
+    Its steps are even, because sums of smooth bell shapes then converge faster than any power of the step.
+    """
 
     def __init__(self, dependence: Dependence, lags: Floats) -> None:
         self._noise = np.sqrt(1 - dependence.lasting - dependence.decaying)
-        self._memories = np.exp(-lags / dependence.decay_hours)
+        self._autocorrelations = np.exp(-lags / dependence.decay_hours)
         loadings = np.sqrt([dependence.lasting, dependence.decaying])
-        steps = _steps(loadings, self._noise, _shock(self._memories.max()))
+        steps = _steps(loadings, self._noise, _innovation_sd(self._autocorrelations.max()))
         lasting, self._decaying = map(_nodes, loadings, steps)
         self.weights = softmax(-(lasting[:, None] ** 2 + self._decaying**2) / 2)
         shared = (loadings[0] * lasting[:, None] + loadings[1] * self._decaying) / self._noise
@@ -78,10 +86,10 @@ class _Grid:
         transitions: dict[float, Floats] = {}
         for hour in range(hourly.shape[1]):
             if hour:
-                memory = self._memories[hour - 1]
-                if memory not in transitions:
-                    transitions = {memory: self._transition(memory)}
-                calm = calm @ transitions[memory]
+                autocorrelation = self._autocorrelations[hour - 1]
+                if autocorrelation not in transitions:
+                    transitions = {autocorrelation: self._transition(autocorrelation)}
+                calm = calm @ transitions[autocorrelation]
             exceeds = ndtr(self._levels + scores[:, hour, None]).take(self._level_of, axis=1)
             on_grid += np.einsum("nij,ij->n", exceeds, self.weights)
             first = calm * exceeds
@@ -93,21 +101,21 @@ class _Grid:
         chance: Floats = np.where(happened < 0.5, happened + beyond, 1 - (remaining - beyond))
         return chance
 
-    def _transition(self, memory: float) -> Floats:
-        jumps = (self._decaying - memory * self._decaying[:, None]) / _shock(memory)
+    def _transition(self, autocorrelation: float) -> Floats:
+        jumps = (self._decaying - autocorrelation * self._decaying[:, None]) / _innovation_sd(autocorrelation)
         transition: Floats = softmax(-(jumps**2) / 2, axis=1)
         return transition
 
 
-def _shock(memory: float) -> float:
-    """The standard deviation of what is new in the decaying part."""
-    return float(np.sqrt(max(1 - memory**2, 1e-12)))
+def _innovation_sd(autocorrelation: float) -> float:
+    """Return the standard deviation of what is new in the decaying part, given its autocorrelation."""
+    return float(np.sqrt(max(1 - autocorrelation**2, 1e-12)))
 
 
-def _steps(loadings: Floats, noise: float, shock: float) -> Floats:
-    """For both parts: short enough to follow an exceedance that the noise blurs, and one hour's change."""
+def _steps(loadings: Floats, noise: float, innovation_sd: float) -> Floats:
+    """Choose each part's grid step, short enough to resolve both the noise and one hour's change."""
     with np.errstate(divide="ignore"):
-        needed = np.minimum(_WIDEST_STEP * np.array([1, shock]), 0.6 * noise / loadings)
+        needed = np.minimum(_WIDEST_STEP * np.array([1, innovation_sd]), 0.6 * noise / loadings)
     steps: Floats = np.maximum(needed, _FINEST_STEP)
     if loadings.all():
         # If one step moves the error by a multiple of the other, most states share their costly normal CDF.
@@ -117,7 +125,7 @@ def _steps(loadings: Floats, noise: float, shock: float) -> Floats:
 
 
 def _nodes(loading: float, step: float) -> Floats:
-    """The values of a standard normal part that adds `loading` times itself to the error."""
+    """Return the grid points of a standard normal part that adds `loading` times itself to the error."""
     if loading == 0:
         return np.zeros(1)
     highest = _RAREST_SCORE * loading + _MARGIN * np.sqrt(1 - loading**2)

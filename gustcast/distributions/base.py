@@ -1,4 +1,4 @@
-"""The interface that everything after `predict` sees."""
+"""The interface of forecast distributions, which is the same for every method."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
@@ -10,7 +10,7 @@ from gustcast.support.arrays import Floats
 
 
 def as_grid(values: ArrayLike) -> Floats:
-    """A scalar or (k,) as (1, k), to apply to every case; (n, k) as it is."""
+    """Make `values` two-dimensional: a scalar or (k,) becomes one row, which then applies to every case."""
     return np.array(values, dtype=float, copy=None, ndmin=2)
 
 
@@ -19,6 +19,13 @@ class Distribution(ABC):
 
     `cdf`, `below`, `survival` and `quantile` take (k,) points for all cases or (n, k) points, a row a case,
     and return (n, k). The scores take (n,) observations and return (n,).
+
+    >>> from gustcast.distributions import Members
+    >>> two_cases = Members([[18, 20, 25, 26], [10, 11, 12, 20]])
+    >>> two_cases.survival([20, 25]).tolist()
+    [[0.75, 0.5], [0.25, 0.0]]
+    >>> two_cases.crps(np.array([25.0, 11.0])).tolist()
+    [1.4375, 0.8125]
     """
 
     @abstractmethod
@@ -26,45 +33,46 @@ class Distribution(ABC):
 
     @abstractmethod
     def cdf(self, speeds: ArrayLike) -> Floats:
-        """P(gust <= speed)."""
+        """Return P(gust <= speed) for each of `speeds`."""
 
     def below(self, speeds: ArrayLike) -> Floats:
-        """P(gust < speed), which differs from `cdf` only at a point mass."""
+        """Return P(gust < speed) for each of `speeds`. It differs from `cdf` only at a point mass."""
         return self.cdf(speeds)
 
     @abstractmethod
     def survival(self, speeds: ArrayLike) -> Floats:
-        """P(gust >= speed), accurate in the far tail."""
+        """Return P(gust >= speed) for each of `speeds`. It stays accurate in the far tail."""
 
     @abstractmethod
     def quantile(self, levels: ArrayLike) -> Floats:
-        """The speeds at levels strictly between 0 and 1."""
+        """Return the speeds at `levels`, which lie strictly between 0 and 1."""
 
     @abstractmethod
-    def mean(self) -> Floats: ...
+    def mean(self) -> Floats:
+        """Return each case's expected gust."""
 
     @abstractmethod
     def crps(self, obs: Floats) -> Floats:
-        """The integral of (F(x) - 1{obs <= x})^2 over x."""
+        """Return the continuous ranked probability score: the integral of (F(x) - 1{obs <= x})^2 over x."""
 
     def log_score(self, obs: Floats) -> Floats:
-        """Minus the log density at the observation; NaN for a shape without a density."""
+        """Return minus the log density at `obs`, or NaN for a shape that has no density."""
         return np.full(len(self), np.nan)
 
     @abstractmethod
     def scaled(self, factor: float) -> "Distribution":
-        """The distribution of `factor` times the gust, for other units."""
+        """Return the distribution of `factor` times the gust, as for a change of units."""
 
     @abstractmethod
     def describe(self, row: int) -> dict[str, Any]:
-        """One case as JSON values, complete enough to rebuild its CDF."""
+        """Return the case at `row` as JSON values, complete enough to rebuild its CDF."""
 
     @abstractmethod
     def pack(self) -> list[tuple[str, bytes]]:
-        """Each case's serial form: its kind, and its numbers as little-endian doubles. See `unpack`."""
+        """Return each case's kind and its numbers as little-endian doubles, which `unpack` reads back."""
 
     def members(self, row: int) -> Floats | None:
-        """For a forecast that is an ensemble, its members in their original order, NaN where missing."""
+        """Return the members at `row` in their original order, or None if it is not an ensemble."""
         return None
 
 
@@ -76,12 +84,12 @@ class Shape(Distribution):
 
     @abstractmethod
     def to_numbers(self, row: int) -> Floats:
-        """One case as a flat array."""
+        """Return the parameters of one case as a flat array."""
 
     @classmethod
     @abstractmethod
     def from_numbers(cls, numbers: Floats) -> Self:
-        """The inverse of `to_numbers`, for (n, k) numbers."""
+        """Build n cases from (n, k) `numbers`, each row as `to_numbers` gives it."""
 
     def pack(self) -> list[tuple[str, bytes]]:
         return [(self.kind, self.to_numbers(row).astype("<f8").tobytes()) for row in range(len(self))]

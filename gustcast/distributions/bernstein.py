@@ -23,10 +23,17 @@ _POINTS_AT_ONCE = 4096
 
 
 class Bernstein(Shape):
+    """Distributions whose quantile functions are Bernstein polynomials with (n, degree + 1) `coefficients`.
+
+    Raises ValueError unless these are finite, not negative and never decrease along a row.
+
+    >>> Bernstein([[10, 20, 34]]).quantile([0.5])
+    array([[21.]])
+    """
+
     kind = "bernstein"
 
     def __init__(self, coefficients: ArrayLike) -> None:
-        """(n, degree + 1). Raises ValueError unless they are finite, not negative and never decrease."""
         self.coefficients = as_grid(coefficients)
         self.degree = self.coefficients.shape[1] - 1
         self._lowest, self._highest = self.coefficients[:, :1], self.coefficients[:, -1:]
@@ -48,7 +55,7 @@ class Bernstein(Shape):
         return self._tails(as_grid(speeds))[1]
 
     def quantile(self, levels: ArrayLike) -> Floats:
-        """As a sum of rising terms, so that rounding cannot make quantiles cross where Q is flat."""
+        # Q is taken as a sum of rising terms, so that rounding cannot make quantiles cross where it is flat.
         basis = bernstein_basis(as_grid(levels), self.degree)
         fewer, at_least = basis.cumsum(axis=2)[..., :-1], basis[..., ::-1].cumsum(axis=2)[..., -2::-1]
         rising = np.where(at_least < 0.5, at_least, 1 - fewer)
@@ -61,7 +68,7 @@ class Bernstein(Shape):
         return mean
 
     def crps(self, obs: Floats) -> Floats:
-        """Twice the integral of (Q(t) - obs) (1{t > F(obs)} - t), which is exact for each basis function."""
+        # The score is twice the integral of (Q(t) - obs) (1{t > F(obs)} - t), exact for each basis function.
         level = self.below(obs[:, None])[:, 0]
         beyond = bernstein_basis(level, self.degree + 1).cumsum(axis=1)[:, :-1]
         weights = beyond - np.arange(1, self.degree + 2) / (self.degree + 2)
@@ -69,7 +76,7 @@ class Bernstein(Shape):
         return score
 
     def log_score(self, obs: Floats) -> Floats:
-        """The density is 1 / Q'."""
+        # The density is 1 / Q'.
         basis = bernstein_basis(self.below(obs[:, None])[:, 0], self.degree - 1)
         with np.errstate(divide="ignore"):
             score = np.log(self.degree * (np.diff(self.coefficients) * basis).sum(axis=1))
@@ -91,7 +98,7 @@ class Bernstein(Shape):
         return cls(numbers)
 
     def _tails(self, grid: Floats) -> tuple[Floats, Floats]:
-        """P(gust < speed) and P(gust >= speed). The smaller is solved for, so that it keeps its digits."""
+        """Return P(gust < speed) and P(gust >= speed). The smaller is solved for, to keep its digits."""
         above_lowest, below_highest = grid - self._lowest, self._highest - grid
         lower = np.heaviside(above_lowest, 0.0)
         upper = 1 - lower
@@ -110,7 +117,7 @@ class Bernstein(Shape):
 
 
 def bernstein_basis(levels: Floats, degree: int) -> Floats:
-    """(...) -> (..., degree + 1)"""
+    """Evaluate the degree + 1 basis polynomials at `levels`, along a new last axis."""
     level, powers = levels[..., None], np.arange(degree + 1.0)
     basis: Floats = _binomials(degree) * level**powers * (1 - level) ** powers[::-1]
     return basis
@@ -127,7 +134,7 @@ def _middle_basis(degree: int) -> Floats:
 
 
 def _level_of(coefficients: Floats, values: Floats) -> Floats:
-    """Where each polynomial, rising from 0, reaches its value. That is at a level of at most a half.
+    """Solve for the level at which each polynomial, rising from 0, reaches its value. It is at most a half.
 
     With the odds r = t / (1 - t), the polynomial is a sum of positive terms in r^l over (1 + r)^d. Its
     logarithm is nearly straight in log r, even at a flat end, so Newton's method needs few steps there.

@@ -15,9 +15,13 @@ Part = tuple[Ints, Distribution]
 
 
 def combine(parts: Sequence[Part]) -> Distribution:
-    """One batch from `parts`: pairs of ascending rows and their distribution. The rows number 0 to n - 1.
+    """Join `parts` into one batch. Each is a pair of ascending row numbers and those rows' distribution.
 
-    >>> combine([(np.array([1]), TruncatedLogistic([22], [1.5])), (np.array([0]), Members([[19, 21]]))])
+    Together, the parts must hold each row from 0 to n - 1 once.
+
+    >>> from gustcast.distributions import Bernstein, Members
+    >>> combine([(np.array([1]), Bernstein([[20, 24]])), (np.array([0]), Members([[19, 21]]))]).mean()
+    array([20., 22.])
     """
     return parts[0][1] if len(parts) == 1 else _Combined(parts)
 

@@ -11,13 +11,18 @@ from gustcast.support.arrays import Floats, Ints
 
 
 class PiecewiseUniform(Shape):
+    """Histograms with (n, k) `probabilities`, which are normalised, between `edges`, (n, k + 1) or (k + 1,).
+
+    A bin may be empty, and one without width is a point mass. Raises ValueError for edges that fall, and for
+    any value that is negative or not finite.
+
+    >>> PiecewiseUniform([0, 20, 30], [[0.75, 0.25]]).survival([25])
+    array([[0.125]])
+    """
+
     kind = "piecewise_uniform"
 
     def __init__(self, edges: ArrayLike, probabilities: ArrayLike) -> None:
-        """`probabilities` is (n, k), and is normalised. `edges` is (n, k + 1) or (k + 1,), from 0 upward.
-
-        A bin may be empty, and one without width is a point mass. Raises ValueError for anything else.
-        """
         self.probabilities = normalised(probabilities)
         count, bins = self.probabilities.shape
         self.edges: Floats = np.broadcast_to(as_grid(edges), (count, bins + 1))
@@ -27,9 +32,12 @@ class PiecewiseUniform(Shape):
 
     @classmethod
     def vincentized(cls, edges: Floats, probabilities: Floats) -> Self:
-        """The mean of the quantile functions of m histograms, (n, m, k), on the same k + 1 edges.
+        """Average the quantile functions of m histograms with (n, m, k) `probabilities` on the same `edges`.
 
         Each is piecewise linear, so their mean is too, with a corner wherever one of them has one.
+
+        >>> PiecewiseUniform.vincentized(np.array([0.0, 10, 20]), np.array([[[1.0, 0], [0, 1]]])).mean()
+        array([10.])
         """
         count, members, bins = probabilities.shape
         pieces = members * (bins - 1) + 1
@@ -42,17 +50,17 @@ class PiecewiseUniform(Shape):
 
         corners = totals[:, :, 1:-1].reshape(count, pieces - 1)
         order = corners.argsort(axis=1, kind="stable")
-        levels = _framed(0.0, pick(corners, order), 1.0)
+        levels = _padded(0.0, pick(corners, order), 1.0)
         shares = levels[:, 1:] - levels[:, :-1]
 
         # A bin's slope holds for the pieces between its two corners.
         ranks = np.empty_like(order)
         ranks[np.arange(count)[:, None], order] = np.arange(pieces - 1)
-        spans = np.diff(_framed(-1, ranks.reshape(count, members, bins - 1), pieces - 1))
+        spans = np.diff(_padded(-1, ranks.reshape(count, members, bins - 1), pieces - 1))
         slope = slopes.ravel().repeat(spans.ravel()).reshape(count, members, pieces).sum(axis=1)
         rises = ((slope * shares)[:, :-1] + pick(jumps, order)) / members
         inner = np.minimum(edges[0] + rises.cumsum(axis=1), edges[-1])
-        return cls(_framed(edges[0], inner, edges[-1]), shares)
+        return cls(_padded(edges[0], inner, edges[-1]), shares)
 
     def __len__(self) -> int:
         return len(self.probabilities)
@@ -66,21 +74,21 @@ class PiecewiseUniform(Shape):
     def survival(self, speeds: ArrayLike) -> Floats:
         index, _, above = self._locate(as_grid(speeds), inclusive=False)
         totals = remaining_total(self.probabilities)
-        return _between(pick(totals, index + 1), pick(totals, index), above)
+        return _interpolate(pick(totals, index + 1), pick(totals, index), above)
 
     def quantile(self, levels: ArrayLike) -> Floats:
         level, totals = as_grid(levels), running_total(self.probabilities)
         index = count_below(totals[:, 1:-1], level, inclusive=False)
         start = pick(totals, index)
         share = (level - start) / (pick(totals, index + 1) - start)
-        return _between(pick(self.edges, index), pick(self.edges, index + 1), share)
+        return _interpolate(pick(self.edges, index), pick(self.edges, index + 1), share)
 
     def mean(self) -> Floats:
         mean: Floats = (self.probabilities * (self.edges[:, :-1] + self.edges[:, 1:])).sum(axis=1) / 2
         return mean
 
     def crps(self, obs: Floats) -> Floats:
-        """Each bin is cut at the observation. The CDF is linear on each piece, so its square is exact."""
+        # Each bin is cut at the observation. The CDF is linear on each piece, so the integral is exact.
         totals = running_total(self.probabilities)
         left, right, first, last = self.edges[:, :-1], self.edges[:, 1:], totals[:, :-1], totals[:, 1:]
         cut = np.clip(obs[:, None], left, right)
@@ -116,10 +124,10 @@ class PiecewiseUniform(Shape):
     def _accumulate(self, speeds: ArrayLike, *, inclusive: bool) -> Floats:
         index, below, _ = self._locate(as_grid(speeds), inclusive=inclusive)
         totals = running_total(self.probabilities)
-        return _between(pick(totals, index), pick(totals, index + 1), below)
+        return _interpolate(pick(totals, index), pick(totals, index + 1), below)
 
     def _locate(self, grid: Floats, *, inclusive: bool) -> tuple[Ints, Floats, Floats]:
-        """Each speed's bin, the first or last for one outside, and the shares of it below and above."""
+        """Return each speed's bin, or the nearest one, and the shares of that bin below and above it."""
         index = count_below(self.edges[:, 1:-1], grid, inclusive=inclusive)
         left, right = pick(self.edges, index), pick(self.edges, index + 1)
         wide = right > left
@@ -129,18 +137,18 @@ class PiecewiseUniform(Shape):
         return index, below, np.where(wide, (right - speed) / width, 1 - passed)
 
 
-def _framed(first: float, values: NDArray[Any], last: float) -> NDArray[Any]:
-    """With one more entry at each end of the last axis."""
+def _padded(first: float, values: NDArray[Any], last: float) -> NDArray[Any]:
+    """Add `first` and `last` at the two ends of the last axis."""
     framed = np.empty((*values.shape[:-1], values.shape[-1] + 2), values.dtype)
     framed[..., 0], framed[..., 1:-1], framed[..., -1] = first, values, last
     return framed
 
 
-def _between(low: Floats, high: Floats, share: Floats) -> Floats:
-    """Exactly `low` at 0 and `high` at 1, and never beyond, so that rounding cannot break the order."""
+def _interpolate(low: Floats, high: Floats, share: Floats) -> Floats:
+    """Interpolate from exactly `low` at 0 to exactly `high` at 1, so that rounding cannot break an order."""
     return np.where(share >= 1, high, np.minimum(low + share * (high - low), high))
 
 
 def _mean_square(start: Floats, end: Floats) -> Floats:
-    """Of a straight line."""
+    """Return the mean square of a straight line from `start` to `end`."""
     return (start * start + start * end + end * end) / 3

@@ -17,9 +17,10 @@ SHAPES = {shape.kind: shape for shape in _SHAPES}
 
 
 def unpack(packed: Sequence[tuple[str, bytes]]) -> Distribution:
-    """The batch that `Distribution.pack` gave. `packed` has each case's kind and bytes, in any mix of kinds.
+    """Rebuild a batch from `packed`, the pairs of kind and bytes that `Distribution.pack` gives, in any mix.
 
-    >>> unpack(TruncatedLogistic([22], [1.5]).pack()).survival([25])
+    >>> unpack(Members([[19, 21]]).pack() + Bernstein([[20, 24]]).pack()).mean()
+    array([20., 22.])
     """
     parts: list[Part] = []
     for (kind, _), rows in group_rows((kind, len(data)) for kind, data in packed).items():

@@ -10,7 +10,7 @@ _SUM_TOLERANCE = 1e-13
 
 
 def normalised(weights: ArrayLike) -> Floats:
-    """(n, k) with rows that sum to 1. Raises ValueError if there is no such multiple of a row."""
+    """Scale each row to a sum of 1. Raises ValueError for weights that do not allow it."""
     mass = as_grid(weights)
     total = mass.sum(axis=1, keepdims=True)
     if not (np.isfinite(total).all() and (total > 0).all() and (mass >= 0).all()):
@@ -20,26 +20,27 @@ def normalised(weights: ArrayLike) -> Floats:
 
 
 def running_total(weights: Floats) -> Floats:
-    """(..., k) -> (..., k + 1), from exactly 0 to exactly 1."""
+    """Return the k + 1 cumulative sums of k weights along the last axis, from exactly 0 to exactly 1."""
     total = np.zeros((*weights.shape[:-1], weights.shape[-1] + 1))
     np.cumsum(weights, axis=-1, out=total[..., 1:])
     return total / total[..., -1:]
 
 
 def remaining_total(weights: Floats) -> Floats:
-    """One minus `running_total`, summed from the top so that a small tail keeps its digits."""
+    """Return one minus `running_total`, summed from the top so that a small tail keeps its digits."""
     return running_total(weights[:, ::-1])[:, ::-1]
 
 
 def pick(table: Floats, columns: Ints) -> Floats:
-    """(n, k) and (n, j) -> (n, j): each row's own columns."""
+    """Take from each row of an (n, k) `table` the entries that its row of the (n, j) `columns` names."""
     return table[np.arange(len(table))[:, None], columns]
 
 
 def count_below(ascending: Floats, limits: Floats, *, inclusive: bool) -> Ints:
-    """For each limit, how many entries of its row lie below it: a row-wise `searchsorted`."""
+    """Count the entries of each row that lie below each of its limits: a row-wise `searchsorted`."""
     limits = np.broadcast_to(limits, (len(ascending), limits.shape[1]))
     counts = np.empty(limits.shape, dtype=np.intp)
+    # Both branches give the same counts. The second is faster for many short rows with few limits.
     if len(ascending) <= limits.shape[1] or limits.shape[1] >= 8 or ascending.shape[1] > 256:
         for row, entries in enumerate(ascending):
             counts[row] = entries.searchsorted(limits[row], side="right" if inclusive else "left")

@@ -16,10 +16,17 @@ from gustcast.support.arrays import Floats
 
 
 class TruncatedLogistic(Shape):
+    """Logistic distributions with an (n,) `location` and `scale`, cut off at zero.
+
+    Raises ValueError unless both are finite and the scale is positive.
+
+    >>> TruncatedLogistic([22], [1.5]).survival([22, 25]).round(3)
+    array([[0.5  , 0.119]])
+    """
+
     kind = "truncated_logistic"
 
     def __init__(self, location: ArrayLike, scale: ArrayLike) -> None:
-        """Both are (n,). Raises ValueError unless they are finite and the scale is positive."""
         self.location: Floats = np.array(location, dtype=float, copy=None, ndmin=1)
         self.scale: Floats = np.array(scale, dtype=float, copy=None, ndmin=1)
         if not (np.isfinite(self.location + self.scale) & (self.scale > 0)).all():
@@ -30,13 +37,13 @@ class TruncatedLogistic(Shape):
         return len(self.location)
 
     def cdf(self, speeds: ArrayLike) -> Floats:
-        steps = self._steps(speeds)
+        steps = self._in_scales(speeds)
         probability: Floats = expit(self._zero[:, None] + steps) * -np.expm1(-steps)
         return probability
 
     def survival(self, speeds: ArrayLike) -> Floats:
         zero = self._zero[:, None]
-        return np.exp(_softplus(zero) - _softplus(zero + self._steps(speeds)))
+        return np.exp(_softplus(zero) - _softplus(zero + self._in_scales(speeds)))
 
     def quantile(self, levels: ArrayLike) -> Floats:
         level = as_grid(levels)
@@ -46,7 +53,7 @@ class TruncatedLogistic(Shape):
         return self.scale * _mean_excess(self._zero)
 
     def crps(self, obs: Floats) -> Floats:
-        """|y| - 2 (integral of S up to y) + (integral of S^2), for the survival function S."""
+        # The score is |obs| - 2 (integral of S up to obs) + (integral of S^2), for the survival function S.
         standard = self._zero + np.maximum(obs, 0) / self.scale
         beyond = self.survival(obs[:, None])[:, 0] * _mean_excess(standard)
         up_to = _mean_excess(self._zero) - beyond
@@ -70,8 +77,8 @@ class TruncatedLogistic(Shape):
     def from_numbers(cls, numbers: Floats) -> Self:
         return cls(numbers[:, 0], numbers[:, 1])
 
-    def _steps(self, speeds: ArrayLike) -> Floats:
-        """How many scales each speed lies above zero."""
+    def _in_scales(self, speeds: ArrayLike) -> Floats:
+        """Return how many scales each speed lies above zero."""
         return np.maximum(as_grid(speeds), 0) / self.scale[:, None]
 
 
@@ -80,7 +87,7 @@ def _softplus(values: Floats) -> Floats:
 
 
 def _mean_excess(point: Floats) -> Floats:
-    """E(Z - point | Z > point) for a standard logistic Z."""
+    """Return E(Z - point | Z > point) for a standard logistic Z."""
     # From 40 on the tail is exponential to double precision, and further out the ratio would be 0 / 0.
     depth = -np.minimum(point, 40)
     excess: Floats = _softplus(depth) / expit(depth)
@@ -88,7 +95,7 @@ def _mean_excess(point: Floats) -> Floats:
 
 
 def _squared_survival_integral(point: Floats) -> Floats:
-    """(-log(1 - p) - p) / p^2 for the mass p above the point, by its series where the terms would cancel."""
+    """Return (-log(1 - p) - p) / p^2 for the mass p above `point`. For a small p, its series is used."""
     mass = expit(-point)
     series = np.polyval(1 / np.arange(9, 1, -1), mass)
     return np.where(mass < 0.01, series, (_softplus(-point) - mass) / np.maximum(mass, 0.01) ** 2)

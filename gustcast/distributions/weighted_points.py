@@ -15,13 +15,17 @@ _SPEED_TOLERANCE = 1e-12
 
 
 class WeightedPoints(Shape):
+    """Point masses at `values`, (n, k) or (k,), with (n, k) `weights`, which are normalised.
+
+    Values may repeat and weights may be zero. Raises ValueError unless each row of values ascends.
+
+    >>> WeightedPoints([18, 21, 25], [[1, 2, 1]]).survival([21, 25])
+    array([[0.75, 0.25]])
+    """
+
     kind = "weighted_points"
 
     def __init__(self, values: ArrayLike, weights: ArrayLike) -> None:
-        """`weights` is (n, k), and is normalised. `values` is (n, k) or (k,), ascending along each row.
-
-        Values may repeat and weights may be zero. Raises ValueError for anything else.
-        """
         self.weights = normalised(weights)
         self.values: Floats = np.broadcast_to(as_grid(values), self.weights.shape)
         if not (np.isfinite(self.values).all() and (self.values[:, 1:] >= self.values[:, :-1]).all()):
@@ -40,7 +44,7 @@ class WeightedPoints(Shape):
         return self._look_up(remaining_total(self.weights), speeds, inclusive=False)
 
     def quantile(self, levels: ArrayLike) -> Floats:
-        """Where the CDF is flat at a level, the middle of the flat part, as for the usual sample median."""
+        """Return the speeds at `levels`. Where the CDF is flat at one, take the middle, as for a median."""
         cumulative = running_total(self.weights)[:, 1:]
         level = as_grid(levels)
         first = count_below(cumulative, level * (1 - _LEVEL_TOLERANCE), inclusive=True)
@@ -52,7 +56,7 @@ class WeightedPoints(Shape):
         return mean
 
     def crps(self, obs: Floats) -> Floats:
-        """Twice the quantile loss of each point at the middle of its step, weighted."""
+        # The score is twice the weighted quantile loss of each point, at the level in the middle of its step.
         middle = np.cumsum(self.weights, axis=1) - self.weights / 2
         error = self.values - obs[:, None]
         score: Floats = 2 * (self.weights * error * ((error > 0) - middle)).sum(axis=1)
@@ -85,12 +89,15 @@ class WeightedPoints(Shape):
 
 
 class Members(WeightedPoints):
-    """An ensemble: equal weights, and the members' order is kept."""
+    """An (n, m) `ensemble` as equally likely points, with NaN for a missing member. Their order is kept.
+
+    >>> Members([[23, np.nan, 19]]).survival([20])
+    array([[0.5]])
+    """
 
     kind = "members"
 
     def __init__(self, ensemble: ArrayLike) -> None:
-        """`ensemble` is (n, m), with NaN for a missing member."""
         self.ensemble = as_grid(ensemble)
         ordered = np.sort(self.ensemble, axis=1)
         # Gaps sort last. They repeat the largest member, without weight.

@@ -1,4 +1,4 @@
-"""Collecting the forecasts, warnings and refusals of one call."""
+"""Collecting the forecasts, notices and refusals of one call."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -18,6 +18,8 @@ from gustcast.values.notices import Notice
 
 
 class Answers:
+    """What has been answered and refused so far, by row of `cases`. A refused row may yet be answered."""
+
     def __init__(self, version: Version, cases: Cases) -> None:
         self.cases = cases
         self.methods: dict[int, str] = {}
@@ -26,13 +28,13 @@ class Answers:
         """By row, why the first method that was asked did not answer."""
         self._version = version
         self._parts: list[Part] = []
-        self._warnings: defaultdict[int, list[Notice]] = defaultdict(list)
+        self._notices: defaultdict[int, list[Notice]] = defaultdict(list)
 
     def cases_at(self, rows: Ints) -> Cases:
         return self.cases if len(rows) == len(self.cases) else self.cases.take(rows)
 
     def open_rows(self) -> Ints:
-        """Those that have been neither answered nor refused."""
+        """Return the rows that have been neither answered nor refused."""
         done = self.methods.keys() | self.refusals.keys()
         return np.array([row for row in range(len(self.cases)) if row not in done], dtype=np.intp)
 
@@ -56,15 +58,15 @@ class Answers:
     def add(
         self, rows: Ints, method: str, distribution: Distribution, notices: Iterable[tuple[int, Notice]]
     ) -> None:
-        """Each notice comes with its case's position in `rows`."""
+        """Record one method's forecasts for `rows`. Each notice comes with its case's position in `rows`."""
         numbers = rows.tolist()
         self._parts.append((rows, distribution))
         self.methods.update(dict.fromkeys(numbers, method))
         for at, notice in notices:
-            self._warnings[numbers[at]].append(notice)
+            self._notices[numbers[at]].append(notice)
 
-    def warn_first(self, row: int, notice: Notice) -> None:
-        self._warnings[row].insert(0, notice)
+    def prepend_notice(self, row: int, notice: Notice) -> None:
+        self._notices[row].insert(0, notice)
 
     def refuse(self, rows: Iterable[int], error: GustcastError) -> None:
         for row in rows:
@@ -77,7 +79,7 @@ class Answers:
             rows=rows,
             distribution=combine([(rows.searchsorted(group), part) for group, part in self._parts]),
             methods=[self.methods[row] for row in answered],
-            warnings=[(*self._warnings.get(row, ()), *common) for row in answered],
+            warnings=[(*self._notices.get(row, ()), *common) for row in answered],
             errors={row: error for row, error in self.refusals.items() if row not in self.methods},
         )
 

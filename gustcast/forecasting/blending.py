@@ -8,7 +8,7 @@ import numpy as np
 from gustcast.cases import Cases
 from gustcast.errors import RegistryError, listing
 from gustcast.forecasting.answers import Answers
-from gustcast.forecasting.notices import notices_of, untrained_key
+from gustcast.forecasting.notices import notices_of, untrained_cause
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.methods import BLEND
 from gustcast.methods.blend.baseline import CALM, Terms
@@ -19,10 +19,11 @@ from gustcast.support.arrays import Floats, Ints
 from gustcast.values.notices import FALLBACK, Notice
 
 _FADE_SHARE, _SHORTEST_FADE = 0.45, 8.0
-"""Beyond the ensembles that it knows, a method fades out over this share of their strength, or these m/s."""
+"""Above the strongest ensemble mean that it has learned from, a method fades out over this share of that
+mean, or over this many m/s if that is more."""
 _WIDTHS_BELOW, _SHARE_ABOVE = 4.0, 0.7
-"""How far from the baseline a method's centre counts: in its widths, and as a share of the ensemble mean.
-Where the predictors contradict the ensemble, a network all but ignores the ensemble."""
+"""A method's centre is kept at most this many widths below the baseline's, and this share of the ensemble
+mean above it, because a network all but ignores an ensemble that its predictors contradict."""
 _LEAD_REACH = 3.0
 """In hours: how far from its lead time a model still has some weight."""
 
@@ -30,7 +31,7 @@ _LEAD_REACH = 3.0
 def answer_by_blend(
     answers: Answers, version: Version, served: Mapping[str, ServedMethod], rows: Ints
 ) -> None:
-    """Answers all the rows, unless the blend's own file is damaged."""
+    """Answer all of `rows` with the blend, or refuse them all if its own file is damaged."""
     blend, cases = served[BLEND], answers.cases_at(rows)
     try:
         model = version.model(version.manifest.methods[BLEND].models[0].path)
@@ -38,19 +39,19 @@ def answer_by_blend(
         answers.refuse(rows.tolist(), error)
         return
     combination, baseline = Combination.load(model.arrays), Summary.of(blend.method.predict(model, cases))
-    runs = _MethodRuns(version, cases, baseline)
+    methods = _BlendedMethods(version, cases, baseline)
     blended = combination.combine(
         baseline,
-        [runs.contribution(served[name]) for name in combination.methods],
+        [methods.contribution(served[name]) for name in combination.methods],
         Terms.load(model.arrays).lead(cases.lead_time),
     )
-    notices = [*runs.fallbacks(blend), *notices_of(blend, blend.preparer.prepare(cases))]
+    notices = [*methods.fallbacks(blend), *notices_of(blend, blend.preparer.prepare(cases))]
     width = blended.width * _widening_beyond(blend.dataset.leads[-1].lead_time, cases.lead_time)
     answers.add(rows, BLEND, combination.distribution(Summary(blended.centre, width)), notices)
 
 
-class _MethodRuns:
-    """The blended methods' forecasts for some cases, and which of their files were damaged."""
+class _BlendedMethods:
+    """Runs the blended methods on some cases, and remembers which of their files were damaged."""
 
     def __init__(self, version: Version, cases: Cases, baseline: Summary) -> None:
         self._version = version
@@ -65,7 +66,7 @@ class _MethodRuns:
         centre, width, presence = np.zeros((3, len(self._cases)))
         if served.method.needs_predictors and served.preparer.absent(self._cases):
             return Contribution(Summary(centre, width), presence)
-        files, nearness, known = self._models_of(served)
+        files, lead_weight, trusted_mean = self._models_of(served)
         for path, rows in files.items():
             try:
                 model = self._version.model(path)
@@ -75,37 +76,43 @@ class _MethodRuns:
             cases = self._cases if len(rows) == len(self._cases) else self._cases.take(np.array(rows))
             forecast = served.method.predict(model, served.preparer.prepare(cases).cases)
             centre[rows], width[rows] = Summary.of(forecast)
-            presence[rows] = nearness[rows]
-        return Contribution(_restrained(Summary(centre, width), self._baseline, self._means, known), presence)
+            presence[rows] = lead_weight[rows]
+        return Contribution(
+            _limit_to_baseline(Summary(centre, width), self._baseline, self._means, trusted_mean), presence
+        )
 
     def fallbacks(self, blend: ServedMethod) -> Iterator[tuple[int, Notice]]:
         absent = blend.preparer.absent(self._cases)
         lacking = f"It ran without the predictors {listing(absent)}." if absent else None
         keys = zip(self._stations, self._cases.lead_time.tolist(), strict=True)
         for row, (station, lead) in enumerate(keys):
-            if cause := self._damage.get(row) or untrained_key(blend, station, lead) or lacking:
+            if cause := self._damage.get(row) or untrained_cause(blend, station, lead) or lacking:
                 yield row, Notice(FALLBACK, f"{BLEND} answered. {cause}")
 
     def _models_of(self, served: ServedMethod) -> tuple[dict[str, list[int]], Floats, Floats]:
-        """Each file's rows, ascending; and by row, its nearness in lead time and the strength it knows."""
+        """Return the rows that each model file answers, and two values for every row.
+
+        They are the model's weight at the row's lead time, and the ensemble mean up to which it is trusted.
+        """
         files: defaultdict[str, list[int]] = defaultdict(list)
-        nearness, known = np.zeros((2, len(self._cases)))
+        lead_weight, trusted_mean = np.zeros((2, len(self._cases)))
         for lead_time, rows in self._rows_by_lead.items():
-            trained_lead, nearness[rows] = _nearest_lead(served, lead_time)
-            if nearness[rows[0]] > 0:
+            trained_lead, lead_weight[rows] = _nearest_lead(served, lead_time)
+            if lead_weight[rows[0]] > 0:
                 stations = [self._stations[row] for row in rows.tolist()]
-                known[rows] = served.known_strength(stations, trained_lead)
+                trusted_mean[rows] = served.trusted_ensemble_mean(stations, trained_lead)
                 for row, path in zip(rows.tolist(), served.paths(stations, trained_lead), strict=True):
                     if path is not None:
                         files[path].append(row)
-        return {path: sorted(rows) for path, rows in files.items()}, nearness, known
+        return {path: sorted(rows) for path, rows in files.items()}, lead_weight, trusted_mean
 
 
-def _restrained(method: Summary, baseline: Summary, means: Floats, known: Floats) -> Summary:
-    """Kept near the baseline, and faded into it in a calm and beyond the ensemble means that are `known`."""
+def _limit_to_baseline(method: Summary, baseline: Summary, means: Floats, trusted_mean: Floats) -> Summary:
+    """Keep a method near the baseline, and fade it out in a calm and above the `trusted_mean`."""
     wind = np.minimum(means / CALM, 1)
-    excess = (means - known) / np.maximum(_FADE_SHARE * known, _SHORTEST_FADE)
-    trust = wind**2 * (3 - 2 * wind) * np.clip(1 - excess, 0, 1)
+    excess = (means - trusted_mean) / np.maximum(_FADE_SHARE * trusted_mean, _SHORTEST_FADE)
+    smoothstep = wind**2 * (3 - 2 * wind)
+    trust = smoothstep * np.clip(1 - excess, 0, 1)
     departure = np.clip(
         method.centre - baseline.centre, -_WIDTHS_BELOW * baseline.width, _SHARE_ABOVE * means
     )
@@ -115,7 +122,7 @@ def _restrained(method: Summary, baseline: Summary, means: Floats, known: Floats
 
 
 def _nearest_lead(served: ServedMethod, lead_time: float) -> tuple[float, float]:
-    """The trained lead time whose models answer, and their presence: 0 from halfway to the next one."""
+    """Return the nearest trained lead time, and its models' weight, which is 0 from halfway to the next."""
     if served.trained_at(lead_time):
         return lead_time, 1.0
     nearest, *others = sorted(
@@ -129,6 +136,6 @@ def _nearest_lead(served: ServedMethod, lead_time: float) -> tuple[float, float]
 
 
 def _widening_beyond(last_lead: float, lead_time: Floats) -> Floats:
-    """Errors go on growing after the last lead time in training: by about a fifth when the range doubles."""
+    """Return the factor on the width after the last trained lead time: about 1.2 at twice that range."""
     widening: Floats = np.maximum((lead_time + 24) / (last_lead + 24), 1) ** 0.25
     return widening

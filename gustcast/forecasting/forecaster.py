@@ -26,7 +26,18 @@ from gustcast.values.stations import KnownStations
 
 
 class Forecaster:
-    """Forecasts with the models of one version. Safe to share between threads."""
+    """Forecasts with the models of one `version`, such as `train` returns. Safe to share between threads.
+
+    >>> from training import train
+    >>> from training.simulation import simulate
+    >>> synthetic = simulate(stations=2, days=60, leads=[12], predictors=0)
+    >>> Forecaster(train(synthetic, "models", methods=["emos"])).methods
+    ['raw', 'emos_pooled', 'emos', 'blend']
+    >>> case = Cases.build(station="S001", init_time="2026-02-08", lead_time=12, ensemble=[21.3, 23.0])
+    >>> forecasts = Forecaster.open("models").forecast(case)
+    >>> forecasts.methods, forecasts.distribution.survival([14, 33]).round(1)
+    (['blend'], array([[1., 0.]]))
+    """
 
     def __init__(self, version: Version) -> None:
         self.version = version
@@ -46,9 +57,9 @@ class Forecaster:
 
     @classmethod
     def open(cls, models: str | Path, *, version: str | None = None) -> Self:
-        """A forecaster for the active version in the folder `models`, or for the one named `version`.
+        """Open the active version in the folder `models`, or the one named `version`.
 
-        >>> forecaster = Forecaster.open("models")
+        Raises RegistryError if it is missing, damaged or too new. The class has an example.
         """
         return cls(Registry(models).open(version))
 
@@ -58,27 +69,30 @@ class Forecaster:
         return list(self._served)
 
     def ranking(self, lead_time: float) -> list[str]:
-        """The methods at a lead time in hours, best first. The first is the one that `auto` serves."""
+        """Return the methods at `lead_time` (hours), best first. The first is the one that `auto` serves."""
         return self._rankings.get(lead_time) or self._rankings[None]
 
     def gust_periods(self, cases: Cases) -> Floats:
-        """(n,) in hours: each case's own gust period, or else the models' at its lead time."""
+        """Return the gust period of each of `cases` in hours: its own, or else that of training."""
         return cases.gust_period_or(self._trained_periods(cases))
 
     def saturates(self, method: str, *, station: str, lead_time: float, members: Floats) -> bool:
-        """Whether the ensemble `members` is so strong that `method` may understate the gust."""
+        """Tell whether `method` may understate the gust, because the ensemble `members` is so strong.
+
+        The limit depends on what training saw at that `station` and `lead_time`.
+        """
         served = self._served.get(method)
         if served is None or served.method.follows_ensemble:
             return False
         return bool(served.saturates([station], lead_time, ensemble_mean(members[None]))[0])
 
     def forecast(self, cases: Cases, *, method: str = AUTO, match_stations: bool = True) -> Forecasts:
-        """Answer every one of the `cases` that can be answered, and say why not for the others.
+        """Answer every case that can be answered, and say why not for the others. The class has an example.
 
-        `method` is one of `methods`, or `auto`; any other raises NoModelError. With `match_stations`, an id
-        such as 1001 finds the model of 01001.
-
-        >>> Forecaster.open("models").forecast(cases).distribution.survival([25])
+        Args:
+            cases: The ensembles, with any predictors that the models take.
+            method: One of `methods`, or `auto`. Any other raises NoModelError.
+            match_stations: Whether an id such as 1001 finds the model of 01001.
         """
         if method != AUTO and method not in self._served:
             raise NoModelError(
@@ -91,26 +105,26 @@ class Forecaster:
 
     def _forecast(self, cases: Cases, method: str) -> Forecasts:
         answers = Answers(self.version, cases)
-        self._refuse_unfit(answers, method)
+        self._refuse_invalid(answers, method)
         rows = answers.open_rows()
         if method in (AUTO, BLEND) and BLEND in self._served and len(rows):
             answer_by_blend(answers, self.version, self._served, rows)
         if method != BLEND and not answers.methods:
             for lead_time, at_lead in answers.by_lead(rows).items():
                 if method == AUTO:
-                    answer_by_rank(answers, self._without_blend(lead_time), lead_time, at_lead)
+                    answer_by_rank(answers, self._fallback_ranking(lead_time), lead_time, at_lead)
                 else:
                     answers.ask(self._served[method], lead_time, at_lead)
-        self._warn_of_other_periods(answers)
+        self._note_other_periods(answers)
         return answers.results(self._unknown_predictors(cases))
 
-    def _refuse_unfit(self, answers: Answers, method: str) -> None:
+    def _refuse_invalid(self, answers: Answers, method: str) -> None:
         if sources_differ(source := answers.cases.source, self._dataset.source):
             message = f"The source is {source!r}, but the models were trained for {self._dataset.source!r}."
             cure = "Each weather model needs its own models and its own service."
             answers.refuse(range(len(answers.cases)), InputError(f"{message} {cure}"))
-        for row, problem in answers.cases.beyond_limits().items():
-            answers.refuse([row], InputError(problem))
+        for row, message in answers.cases.beyond_limits().items():
+            answers.refuse([row], InputError(message))
         dataset = self._dataset if method == AUTO else self._served[method].dataset
         needed = members_needed(dataset.members)
         for row, count in enumerate(answers.cases.member_count.tolist()):
@@ -122,7 +136,7 @@ class Forecaster:
         periods = {lead: self._dataset.gust_period(lead) for lead in set(leads)}
         return np.array([periods[lead] for lead in leads], dtype=float)
 
-    def _warn_of_other_periods(self, answers: Answers) -> None:
+    def _note_other_periods(self, answers: Answers) -> None:
         if answers.cases.gust_period is None:
             return
         trained = self._trained_periods(answers.cases)
@@ -132,10 +146,10 @@ class Forecaster:
                 f"The gust period is {own[row]:g} h, and training had {trained[row]:g} h at this lead time, "
                 "so the correction may be wrong. Train on cases with this period."
             )
-            answers.warn_first(row, Notice(OTHER_GUST_PERIOD, message))
+            answers.prepend_notice(row, Notice(OTHER_GUST_PERIOD, message))
 
-    def _without_blend(self, lead_time: float) -> list[ServedMethod]:
-        """The ranking for `auto` to go by. Only in format 1 may `raw` answer."""
+    def _fallback_ranking(self, lead_time: float) -> list[ServedMethod]:
+        """Return the ranking that `auto` follows if it has no blend. It holds `raw` only in format 1."""
         skipped = (BLEND, RAW) if BLEND in self._served else ()
         return [self._served[name] for name in self.ranking(lead_time) if name not in skipped]
 

@@ -1,4 +1,4 @@
-"""Warnings about imperfect input."""
+"""Notices about input that is incomplete or unlike the training data."""
 
 from collections.abc import Iterator
 
@@ -14,19 +14,20 @@ from gustcast.support.arrays import Bools
 from gustcast.values import notices
 from gustcast.values.notices import Notice
 
-_NEAR_HOURS = 1
+_RUN_HOUR_TOLERANCE = 1
+"""In hours. A run that starts this close to those in training has much the same daily cycle."""
 
 
 def notices_of(served: ServedMethod, prepared: Prepared) -> Iterator[tuple[int, Notice]]:
-    """The warnings for a method's answers, each with the position of its case."""
+    """Yield the notices for a method's answers, each with the position of its case."""
     if served.name != RAW:
         yield from _coverage_notices(served, prepared.cases)
     yield from _ensemble_notices(served, prepared.cases)
     yield from _predictor_notices(served, prepared)
 
 
-def untrained_key(served: ServedMethod, station: str, lead_time: float) -> str | None:
-    """The cause of a `fallback`, if training did not see the station or the lead time."""
+def untrained_cause(served: ServedMethod, station: str, lead_time: float) -> str | None:
+    """Return the cause of a `fallback` if training did not see the station or the lead time, or else None."""
     if station not in served.dataset.stations:
         return f"Station {station!r} has no model of its own."
     if not served.trained_at(lead_time):
@@ -35,7 +36,7 @@ def untrained_key(served: ServedMethod, station: str, lead_time: float) -> str |
 
 
 def _coverage_notices(served: ServedMethod, cases: Cases) -> Iterator[tuple[int, Notice]]:
-    """For a model that answers at a station, lead time or run hour that it was not trained on."""
+    """Yield a notice for each station, lead time or run hour that the model was not trained on."""
     keys = zip(cases.station.tolist(), cases.init_time.tolist(), cases.lead_time.tolist(), strict=True)
     for at, (station, start, lead_time) in enumerate(keys):
         if start and (notice := _other_run_hour(start.hour + start.minute / 60, served.dataset.run_hour)):
@@ -58,10 +59,10 @@ def _ensemble_notices(served: ServedMethod, cases: Cases) -> Iterator[tuple[int,
             yield at, Notice(notices.MISSING_MEMBERS, f"{size - count} of {size} members are missing.")
         if size != trained_size:
             yield at, other_size
-        if mean > served.unusual_ensemble(station):
+        if mean > served.unusual_ensemble_mean(station):
             strongest = served.strongest_ensemble(station)
             message = f"The ensemble mean is {mean:.1f} m/s; the largest in training was {strongest:.1f} m/s."
-            yield at, Notice(notices.OUTSIDE_TRAINING_RANGE, message + _bound(served))
+            yield at, Notice(notices.OUTSIDE_TRAINING_RANGE, message + _saturation_advice(served))
 
 
 def _predictor_notices(served: ServedMethod, prepared: Prepared) -> Iterator[tuple[int, Notice]]:
@@ -76,8 +77,8 @@ def _predictor_notices(served: ServedMethod, prepared: Prepared) -> Iterator[tup
 
 
 def _other_run_hour(hour: float, trained: float | None) -> Notice | None:
-    """With one run a day in training, a lead time's model has also learned that time of day."""
-    if trained is None or abs((hour - trained + 12) % 24 - 12) <= _NEAR_HOURS:
+    """Return a notice if all runs in training began at another hour, whose daily cycle the models learned."""
+    if trained is None or abs((hour - trained + 12) % 24 - 12) <= _RUN_HOUR_TOLERANCE:
         return None
     return Notice(
         notices.UNTRAINED_RUN_HOUR,
@@ -86,13 +87,14 @@ def _other_run_hour(hour: float, trained: float | None) -> Notice | None:
     )
 
 
-def _bound(served: ServedMethod) -> str:
+def _saturation_advice(served: ServedMethod) -> str:
     if served.method.extrapolates:
         return ""
     return f" {served.name} cannot forecast a gust above those it was trained on: use method auto."
 
 
 def _flagged(flags: Bools, names: tuple[str, ...]) -> Iterator[tuple[int, str]]:
+    """Yield each row that has a flag, with the names of its flagged columns."""
     if np.count_nonzero(flags):
         for at in np.flatnonzero(flags.any(axis=1)).tolist():
             yield at, listing(names[column] for column in np.flatnonzero(flags[at]))

@@ -13,9 +13,9 @@ class Forecasts:
     """The answers to some cases. All but `errors` have one entry per answered case, in the cases' order."""
 
     rows: Ints
-    """Which cases were answered."""
+    """The row numbers of the cases that were answered. There may be fewer than were given."""
     distribution: Distribution
     methods: list[str]
     warnings: list[tuple[Notice, ...]]
     errors: dict[int, GustcastError]
-    """Why each other case was not, by its row."""
+    """By row, why each of the other cases was refused."""

@@ -12,11 +12,12 @@ from gustcast.support.arrays import Bools, Floats
 from gustcast.values.units import WARNING_THRESHOLDS
 
 _NO_FILE = ""
-"""The path of the raw ensemble's model, which does not exist."""
+"""Stands in for the path of the raw ensemble's model, since it needs none."""
 
 _ENSEMBLE_MARGIN = 1.2
 """An ensemble mean is well outside the training range when it is this many times the station's largest."""
 _NETWORK_MARGIN = 1.5
+"""The same, as a multiple of the largest ensemble mean at any station."""
 
 
 class ServedMethod:
@@ -31,12 +32,12 @@ class ServedMethod:
 
     @cached_property
     def preparer(self) -> PredictorPreparer:
-        """The blend's only finds what to warn of: each of its methods prepares its own predictors."""
+        """The blend uses its preparer only for notices: each blended method prepares its own predictors."""
         names, impute = self._trained.predictors, self.method.needs_predictors
         return PredictorPreparer(self.dataset, names, impute=impute, lenient=self.name == BLEND)
 
     def paths(self, stations: list[str], lead_time: float) -> list[str | None]:
-        """The model file for each station, and None where there is none."""
+        """Return the model file for each station, or None where there is none."""
         if self.name == RAW:
             return [_NO_FILE] * len(stations)
         if self.name != POOLED and not self.spans(lead_time):
@@ -46,7 +47,7 @@ class ServedMethod:
         return [files.get(station, for_any_station) for station in stations]
 
     def model(self, version: Version, path: str) -> Model:
-        """Raises RegistryError if the file is damaged."""
+        """Load one of `paths`. Raises RegistryError if the file is damaged."""
         return Model({}) if path == _NO_FILE else version.model(path)
 
     @property
@@ -73,19 +74,19 @@ class ServedMethod:
         )
 
     def saturates(self, stations: list[str], lead_time: float, means: Floats) -> Bools:
-        """Where the ensemble is so strong that a method which need not follow it may understate the gust."""
+        """Flag the ensemble `means` at which a method that need not follow them may understate the gust."""
         margin = _ENSEMBLE_MARGIN if self.method.extrapolates else 1
-        return np.greater(means, margin * self.known_strength(stations, lead_time))
+        return np.greater(means, margin * self.trusted_ensemble_mean(stations, lead_time))
 
-    def known_strength(self, stations: list[str], lead_time: float) -> Floats:
-        """The ensemble mean up to which the method has learned from enough cases, at each station."""
+    def trusted_ensemble_mean(self, stations: list[str], lead_time: float) -> Floats:
+        """Return each station's ensemble mean up to which the method has learned from enough cases."""
         if self.method.extrapolates:
             return np.array([self.strongest_ensemble(station) for station in stations])
         strong = self._leads[lead_time].strong_ensemble if lead_time in self._leads else {}
         return np.array([strong.get(station, 0.0) for station in stations])
 
-    def unusual_ensemble(self, station: str) -> float:
-        """The ensemble mean above which a forecast has the warning `outside_training_range`."""
+    def unusual_ensemble_mean(self, station: str) -> float:
+        """Return the ensemble mean above which a forecast gets the notice `outside_training_range`."""
         limit = self.strongest_ensemble(station) * (_ENSEMBLE_MARGIN if self.method.extrapolates else 1)
         if self.name != BLEND:
             return limit
@@ -94,7 +95,7 @@ class ServedMethod:
         return max(limit, min(WARNING_THRESHOLDS[0], _NETWORK_MARGIN * self._strongest_anywhere))
 
     def strongest_ensemble(self, station: str) -> float:
-        """The largest ensemble mean in training at a station, or anywhere for a new station."""
+        """Return the largest ensemble mean in training at a station, or at any station for a new one."""
         return self._strongest.get(station, self._strongest_anywhere)
 
     @cached_property

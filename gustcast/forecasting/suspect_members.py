@@ -15,7 +15,7 @@ Forecast = Callable[[Cases], Forecasts]
 
 
 def forecast_with_checks(forecast: Forecast, cases: Cases) -> Forecasts:
-    """Warn of suspect members, and answer with or without them, whichever gives the stronger gust."""
+    """Forecast with or without any suspect members, whichever gives the stronger gust, and add a notice."""
     suspect, messages = check_ensembles(cases.ensemble, cases.lead_time)
     if not messages:
         return forecast(cases)
@@ -43,7 +43,7 @@ def _without(ensemble: Floats, suspect: Bools) -> Floats:
 
 
 def _expected_gusts(forecast: Forecast, cases: Cases) -> Floats:
-    """Minus infinity for a case that is refused."""
+    """Return the mean of each case's forecast, or minus infinity if the case is refused."""
     answers, means = forecast(cases), np.full(len(cases), -np.inf)
     if len(answers.rows):
         means[answers.rows] = answers.distribution.mean()

@@ -10,5 +10,5 @@ from gustcast.registry import Model
 
 
 def predict(model: Model, cases: Cases) -> Bernstein:
-    """`members` holds the size of the ensemble that the networks take."""
+    """Run the networks on the sorted members. The model's `members` says how many they take."""
     return Bernstein(run_networks(model, cases, partial(sorted_members, size=model["members"].item())))

@@ -9,7 +9,7 @@ import numpy as np
 from gustcast.cases import Cases
 from gustcast.support.arrays import Floats
 
-# A bare `dir` within a name is no sign: ASWDIR_S is direct radiation.
+# `dir` within a name does not make it a direction: ASWDIR_S is direct radiation.
 _DIRECTION = re.compile(
     r"((.*_)?(wind|gust)s?_?(from_|to_)?(dir|direction)(_.*|\d+m?)?"
     r"|(direction|dir|wdir|wd|dd|drct|windrichtung)(_?\d+m?)?(_deg(rees)?)?(_mean)?)"
@@ -20,13 +20,13 @@ _NOT_AN_ANGLE = re.compile(r".*_(sd|std|spread|var|sin|cos|u|v|x|y|q|flag|rad|ra
 
 @lru_cache(maxsize=4096)  # A client sends the same names with every request.
 def is_direction(name: str) -> bool:
-    """Whether a predictor's name says that it is a wind direction, in degrees."""
+    """Tell whether a predictor's name marks it as a wind direction in degrees."""
     spelt = re.sub(r"[\W_]+", "_", _UNIT.sub("", name.lower())).strip("_")
     return bool(_DIRECTION.fullmatch(spelt)) and not _NOT_AN_ANGLE.fullmatch(spelt)
 
 
 def components(name: str, degrees: Floats) -> dict[str, Floats]:
-    """`DD` gives `DD_sin` and `DD_cos`; `DD_mean` gives `DD_sin_mean` and `DD_cos_mean`.
+    """Return the sine and cosine by name: `DD_sin` and `DD_cos` for `DD`, or `DD_sin_mean` for `DD_mean`.
 
     Codes beyond 360, such as 990 for a variable wind, become gaps.
     """
@@ -41,9 +41,9 @@ def component_names(name: str) -> tuple[str, str]:
 
 
 def with_components(cases: Cases, trained: Container[str] | None = None) -> Cases:
-    """The cases with components in place of each direction.
+    """Return the cases with a sine and a cosine in place of each wind direction.
 
-    For models, `trained` names their predictors. Each direction then takes the forms that they know.
+    When forecasting, `trained` names the models' predictors. A direction then takes the forms that they know.
     """
     directions = [
         name

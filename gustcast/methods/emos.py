@@ -13,13 +13,13 @@ LOG_SCALE_LIMITS = (-6.0, 4.0)
 
 
 def predict(model: Model, cases: Cases) -> TruncatedLogistic:
-    """`coefficients` is (stations, seasons, 6)."""
+    """Apply the coefficients of each case's station and season. The model's are (stations, seasons, 6)."""
     coefficients = model["coefficients"][model.station_index(cases.station), season(cases.init_time)]
     return apply_coefficients(coefficients, cases.ensemble)
 
 
 def apply_coefficients(coefficients: Floats, ensemble: Floats) -> TruncatedLogistic:
-    """`coefficients` is (n, 6): a, b, c, d, and the lowest and highest spread to which d applies."""
+    """Apply (n, 6) `coefficients`: a, b, c, d, and the lowest and highest spread to which d applies."""
     a, b, c, d, lowest, highest = coefficients.T
     mean, spread = ensemble_statistics(ensemble)
     log_scale = c + d * np.log(spread.clip(lowest, highest))

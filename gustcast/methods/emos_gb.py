@@ -11,7 +11,10 @@ from gustcast.support.arrays import Floats
 
 
 def predict(model: Model, cases: Cases) -> TruncatedLogistic:
-    """`centre` and `spread` are (stations, features); `location` and `log_scale` have an intercept first."""
+    """Standardise the features with the station's `centre` and `spread`, and apply its coefficients.
+
+    Those of `location` and of `log_scale` have an intercept first.
+    """
     at = model.station_index(cases.station)
     standard = (features(cases) - model["centre"][at]) / model["spread"][at]
     location, log_scale = (

@@ -14,7 +14,7 @@ def predict(model: Model, cases: Cases) -> TruncatedLogistic:
 
 
 def coefficients_at(model: Model, lead_time: Floats) -> Floats:
-    """(n,) -> (n, 6). `coefficients` has a row for each of `lead_times`, then the row for everything."""
+    """Return each case's 6 coefficients: those of its lead time, or else the last row, fitted to all."""
     matches = np.column_stack([lead_time[:, None] == model["lead_times"], np.ones(len(lead_time), bool)])
     coefficients: Floats = model["coefficients"][matches.argmax(axis=1)]
     return coefficients

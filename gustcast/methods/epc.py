@@ -10,7 +10,11 @@ from gustcast.support.arrays import Ints, Times, group_rows
 
 
 def predict(model: Model, cases: Cases) -> WeightedPoints:
-    """`values` are the distinct observations. `value_index`, `month` and `hour` have an entry a past case."""
+    """Weight the distinct past observations, `values`, by how often each occurred at that hour and season.
+
+    The model's `value_index`, `month` and `hour` have an entry for each past case. Where too few match, the
+    season is ignored, and then the hour too.
+    """
     weights = np.empty((len(cases), len(model["values"])))
     times = zip(season(cases.valid_time).tolist(), hour_of_day(cases.valid_time).tolist(), strict=True)
     for (month, hour), rows in group_rows(times).items():
@@ -22,5 +26,5 @@ def predict(model: Model, cases: Cases) -> WeightedPoints:
 
 
 def hour_of_day(time: Times) -> Ints:
-    """In UTC, and -1 without a date."""
+    """Return the whole hour in UTC, or -1 without a date."""
     return np.where(np.isnat(time), -1, time.astype("datetime64[h]").astype(np.intp) % 24)

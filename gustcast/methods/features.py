@@ -17,17 +17,20 @@ WHOLE_YEAR = 12
 """The season of a case without a date. Seasons 0 to 11 are the months."""
 SEASONS = 13
 
+_DAILY_FREQUENCIES = 2 * np.pi / 24 * np.array([1, 1, 2, 2])
+_DAILY_PHASES = np.pi / 2 * np.array([0, 1, 0, 1])
+
 
 def ensemble_mean(ensemble: Floats) -> Floats:
-    """(n, m) -> (n,), over the members that are present."""
+    """Return each case's mean over the members that are present."""
     mean: Floats = ensemble.sum(axis=1) / ensemble.shape[1]
     return np.nanmean(ensemble, axis=1) if np.isnan(mean).any() else mean
 
 
 def ensemble_statistics(ensemble: Floats) -> tuple[Floats, Floats]:
-    """The mean and the floored standard deviation (with m - 1) of the members that are present.
+    """Return the mean and the sample standard deviation of the members that are present.
 
-    A single member has the floor as its spread.
+    The deviation is at least `SPREAD_FLOOR`, which is also that of a single member.
     """
     mean = ensemble_mean(ensemble)
     squares = np.square(ensemble - mean[:, None])
@@ -38,7 +41,7 @@ def ensemble_statistics(ensemble: Floats) -> tuple[Floats, Floats]:
 
 
 def sorted_members(ensemble: Floats, size: int) -> Floats:
-    """(n, m) -> (n, size), ascending. Any other number of members is interpolated to `size` by rank."""
+    """Return `size` ascending members for each case. Any other number is interpolated to `size` by rank."""
     ordered = np.sort(ensemble, axis=1)
     if ordered.shape[1] == size and not np.isnan(ordered[:, -1]).any():
         return ordered
@@ -52,31 +55,37 @@ def sorted_members(ensemble: Floats, size: int) -> Floats:
 
 
 def day_of_year_cosine(time: Times) -> Floats:
-    """The predictor `yday`: cos(2 pi (t - 1) / 365) on day t of the year, and NaN without a date."""
+    """Return the predictor `yday`: cos(2 pi (t - 1) / 365) on day t of the year, or NaN without a date."""
     days = (time.astype("datetime64[D]") - time.astype("datetime64[Y]")) / np.timedelta64(1, "D")
     cosine: Floats = np.cos(2 * np.pi / 365 * days)
     return cosine
 
 
 def hour_of_day(time: Times) -> Floats:
-    """In UTC, and NaN without a date."""
+    """Return the hours since midnight UTC, or NaN without a date."""
     hour: Floats = (time - time.astype("datetime64[D]")) / np.timedelta64(1, "h")
     return hour
 
 
+def daily_harmonics(time: Times) -> Floats:
+    """Return (n, 4): the cosine and sine of the time of day, and of twice that. NaN without a date."""
+    waves: Floats = np.cos(hour_of_day(time)[:, None] * _DAILY_FREQUENCIES - _DAILY_PHASES)
+    return waves
+
+
 def season(time: Times) -> Ints:
-    """The month, from 0, or `WHOLE_YEAR` without a date."""
+    """Return the month, counted from 0, or `WHOLE_YEAR` without a date."""
     return np.where(np.isnat(time), WHOLE_YEAR, time.astype("datetime64[M]").astype(np.intp) % 12)
 
 
 def in_window(seasons: Ints, month: int) -> Bools:
-    """Which cases fall in the previous, the same or the next month."""
+    """Flag the `seasons` that are `month`, the one before it or the one after it."""
     inside: Bools = (seasons != WHOLE_YEAR) & ((seasons - month + 1) % 12 <= 2)
     return inside
 
 
 def select_predictors(names: Iterable[str], *, spreads: bool, spatial: bool) -> list[str]:
-    """The predictors that a method takes: with or without the `X_sd` ones, and the spatial ones."""
+    """Return the `names`, leaving out the `X_sd` ones unless `spreads`, and the place unless `spatial`."""
     return [
         name
         for name in names

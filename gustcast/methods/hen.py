@@ -9,9 +9,9 @@ from gustcast.registry import Model
 
 
 def predict(model: Model, cases: Cases) -> Distribution:
-    """The file gives each network's probabilities of the bins between `edges`.
+    """Average the networks' histograms, which the file gives as probabilities of the bins between `edges`.
 
-    The result has some 200 bins a case. Left in parts, it is never copied or worked on as a whole.
+    The result has some 200 bins a case. It is left in chunks, so that it is never copied as a whole.
     """
     rows = np.arange(len(cases))
     return combine([(rows[chunk], _predict_part(model, cases.take(chunk))) for chunk in chunks(len(cases))])

@@ -17,11 +17,11 @@ from gustcast.registry import Model
 from gustcast.support.arrays import Bools, Floats, Ints
 
 LONGEST_STRIDE = 255
-"""A stride of 0 moves on by this many steps, and takes none."""
+"""The most that a byte holds. A stride of 0 skips this many steps without taking one."""
 
 
 def ordered_members(ensemble: Floats, size: int) -> NDArray[np.float32]:
-    """In single precision, so that the rounding in a change of units does not part members that are tied."""
+    """Sort the members in single precision, so that rounding in a change of units does not break ties."""
     return sorted_members(ensemble, size).astype(np.float32)
 
 
@@ -44,7 +44,7 @@ def _as_set(packed: NDArray[np.uint8]) -> int:
 def _nearest(
     side: Bools, subsamples: list[int], incomparable: Callable[[int], int], *, highest: bool
 ) -> Ints:
-    """The curves of each subsample's highest or lowest cases on one side. The others bound less tightly.
+    """Return the curves of each subsample's highest or lowest cases on one `side`, which bound most tightly.
 
     Cases are stored in ascending order, so the last of a set has none above it, and the first none below.
     """
@@ -74,7 +74,7 @@ def _mean_cdf(model: Model, below: Ints, above: Ints) -> Floats:
 
 
 def _lower_bounds(model: Model, curves: Ints) -> Floats:
-    """(subsamples, values): the largest of each subsample's curves."""
+    """Return the pointwise maximum of each subsample's curves, as (subsamples, values)."""
     cells, probabilities = _steps(model, curves)
     table = np.zeros((len(model["subsamples"]), len(model["values"])))
     np.maximum.at(table.ravel(), cells, probabilities)
@@ -82,9 +82,9 @@ def _lower_bounds(model: Model, curves: Ints) -> Floats:
 
 
 def _upper_bounds(model: Model, curves: Ints) -> Floats:
-    """(subsamples, values): the smallest of each subsample's curves."""
+    """Return the pointwise minimum of each subsample's curves, as (subsamples, values)."""
     cells, probabilities = _steps(model, curves)
-    # What a curve is just before each step. Every curve ends at 1, and the next one starts at 0.
+    # Take each curve's value just before each step. Every curve ends at 1, and the next one starts at 0.
     before = np.roll(probabilities, 1)
     before[before == 1] = 0
     table = np.ones((len(model["subsamples"]), len(model["values"])))
@@ -95,7 +95,7 @@ def _upper_bounds(model: Model, curves: Ints) -> Floats:
 
 
 def _steps(model: Model, curves: Ints) -> tuple[Ints, Floats]:
-    """The steps of one curve after another: their cells in a (subsamples, values) table, and heights."""
+    """Decode the steps of `curves`. Return their flat cells in a (subsamples, values) table, and heights."""
     subsample = curves // len(model["rank"])
     start = model["stride_start"][curves].astype(np.intp)
     length = model["stride_start"][curves + 1].astype(np.intp) - start

@@ -19,14 +19,14 @@ class MemberTerms(NamedTuple):
     """What the coefficients multiply. The floats are (n, m), and NaN for a missing member."""
 
     group: Ints
-    """(m,)"""
+    """(m,): the group that each member belongs to."""
     mean: Floats
     deviation: Floats
     relative_deviation: Floats
 
 
 def predict(model: Model, cases: Cases) -> Members:
-    """`coefficients` is (stations, seasons, 2 + 2 groups): a, each b, c, each d."""
+    """Correct each member. The model's coefficients are (stations, seasons, terms): a, each b, c, each d."""
     coefficients = model["coefficients"][model.station_index(cases.station), season(cases.init_time)]
     location, stretch = np.split(coefficients, 2, axis=1)
     terms = member_terms(cases.ensemble, groups=location.shape[1] - 1)
@@ -36,7 +36,7 @@ def predict(model: Model, cases: Cases) -> Members:
 
 
 def member_terms(ensemble: Floats, *, groups: int) -> MemberTerms:
-    """Groups are runs of consecutive members, of equal size as far as the count allows."""
+    """Compute the terms, with the members split into `groups` consecutive groups of near-equal size."""
     group = np.arange(ensemble.shape[1]) * groups // ensemble.shape[1]
     mean, difference = np.empty((2, *ensemble.shape))
     for number in np.unique(group):

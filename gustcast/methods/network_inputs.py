@@ -12,17 +12,17 @@ from gustcast.support.arrays import Floats
 STATION_FEATURES = ("loc_bias", "loc_cover")
 """The columns of a network's table `station_features`."""
 
-# All members' hidden layers are in memory at once: about 10 kB a case.
+# The hidden layers of all the networks in a file are in memory at once: about 10 kB a case.
 _CHUNK = 256
 
 
 def mean_and_spread(ensemble: Floats) -> Floats:
-    """(n, m) -> (n, 2)"""
+    """Return the ensemble mean and spread as two columns."""
     return np.array(ensemble_statistics(ensemble)).T
 
 
 def network_features(cases: Cases, gust_inputs: Callable[[Floats], Floats], stations: Floats) -> Floats:
-    """Unscaled: what `gust_inputs` makes of the ensemble, the predictors, and the station features."""
+    """Join the unscaled inputs: `gust_inputs` of the ensemble, the predictors, and the station features."""
     return np.concatenate([gust_inputs(cases.ensemble), cases.predictors, stations], axis=1)
 
 
@@ -31,13 +31,10 @@ def chunks(count: int) -> list[slice]:
 
 
 def run_networks(model: Model, cases: Cases, gust_inputs: Callable[[Floats], Floats]) -> Floats:
-    """The file's output, with the cases on the first axis."""
+    """Run the networks in a model file, and return their output with the cases on the first axis."""
     if len(cases) > _CHUNK:
         parts = [run_networks(model, cases.take(chunk), gust_inputs) for chunk in chunks(len(cases))]
         return np.concatenate(parts)
     index = model.station_index(cases.station)
     features = network_features(cases, gust_inputs, model["station_features"][index])
-    if len(cases) == 1:
-        # ONNX Runtime has a kernel for a single row, which rounds differently from the one for a batch.
-        return model.run(features=features.repeat(2, axis=0), station=index.repeat(2))[:1]
     return model.run(features=features, station=index)

@@ -9,12 +9,12 @@ from gustcast.support.arrays import Ints
 
 
 def narrowed(numbers: NDArray[Any]) -> NDArray[Any]:
-    """Integers that are not negative, in the smallest unsigned type that holds them."""
+    """Convert integers that are not negative to the smallest unsigned type that holds them."""
     return numbers.astype(np.min_scalar_type(numbers.max(initial=0)))
 
 
 def join_ranges(start: Ints, length: Ints) -> Ints:
-    """The ranges from each `start` up to `start + length`, one after another."""
+    """Concatenate the ranges from each `start` up to `start + length`."""
     joined: Ints = np.repeat(start - (np.cumsum(length) - length), length)
     joined += np.arange(len(joined))
     return joined

@@ -50,7 +50,7 @@ class PredictorPreparer:
         self._overall_range = _ranges(dataset, None, names, lenient)
 
     def absent(self, cases: Cases) -> list[str]:
-        """The predictors that the cases neither have nor imply."""
+        """Return the predictors that the cases lack, and that cannot be derived from them."""
         lacking = _columns(self.names, cases.predictor_names).lacking
         return [name for name in lacking if not (name == "yday" and self._derives_yday and cases.dated)]
 
@@ -78,7 +78,7 @@ class PredictorPreparer:
         return Prepared(cases.with_predictors(self.names, values), gaps, outside)
 
     def _gather(self, cases: Cases) -> Floats:
-        """The cases' own values, and where they have none, what the station or the date implies."""
+        """Return the cases' own values, with gaps filled from the station's attributes or the date."""
         if not self.names:
             return np.empty((len(cases), 0))
         positions = [self._positions.get(name, -1) for name in cases.station.tolist()]
@@ -93,32 +93,33 @@ class PredictorPreparer:
 
 
 def orography_error(cases: Cases) -> Floats:
-    """The predictor `orog`, for cases that have `alt` and `model_alt`."""
+    """Return the predictor `orog`, for cases that have `alt` and `model_alt`."""
     return cases.predictor("alt") - cases.predictor("model_alt")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)  # All cases of a run share it.
 def _yday(init_time: datetime | None) -> float:
-    """Cached, because all cases of a run share it."""
     return float(day_of_year_cosine(np.array([init_time], dtype=TIME))[0])
 
 
 def _overlay(values: Floats, targets: Ints | list[int], given: Floats) -> None:
+    """Copy `given` into the columns `targets` of `values`, except where it has gaps."""
     gaps = np.isnan(given)
     values[:, targets] = np.where(gaps, values[:, targets], given) if np.count_nonzero(gaps) else given
 
 
 @dataclass(frozen=True, slots=True)
 class _Columns:
+    """Says where given predictors go: their column `sources[i]` is column `targets[i]` of the wanted."""
+
     sources: Ints
     targets: Ints
     lacking: list[str]
     derives_orog: bool
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=256)  # A client sends the same names with every request.
 def _columns(wanted: tuple[str, ...], given: tuple[str, ...]) -> _Columns:
-    """Cached, because a client sends the same names with every request."""
     source = {name: column for column, name in enumerate(given)}
     shared = [column for column, name in enumerate(wanted) if name in source]
     return _Columns(
@@ -130,7 +131,7 @@ def _columns(wanted: tuple[str, ...], given: tuple[str, ...]) -> _Columns:
 
 
 def _ranges(dataset: Dataset, lead_time: float | None, names: Sequence[str], lenient: bool) -> Floats:
-    """(3, p): the lower limit, mean and upper limit of each predictor at one lead time, or at any."""
+    """Return (3, p): each predictor's lower limit, mean and upper limit at a lead time, or at any if None."""
     at_lead = next((lead.predictors for lead in dataset.leads if lead.lead_time == lead_time), {})
     ranges = np.empty((3, len(names)))
     share = RANGE_MARGIN

@@ -14,13 +14,13 @@ from gustcast.registry import Model
 from gustcast.support.arrays import Ints
 
 _DESCENTS_AT_ONCE = 8_000
-"""Cases times trees. More would only outgrow the processor's cache."""
+"""How many pairs of case and tree are followed at once. More would outgrow the processor's cache."""
 
 _LARGEST = float(np.finfo(np.float32).max)
 
 
 def forest_features(cases: Cases) -> NDArray[np.float32]:
-    """(n, 2 + p): ensemble mean, spread and predictors, in the single precision of scikit-learn's trees."""
+    """Return the ensemble mean, the spread and the predictors, in the single precision that trees use."""
     features = np.column_stack((*ensemble_statistics(cases.ensemble), cases.predictors))
     return features.clip(-_LARGEST, _LARGEST).astype(np.float32)
 
@@ -42,7 +42,7 @@ def predict(model: Model, cases: Cases) -> WeightedPoints:
 
 
 def _leaves(model: Model, features: NDArray[np.float32]) -> Ints:
-    """(n, trees): the leaves that cases fall into, with all of them descending a level at a time."""
+    """Return the (n, trees) leaves that the cases fall into. All descend together, a level at a time."""
     leaf_counts = model["leaf_count"].astype(np.intp)
     count, trees = len(features), len(leaf_counts)
     first_leaf = np.cumsum(leaf_counts) - leaf_counts

@@ -20,17 +20,13 @@ def predict(model: Model, cases: Cases) -> TruncatedLogistic:
 
 
 def _parameters(model: Model, cases: Cases) -> tuple[Floats, Floats]:
-    """The tables by station have one more row than `stations`, for any other station."""
+    """Return the location and scale. The model's tables have an extra last row for any other station."""
     encoding = Encoding.of(model)
     mean, spread = ensemble_statistics(cases.ensemble)
     features, presence = encoding.encode(cases, mean, spread)
     index = model.station_index(cases.station, unknown=len(model["stations"]))
     missing = 1 - (presence * model["importance"]).sum(axis=1, keepdims=True)
-    inputs = {"mean": mean, "features": features, "missing": missing, "station": index}
-    if len(cases) == 1:
-        # ONNX Runtime has a kernel for a single row, which rounds differently from the one for a batch.
-        inputs = {name: values.repeat(2, axis=0) for name, values in inputs.items()}
-    location, scale = model.run(**inputs)[: len(cases)].T
+    location, scale = model.run(mean=mean, features=features, missing=missing, station=index).T
     if "records" in model.arrays:
         lifted = lift_in_storms(location, scale, mean, *model["records"][index].T)
         location = np.where(index < len(model["stations"]), lifted, location)

@@ -8,18 +8,19 @@ import numpy as np
 from gustcast.support.arrays import Floats
 
 _ONSET_FACTOR, _RECORD_FACTOR = 1.2, 1.5
-"""Of a station's strongest ensemble mean: where the floor starts to act, and where it acts in full."""
+"""The floor starts to act, and acts in full, at these multiples of a station's strongest ensemble mean."""
 _LOWEST_WARNING = 14.0
 """In m/s. The records of a few calm days say nothing about a weaker ensemble."""
 _RECORD_MARGIN = 2.4
 """In scales. With its location this far above the record, a forecast exceeds it with probability 0.917."""
 _LEAST_SLOPE = 0.5
+"""Once it acts in full, the floor rises by this much for each m/s of the ensemble mean."""
 
 
 def lift_in_storms(
     location: Floats, scale: Floats, mean: Floats, strongest: Floats, record: Floats
 ) -> Floats:
-    """The location, kept above a rising floor once the ensemble is well beyond the station's `strongest`."""
+    """Raise the location to a floor where the ensemble `mean` is well beyond the station's `strongest`."""
     storm = np.maximum(_RECORD_FACTOR * strongest, _LOWEST_WARNING)
     # A record above even that ensemble is a freak or a faulty observation.
     floor = np.minimum(record, storm) + _RECORD_MARGIN * scale

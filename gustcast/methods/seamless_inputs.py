@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from gustcast.cases import Cases
-from gustcast.methods.features import hour_of_day
+from gustcast.methods.features import daily_harmonics
 from gustcast.registry import Model
 from gustcast.support.arrays import Floats, Ints
 
@@ -18,11 +18,12 @@ PREDICTORS = 10
 
 _LEAD_SCALES = np.array([1.5, 8.0, 72.0])
 """In hours: the spin-up, the growth of errors in the first day, and the slow loss of skill."""
-_CYCLES = 2 * np.pi / 24 * np.array([1, 1, 2, 2])
-_PHASES = np.pi / 2 * np.array([0, 1, 0, 1])
-_CALM_SPREAD = 0.1
+_SPREAD_OFFSET = 0.1
+"""In m/s. It is added to the spread, whose logarithm would otherwise plunge when all members agree."""
 _SOFT_LIMIT = 3.0
+"""In standard deviations. Beyond this, a feature grows only like a logarithm."""
 _FADED_AT = 1.5
+"""At this multiple of the strongest ensemble mean in training, the weather predictors have no effect left."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +42,7 @@ class Encoding:
     trend: Floats
     """By how much a column rises with each m/s of the ensemble mean."""
     factor: Floats
-    """Zero for a column that training could say nothing about."""
+    """What standardises a column. It is zero for one that training could say nothing about."""
     low: Floats
     high: Floats
     weather: Ints
@@ -55,9 +56,9 @@ class Encoding:
         return {name: getattr(self, name).tolist() for name in _TABLES}
 
     def encode(self, cases: Cases, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        """The features (n, columns), and how far each weather predictor is present (n, weather), 0 to 1.
+        """Return the (n, columns) features, and how far each weather predictor is present, from 0 to 1.
 
-        Beyond the edge nothing is known of how predictors act, so they fade out.
+        Above the ensemble mean `edge` nothing is known of how predictors act, so they fade out.
         """
         excess = np.maximum(mean / self.edge, 1)
         columns = plain_columns(cases, mean / excess, spread / excess)
@@ -78,17 +79,17 @@ _TABLES = tuple(field.name for field in fields(Encoding))
 
 
 def plain_columns(cases: Cases, mean: Floats, spread: Floats) -> Floats:
-    """Three of the ensemble, three of the lead time, four of the time of day, and the predictors."""
+    """Return the unscaled inputs: 3 of the ensemble, 3 of the lead time, 4 of the hour, then predictors."""
     columns = np.empty((len(cases), PREDICTORS + len(cases.predictor_names)))
     columns[:, STRENGTH] = mean
     columns[:, STRENGTH + 1] = np.log1p(mean)
-    columns[:, SPREAD] = np.log(spread + _CALM_SPREAD)
+    columns[:, SPREAD] = np.log(spread + _SPREAD_OFFSET)
     columns[:, SPREAD + 1 : CLOCK.start] = np.exp(-cases.lead_time[:, None] / _LEAD_SCALES)
-    columns[:, CLOCK] = np.cos(hour_of_day(cases.valid_time)[:, None] * _CYCLES - _PHASES)
+    columns[:, CLOCK] = daily_harmonics(cases.valid_time)
     columns[:, PREDICTORS:] = cases.predictors
     return columns
 
 
 def soften(standardised: Floats) -> Floats:
-    """Keeps a summit or a wild value from dominating a linear term."""
+    """Compress large values, so that a summit or a wild value cannot dominate a linear term."""
     return _SOFT_LIMIT * np.arcsinh(standardised / _SOFT_LIMIT)

@@ -28,8 +28,8 @@ def convert(topology: dict[str, Any]) -> dict[str, Any]:
     return {
         "source": "Natural Earth 4.1.0, 1:50m, public domain",
         "per_degree": _PER_DEGREE,
-        "land": [_moves(_closed(_continuous(ring))) for ring in land],
-        "borders": [_moves(_continuous(line)) for line in borders],
+        "land": [_delta_encoded(_closed(_unwrapped(ring))) for ring in land],
+        "borders": [_delta_encoded(_unwrapped(line)) for line in borders],
     }
 
 
@@ -39,19 +39,19 @@ def _rings(collection: dict[str, Any]) -> Iterator[list[int]]:
             yield from polygon
 
 
-def _continuous(points: Floats) -> Floats:
-    """Longitudes run on beyond 180°, so that no line jumps across the map."""
+def _unwrapped(points: Floats) -> Floats:
+    """Let longitudes run on beyond 180°, so that no line jumps across the map."""
     return np.column_stack([np.unwrap(points[:, 0], period=360), points[:, 1]])
 
 
 def _closed(ring: Floats) -> Floats:
-    """Antarctica's coast goes round the world, and is closed along the pole."""
+    """Close a ring along the South Pole if it goes round the world, as Antarctica's coast does."""
     first, last = ring[0, 0], ring[-1, 0]
     return np.vstack([ring, [last, -90], [first, -90], ring[0]]) if abs(last - first) > 180 else ring
 
 
-def _moves(points: Floats) -> list[int]:
-    """The first point, and then the way to each next one."""
+def _delta_encoded(points: Floats) -> list[int]:
+    """Return the first point and then the offset to each next one, as a flat list of integers."""
     moves = np.diff(np.rint(points * _PER_DEGREE).astype(int), axis=0, prepend=0)
     return [*moves[0].tolist(), *moves[1:][moves[1:].any(axis=1)].ravel().tolist()]
 

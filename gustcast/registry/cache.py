@@ -22,6 +22,7 @@ class ModelCache:
         return len(self._entries)
 
     def get(self, checksum: str, size: int, load: Callable[[], Model]) -> Model:
+        """Return the model with this checksum. If it is not cached, `load` it and count `size` bytes."""
         with self._lock:
             if checksum in self._entries:
                 self._entries.move_to_end(checksum)

@@ -18,7 +18,7 @@ class Registry:
         self._pointer = self.folder / "ACTIVE"
 
     def versions(self) -> list[str]:
-        """Oldest first."""
+        """Return the versions' names, oldest first."""
         return sorted(path.name for path in self.versions_folder.glob("[!.]*") if path.is_dir())
 
     def active(self) -> str | None:
@@ -28,7 +28,7 @@ class Registry:
             return None
 
     def open(self, version: str | None = None, *, cache: ModelCache | None = None) -> Version:
-        """The named version, or the active one. Raises RegistryError if it is missing, damaged or too new."""
+        """Open the named version or the active one. Raises RegistryError if missing, damaged or too new."""
         name = self.active() if version is None else version
         if name is None:
             raise RegistryError(
@@ -48,7 +48,7 @@ class Registry:
             self.point_to(version)
 
     def point_to(self, version: str) -> None:
-        """Switch without verifying. The caller holds `lock`."""
+        """Make a version the active one without verifying it. The caller must hold `lock`."""
         write_atomically(self._pointer, f"{version}\n".encode())
 
     def prune(self, *, keep: int) -> list[str]:
@@ -63,7 +63,7 @@ class Registry:
         return old
 
     def lock(self) -> FileLock:
-        """Held while the pointer or the set of versions changes."""
+        """Return the lock to hold while changing the active version or the set of versions."""
         if not self.folder.is_dir():
             raise RegistryError(f"There is no models folder {self.folder}. Name one with --models.")
         return FileLock(self.folder / ".lock")

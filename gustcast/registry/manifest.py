@@ -9,6 +9,7 @@ from gustcast.values.periods import DEFAULT_GUST_PERIOD
 
 FORMAT_VERSION = 2
 LEAST_NOISE = 0.02
+"""The share of an error's variance that must be new in every forecast, or a window's grid gets too fine."""
 
 RelativePath = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]*(/\w[\w.-]*)*$")]
 """No part starts with a dot, so a manifest cannot point outside its version."""
@@ -20,7 +21,7 @@ class Record(BaseModel):
 
 class Station(Record):
     name: str | None = None
-    """What people call it. Its key in the dataset is its id."""
+    """The name for display. The station's id is its key in the dataset."""
     attributes: dict[str, float]
     """Those of `lat`, `lon`, `alt`, `model_alt` and `orog` that are known."""
     strongest_ensemble: float
@@ -28,7 +29,7 @@ class Station(Record):
     record: float
     """The largest observation."""
     usual_ratio: float | None = Field(default=None, gt=0)
-    """Of observation to ensemble mean. None without quality control, or with too short a series."""
+    """The usual ratio of observation to ensemble mean. None without quality control or enough data."""
 
 
 class PredictorRange(Record):
@@ -59,20 +60,20 @@ class ArchiveFinding(Record):
     start: datetime | None = None
     end: datetime | None = None
     left_out: int = 0
-    """How many observations, or ensembles with false members. 0 if it is only reported."""
+    """How many observations, or ensembles with false members, training left out because of it."""
     predictor: str | None = None
-    """The one that leaks."""
+    """For a leak, the predictor that gives away the observation."""
     hours: int | None = None
-    """By how much the observations' times are too late."""
+    """For a time shift, by how many hours the observations' times are too late."""
 
     @property
     def spoils_training(self) -> bool:
-        """Whether the fault is still in the data, so that the models and their scores cannot be trusted."""
+        """Whether training could not leave this out, so that the models and scores cannot be trusted."""
         return self.kind in ("leak", "time_shift")
 
 
 class Dataset(Record):
-    """What a training run saw."""
+    """A description of the data that models were trained on."""
 
     synthetic: bool
     source: str | None = None
@@ -97,7 +98,7 @@ class Dataset(Record):
     findings: list[ArchiveFinding] = Field(default_factory=list)
 
     def gust_period(self, lead_time: float) -> float:
-        """That of the first lead time in training at or after this one, or else of the last."""
+        """Return the gust period of the first trained lead time at or after this one, or else of the last."""
         return next((lead for lead in self.leads if lead.lead_time >= lead_time), self.leads[-1]).gust_period
 
 
@@ -138,10 +139,10 @@ class TrainedMethod(Record):
     settings: dict[str, Any]
     seed: int
     training_seconds: float
-    """Summed over all fits."""
+    """The sum over all of its fits."""
     models: list[ModelFile]
     validation: RelativePath
-    """The file with its results on the validation cases, from which a later run blends it again."""
+    """The file with its results on the validation cases, from which later training blends it again."""
     dependence: Dependence | None = None
     """None if the validation cases have too few pairs of hours from one station and run."""
     slow_bias: SlowBias | None = None
@@ -151,7 +152,7 @@ class TrainedMethod(Record):
 class Rank(Record):
     method: str
     crps: float | None
-    """The mean on the validation cases that the method was scored on. None if there were none."""
+    """The mean CRPS on the validation cases that the method was scored on. None if there were none."""
     cases: int
     weight: float | None = None
     """Its weight in the blend; for the blend itself, that of its baseline. None in format 1."""
@@ -175,7 +176,7 @@ class Manifest(Record):
     created: datetime
     gustcast_version: str
     dataset: str
-    """The data of the run that wrote this version. Methods kept from earlier runs may name others."""
+    """The key of the data that this version was trained on. Methods kept from earlier may name others."""
     datasets: dict[str, Dataset]
     methods: dict[str, TrainedMethod]
     skipped_methods: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -185,5 +186,5 @@ class Manifest(Record):
 
     @property
     def latest_dataset(self) -> Dataset:
-        """The one that `dataset` names."""
+        """The data that this version was trained on."""
         return self.datasets[self.dataset]

@@ -28,7 +28,7 @@ class Model:
     def from_bytes(cls, content: bytes, file_format: str) -> Self:
         if file_format == "joblib":
             return cls(load_arrays(content))
-        # Read at the import. Without it, ONNX Runtime stores a device id and reports its use to Microsoft.
+        # Unless this is set before its import, ONNX Runtime stores a device id and sends usage to Microsoft.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime  # Slow to import, and local models do without it.
 
@@ -44,12 +44,16 @@ class Model:
         return self.arrays[name]
 
     def run(self, **inputs: NDArray[Any]) -> Floats:
-        """The network's one output."""
-        output: Floats = self._session.run(None, inputs)[0].astype(float)
+        """Run the network, and return its one output. It and the inputs have the cases on the first axis."""
+        count = len(next(iter(inputs.values())))
+        if count == 1:
+            # ONNX Runtime has a kernel for a single row, which rounds differently from the one for a batch.
+            inputs = {name: values.repeat(2, axis=0) for name, values in inputs.items()}
+        output: Floats = self._session.run(None, inputs)[0][:count].astype(float)
         return output
 
     def station_index(self, stations: Strings, *, unknown: int | None = None) -> Ints:
-        """Each station's position in the array `stations`. Without `unknown`, a new one is a KeyError."""
+        """Return each station's position in the model. A new one gets `unknown`, or raises KeyError."""
         positions, names = self._positions, stations.tolist()
         if unknown is None:
             return np.array([positions[name] for name in names], dtype=np.intp)

@@ -10,11 +10,11 @@ from joblib.numpy_pickle import NumpyArrayWrapper, NumpyUnpickler
 
 from gustcast.support.arrays import Arrays
 
-_PLAIN_KINDS = "biufUM"
+_PLAIN_KINDS = "biufUM"  # NumPy's codes for booleans, integers, floats, text and times.
 
 
 def dump_arrays(arrays: Arrays) -> bytes:
-    """Uncompressed, so that `joblib.load` can memory-map the file."""
+    """Return the bytes of a joblib file. It is uncompressed, so that `joblib.load` can memory-map it."""
     for name, array in arrays.items():
         if array.dtype.kind not in _PLAIN_KINDS:
             raise TypeError(f"{name} has dtype {array.dtype}, which a model file cannot hold.")
@@ -26,7 +26,7 @@ def dump_arrays(arrays: Arrays) -> bytes:
 
 
 def load_arrays(content: bytes) -> Arrays:
-    """Raises `pickle.UnpicklingError`, before any code of the file's choosing runs, unless it is plain."""
+    """Read what `dump_arrays` wrote. Anything else raises `pickle.UnpicklingError` before it can run code."""
     arrays = _PlainUnpickler("", io.BytesIO(content), ensure_native_byte_order=True).load()
     if not isinstance(arrays, dict) or not all(type(array) is np.ndarray for array in arrays.values()):
         raise pickle.UnpicklingError("it is not a dictionary of arrays")

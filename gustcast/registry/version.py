@@ -28,13 +28,13 @@ class Version:
         self.manifest = self._read_manifest()
 
     def model(self, path: str) -> Model:
-        """The model in one of the manifest's files. Raises RegistryError if it is damaged."""
+        """Return the model in one of the manifest's files. Raises RegistryError if it is damaged."""
         info = self.manifest.files[path]
         size = 2 * info.size + _SESSION_BYTES if path.endswith(".onnx") else info.size
         return self.cache.get(info.sha256, size, lambda: self._load(path))
 
     def read(self, path: str) -> bytes:
-        """A file's content, once its checksum has been verified."""
+        """Return a file's content, once its checksum has been verified."""
         content = self._read_unchecked(path)
         if hashlib.sha256(content).hexdigest() != self.manifest.files[path].sha256:
             raise self._damaged(f"{path} does not match its checksum")

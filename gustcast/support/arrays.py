@@ -20,7 +20,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 def group_rows(keys: Iterable[Key]) -> dict[Key, Ints]:
-    """The positions at which each key occurs, with keys in order of first occurrence."""
+    """Return the positions at which each key occurs, with the keys in order of first occurrence."""
     numbers: defaultdict[Key, int] = defaultdict(itertools.count().__next__)
     group = np.fromiter(map(numbers.__getitem__, keys), dtype=np.intp)
     if len(numbers) == 1:

@@ -1,6 +1,6 @@
 """Talking to a person at a terminal. Users' text is never read as markup or as control codes.
 
-Only commands print. The library reports through `logging`, which the command line shows with `showing_logs`.
+Only commands print. The library speaks through `logging`, which the command line shows with `showing_logs`.
 """
 
 import io
@@ -49,6 +49,7 @@ def _print_table(table: RenderableType, file: TextIO) -> None:
 
 
 def printable(text: str) -> str:
+    """Escape control codes, with which a user's text could take over the terminal."""
     return _CONTROL_CODES.sub(lambda code: repr(code[0])[1:-1], text)
 
 
@@ -64,7 +65,7 @@ class _TerminalHandler(logging.Handler):
 
 @contextmanager
 def showing_logs() -> Iterator[None]:
-    """Within the block, the library's reports are printed and its progress bars are drawn."""
+    """Print the library's log messages and draw its progress bars within the block."""
     handler = _TerminalHandler()
     levels = {logger: logger.level for logger in _LIBRARY_LOGGERS if not _is_shown(logger)}
     for logger in levels:
@@ -84,7 +85,7 @@ def _is_shown(logger: logging.Logger) -> bool:
 
 @contextmanager
 def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """A progress bar, if a command is running in a terminal. Yields the function that advances it."""
+    """Yield a function that advances a progress bar, which is drawn only for a command in a terminal."""
     console = Console(stderr=True)
     visible = console.is_terminal and any(map(_is_shown, _LIBRARY_LOGGERS))
     columns = TextColumn(description, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path to write to, which takes the place of `path` if the block succeeds."""
+    """Yield a temporary path to write to, which takes the place of `path` if the block succeeds."""
     if path.exists() and not path.is_file():
         yield path  # A pipe or a device, such as standard output, can only be written in place.
         return

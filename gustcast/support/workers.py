@@ -43,7 +43,7 @@ class Pool:
 
 @contextmanager
 def start_pool(*, jobs: int = 1, scheduler: str | None = None) -> Iterator[Pool]:
-    """`jobs` processes, or one a core if it is -1; or the workers of a Dask scheduler."""
+    """Yield a pool of `jobs` processes (one a core if it is -1), or of the workers of a Dask `scheduler`."""
     if jobs < 1 and jobs != -1:
         raise InputError(f"--jobs takes a number of processes, or -1 for one a core, not {jobs}.")
     if scheduler is not None:
@@ -54,7 +54,9 @@ def start_pool(*, jobs: int = 1, scheduler: str | None = None) -> Iterator[Pool]
     if count == 1:
         yield Pool()
         return
-    executor = ProcessPoolExecutor(count, env=_ONE_THREAD, initializer=partial(_end_with, os.getpid()))
+    executor = ProcessPoolExecutor(
+        count, env=_ONE_THREAD, initializer=partial(_exit_with_parent, os.getpid())
+    )
     try:
         with warnings.catch_warnings():
             # The pool replaces a worker whose memory has grown, which loses no task.
@@ -92,8 +94,8 @@ def _cluster(address: str) -> Iterator[Pool]:
             ) from error
 
 
-def _end_with(parent: int) -> None:
-    """A worker would otherwise outlive a run that is killed."""
+def _exit_with_parent(parent: int) -> None:
+    """Make this worker exit when its `parent` process does, which it would outlive if that were killed."""
 
     def watch() -> None:
         while os.getppid() == parent:

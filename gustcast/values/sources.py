@@ -7,19 +7,19 @@ from gustcast.values.limits import MAX_SOURCE_LENGTH
 
 
 def check_source(name: str) -> str:
-    """Raises InputError for a name that a request would be refused for."""
+    """Return the name of a weather model, or raise InputError if a request could not hold it."""
     if not 0 < len(name) <= MAX_SOURCE_LENGTH or "\0" in name:
         raise InputError(f"A source takes 1 to {MAX_SOURCE_LENGTH} characters, not {name[:60]!r}.")
     return name
 
 
 def sources_differ(one: str | None, other: str | None) -> bool:
-    """Whether both are named, and differ in more than capitals and surrounding spaces."""
+    """Tell whether both are named, and differ in more than capitals and surrounding spaces."""
     return one is not None and other is not None and one.strip().casefold() != other.strip().casefold()
 
 
 def common_source(sources: Iterable[str | None]) -> str | None:
-    """The one source among those that are named. Raises InputError if there are several."""
+    """Return the one source that is named, or None if none is. Raises InputError if there are several."""
     named = list(dict.fromkeys(source for source in sources if source is not None))
     if any(sources_differ(named[0], source) for source in named):
         raise InputError(f"The cases are from several weather models: {listing(named)}. Use one at a time.")
@@ -27,7 +27,7 @@ def common_source(sources: Iterable[str | None]) -> str | None:
 
 
 def extraction_warning(extractions: Sequence[str], *, trained: Sequence[str]) -> str | None:
-    """If cases were taken from another grid, or at other points, than those that models were trained on."""
+    """Return a message if cases came from another grid, or other points, than the training data did."""
     others = [each for each in extractions if each not in trained]
     if not (others and trained):
         return None

@@ -14,7 +14,7 @@ _AS_GROUPS = re.compile(r"[1-9]\d{0,2}([,\u00a0\u202f]\d{3})+", re.ASCII)
 
 
 def check_station(station: str) -> str:
-    """Raises a ValueError whose message continues a sentence that starts with the id."""
+    """Return a valid id. Otherwise raise a ValueError whose message reads on from the id: "is no ..."."""
     if not station:
         raise ValueError("is no station. Every row needs one.")
     if len(station) > MAX_STATION_LENGTH:
@@ -25,7 +25,7 @@ def check_station(station: str) -> str:
 
 
 def restore_station(text: str) -> str:
-    """The id as it was before a spreadsheet or a program reformatted it: `2013.0` -> `2013`."""
+    """Return the id as it was before a spreadsheet or a program reformatted it: `2013` for `2013.0`."""
     text = unguard_formula(text.strip())
     if _AS_GROUPS.fullmatch(text):
         return re.sub(r"\D", "", text)
@@ -35,7 +35,7 @@ def restore_station(text: str) -> str:
 
 
 def group_spellings(stations: Iterable[str]) -> dict[str, list[str]]:
-    """The distinct ids, grouped where they differ only in leading zeros or in such formatting."""
+    """Group the distinct ids that differ only in leading zeros, or in what `restore_station` undoes."""
     groups = defaultdict(list)
     for station in dict.fromkeys(stations):
         groups[restore_station(station).lstrip("0")].append(station)
@@ -50,9 +50,9 @@ class KnownStations:
         self.ids = frozenset(station for group in self.groups.values() for station in group)
 
     def canonical_ids(self, stations: Iterable[str]) -> dict[str, str]:
-        """The known id for each of `stations` that is not itself known, but can mean only one that is.
+        """Map each of `stations` that is not itself known, but can mean only one known id, to that id.
 
-        Two spellings on either side are two stations, so only equal ids match there.
+        If either side has both 1001 and 01001, they are two stations, and only equal ids match.
         """
         given = set(stations)
         if given <= self.ids:

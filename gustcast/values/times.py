@@ -61,12 +61,12 @@ _LOST_PLUS = re.compile(r"(\dt[\d:.]+) (\d\d:?\d\d)$")
 # Seconds or milliseconds, from 1979 to 2030. Later ones could be mistaken for YYYYMMDDHH.
 _UNIX = re.compile(r"([3-9]|1[0-8])\d{8}(000)?", re.ASCII)
 _YYMMDDHHMM = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])[0-5]\d")
-# What NumPy reads beside whole dates, and `Cases.build` therefore takes too.
+# NumPy reads these as times, so `Cases.build` takes them too.
 _NUMPY_ONLY = re.compile(r"(nat|now|today|\d{4}(-\d\d)?)?", re.IGNORECASE)
 
 
 class DayOrMonthError(ValueError):
-    """A date such as 08/02/2016."""
+    """A date, such as 08/02/2016, could have either its day or its month first."""
 
 
 def now() -> int:
@@ -79,26 +79,26 @@ def iso(seconds: int) -> str:
 
 
 def parse_time(moment: object, *, end_of_day: bool = False) -> int:
-    """Seconds since 1970 of a `Moment`, which is UTC unless it has an offset. Raises ValueError.
+    """Convert a `Moment`, which is UTC unless it has an offset, to seconds since 1970. Raises ValueError.
 
     A date alone stands for its first second or, with `end_of_day`, for its last.
     """
     try:
         return _parse(moment, end_of_day)
-    except ValueError as problem:
-        raise ValueError(f"Expected an ISO 8601 time such as {EXAMPLE}. {problem}") from None
+    except ValueError as error:
+        raise ValueError(f"Expected an ISO 8601 time such as {EXAMPLE}. {error}") from None
 
 
 def time_argument(name: str, moment: Moment, *, end_of_day: bool = False) -> np.datetime64:
-    """As `parse_time`, for the flag or argument `name`. Raises InputError."""
+    """Parse the flag or argument `name` as `parse_time` does. Raises an InputError that names it."""
     try:
         return np.datetime64(_parse(moment, end_of_day), "s")
-    except ValueError as problem:
-        raise InputError(f"{name} takes a date or a time such as {EXAMPLE}. {problem}.") from None
+    except ValueError as error:
+        raise InputError(f"{name} takes a date or a time such as {EXAMPLE}. {error}.") from None
 
 
 def time_array(name: str, moments: ArrayLike | Moment | None) -> Times:
-    """As `time_argument`, for any number of times. None is NaT, and a number may also be Unix seconds."""
+    """Parse many times as `time_argument` does. None becomes NaT, and a number may also be Unix seconds."""
     given = np.asarray(moments)
     if given.dtype.kind == "M":
         return given.astype("datetime64[s]")
@@ -114,7 +114,7 @@ def time_array(name: str, moments: ArrayLike | Moment | None) -> Times:
 
 
 def read_written_time(text: str, *, day_first: bool | None = None) -> date | datetime:
-    """A date, or a time that has a zone only if the text gives one.
+    """Parse text as a date or a time, which has a zone only if the text gives one.
 
     Raises a ValueError whose message continues a sentence that starts with the text.
     """
@@ -133,24 +133,28 @@ def read_written_time(text: str, *, day_first: bool | None = None) -> date | dat
 
 
 def to_seconds(written: date | datetime) -> int:
-    """Since 1970. What has no zone is UTC."""
+    """Return the seconds since 1970. A date or time without a zone is taken as UTC."""
     if not isinstance(written, datetime):
         written = datetime(written.year, written.month, written.day)
     return round((written.replace(tzinfo=written.tzinfo or UTC) - _EPOCH).total_seconds())
 
 
 def unix_seconds(texts: Sequence[str]) -> list[int] | None:
-    """The times, if all are Unix seconds or milliseconds. Raises ValueError if they may be YYMMDDHHMM."""
+    """Return the times in seconds if all are Unix seconds or milliseconds, and otherwise None.
+
+    Raises ValueError if they could as well be YYMMDDHHMM.
+    """
     if not all(map(_UNIX.fullmatch, texts)):
         return None
     seconds = [int(text) // (1000 if len(text) > 10 else 1) for text in texts]
+    # Real Unix times of weather data are usually whole ten minutes, which YYMMDDHHMM digits rarely are.
     if all(map(_YYMMDDHHMM.fullmatch, texts)) and any(each % 600 for each in seconds):
         raise ValueError("is Unix seconds or YYMMDDHHMM")
     return seconds
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:
-    """None unless some date such as 31/01/2016 shows the order."""
+    """Tell whether the day comes before the month, or return None if no date such as 31/01/2016 shows it."""
     for match in filter(None, map(re.compile(_UNORDERED).match, texts)):
         if (int(match["first"]) > 12) != (int(match["then"]) > 12):
             return int(match["first"]) > 12
@@ -173,8 +177,8 @@ def _parse(moment: object, end_of_day: bool) -> int:
         raise ValueError("It must be text")
     try:
         return _parse_text(moment.strip()[: _LONGEST_TEXT + 1], end_of_day)
-    except ValueError as problem:
-        raise ValueError(f"{moment[:_LONGEST_TEXT]!r} {problem}") from None
+    except ValueError as error:
+        raise ValueError(f"{moment[:_LONGEST_TEXT]!r} {error}") from None
 
 
 @lru_cache(maxsize=4096)  # The cases of a batch share their run.

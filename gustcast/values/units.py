@@ -35,13 +35,13 @@ _OTHER_LENGTHS = {"dm": 0.1, "cm": 0.01, "ft": 0.3048}
 
 
 def speed_unit(text: str) -> Unit | None:
-    """The unit that a text such as `m s**-1` or `knots` names."""
+    """Return the unit that a text such as `m s**-1` or `knots` names, or None."""
     plain = re.sub(r"[\s*^.${}_\u00b7]", "", text.lower()).replace("\u207b\u00b9", "-1")
     return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, plain)), None)
 
 
 def scaled_speed_unit(text: str) -> tuple[Unit, float] | None:
-    """As `speed_unit`, with a factor for what only files use: `0.1 m/s`, `tenths of kt`, `cm/s` or `ft/s`."""
+    """Return the unit and its factor, also for what only files use: `0.1 m/s`, `tenths of kt` or `cm/s`."""
     text, factor = text.strip().lower(), 1.0
     if match := _SCALED.fullmatch(text):
         tenths = match["factor"].startswith(("1/", "t"))
@@ -53,7 +53,7 @@ def scaled_speed_unit(text: str) -> tuple[Unit, float] | None:
 
 
 def is_impossible(speeds: ArrayLike, units: Unit = "m/s") -> Bools:
-    """Which speeds are negative or above `MAX_SPEED`. A gap is neither."""
+    """Flag the speeds that are negative or above `MAX_SPEED`. NaN is not flagged."""
     converted = np.multiply(speeds, METRES_PER_SECOND[units])
     # 540 km/h is the limit itself, although its conversion rounds up.
     impossible: Bools = (converted < 0) | (converted > MAX_SPEED * (1 + 1e-12))

@@ -20,12 +20,12 @@ _SUMMARY_FIT = np.linalg.pinv(np.column_stack([np.ones(9), logit(_SUMMARY_LEVELS
 _LEAST_WIDTH = 0.01
 
 LOG_ODDS = 2 * np.sinh(np.linspace(-2, 2.9, 57))
-"""Of the levels at the bins' inner edges: from 0.0007 to 1 - 1.4e-8. A stored forecast takes 936 bytes."""
+"""The log odds of the CDF at the bins' inner edges, where it runs from 0.0007 to 1 - 1.4e-8."""
 _PROBABILITIES = -np.diff(expit(-LOG_ODDS), prepend=1, append=0)
 
 
 class Summary(NamedTuple):
-    """Of n forecasts, in m/s: the location and scale of the logistic that is closest to their deciles."""
+    """The location and scale, in m/s, of the logistic that is closest to each forecast's deciles."""
 
     centre: Floats
     width: Floats
@@ -38,7 +38,7 @@ class Summary(NamedTuple):
 
 
 class Contribution(NamedTuple):
-    """One method's part in n blended forecasts. Its summary is finite even where it has no say."""
+    """One method's part in n blended forecasts. Its summary is finite even where it has no weight."""
 
     summary: Summary
     presence: Floats
@@ -47,12 +47,14 @@ class Contribution(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Combination:
+    """The blend's fitted weights and calibration."""
+
     methods: list[str]
-    """Those beside the baseline, from simple to complex."""
+    """The methods that are blended with the baseline, from simple to complex."""
     log_weights: Floats
-    """(methods, 2): relative to the baseline's, at the average lead time and by `Terms.lead`."""
+    """(methods, 2): the intercept and the slope in `Terms.lead` of each log weight. The baseline's is 0."""
     log_stretch: Floats
-    """(3,): of the width, for a typical case, by `Terms.lead`, and by the log of the forecast's strength."""
+    """(3,): the log factor on the width: an intercept, and slopes in `Terms.lead` and in the log centre."""
     errors: Floats
     """The quantiles of the error at `LOG_ODDS`, in widths."""
     typical_mean: float
@@ -76,13 +78,13 @@ class Combination:
         }
 
     def weights(self, lead: Floats) -> Floats:
-        """(1 + methods, n): the baseline's, then each method's, if all are present."""
+        """Return the (1 + methods, n) weights of the baseline and each method, if all are present."""
         weights = np.exp(np.vstack([0 * lead, self.log_weights[:, :1] + self.log_weights[:, 1:] * lead]))
         shares: Floats = weights / weights.sum(axis=0)
         return shares
 
     def combine(self, baseline: Summary, contributions: Sequence[Contribution], lead: Floats) -> Summary:
-        """The centre, and the stretched width. The weight that a method loses goes to the simpler ones."""
+        """Average the summaries, and stretch the width. An absent method's weight goes to simpler ones."""
         weights = self.weights(lead)
         centre, width = baseline
         for (summary, presence), share in zip(
@@ -95,7 +97,11 @@ class Combination:
         return Summary(centre, width * np.exp(typical + by_lead * lead + by_strength * strength))
 
     def distribution(self, blended: Summary) -> PiecewiseUniform:
-        """What would lie below 0 is the chance of a calm. The last bin reaches past the speed limit."""
+        """Place the curve of errors at each centre and width.
+
+        What would lie below 0 is the chance of a calm. The last bin reaches past `MAX_SPEED`, so that no
+        gust is called impossible.
+        """
         edges = np.zeros((len(blended.centre), len(_PROBABILITIES) + 1))
         edges[:, 1:-1] = np.maximum(blended.centre[:, None] + blended.width[:, None] * self.errors, 0)
         edges[:, -1] = np.maximum(edges[:, -2], MAX_SPEED) + 1
