@@ -104,9 +104,8 @@ def _period(dataset: xr.Dataset, variable: xr.DataArray, axes: dict[str, xr.Data
 def _instants(axis: xr.DataArray) -> xr.Variable:
     if attribute(axis, "units") == _ICON_DAYS:
         days = pd.to_datetime(axis.values.ravel().astype(int).astype(str), format="%Y%m%d")
-        axis = axis.copy(
-            data=(days + pd.to_timedelta(axis.values.ravel() % 1, "D")).values.reshape(axis.shape)
-        )
+        times = days + pd.to_timedelta(axis.values.ravel() % 1, "D")
+        axis = axis.copy(data=times.values.reshape(axis.shape))
     if axis.dtype.kind != "M":
         raise GridError(
             f"counts {axis.name} in {attribute(axis, 'units')!r} {attribute(axis, 'calendar')}, which gives "

@@ -14,7 +14,7 @@ from gustcast.grids.field_store import FieldStore, open_field_store
 from gustcast.grids.fields import GUST_KINDS, Field, Request
 from gustcast.grids.gaps import GapFinder
 from gustcast.grids.gathering import gather
-from gustcast.grids.gusts import GustStep, gust_steps
+from gustcast.grids.gusts import GustStep, gust_steps, run_place
 from gustcast.grids.points import Sites
 from gustcast.grids.predictors import predictors_of
 from gustcast.support.arrays import Floats
@@ -56,13 +56,8 @@ class Extraction:
         gaps = GapFinder(store, stations.ids, notices)
         leads_in_files: set[int] = set()
         for init_time in store.runs():
-            limits.check_size(
-                f"The run {iso(init_time)}",
-                store.size(init_time),
-                limits.VALUES_IN_MEMORY,
-                "values",
-                "Use fewer stations, or --exclude some fields.",
-            )
+            size, cure = store.count_values(init_time), "Use fewer stations, or --exclude some fields."
+            limits.check_size(f"The run {iso(init_time)}", size, limits.VALUES_IN_MEMORY, "values", cure)
             fields = store.fields(init_time)
             steps = gust_steps(fields, ensemble=self._ensemble, notices=notices)
             leads_in_files.update(steps)
@@ -81,9 +76,7 @@ class Extraction:
                 self.periods.update(self._period(steps[lead]) for lead in leads)
                 self.grids.update(steps[lead].first.grid for lead in leads)
             elif not steps and fields[-1].lead > 0 and store.names(*GUST_KINDS):
-                notices.add(
-                    "A run without gusts was left out.", file=f"{fields[0].file} (run {iso(init_time)})"
-                )
+                notices.add("A run without gusts was left out.", file=run_place(fields[0]))
         if not self.runs:
             raise self._no_gusts_error(leads_in_files)
         gaps.finish()

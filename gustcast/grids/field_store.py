@@ -44,16 +44,16 @@ class FieldStore:
     def keep_only(self, keys: set[str]) -> set[str]:
         """Forget the pieces that have changed or are not wanted, and return the keys of the others."""
         saved = self._connection.execute("SELECT id, key FROM pieces").fetchall()
+        outdated = [(at,) for at, key in saved if key not in keys]
         with self._connection as connection:
-            connection.executemany(
-                "DELETE FROM pieces WHERE id = ?", [(at,) for at, key in saved if key not in keys]
-            )
+            connection.executemany("DELETE FROM pieces WHERE id = ?", outdated)
         return keys & {key for _, key in saved}
 
     def add(self, reading: Reading, *, file: str, key: str | None) -> None:
         """A piece without a key is read again on resuming."""
         with self._connection as connection:
-            row = key, *map(json.dumps, (file, sorted(reading.notices), sorted(reading.used_flags)))
+            notices, flags = sorted(reading.notices.messages()), sorted(reading.notices.used_flags)
+            row = key, json.dumps(file), json.dumps(notices), json.dumps(flags)
             piece = connection.execute("INSERT INTO pieces VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
             grids = [self._grid_id(points) for points in reading.grids]
             rows = (
@@ -72,8 +72,7 @@ class FieldStore:
         query = "SELECT DISTINCT init_time FROM fields WHERE kind != 'orography' ORDER BY init_time"
         return [init_time for (init_time,) in self._connection.execute(query)]
 
-    def size(self, init_time: int) -> int:
-        """Return the number of values in a run."""
+    def count_values(self, init_time: int) -> int:
         query = "SELECT sum(length(at_stations)) / 8 FROM fields WHERE init_time = ?"
         return int(self._connection.execute(query, [init_time]).fetchone()[0])
 
@@ -87,16 +86,14 @@ class FieldStore:
         grids = ", ".join(str(each) for (each,) in ids if self.same_grid(each, grid))
         for times in ("init_time <= ? ORDER BY init_time DESC", "init_time > ? ORDER BY init_time"):
             query = f"{_SELECT} WHERE kind = 'orography' AND grid IN ({grids}) AND {times}"
-            if row := self._connection.execute(
-                f"{query}, member IS NULL, file LIMIT 1", [init_time]
-            ).fetchone():
+            query += ", member IS NULL, file LIMIT 1"
+            if row := self._connection.execute(query, [init_time]).fetchone():
                 return _field(row)
         return None
 
     def names(self, *kinds: str) -> list[str]:
-        query = (
-            f"SELECT DISTINCT name FROM fields WHERE kind IN ({', '.join('?' * len(kinds))}) ORDER BY name"
-        )
+        placeholders = ", ".join("?" * len(kinds))
+        query = f"SELECT DISTINCT name FROM fields WHERE kind IN ({placeholders}) ORDER BY name"
         return [name for (name,) in self._connection.execute(query, kinds)]
 
     def has_ensemble_gusts(self) -> bool:
@@ -108,9 +105,8 @@ class FieldStore:
             (text,) = self._connection.execute("SELECT points FROM grids WHERE id = ?", [number]).fetchone()
             saved = json.loads(text)
             description = saved.pop("description")
-            self._grids[number] = Points(
-                description, **{name: np.array(each) for name, each in saved.items()}
-            )
+            arrays = {name: np.array(each) for name, each in saved.items()}
+            self._grids[number] = Points(description, **arrays)
         return self._grids[number]
 
     def same_grid(self, first: int, second: int) -> bool:

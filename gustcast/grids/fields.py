@@ -93,8 +93,7 @@ class Reading:
         self.request = request
         self.fields: list[Field] = []
         self.grids: list[Points] = []
-        self.notices: set[str] = set()
-        self.used_flags: set[str] = set()
+        self.notices = FileNotices()
         self.coordinates: dict[tuple[str, str], Floats] = {}
         """The coordinates of unstructured grids, by `unstructured_name` and "lat" or "lon"."""
         self.lacking: set[str] = set()
@@ -130,12 +129,7 @@ class Reading:
         if kind in GUST_KINDS:
             return kind
         known_as = ["model_alt"] if kind == "orography" else [name, *spellings]
-        return None if self.excludes(*known_as) else kind
-
-    def excludes(self, *spellings: str) -> bool:
-        notices = FileNotices()
-        notices.used_flags = self.used_flags
-        return any(is_excluded(each, self.request.options, notices) for each in spellings)
+        return None if any(is_excluded(each, options, self.notices) for each in known_as) else kind
 
     def scale(self, kind: Kind, name: str, units: str) -> float:
         """Return the factor that gives gusts in m/s, orography in metres and directions in degrees."""

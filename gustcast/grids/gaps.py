@@ -9,22 +9,17 @@ import numpy as np
 from gustcast.errors import InputError, listing
 from gustcast.grids.field_store import FieldStore
 from gustcast.grids.fields import Field
-from gustcast.grids.gusts import GustStep, grouped, place
+from gustcast.grids.gusts import GustStep, grouped, place, run_place
 from gustcast.tables.notices import FileNotices
 from gustcast.values.times import DAY, HOUR, iso
 
 
 @dataclass(frozen=True, slots=True)
 class _RunSummary:
-    init_time: int
-    file: str
+    first: Field
     leads: frozenset[int]
     members: frozenset[int]
     predictors: frozenset[str]
-
-    @property
-    def label(self) -> str:
-        return f"{self.file} (run {iso(self.init_time)})"
 
 
 class GapFinder:
@@ -42,9 +37,7 @@ class GapFinder:
     def add(self, steps: dict[int, GustStep], fields: list[Field], predictors: set[str]) -> None:
         first = next(iter(steps.values())).first
         members = frozenset(number for step in steps.values() for number in step.members)
-        self._runs.append(
-            _RunSummary(first.init_time, first.file, frozenset(steps), members, frozenset(predictors))
-        )
+        self._runs.append(_RunSummary(first, frozenset(steps), members, frozenset(predictors)))
         self._check_members(steps, members)
         self._check_steps(steps, {each.lead for each in fields})
         gusts = [field for step in steps.values() for field in step.members.values()]
@@ -64,12 +57,10 @@ class GapFinder:
         """
         numbers = frozenset().union(*(run.members for run in self._runs))
         renumbered = len(numbers) > max(len(run.members) for run in self._runs)
-        orders = {
-            members: {
-                number: at for at, number in enumerate(sorted(members, key=lambda each: (abs(each), each)))
-            }
-            for members in {numbers, *(run.members for run in self._runs)}
-        }
+        orders = {}
+        for members in {numbers, *(run.members for run in self._runs)}:
+            ordered = sorted(members, key=lambda number: (abs(number), number))
+            orders[members] = {number: at for at, number in enumerate(ordered)}
         return [orders[run.members if renumbered else numbers] for run in self._runs]
 
     def finish(self) -> None:
@@ -111,7 +102,7 @@ class GapFinder:
             self._notices.add(
                 f"Members are missing: there are {len(members)}, and the ensemble has "
                 f"{max(field.ensemble_size, len(members) + len(holes))}.{which}",
-                file=f"{field.file} (run {iso(field.init_time)})",
+                file=run_place(field),
             )
 
     def _check_steps(self, steps: dict[int, GustStep], other_leads: set[int]) -> None:
@@ -133,10 +124,9 @@ class GapFinder:
 
     def _missing_steps(self, run: _RunSummary, leads: set[int], file: str) -> None:
         hours = listing(f"{lead / HOUR:g}" for lead in sorted(leads))
-        self._notices.add(
-            "Steps of the gust are missing.", file=f"run {iso(run.init_time)} at {hours} h (beside {file})"
-        )
-        self._runs_missing_steps.add(run.init_time)
+        where = f"run {iso(run.first.init_time)} at {hours} h (beside {file})"
+        self._notices.add("Steps of the gust are missing.", file=where)
+        self._runs_missing_steps.add(run.first.init_time)
 
     def _check_grid(self, field: Field, before: Field | None) -> None:
         if before and not self._store.same_grid(before.grid, field.grid):
@@ -150,20 +140,19 @@ class GapFinder:
         """Compare steps between runs of the same hour, as others may be shorter, and the rest between all."""
         by_hour = defaultdict(list)
         for run in self._runs:
-            by_hour[run.init_time % DAY].append(run)
+            by_hour[run.first.init_time % DAY].append(run)
         for runs in by_hour.values():
             counts = Counter(lead for run in runs for lead in run.leads)
             usual = {lead for lead, count in counts.items() if 2 * count >= len(runs)}
             for run in runs:
-                if usual - run.leads and run.init_time not in self._runs_missing_steps:
-                    self._missing_steps(run, usual - run.leads, run.file)
+                if usual - run.leads and run.first.init_time not in self._runs_missing_steps:
+                    self._missing_steps(run, usual - run.leads, run.first.file)
         size = max(len(run.members) for run in self._runs)
         predictors = frozenset().union(*(run.predictors for run in self._runs))
         for run in self._runs:
+            where = run_place(run.first)
             if len(run.members) < size:
-                self._notices.add(
-                    f"{len(run.members)} members, and other runs have {size}. The rest are gaps.",
-                    file=run.label,
-                )
+                message = f"{len(run.members)} members, and other runs have {size}. The rest are gaps."
+                self._notices.add(message, file=where)
             if lacking := sorted(predictors - run.predictors):
-                self._notices.add(f"No values for {listing(lacking)}, which other runs have.", file=run.label)
+                self._notices.add(f"No values for {listing(lacking)}, which other runs have.", file=where)

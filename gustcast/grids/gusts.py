@@ -37,9 +37,8 @@ class GustStep:
 
 def gust_steps(fields: Iterable[Field], *, ensemble: bool, notices: FileNotices) -> dict[int, GustStep]:
     """Return the gusts by lead time. If any run is an `ensemble`, deterministic runs are left out."""
-    gusts = _without_placeholders(
-        _speeds([each for each in fields if each.kind in GUST_KINDS], notices), notices
-    )
+    speeds = _speeds([each for each in fields if each.kind in GUST_KINDS], notices)
+    gusts = _without_placeholders(speeds, notices)
     if ensemble:
         for each in gusts:
             if each.member is None and not each.stands_for_control:
@@ -87,6 +86,10 @@ def grouped(fields: Iterable[Field], key: Callable[[Field], Key]) -> dict[Key, l
     for field in fields:
         groups[key(field)].append(field)
     return dict(groups)
+
+
+def run_place(field: Field) -> str:
+    return f"{field.file} (run {iso(field.init_time)})"
 
 
 def place(field: Field, detail: str = "") -> str:

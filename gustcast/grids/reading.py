@@ -5,17 +5,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-import pyarrow as pa
-
 from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.grids.extraction import extracting
-from gustcast.support.arrays import Ints
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 from gustcast.tables.reading import collect_tables
-from gustcast.tables.table import Origin, Table
+from gustcast.tables.table import Origin, Table, numbered_blocks
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,12 +50,6 @@ def grid_table(
     with extracting(sources, options, notices) as extraction:
         # The reader of tables applies --init-time itself, and refuses it beside such a column.
         names = [name for name in extraction.schema.names if name != "init_time" or options.init_time is None]
-
-        def blocks() -> Iterator[tuple[Ints, list[pa.Array]]]:
-            start = 1
-            for batch in extraction.batches():
-                yield np.arange(start, start + len(batch)), batch.select(names).columns
-                start += len(batch)
-
+        blocks = numbered_blocks(batch.select(names) for batch in extraction.batches())
         origin = Origin(extraction.label, "case {}".format)
-        yield Table(origin=origin, names=names, blocks=blocks(), speed_units="m/s")
+        yield Table(origin=origin, names=names, blocks=blocks, speed_units="m/s")

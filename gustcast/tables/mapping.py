@@ -52,11 +52,10 @@ def _possible_members(
     members = []
     for at in found:
         name = header[at]
-        if names.words(name) in listed or not (
-            at in mapped or names.role_of(name) or names.never_member(name)
-        ):
+        has_role = at in mapped or names.role_of(name)
+        if names.words(name) in listed or not (has_role or names.never_member(name)):
             members.append(at)
-        elif at not in mapped and not names.role_of(name):
+        elif not has_role:
             hint = f" If it is the observed gust, give --column obs={name}." if "obs" in name.lower() else ""
             notices.add(f"Column {name!r} matches {pattern}, but is no member.{hint}")
     return members
@@ -80,6 +79,5 @@ def matches(name: str, pattern: str, *, wildcards: bool = True) -> bool:
     pattern = pattern.strip()
     if "*" in pattern or "?" in pattern:
         return wildcards and fnmatchcase(name.casefold(), pattern.casefold().replace("[", "[[]"))
-    return bool(names.words(pattern)) and names.words(pattern) in map(
-        names.words, (name, names.split_unit(name)[0])
-    )
+    wanted = names.words(pattern)
+    return bool(wanted) and wanted in map(names.words, (name, names.split_unit(name)[0]))

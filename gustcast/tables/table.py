@@ -1,6 +1,6 @@
 """What every file format is turned into: named columns, a chunk of rows at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -123,6 +123,13 @@ class Column:
             except ValueError as reason:
                 raise self.error(int((which == index).argmax()), str(reason)) from None
         return values, which
+
+
+def numbered_blocks(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Ints, list[pa.Array]]]:
+    start = 1
+    for batch in batches:
+        yield np.arange(start, start + len(batch)), batch.columns
+        start += len(batch)
 
 
 def _text(value: object) -> str:

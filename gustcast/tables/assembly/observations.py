@@ -59,14 +59,9 @@ def read_observations(paths: Paths, options: ReadOptions | None = None) -> Obser
         index = ObservationIndex(as_paths(paths), options, notices)
         note_unused_flags(options, notices)
         if len(index.values) and not index.units_declared:
-            note_level(
-                index.label,
-                float(index.values.mean()),
-                days=index.days,
-                units=options.obs_units or options.units,
-                flag="--obs-units",
-                notices=notices,
-            )
+            mean, units = float(index.values.mean()), options.obs_units or options.units
+            days = float(np.ptp(index.times.view(np.int64))) / DAY
+            note_level(index.label, mean, days=days, units=units, flag="--obs-units", notices=notices)
     station = np.array(index.stations, dtype=str)[index.station_codes]
     return Observations(station=station, valid_time=index.times, value=index.values)
 
@@ -115,10 +110,6 @@ class ObservationIndex:
     @property
     def times(self) -> Times:
         return _times(self.keys)
-
-    @property
-    def days(self) -> float:
-        return float(np.ptp(self.times.view(np.int64))) / DAY
 
     @property
     def station_codes(self) -> Ints:

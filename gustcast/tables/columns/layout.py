@@ -11,7 +11,6 @@ from gustcast.tables.options import ReadOptions
 from gustcast.tables.table import Chunk, Column, Table
 
 _SPEED_TARGETS = (MEMBERS, "gust", "value")
-_OTHER_CURE = {"station": ", or the only station with --station ID"}
 
 
 class Layout:
@@ -61,9 +60,8 @@ class Layout:
 
     def require(self, role: str) -> int:
         if (at := self.find(role)) is None:
-            raise self.lacks(
-                f"{role} column", f"Name it with --column {role}=NAME{_OTHER_CURE.get(role, '')}."
-            )
+            other_cure = ", or the only station with --station ID" if role == "station" else ""
+            raise self.lacks(f"{role} column", f"Name it with --column {role}=NAME{other_cure}.")
         return at
 
     def lacks(self, what: str, cure: str) -> InputError:
@@ -76,20 +74,16 @@ class Layout:
     def single_speed(self, role: str) -> int | None:
         """Find the one column of gusts in a long table or a file of observations. Errors name it `role`."""
         variable = names.letters(self.options.variable or "")
-        for found in (
-            self.chosen_speeds,
-            [at for at, name in self.others.items() if variable and names.letters(name) == variable],
-            [at for at, name in self.others.items() if names.is_gust(name)],
-            [at for at, name in self.others.items() if names.is_value(name)],
-        ):
-            if len(found) > 1:
-                choices = listing(self.table.names[at] for at in found)
-                raise self.table.error(
-                    f"has several gust columns: {choices}. Choose with --column {role}=NAME."
-                )
-            if found:
-                return found[0]
-        return None
+        found = (
+            self.chosen_speeds
+            or [at for at, name in self.others.items() if variable and names.letters(name) == variable]
+            or [at for at, name in self.others.items() if names.is_gust(name)]
+            or [at for at, name in self.others.items() if names.is_value(name)]
+        )
+        if len(found) > 1:
+            choices = listing(self.table.names[at] for at in found)
+            raise self.table.error(f"has several gust columns: {choices}. Choose with --column {role}=NAME.")
+        return found[0] if found else None
 
     def values(self, chunk: Chunk, at: int) -> Column:
         """Return a column of gusts or of a predictor, with the gap codes of the file and of `--missing`."""

@@ -22,12 +22,8 @@ class MemberColumns:
 
 
 def has_members(layout: Layout) -> bool:
-    return (
-        bool(_families(layout))
-        or len(layout.chosen_speeds) > 1
-        or layout.has("member")
-        or bool(_only_member(layout))
-    )
+    several_chosen = len(layout.chosen_speeds) > 1
+    return bool(_families(layout) or several_chosen or layout.has("member") or _only_member(layout))
 
 
 def find_members(layout: Layout) -> MemberColumns:
@@ -116,23 +112,16 @@ def _bare_name_is_control(layout: Layout, variable: str) -> bool:
 
 def _gust_family(layout: Layout, families: dict[tuple[str, str], list[int]]) -> list[int]:
     wanted = names.letters(layout.options.variable or "")
-    for likely in (
-        [family for family in families if wanted and names.letters(family[0]) == wanted],
-        [family for family in families if family == ("", "ens")],
-        [
-            family
-            for family in families
-            if not family[0] or names.is_gust(family[0]) or names.is_value(family[0])
-        ],
-    ):
-        if len(likely) == 1:
-            return families[likely[0]]
-        if likely:
-            families = {family: families[family] for family in likely}
-            break
+    likely = (
+        [family for family in families if wanted and names.letters(family[0]) == wanted]
+        or [family for family in families if family == ("", "ens")]
+        or [each for each in families if not each[0] or names.is_gust(each[0]) or names.is_value(each[0])]
+    )
+    if len(likely) == 1:
+        return families[likely[0]]
     if not families or layout.has("member"):
         return []
-    patterns = [re.sub(r"\d+(\D*)$", r"*\1", layout.others[columns[0]]) for columns in families.values()]
+    patterns = [re.sub(r"\d+(\D*)$", r"*\1", layout.others[families[each][0]]) for each in likely or families]
     raise layout.table.error(
         f"does not say which members are the gusts: it has {listing(patterns)}. "
         f"Name them, as in --column 'ens={patterns[0]}'."

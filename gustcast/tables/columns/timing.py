@@ -51,22 +51,17 @@ class Timing:
         if moment is None:
             return
         lead = "" if self.lead is None else layout.spelling(self.lead)
-        if self.init:
+        # In the CF conventions, `time` beside `forecast_period` is the valid time.
+        if self.init or (not self.valid and lead == "forecastperiod"):
             self.valid = moment
-        elif self.valid:
-            self.init = moment
-        elif lead == "forecastperiod":  # The CF conventions
-            self.valid = moment
-        else:
-            self.init = moment
-            if lead not in ("step", "predictiontimedelta") and not self.is_verif:
-                name = layout.table.names[moment.column]
-                cure = f"Say which with --column init_time={name} or --column valid_time={name}."
-                if layout.options.observations:
-                    raise layout.table.error(
-                        f"has {name!r}, which is the run's start or the valid time. {cure}"
-                    )
-                layout.note(f"Column {name!r} was taken as the run's start, not as the valid time. {cure}")
+            return
+        self.init = moment
+        if not (self.valid or lead in ("step", "predictiontimedelta") or self.is_verif):
+            name = layout.table.names[moment.column]
+            cure = f"Say which with --column init_time={name} or --column valid_time={name}."
+            if layout.options.observations:
+                raise layout.table.error(f"has {name!r}, which is the run's start or the valid time. {cure}")
+            layout.note(f"Column {name!r} was taken as the run's start, not as the valid time. {cure}")
 
     def _use_given_start(self, start: np.datetime64) -> None:
         if self.init or (self.dated and self.lead is not None) or (self.valid and self._bare_time):
@@ -93,9 +88,8 @@ class Timing:
 
     def columns(self) -> dict[str, Sequence[int | None]]:
         moments = {"init_time": self.init, "valid_time": self.valid}
-        return {role: moment.columns for role, moment in moments.items() if moment} | {
-            "lead_time": [self.lead]
-        }
+        columns = {role: moment.columns for role, moment in moments.items() if moment}
+        return columns | {"lead_time": [self.lead]}
 
     def of_forecasts(self, chunk: Chunk, *, assumed_lead: float) -> tuple[Times, Floats]:
         """Return the start of each row's run and its lead time, which is negative before `--init-time`."""
@@ -263,12 +257,8 @@ class _TimeColumns:
 
     def _from_parts(self, chunk: Chunk) -> Times:
         year, month, day = (numbers(chunk[at]) for at in (self.column, *self._month_day))
-        possible = (
-            (year >= FIRST_YEAR)
-            & (year <= LAST_YEAR)
-            & np.isin(month, range(1, 13))
-            & np.isin(day, range(1, 32))
-        )
+        possible = (year >= FIRST_YEAR) & (year <= LAST_YEAR)
+        possible &= np.isin(month, range(1, 13)) & np.isin(day, range(1, 32))
         reason = "is not a date with the month and day beside it."
         chunk[self.column].refuse(~possible, reason)
         months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")

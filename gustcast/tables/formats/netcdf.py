@@ -166,15 +166,13 @@ class _Reader:
         # A constant is a predictor only if it places the station. Codes and a mast's height do not.
         changes = variable.dimensions.keys() & self.sizes.keys() - self._station.dimensions.keys()
         located = variable.role in STATION_ATTRIBUTES and variable.name != "height"
+        observed = variable.role == "obs"
         if not variable.is_numeric or variable.is_time or variable.name in variable.dimensions:
             return
-        if variable.role in ("station", "member") or not (
-            changes or members or located or variable.role == "obs"
-        ):
+        wanted = "obs" not in self.columns if observed else changes or members or located
+        if not wanted or variable.role in ("station", "member"):
             return
-        if variable.role == "obs" and "obs" in self.columns:
-            return
-        if is_excluded(variable.name, self._source.options, self._source.notices) and variable.role != "obs":
+        if is_excluded(variable.name, self._source.options, self._source.notices) and not observed:
             return
         if extra := self._extra_dimensions(variable, members):
             self._source.note(f"{variable.name} is not a predictor, because it varies along {extra[0]!r}.")

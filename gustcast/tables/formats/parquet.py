@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from typing import IO
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from gustcast.support.arrays import Ints
 from gustcast.tables import limits
 from gustcast.tables.formats.source import Source
-from gustcast.tables.table import CHUNK_CELLS, Notation, Origin, Table
+from gustcast.tables.table import CHUNK_CELLS, Notation, Origin, Table, numbered_blocks
 
 
 def parquet_table(source: Source, file: IO[bytes]) -> Table:
@@ -25,20 +23,17 @@ def parquet_table(source: Source, file: IO[bytes]) -> Table:
     size = parquet.metadata.num_rows * len(names)
     limits.check_size(source.label, size, limits.VALUES, "values", "Use fewer cases or predictors.")
 
-    def blocks() -> Iterator[tuple[Ints, list[pa.Array]]]:
-        start = 1
+    def batches() -> Iterator[pa.RecordBatch]:
         with source.damaged("Parquet file"):
             # One reader for all row groups would keep what it has read.
             for group in range(parquet.num_row_groups):
-                for batch in parquet.iter_batches(CHUNK_CELLS // len(names), [group], use_threads=False):
-                    yield np.arange(start, start + len(batch)), batch.columns
-                    start += len(batch)
+                yield from parquet.iter_batches(CHUNK_CELLS // len(names), [group], use_threads=False)
 
     decimal = source.options.decimal
     return Table(
         origin=Origin(source.label),
         names=[name.strip() for name in names],
-        blocks=blocks(),
+        blocks=numbered_blocks(batches()),
         units=units,
         notation=Notation(decimal or ".", groups_digits=bool(decimal)),
     )

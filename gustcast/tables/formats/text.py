@@ -131,9 +131,8 @@ def _has_unnamed_row_numbers(header: list[str], sample: list[list[str]]) -> bool
     """R's `write.table` starts each row with its name, and the header without one."""
     if not sample or any(len(cells) != len(header) + 1 for cells in sample):
         return False
-    if not any(cells[-1].strip() for cells in sample) or not all(
-        cells[0].strip().isdecimal() for cells in sample
-    ):
+    starts_with_numbers = all(cells[0].strip().isdecimal() for cells in sample)
+    if not starts_with_numbers or not any(cells[-1].strip() for cells in sample):
         return False
     # Unquoted decimal commas also make rows too long. Ids in the first column then pass for row names.
     numbers = [int(cells[0]) for cells in sample]

@@ -60,9 +60,8 @@ def _write_parquet(batches: Iterable[pa.RecordBatch], path: Path) -> int:
     with ExitStack() as stack:
         for batch in batches:
             if writer is None:
-                writer = pyarrow.parquet.ParquetWriter(
-                    path, batch.schema, use_dictionary=_text_columns(batch)
-                )
+                texts = _text_columns(batch)
+                writer = pyarrow.parquet.ParquetWriter(path, batch.schema, use_dictionary=texts)
                 stack.enter_context(writer)
             writer.write_batch(batch)
             rows += len(batch)
