@@ -44,6 +44,7 @@ services:
     build:
       context: .
       target: training
+      args: [PIP_EXTRA_INDEX_URL]
     command: ["train", "/input/train.csv"]
     environment: *database
     volumes:
