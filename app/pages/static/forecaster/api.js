@@ -6,7 +6,7 @@ const PATIENCE_SECONDS = 30;
 
 let clockOffset = 0;
 
-/** The service's time in milliseconds, because a wrong clock here would shift the window. */
+/** Returns the service's time in milliseconds, because a wrong clock in the browser would shift the window. */
 export const now = () => Date.now() + clockOffset;
 
 /** Throws an Error that can be shown to the user. It has a `status` if the service answered. */
@@ -36,7 +36,7 @@ export async function get(path, query = {}) {
   return body;
 }
 
-/** The results of all pages. */
+/** Fetches every page of a reply, and joins their results. */
 export async function getAll(path, query = {}) {
   let page = await get(path, query);
   let results = page.results;

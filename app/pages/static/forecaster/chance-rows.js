@@ -7,9 +7,9 @@ import { shade } from "./scales.js";
 const ROW_HEIGHT = 16;
 const CAPTION_HEIGHT = 52;
 
-/** The chosen threshold is followed by its chance before updating. */
+/** Returns a row for each level, and one for the chosen level's chance before updating. */
 function rowsOf({ steps, thresholds, threshold }, units) {
-  const isUpdated = steps.some(({ lastReport }) => lastReport);
+  const isUpdated = steps.some(({ lastObserved }) => lastObserved);
   return thresholds.flatMap((value) => {
     const style = value === threshold ? "chosen" : "";
     const row = { name: `≥ ${level(value, units)}`, style, chanceOf: (step) => step.chance[value] };

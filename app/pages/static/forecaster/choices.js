@@ -13,7 +13,7 @@ const USUAL_HOURS_AHEAD = 12;
 const USUAL_RUN_AGE = 6;
 const STORM_LEVEL = 25;
 
-/** The windows that suit a model's steps and range. */
+/** Returns the windows that suit a weather model's steps and range. */
 export function windowsFor({ shortestStep, lastLead }) {
   const suits = (hours) => hours >= shortestStep && (hours < lastLead || hours <= USUAL_HOURS_AHEAD);
   return [...HOURS_AHEAD.filter(suits), NEWEST_RUN];
@@ -25,7 +25,7 @@ export function defaultWindow(schedule) {
   return windows.findLast((hours) => hours <= longest) ?? windows[0];
 }
 
-/** `window` is hours ahead, NEWEST_RUN, {from, to}, or null for the default. What is not valid is ignored. */
+/** Reads the valid choices in the address. `window` is hours, NEWEST_RUN, {from, to}, or null by default. */
 export function readChoices() {
   const given = new URLSearchParams(location.hash.slice(1));
   const threshold = Number(given.get("threshold"));
@@ -58,7 +58,7 @@ export function writeChoices({ threshold, units, window, updated, station }) {
 
 export const isFixed = (window) => window?.from !== undefined;
 
-/** A UTC time such as 2016-02-08 12:00, or NaN. */
+/** Parses a UTC time such as 2016-02-08 12:00, or returns NaN. */
 export function parseTime(text) {
   const parts = /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d)(?::00)?Z?$/.exec(text.trim());
   const time = parts ? Date.parse(`${parts[1]}T${parts[2]}:00Z`) : NaN;

@@ -34,7 +34,7 @@ export function setUpControls(choices, onChoose) {
   }
 }
 
-/** Drops what was typed and refused. */
+/** Clears any typed value that was refused. */
 export function resetTyped() {
   for (const id of TYPED) {
     byId(id).removeAttribute("aria-invalid");

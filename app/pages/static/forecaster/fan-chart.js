@@ -41,7 +41,7 @@ export function fanChart(series, { name, width, units, outlook, outdated, onPoin
     stretches(steps, (a, b) => a.stale === b.stale).map((part) => fan(frame, part, isStale(part[0]))),
     members(frame, steps),
     warningLevels(frame, threshold),
-    steps.some(({ lastReport }) => lastReport) && line("plain-median", (step) => step.plainMedian),
+    steps.some(({ lastObserved }) => lastObserved) && line("plain-median", (step) => step.plainMedian),
     line("median", (step) => step.quantile[0.5]),
     nowLine(frame),
     observationMarks(frame, series.observations),
@@ -57,7 +57,7 @@ function frameOf({ steps, observations, threshold, run, start }, { span, schedul
   const isNear = span.to < Math.max(last, run + schedule.lastLead * HOUR) + 2 * DAY;
   const end = isNear ? Math.max(last, span.to) : last;
   const tops = steps.map((step) => Math.max(step.quantile[0.95], step.plainMedian, ...step.members));
-  const sound = observations.filter(({ doubt }) => !doubt).map(({ value }) => value);
+  const sound = observations.filter(({ notice }) => !notice).map(({ value }) => value);
   const highest = 1.06 * Math.max(threshold, WARNING_LEVELS[0], ...tops, ...sound);
   const [left, right, top] = [50, width - 36, 22];
   const bottom = top + Math.min(290, Math.max(210, 0.4 * width));
@@ -67,7 +67,7 @@ function frameOf({ steps, observations, threshold, run, start }, { span, schedul
   return { x, y, left, right, top, bottom, start, end, highest, units, hourWidth };
 }
 
-/** A stretch starts level, over the period of its first gust. */
+/** Traces a stretch of steps. It starts level, over the period of its first gust. */
 function trace({ x, y }, part, valueOf) {
   return [[x(part[0].start), y(valueOf(part[0]))], ...part.map((step) => [x(step.time), y(valueOf(step))])];
 }
@@ -79,7 +79,7 @@ function fan(frame, part, stale) {
   return svg("g", { class: stale ? "fan stale" : "fan" }, Object.entries(BANDS).map(band));
 }
 
-/** A line ends where its member is missing or the run changes. */
+/** Draws the raw members. A line ends where its member is missing or the run changes. */
 function members(frame, steps) {
   const size = Math.max(...steps.map((step) => step.members.length));
   const line = (_, member) => {
@@ -96,13 +96,13 @@ function members(frame, steps) {
 function observationMarks({ x, y, highest, units, hourWidth }, observations) {
   const offScale = observations.findLast(({ value }) => value > highest);
   return observations.map((observation) => {
-    const { time, value, doubt } = observation;
+    const { time, value, notice } = observation;
     const [cx, cy] = [x(time), y(Math.min(value, highest))];
-    if (!doubt) return svg("circle", { class: "observation", cx, cy, r: hourWidth < 5 ? 2.5 : 3.5 });
+    if (!notice) return svg("circle", { class: "observation", cx, cy, r: hourWidth < 5 ? 2.5 : 3.5 });
     return svg(
       "g",
       { class: "suspect", transform: `translate(${cx} ${cy})` },
-      svg("title", {}, doubt),
+      svg("title", {}, notice),
       svg("path", { d: "M-4 -4L4 4M4 -4L-4 4" }),
       observation === offScale && svg("text", { y: 17 }, `↑ ${figure(value, units, 0)}`),
     );

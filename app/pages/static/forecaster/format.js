@@ -8,16 +8,16 @@ export const inUnits = (value, units) => value / METRES_PER_SECOND[units];
 
 export const figure = (value, units, digits = 1) => inUnits(value, units).toFixed(digits);
 
-/** A threshold, without a trailing zero. */
+/** Formats a threshold, without a trailing zero. */
 export const level = (value, units) => String(Number(figure(value, units)));
 
 export const speed = (value, units) => `${level(value, units)} ${units}`;
 
-/** As it is shown, so that a number and its colour agree. */
+/** Rounds a chance as it is shown, so that a number and its colour agree. */
 export const percent = (probability) =>
   probability < 0.01 ? 0 : Math.min(99, Math.round(100 * probability));
 
-/** Never 0 % or 100 %, which would claim certainty. */
+/** Formats a chance, but never as 0 % or 100 %, which would claim certainty. */
 export function chance(probability) {
   if (probability < 0.01) return "<1 %";
   return probability > 0.99 ? ">99 %" : `${percent(probability)} %`;
@@ -31,10 +31,10 @@ export const iso = (time) => `${new Date(time).toISOString().slice(0, 19)}Z`;
 
 export const clock = (time) => iso(time).slice(11, 16);
 
-/** Sun 20 Dec */
+/** Formats a day as "Sun 20 Dec". */
 export const day = (time) => new Date(time).toUTCString().slice(0, 11).replace(",", "");
 
-/** Sun 20 */
+/** Formats a day as "Sun 20". */
 export const shortDay = (time) => day(time).slice(0, 6);
 
 export const moment = (time) => `${day(time)} ${clock(time)}`;
@@ -48,7 +48,7 @@ export function age(milliseconds) {
   return hours < 48 ? `${hours} h old` : `${Math.floor(hours / 24)} d old`;
 }
 
-/** The first few of many names. */
+/** Joins the first few names, and says how many more there are. */
 export function listing(names, shown = 4) {
   const rest = names.length - shown;
   return names.slice(0, shown).join(", ") + (rest > 0 ? ` and ${rest} more` : "");

@@ -38,7 +38,7 @@ function answer(known, stations) {
   ];
 }
 
-/** `feed` is that of `loadLater`. */
+/** Draws what the feed of `loadLater` found. */
 export function drawLater({ data, error }, outlook, choose) {
   const applies = data && data.threshold === outlook?.threshold && data.after === outlook.span.to;
   if (!applies || data.first === null) {

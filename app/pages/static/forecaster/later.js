@@ -5,7 +5,7 @@ import { DAY, iso } from "./format.js";
 
 export const LATER_PERCENT = 30;
 
-/** When a forecast first reaches LATER_PERCENT, and how many stations do so within a day. */
+/** Finds when a forecast first reaches LATER_PERCENT, and how many stations do so within a day. */
 export async function loadLater({ threshold, after }) {
   const query = { threshold, from: iso(after + 1000), min_probability: LATER_PERCENT / 100 };
   const rows = await getAll("exceedance", query);

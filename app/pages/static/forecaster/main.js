@@ -20,7 +20,7 @@ import { drawBreakdown, drawFailure, drawStatus } from "./status-line.js";
 
 const TICK = 15_000;
 const FORECAST_AGE = 55_000;
-// These cost the service more, and change slowly.
+// The status and the scores cost the service more and change slowly, so they are fetched less often.
 const STATUS_AGE = 175_000;
 const SKILL_AGE = 600_000;
 
@@ -44,7 +44,7 @@ function refresh({ force = false } = {}) {
 function onOutlook() {
   if (outlook.error?.status === 401) showKeyForm(true);
   if (!outlook.error) {
-    // A new run is another question, and so is asked about at once.
+    // The newest run is part of the question, so that a new run is fetched at once.
     const { threshold, span, newestRun } = outlook.data;
     later.ask({ threshold, after: span.to, newestRun }, { maxAge: STATUS_AGE });
   }

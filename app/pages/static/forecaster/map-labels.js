@@ -7,10 +7,10 @@ const LETTER_WIDTH = 6.4;
 const HEIGHT = 12;
 const NOTABLE_CHANCE = 0.1;
 const NOTABLE_NAMES = 12;
-/** Square pixels a station, below which the map is too crowded to name the calm ones. */
+/** With fewer square pixels than this for each station, the map is too crowded to name the calm ones. */
 const ROOM_FOR_ALL = 3500;
 
-/** Names wherever they cover nothing that matters. `marks` are in the order drawn, the most dangerous last. */
+/** Places names where they cover nothing that matters. `marks` are in drawing order, most dangerous last. */
 export function labels(marks, { width, height }) {
   const isCrowded = (width * height) / marks.length < ROOM_FOR_ALL;
   const isNotable = ({ station, chosen }) => chosen || station.danger >= NOTABLE_CHANCE;

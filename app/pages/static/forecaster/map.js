@@ -99,7 +99,7 @@ function marker({ station, x, y, radius }) {
 
 const ring = ({ x, y, radius }) => svg("circle", { class: "ring", cx: x, cy: y, r: radius + 4.5 });
 
-/** The median distance in pixels from a station to its nearest neighbour. */
+/** Returns the median distance in pixels from a station to its nearest neighbour. */
 function typicalSpacing() {
   const sample = marks.filter((_, at) => at % Math.ceil(marks.length / 60) === 0);
   const gap = (mark) =>
@@ -132,7 +132,7 @@ function drawUnplaced(stations) {
       "button",
       {
         type: "button",
-        // The table is the keyboard's way to these.
+        // Keyboard users reach these stations through the table.
         tabindex: -1,
         title: summary(station),
         "aria-current": station.id === shown.selected && "true",

@@ -8,7 +8,7 @@ const LEAST_KM_PER_PIXEL = 0.1;
 
 let layers = null;
 
-/** If the file cannot be had, the map keeps its grid. */
+/** Fetches the outlines. If that fails, the map is drawn with its grid alone. */
 export async function loadOutlines() {
   const file = await fetch("static/outlines.json")
     .then((response) => (response.ok ? response.json() : null))
@@ -17,7 +17,7 @@ export async function loadOutlines() {
   layers = file && { land: decode(file.land), borders: decode(file.borders) };
 }
 
-/** Null if there are none for this view. */
+/** Draws the coasts and borders, or returns null if there are none for this view. */
 export function outlines({ x, y, lons, lats, kmPerPixel }, size) {
   if (!layers || kmPerPixel < LEAST_KM_PER_PIXEL) return null;
   const copies = ({ places, west, east, south, north }) =>

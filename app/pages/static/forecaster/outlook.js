@@ -5,10 +5,10 @@ import { NEWEST_RUN, defaultWindow, isFixed } from "./choices.js";
 import { HOUR, iso } from "./format.js";
 import { Schedule } from "./schedule.js";
 
-/** Beyond so many forecasts the table has no strips, which would slow every refresh. */
+/** With more forecasts than this the table has no strips, because they would slow every refresh. */
 const MOST_FORECASTS_LISTED = 50_000;
 const ALREADY_EXCEEDED = "already_exceeded";
-/** Warnings that the page shows in ways of their own. */
+/** These notices have a symbol or a sentence of their own, and so get no yellow triangle. */
 const SHOWN_OTHERWISE = ["missing_hours", "unforecast_hours", ALREADY_EXCEEDED];
 
 export async function loadOutlook({ threshold, window: chosenWindow, updated }) {
@@ -46,7 +46,7 @@ export async function loadOutlook({ threshold, window: chosenWindow, updated }) 
   };
 }
 
-/** The stations as shown, with the `problems` of /status. If the outlook is outdated, none is current. */
+/** Returns each station's state, with its `problems` from /status. In an outdated outlook none is current. */
 export function assess(outlook, { outdated, problems }) {
   const codesOf = new Map(outlook.stations.map(({ id, warnings }) => [id, new Set(warnings)]));
   for (const { code, stations } of problems) for (const id of stations) codesOf.get(id)?.add(code);
@@ -64,7 +64,7 @@ export function assess(outlook, { outdated, problems }) {
   });
 }
 
-/** What most of a network has is said once, in the status line. A mark at each station would bury the rest. */
+/** Returns the codes that most stations have. Only the status line shows them, or they would bury the rest. */
 function commonCodes(codesByStation) {
   const stationsWith = (code) => codesByStation.filter((codes) => codes.has(code)).length;
   const all = new Set(codesByStation.flatMap((codes) => [...codes]));

@@ -6,14 +6,14 @@ import { warningName } from "./symbols.js";
 /** If most stations have one of these, the page says nothing useful about the weather. */
 const FATAL_CODES = ["overdue_run", "suspect_run"];
 
-/** Each has a `title` and a `text`, and may have `stations` and be `grave`. `status` is the feed of /status. */
+/** Lists the problems. Each has a `title` and a `text`, and may have `stations` and be `grave`. */
 export function findProblems({ outlook, stations, status, skill, label }) {
   const isMost = (hit) => hit.length > stations.length / 2;
   const at = (test, title, text, { fatal = false } = {}) => {
     const hit = stations.filter(test);
     return hit.length > 0 && { title, text, stations: hit, grave: fatal && isMost(hit) };
   };
-  const reported = status.data?.problems ?? [];
+  const statusProblems = status.data?.problems ?? [];
   const fromStatus = ({ code, message, stations: ids }) => {
     const named = new Set(ids);
     const hit = stations.filter(({ id }) => named.has(id));
@@ -21,7 +21,7 @@ export function findProblems({ outlook, stations, status, skill, label }) {
     return { title: warningName(code), text: message, stations: hit, grave };
   };
   const codes = new Set(stations.flatMap(({ warnings }) => warnings));
-  for (const { code } of reported) codes.delete(code);
+  for (const { code } of statusProblems) codes.delete(code);
   const fromWarning = (code) =>
     at(({ warnings }) => warnings.includes(code), warningName(code), "Choose a station to read the cause.");
   const { refused, model_version } = outlook.models;
@@ -39,7 +39,7 @@ export function findProblems({ outlook, stations, status, skill, label }) {
       "Forecasts cover only a part of the window, so the true chance may be higher.",
     ),
     status.error && { title: "Status not known", text: status.error.message },
-    ...reported.map(fromStatus),
+    ...statusProblems.map(fromStatus),
     ...[...codes].map(fromWarning),
     refused && {
       title: "New models refused",

@@ -13,7 +13,7 @@ export const linear =
   (value) =>
     start + ((value - from) / (to - from)) * (end - start);
 
-/** The smallest of 1, 2, 5, 10, 20... times a power of ten that is at least `size`. */
+/** Rounds `size` up to 1, 2 or 5 times a power of ten. */
 export function roundStep(size) {
   const power = 10 ** Math.floor(Math.log10(size));
   return [1, 2, 5, 10].find((factor) => factor * power >= size) * power;

@@ -18,13 +18,13 @@ export async function loadSeries({ station, threshold, updated }, schedule) {
   const observations = observed.map(({ valid_time, value, warnings }) => ({
     time: Date.parse(valid_time),
     value,
-    /** Why it is suspect, or null. */
-    doubt: warnings?.[0]?.message ?? null,
+    /** The reason why the observation is suspect, or null. */
+    notice: warnings?.[0]?.message ?? null,
   }));
   return { station, threshold, thresholds, run, start, steps, observations };
 }
 
-/** Stretches without a missing step, within which `alike` holds from each step to the next. */
+/** Splits the steps wherever one is missing, or two neighbours are not `alike`. */
 export function stretches(steps, alike = () => true) {
   const found = [];
   steps.forEach((step, at) => {
@@ -38,7 +38,7 @@ export function stretches(steps, alike = () => true) {
 function describe(row, schedule) {
   const chances = (field) => Object.fromEntries(row.exceedance.map((each) => [each.threshold, each[field]]));
   const quantile = Object.fromEntries(row.quantiles.map(({ level, value }) => [level, value]));
-  const lastReport = row.last_observation_time ? Date.parse(row.last_observation_time) : null;
+  const lastObserved = row.last_observation_time ? Date.parse(row.last_observation_time) : null;
   return {
     ...schedule.timesOf(row),
     run: Date.parse(row.init_time),
@@ -51,8 +51,8 @@ function describe(row, schedule) {
     quantile,
     chance: chances("probability"),
     /** The time of the last observation that updated it, or null. */
-    lastReport,
-    plainMedian: lastReport ? row.median_before_update : quantile[0.5],
-    plainChance: chances(lastReport ? "probability_before_update" : "probability"),
+    lastObserved,
+    plainMedian: lastObserved ? row.median_before_update : quantile[0.5],
+    plainChance: chances(lastObserved ? "probability_before_update" : "probability"),
   };
 }

@@ -65,7 +65,7 @@ function brier(score) {
   ];
 }
 
-/** Bars up or down from zero. The frame's edge is a skill of 50 %. */
+/** Draws each day's skill as a bar up or down from zero. The frame's edge is a skill of 50 %. */
 function dailySkill(byDay, { days, end }) {
   const width = SMALL.width / (days + 1);
   const middle = SMALL.height / 2;

@@ -10,7 +10,7 @@ import { badges, chanceText, icon, plainText, warningName } from "./symbols.js";
 /** A longer run is too dense for the chances to have numbers, so the chart can be narrowed. */
 const LONG_RUN = 3 * DAY;
 
-/** `feed` is that of the station's series. */
+/** Draws the panel from `feed`, which loads the station's series. */
 export function drawStation(station, feed, { outlook, units, label }) {
   const series = feed.data?.station === station?.id ? feed.data : null;
   const steps = series?.steps ?? [];
@@ -35,8 +35,8 @@ export function drawStation(station, feed, { outlook, units, label }) {
 
   const isLong = steps.at(-1).time - series.run > LONG_RUN;
   byId("narrow-option").hidden = !isLong;
-  byId("key-plain").hidden = !steps.some(({ lastReport }) => lastReport);
-  byId("key-suspect").hidden = !series.observations.some(({ doubt }) => doubt);
+  byId("key-plain").hidden = !steps.some(({ lastObserved }) => lastObserved);
+  byId("key-suspect").hidden = !series.observations.some(({ notice }) => notice);
   const shown = isLong && byId("narrow").checked ? around(series, outlook.span) : series;
   const onPoint = (step) => fill(byId("readout"), readout(step, series, units));
   const options = {
@@ -51,7 +51,7 @@ export function drawStation(station, feed, { outlook, units, label }) {
   fill(byId("figures"), figures(series, units, label));
 }
 
-/** The part of a series within a day of the window, or all of it if there is no such part. */
+/** Returns the part of a series within a day of the window, or all of it if there is no such part. */
 function around(series, span) {
   const steps = series.steps.filter(({ time }) => time > span.from - DAY && time <= span.to + DAY);
   if (!steps.length) return series;
@@ -70,7 +70,7 @@ const windowChance = (station) => [
 function facts(station, steps, label) {
   const methods = [...new Set(steps.map(({ method }) => label(method)))];
   const runs = [...new Set(steps.map(({ run }) => run))].sort((a, b) => b - a);
-  const lastReport = Math.max(0, ...steps.map((step) => step.lastReport));
+  const lastObserved = Math.max(0, ...steps.map((step) => step.lastObserved));
   return [
     station.id !== station.name && station.id,
     isPlaced(station) && `${latitude(station.lat)} ${longitude(station.lon)}`,
@@ -78,7 +78,7 @@ function facts(station, steps, label) {
     listing(methods),
     runs.length > 0 && `run of ${moment(runs[0])} UTC (${age(now() - runs[0])})`,
     runs.length > 1 && `some hours from ${count(runs.length - 1, "earlier run")}`,
-    lastReport > 0 && `last observation used ${moment(lastReport)}`,
+    lastObserved > 0 && `last observation used ${moment(lastObserved)}`,
   ]
     .filter(Boolean)
     .join(" · ");
@@ -101,7 +101,7 @@ function problems(station, feed, steps, span) {
 
 const caution = (title, ...text) => html("li", { class: "caution" }, html("strong", {}, title), text);
 
-/** One line for each kind, with the message of the first step that has it. */
+/** Lists each kind of notice once, with the message of the first step that has it. */
 function warnings(steps) {
   const codes = new Set(steps.flatMap((step) => step.warnings.map(({ code }) => code)));
   return [...codes].map((code) => {
@@ -113,21 +113,21 @@ function warnings(steps) {
 }
 
 function suspectObservations(observations, units) {
-  const suspect = observations.filter(({ doubt }) => doubt);
+  const suspect = observations.filter(({ notice }) => notice);
   if (!suspect.length) return null;
-  const { value, time, doubt } = suspect.at(-1);
+  const { value, time, notice } = suspect.at(-1);
   const latest = `${suspect.length > 1 ? "The latest is " : ""}${speed(value, units)} at ${moment(time)}`;
-  return caution(count(suspect.length, "suspect observation"), `, not used. ${latest}: ${doubt}`);
+  return caution(count(suspect.length, "suspect observation"), `, not used. ${latest}: ${notice}`);
 }
 
 function observedText({ observation, time }, { observations }, units) {
-  const suspect = observations.find((each) => each.doubt && each.time === time);
+  const suspect = observations.find((each) => each.notice && each.time === time);
   if (suspect) return `${figure(suspect.value, units)} (suspect)`;
   return observation === null ? null : figure(observation, units);
 }
 
 function readout(step, series, units) {
-  const { quantile, lastReport } = step;
+  const { quantile, lastObserved } = step;
   const observed = observedText(step, series, units);
   const part = (name, value) => html("span", {}, name, html("strong", {}, value));
   return [
@@ -135,7 +135,7 @@ function readout(step, series, units) {
     part("median ", `${figure(quantile[0.5], units)} ${units}`),
     part("5–95 % ", `${figure(quantile[0.05], units)}–${figure(quantile[0.95], units)}`),
     part(`≥ ${speed(series.threshold, units)} `, chance(step.chance[series.threshold])),
-    lastReport && part("plain ", chance(step.plainChance[series.threshold])),
+    lastObserved && part("plain ", chance(step.plainChance[series.threshold])),
     observed && part("observed ", observed),
   ];
 }
@@ -157,7 +157,7 @@ function figures(series, units, label) {
     ["5 %", quantile(0.05)],
     [`Median (${units})`, quantile(0.5)],
     ["95 %", quantile(0.95)],
-    ...(steps.some(({ lastReport }) => lastReport) ? plain : []),
+    ...(steps.some(({ lastObserved }) => lastObserved) ? plain : []),
     ["Raw", rawRange],
     ["Observed", (step) => observedText(step, series, units) ?? "–"],
     ["Method", ({ method }) => label(method)],

@@ -15,7 +15,7 @@ const COLUMNS = [
   { id: "hours", title: "By step" },
   { id: "peak", title: "Peak", compare: (a, b) => (peakOf(a) ?? LAST) - (peakOf(b) ?? LAST) },
   { id: "run", title: "Run", compare: (a, b) => (a.run ?? -LAST) - (b.run ?? -LAST) },
-  { id: "notes", title: "Notes", descending: true, compare: (a, b) => doubt(a) - doubt(b) },
+  { id: "notes", title: "Notes", descending: true, compare: (a, b) => flagCount(a) - flagCount(b) },
 ];
 
 let order = { column: COLUMNS[1], descending: true };
@@ -141,9 +141,9 @@ const plainOf = ({ plain, probability }) => plain ?? probability ?? 0;
 /** Under 1 % the likeliest hour means nothing. */
 const peakOf = ({ probability, peak }) => (probability >= 0.01 ? peak : null);
 
-const doubt = (station) => (station.state === "missing" ? 100 : flags(station).length);
+const flagCount = (station) => (station.state === "missing" ? 100 : flags(station).length);
 
-/** Within the table's own frame: the page stays where it is. */
+/** Scrolls only the table's own frame, so that the page stays where it is. */
 function scrollToSelected() {
   const frame = byId("stations").parentElement;
   const row = keyed(frame, `station ${shown.selected}`)?.closest("tr");

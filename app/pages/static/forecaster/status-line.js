@@ -10,7 +10,7 @@ export function drawFailure(outlook) {
   fillIfChanged(byId("failure"), outlook.error && alarm(...failure(outlook)));
 }
 
-/** A page that has stopped drawing would go on showing old weather. */
+/** Says that the page's own code has failed, since it would otherwise go on showing old weather. */
 export function drawBreakdown() {
   fillIfChanged(byId("failure"), alarm("Not current.", "The page has failed. Load it again."));
 }
@@ -28,7 +28,7 @@ function failure({ data, error, loadedAt }) {
   ];
 }
 
-/** `problems` are those of `findProblems`. All is well only once /status has been `checked`. */
+/** Draws the result of `findProblems`. It says that all is well only once /status has been `checked`. */
 export function drawStatus(problems, { checked, stationCount, select }) {
   const where = (stations) =>
     stations.length === stationCount && stationCount > 1 ? "every station" : count(stations.length, "station");

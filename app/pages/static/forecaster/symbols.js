@@ -4,7 +4,7 @@ import { html, svg } from "./dom.js";
 import { chance, count, percent } from "./format.js";
 import { CHANCE_STEPS, shade } from "./scales.js";
 
-/** Centred on the origin. */
+/** Draws a station's symbol of radius `r` around the origin. */
 export function symbol({ state, probability, exceeded }, r) {
   const path = (style, d) => svg("path", { class: style, d });
   const colour = state !== "missing" && `chance ${shade(probability)}`;
@@ -55,7 +55,7 @@ export const summary = (station) =>
 
 export const warningName = (code) => code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
 
-/** The scale of chances, and those marks that some station has. */
+/** Draws the scale of chances, and explains the marks that are in use. */
 export function legend(stations) {
   const step = (start) => html("span", { class: `chance ${shade(start / 100)}` }, start || "<1");
   const entry = (picture, text, test) => stations.some(test) && html("span", {}, picture, text);
