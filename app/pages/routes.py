@@ -1,8 +1,8 @@
 """The forecaster's page, the API reference, and their files."""
 
+from importlib import resources
 from pathlib import Path
 
-import fastapi_swagger.resources
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse
 
@@ -17,7 +17,7 @@ _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascrip
 _FILES = {
     file.relative_to(_STATIC).as_posix(): file for file in _STATIC.rglob("*") if file.suffix in _MEDIA_TYPES
 }
-_SWAGGER_UI = Path(fastapi_swagger.resources.__file__).parent
+_SWAGGER_UI = Path(str(resources.files("fastapi_swagger.resources")))
 _FILES |= {name: _SWAGGER_UI / name for name in ("swagger-ui-bundle.js", "swagger-ui.css")}
 
 _OWN_FILES_ONLY = (
