@@ -49,11 +49,11 @@ def run(settings: Settings) -> None:
     if settings.workers == 1:
         app = create_app(settings)
         _tune_interpreter()
-        # Uvicorn raises the signal again when it has stopped, which would report a failure.
+        # Uvicorn raises the signal again when it has stopped, which would look like a failure.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         uvicorn.run(app, **options)
         return
-    Service(settings).close()  # Report a mistake in the settings once, not from each worker.
+    Service(settings).close()  # Show a mistake in the settings once, not from each worker.
     with tempfile.TemporaryDirectory(prefix="gustcast-metrics-") as folder:
         os.environ.update(settings.environment() | {SHARED_FOLDER: folder})
         uvicorn.run(f"{__name__}:worker_app", factory=True, timeout_worker_healthcheck=60, **options)
@@ -91,7 +91,7 @@ def check_address(settings: Settings) -> None:
 
 
 def _tune_interpreter() -> None:
-    """Settings of the interpreter that keep the event loop responsive while a thread works on a batch."""
+    """Tune the interpreter to keep the event loop responsive while a thread works on a batch."""
     sys.setswitchinterval(0.001)
     gc.freeze()
     gc.set_threshold(50_000)

@@ -9,6 +9,7 @@ from pydantic_core import PydanticCustomError, PydanticUseDefault
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from gustcast.errors import InputError
+from gustcast.values.defaults import DEFAULT_DATABASE, DEFAULT_MODELS
 from gustcast.values.units import MAX_SPEED, METRES_PER_SECOND, WARNING_THRESHOLDS, speed_unit
 
 _PREFIX = "GUSTCAST_"
@@ -20,8 +21,8 @@ _MOST_LEVELS = 10
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, allow_inf_nan=False)
 
-    models: Path = Path("models")
-    database: str = Field(default="sqlite:///gustcast.db", repr=False)
+    models: Path = DEFAULT_MODELS
+    database: str = Field(default=DEFAULT_DATABASE, repr=False)
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=1, le=65535)
     workers: int = Field(default=1, ge=1)
@@ -49,15 +50,15 @@ class Settings(BaseSettings):
         return text
 
     def levels(self) -> list[float]:
-        """The warning levels of the forecaster's page, ascending and in m/s."""
+        """Return the warning levels of the forecaster's page, ascending and in m/s."""
         return _parse_levels(self.warning_levels)
 
     def origins(self) -> list[str]:
-        """The trusted origins, spelt as browsers send them."""
+        """Return the trusted origins, spelt as browsers send them."""
         return [origin.rstrip("/") for origin in self.trusted_origins.lower().replace(",", " ").split()]
 
     def environment(self) -> dict[str, str]:
-        """The variables from which a worker process reads these same settings."""
+        """Return the variables from which a worker process reads these same settings."""
         values = dict(self) | {"api_keys": self.api_keys.get_secret_value()}
         return {_PREFIX + name.upper(): str(value) for name, value in values.items()}
 
@@ -74,7 +75,7 @@ def _parse_levels(text: str) -> list[float]:
 
 
 def load_settings(**options: Any) -> Settings:
-    """The options that are not None, over the environment, over the defaults."""
+    """Return the settings. An option that is not None overrides the environment."""
     try:
         return Settings(**{name: value for name, value in options.items() if value is not None})
     except ValidationError as error:

@@ -75,3 +75,8 @@ def run_cli(*words):
         except SystemExit as ended:
             return Outcome(ended.code or 0, out.getvalue(), err.getvalue())
     raise AssertionError("main returned without an exit code")
+
+
+def count_rows(store, table):
+    with store.reading() as connection:
+        return connection.exec_driver_sql(f"SELECT count(*) FROM {table}").scalar()

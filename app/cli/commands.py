@@ -10,15 +10,18 @@ import typer
 from app.settings import load_settings
 from gustcast.errors import InputError
 from gustcast.support.console import say
+from gustcast.values.defaults import DEFAULT_DATABASE, DEFAULT_MODELS
 from gustcast.values.times import DAY, iso, now, parse_time
 
 _DatabaseOption = Annotated[
-    str | None, typer.Option(help="An SQLite file or a database URL.", show_default="sqlite:///gustcast.db")
+    str | None, typer.Option(help="An SQLite file or a database URL.", show_default=DEFAULT_DATABASE)
 ]
 
 
 def serve(
-    models: Annotated[Path | None, typer.Option(help="The models folder.", show_default="models")] = None,
+    models: Annotated[
+        Path | None, typer.Option(help="The models folder.", show_default=str(DEFAULT_MODELS))
+    ] = None,
     database: _DatabaseOption = None,
     host: Annotated[str | None, typer.Option(help="The address.", show_default="127.0.0.1")] = None,
     port: Annotated[int | None, typer.Option(help="The port.", show_default="8000")] = None,
@@ -59,7 +62,7 @@ def prune(
     ] = False,
 ) -> None:
     """Drop forecasts from the database. Their inputs and scores, and all observations, stay."""
-    from gustcast.store import pruning  # Late, so that `serve` imports it with gc off.
+    from gustcast.store import pruning  # Imported here, so that `serve` imports it with gc off.
     from gustcast.store.database import open_existing
 
     if (keep_days is not None) + (before is not None) + future != 1:

@@ -6,13 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from app import server
-from app.forecasts.answers import stored_rows
 from app.settings import load_settings
 from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster
+from gustcast.operations.ingest import Post, forecast_rows, ingest
 from gustcast.store import Database, StoredObservation
-from gustcast.store.observations import save_observations
-from gustcast.store.writes import save_forecasts
 
 
 def serve(*, models: Path, database: str, cases: Cases, host: str, port: int) -> None:
@@ -25,12 +23,12 @@ def serve(*, models: Path, database: str, cases: Cases, host: str, port: int) ->
 
 
 def load_cases(database: Database, forecaster: Forecaster, cases: Cases) -> None:
-    """Every case with `auto`, and those with an observation with each method too, to compare them."""
+    """Store `auto` for every case, and each method for the observed ones, so that they can be compared."""
     past = cases.take(~np.isnan(cases.obs))
-    rows = stored_rows(forecaster, cases, forecaster.forecast(cases), automatic=True)
+    rows = forecast_rows(forecaster, cases, forecaster.forecast(cases), automatic=True)
     for method in forecaster.methods:
-        rows += stored_rows(forecaster, past, forecaster.forecast(past, method=method), automatic=False)
+        rows += forecast_rows(forecaster, past, forecaster.forecast(past, method=method), automatic=False)
     times = past.valid_time.astype(np.int64).tolist()
+    observations = list(map(StoredObservation, past.station.tolist(), times, past.obs.tolist()))
     with database.writing() as connection:
-        save_forecasts(connection, rows, {})
-        save_observations(connection, map(StoredObservation, past.station.tolist(), times, past.obs.tolist()))
+        ingest(connection, [Post(forecasts=rows, observations=observations)], {})

@@ -2,28 +2,35 @@
 
 import csv
 import io
-from typing import Any
+from typing import Any, NamedTuple
 
 from app.exceedance.schemas import ExceedanceQuery
-from app.exceedance.table import ExceedanceTable
 from app.http.replies import Reply
+from gustcast.operations.exceedance.hours import HourlyChances
+from gustcast.operations.stations import Station
 from gustcast.support.formulas import guard_formula
-from gustcast.values import notices
+from gustcast.values.notices import NO_FORECAST, Notice
 
 _COLUMNS = (
     *("station", "init_time", "lead_time", "valid_time", "method", "probability", "stale", "warnings"),
     *("threshold", "units", "model_version", "synthetic", "gust_period"),
 )
 _UPDATE_COLUMNS = ("probability_before_update", "last_observation_time")
-_NO_FORECAST = {"code": notices.NO_FORECAST, "message": "This station has no forecast."}
+_NO_FORECAST = Notice(NO_FORECAST, "This station has no forecast.")
+
+
+class ExceedanceTable(NamedTuple):
+    results: list[Reply]
+    chances: HourlyChances
+    next: str | None
 
 
 def as_json(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
     return {"results": table.results} | _summary(table, query)
 
 
-def as_geojson(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
-    features = [_feature(row, table.stations.get(row["station"], {})) for row in _flat_rows(table, query)]
+def as_geojson(table: ExceedanceTable, query: ExceedanceQuery, stations: dict[str, Station]) -> Reply:
+    features = [_feature(row, stations.get(row["station"])) for row in _flat_rows(table, query)]
     return {"type": "FeatureCollection", "features": features} | _summary(table, query)
 
 
@@ -44,18 +51,18 @@ def _summary(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
     return {
         "threshold": query.threshold,
         "units": query.units,
-        "missing_stations": table.missing_stations,
-        "stale_stations": table.stale_stations,
+        "missing_stations": table.chances.missing_stations,
+        "stale_stations": table.chances.stale_stations,
         "next": table.next,
     }
 
 
 def _flat_rows(table: ExceedanceTable, query: ExceedanceQuery) -> list[Reply]:
-    """Rows that can be read alone: each repeats the threshold, and a missing station may have one."""
+    """Return rows that can be read alone. Each repeats the threshold, and a missing station may have one."""
     rows = table.results
     if query.include_missing and not query.cursor:
         blank = dict.fromkeys(_columns(query)) | {"warnings": [_NO_FORECAST]}
-        rows = [*(blank | {"station": station} for station in table.missing_stations), *rows]
+        rows = [*(blank | {"station": station} for station in table.chances.missing_stations), *rows]
     return [row | {"threshold": query.threshold, "units": query.units} for row in rows]
 
 
@@ -63,12 +70,12 @@ def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list):
-        return " ".join(dict.fromkeys(warning["code"] for warning in value))
+        return " ".join(dict.fromkeys(notice.code for notice in value))
     return guard_formula(value) if isinstance(value, str) else value
 
 
-def _feature(row: Reply, station: Reply) -> Reply:
-    lat, lon = station.get("lat"), station.get("lon")
+def _feature(row: Reply, station: Station | None) -> Reply:
+    lat, lon = (station.lat, station.lon) if station else (None, None)
     point = None
     if lat is not None and lon is not None:
         point = {"type": "Point", "coordinates": [lon - 360 if lon > 180 else lon, lat]}

@@ -3,9 +3,9 @@
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
-from sqlalchemy import Connection
 
-from app.exceedance.formats import as_csv, as_geojson, as_json
+from app.exceedance.formats import ExceedanceTable, as_csv, as_geojson, as_json
+from app.exceedance.replies import hourly_row, trajectories_reply, window_reply
 from app.exceedance.schemas import (
     ExceedancePage,
     ExceedanceQuery,
@@ -14,11 +14,18 @@ from app.exceedance.schemas import (
     WindowQuery,
     WindowReply,
 )
-from app.exceedance.table import ExceedanceTable, exceedance_table
-from app.exceedance.trajectories import trajectories
-from app.exceedance.window import window_table
+from app.http import limits
+from app.http.errors import HttpError
+from app.http.paging import STATION_TIME_CURSOR, paginate, read_cursor
 from app.http.responses import json_response
 from app.http.routing import ServiceDependency, api_router
+from gustcast.operations.exceedance.hours import hourly_chances
+from gustcast.operations.exceedance.trajectories import trajectories
+from gustcast.operations.exceedance.windows import window_chances
+from gustcast.operations.stations import known_stations
+from gustcast.store import Connection, Selection
+from gustcast.store.reads import has_more_station_times
+from gustcast.values.times import iso
 
 router = api_router("warnings")
 
@@ -36,16 +43,28 @@ async def list_exceedance(
 
     Each comes from the freshest run that covers it and, of several stored methods, from the best ranked.
     """
-    query = await service.station_ids.respelt(query)
+    query = await service.station_ids.with_canonical_ids(query)
+    after = read_cursor(query.cursor, STATION_TIME_CURSOR)
+    question, forecaster = query.question(stale_before=service.stale_before()), service.forecaster
 
     def respond(connection: Connection) -> Response:
-        table = exceedance_table(connection, service.forecaster, query, stale_before=service.stale_before())
-        response = _formatted(table, query)
+        chances = hourly_chances(connection, forecaster, question, after=after, limit=query.limit + 1)
+        page, cursor = paginate(chances.rows, query.limit, lambda row: row.forecast.station_time)
+        results = [hourly_row(row, query, stale_before=question.stale_before) for row in page]
+        table = ExceedanceTable(results, chances, cursor)
+        if query.format == "csv":
+            headers = {"Content-Disposition": 'attachment; filename="exceedance.csv"'}
+            response = Response(as_csv(table, query), media_type="text/csv", headers=headers)
+        elif query.format == "geojson":
+            stations = known_stations(connection, forecaster.version.manifest)
+            response = json_response(as_geojson(table, query, stations), media_type="application/geo+json")
+        else:
+            response = json_response(as_json(table, query))
         # CSV has no other place for these.
-        response.headers["Gustcast-Missing-Stations"] = str(len(table.missing_stations))
-        response.headers["Gustcast-Stale-Stations"] = str(len(table.stale_stations))
-        if table.next:
-            following = request.url.include_query_params(cursor=table.next).query
+        response.headers["Gustcast-Missing-Stations"] = str(len(chances.missing_stations))
+        response.headers["Gustcast-Stale-Stations"] = str(len(chances.stale_stations))
+        if cursor:
+            following = request.url.include_query_params(cursor=cursor).query
             response.headers["Link"] = f'<?{following}>; rel="next"'
         return response
 
@@ -58,11 +77,14 @@ async def window_exceedance(query: Annotated[WindowQuery, Query()], service: Ser
 
     Each hour comes from the freshest run that covers it. Without `from`, the hours are those of /exceedance.
     """
-    query = await service.station_ids.respelt(query)
+    query = await service.station_ids.with_canonical_ids(query)
+    question, most = query.question(stale_before=service.stale_before()), limits.WINDOW_FORECASTS
 
     def respond(connection: Connection) -> Response:
-        table = window_table(connection, service.forecaster, query, stale_before=service.stale_before())
-        return json_response(table)
+        if query.start is not None and has_more_station_times(connection, question.selection, most):
+            cause = f"The window holds over {most:,} forecasts"
+            raise HttpError.invalid("from", f"{cause}. Shorten it, or name stations")
+        return json_response(window_reply(window_chances(connection, service.forecaster, question), query))
 
     return await service.storage.read_long(respond)
 
@@ -75,19 +97,17 @@ async def member_trajectories(
 
     They are smoother than real gusts, so take the chance of a gust in a window from /exceedance/window.
     """
-    query = await service.station_ids.respelt(query)
+    query = await service.station_ids.with_canonical_ids(query)
+    selection = Selection(stations=[query.station], method=query.method, init_time=query.init_time)
 
     def respond(connection: Connection) -> Response:
-        run = trajectories(connection, service.forecaster, query, stale_before=service.stale_before())
-        return json_response(run)
+        if run := trajectories(
+            connection, service.forecaster, selection, stale_before=service.stale_before()
+        ):
+            return json_response(trajectories_reply(run, query.units))
+        method = f" by {query.method}" if query.method else ""
+        when = "" if query.init_time is None else f" from the run of {iso(query.init_time)}"
+        cause = f"Station {query.station!r} has no stored forecast{method}{when}"
+        raise HttpError(404, f"{cause}. GET /forecast lists what it has.")
 
     return await service.storage.read(respond)
-
-
-def _formatted(table: ExceedanceTable, query: ExceedanceQuery) -> Response:
-    if query.format == "csv":
-        headers = {"Content-Disposition": 'attachment; filename="exceedance.csv"'}
-        return Response(as_csv(table, query), media_type="text/csv", headers=headers)
-    if query.format == "geojson":
-        return json_response(as_geojson(table, query), media_type="application/geo+json")
-    return json_response(as_json(table, query))

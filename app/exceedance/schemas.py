@@ -6,8 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.forecasts.schemas import ForecastKey
-from app.http.fields import Input, MethodName, Name, Speed, Time, Units
-from app.http.limits import HOURS_LISTED
+from app.http.fields import Input, MethodName, Name, Speed, Time, Units, check_speed
 from app.http.queries import Filters, Paging, Updating
 from app.http.replies import (
     BeforeUpdate,
@@ -19,21 +18,32 @@ from app.http.replies import (
     StaleStations,
     Synthetic,
 )
-from gustcast.values.units import Unit
-
-
-class ExceedanceQuery(Updating, Paging, Filters):
-    threshold: Speed
-    min_probability: float = Field(default=0, ge=0, le=1)
-    format: Literal["json", "csv", "geojson"] = "json"
-    include_missing: bool = Field(
-        default=False, description="In CSV and GeoJSON, add a row without a probability per missing station."
-    )
+from gustcast.operations.exceedance.coverage import HOURS_LISTED
+from gustcast.operations.exceedance.question import Question
+from gustcast.values.units import METRES_PER_SECOND, Unit
 
 
 class WindowQuery(Updating, Filters):
     threshold: Speed
     min_probability: float = Field(default=0, ge=0, le=1)
+
+    def question(self, *, stale_before: int) -> Question:
+        check_speed("threshold", self.threshold, self.units)
+        return Question(
+            selection=self.selection(),
+            threshold=self.threshold * METRES_PER_SECOND[self.units],
+            stale_before=stale_before,
+            min_probability=self.min_probability,
+            updated=self.updated,
+            as_of=self.as_of,
+        )
+
+
+class ExceedanceQuery(WindowQuery, Paging):
+    format: Literal["json", "csv", "geojson"] = "json"
+    include_missing: bool = Field(
+        default=False, description="In CSV and GeoJSON, add a row without a probability per missing station."
+    )
 
 
 class TrajectoryQuery(Input):

@@ -8,6 +8,7 @@ from typing import Self
 from app.http.fields import check_speed
 from app.http.replies import Reply
 from gustcast.distributions import Distribution
+from gustcast.operations.update import Evidence
 from gustcast.store import StoredForecast
 from gustcast.store.records import distributions
 from gustcast.support.arrays import Floats
@@ -37,7 +38,7 @@ class Outputs:
         thresholds: Sequence[float] | None,
         cdf_at: Sequence[float] | None,
     ) -> Self:
-        """With the defaults in place of None."""
+        """Return the requested outputs, with the defaults in place of None."""
         if thresholds:
             check_speed("thresholds", max(thresholds), units)
         return cls(
@@ -53,7 +54,7 @@ class Outputs:
 
 
 def identify(forecast: StoredForecast) -> Reply:
-    """The fields that every reply about a forecast has."""
+    """Return the fields that every reply about a forecast has."""
     return {
         "station": forecast.station,
         "init_time": iso(forecast.init_time),
@@ -66,10 +67,15 @@ def identify(forecast: StoredForecast) -> Reply:
     }
 
 
+def last_observation(evidence: Evidence) -> Reply:
+    time = evidence.observation_time
+    return {"last_observation_time": None if time is None else iso(time)}
+
+
 def describe(
     forecasts: Sequence[StoredForecast], outputs: Outputs, updated: Distribution | None = None
 ) -> Iterator[Reply]:
-    """The reply for each forecast, with the `updated` distributions if they are given."""
+    """Yield the reply for each forecast, with the `updated` distributions if they are given."""
     if not forecasts:
         return
     levels, thresholds, points = outputs.quantiles, outputs.thresholds, outputs.cdf_at

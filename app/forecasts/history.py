@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 
 from pydantic import TypeAdapter
-from sqlalchemy import Connection
 
-from app.forecasts.current import BestForecasts
-from app.forecasts.descriptions import Outputs, describe, with_nulls
+from app.forecasts.descriptions import Outputs, describe, last_observation, with_nulls
 from app.forecasts.schemas import ForecastQuery
-from app.forecasts.updating import Updater, Updates
 from app.http import limits
 from app.http.fields import Name
 from app.http.paging import Seconds, paginate, read_cursor
 from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
-from gustcast.store import Selection, StoredForecast
-from gustcast.store.observed import observed_in
+from gustcast.operations.select import BestForecasts
+from gustcast.operations.update import Updater, Updates
+from gustcast.operations.verify.observed import observed_in
+from gustcast.store import Connection, Selection, StoredForecast
 from gustcast.store.reads import forecast_history
 from gustcast.store.records import HistoryPosition
 from gustcast.values.units import METRES_PER_SECOND
@@ -51,7 +50,7 @@ def _describe_updates(
 ) -> list[Reply]:
     replies = list(describe(page, outputs, updates.distribution))
     for reply, evidence, before in zip(replies, updates.evidence, plain, strict=True):
-        reply |= evidence.fields() | {"median_before_update": before["median"]}
+        reply |= last_observation(evidence) | {"median_before_update": before["median"]}
         for chance, earlier in zip(reply["exceedance"], before["exceedance"], strict=True):
             chance["probability_before_update"] = earlier["probability"]
     return replies

@@ -5,16 +5,16 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from app.forecasts.answers import Question, answer, check_members
-from app.forecasts.batch import AnsweredBatch, answer_batch, requested_outputs, write_of
+from app.forecasts.answers import AskedCase, answer, check_members
+from app.forecasts.batch import AnsweredBatch, answer_batch, check_batch, post_of, requested_outputs
 from app.forecasts.descriptions import describe
-from app.forecasts.schemas import BatchRequest, ForecastRequest
-from app.http.problems import Problem
+from app.forecasts.schemas import BatchRequest, Case, ForecastRequest
+from app.http.errors import HttpError
 from app.http.replies import Reply
 from app.runtime.coalescer import Coalescer
 from app.runtime.service import Service
-from app.runtime.storage import Write
 from gustcast.errors import InputError
+from gustcast.operations.ingest import Post
 from gustcast.store import DatabaseDownError, StoredForecast
 from gustcast.values import notices
 from gustcast.values.notices import Notice
@@ -28,66 +28,69 @@ _NOT_STORED = Notice(
 
 
 class ForecastPoster:
-    """One for each process, so that simultaneous single forecasts can share a call of their model."""
+    """Each process has one, so that simultaneous single forecasts can share a call of their model."""
 
     def __init__(self, service: Service) -> None:
         self._service = service
         self._single_forecasts = Coalescer(self._answer_together)
+        # Parsed batches are large, so only one at a time is whole in memory.
+        self._batch_turn = asyncio.Lock()
 
     async def post_one(self, body: ForecastRequest) -> Reply:
-        """Raises a Problem if the case cannot be answered."""
+        """Answer and store one case, or raise its error."""
         check_members(body, body.units)
         outputs = requested_outputs(body)
-        body.station = (await self._respellings({body.station})).get(body.station, body.station)
-        result = await self._single_forecasts.submit(Question(body, body.method, body.units))
-        if not isinstance(result, Problem):
-            (result,) = await self._record(write_of([body], [result]), store=body.store)
-        if isinstance(result, Problem):
+        body.station = (await self._canonical_ids({body.station})).get(body.station, body.station)
+        result = await self._single_forecasts.submit(AskedCase(body, body.method, body.units))
+        if not isinstance(result, HttpError):
+            (result,) = await self._record(post_of([body], [result]), store=body.store)
+        if isinstance(result, HttpError):
             raise result
         return await asyncio.to_thread(lambda: next(describe([result], outputs)))
 
     async def post_batch(self, load: Callable[[], BatchRequest]) -> AnsweredBatch:
-        """`load` parses the request. It runs in the bulk thread, so that one at a time is whole in memory."""
-        loop = asyncio.get_running_loop()
-
-        def respellings(stations: set[str]) -> dict[str, str]:
-            return asyncio.run_coroutine_threadsafe(self._respellings(stations), loop).result()
-
-        batch = await self._service.run_bulk(
-            lambda: answer_batch(self._service.forecaster, load(), respellings)
-        )
-        recorded = iter(await self._record(batch.write, store=batch.store))
-        results = [result if isinstance(result, Problem) else next(recorded) for result in batch.results]
+        """Answer and store the request that `load` parses."""
+        async with self._batch_turn:
+            batch = await self._answer_batch(load)
+        recorded = iter(await self._record(batch.post, store=batch.store))
+        results = [result if isinstance(result, HttpError) else next(recorded) for result in batch.results]
         return replace(batch, results=results)
 
-    async def _respellings(self, stations: set[str]) -> dict[str, str]:
-        return await self._service.station_ids.respellings(stations, despite_outage=True)
+    async def _answer_batch(self, load: Callable[[], BatchRequest]) -> AnsweredBatch:
+        run_bulk = self._service.run_bulk
+        body = await run_bulk(load)
+        checked = await run_bulk(lambda: check_batch(body))
+        ids = await self._canonical_ids({case.station for case in checked if isinstance(case, Case)})
+        return await run_bulk(lambda: answer_batch(self._service.forecaster, body, checked, ids))
 
-    async def _answer_together(self, questions: list[Question]) -> list[StoredForecast | Problem]:
-        return await asyncio.to_thread(answer, self._service.forecaster, questions)
+    async def _canonical_ids(self, stations: set[str]) -> dict[str, str]:
+        return await self._service.station_ids.canonical_ids(stations, despite_outage=True)
 
-    async def _record(self, write: Write, *, store: bool) -> Sequence[StoredForecast | Problem]:
+    async def _answer_together(self, asked: list[AskedCase]) -> list[StoredForecast | HttpError]:
+        return await asyncio.to_thread(answer, self._service.forecaster, asked)
+
+    async def _record(self, post: Post, *, store: bool) -> Sequence[StoredForecast | HttpError]:
         """Store the forecasts if asked to, and count those that are answered."""
-        results = await self._store(write) if store and write.forecasts else write.forecasts
-        forecasts = [result for result in results if not isinstance(result, Problem)]
+        results = await self._store(post) if store and post.forecasts else post.forecasts
+        forecasts = [result for result in results if not isinstance(result, HttpError)]
         self._service.metrics.count_forecasts(
             (forecast.method for forecast in forecasts),
-            (notice["code"] for forecast in forecasts for notice in forecast.notices()),
+            (notice.code for forecast in forecasts for notice in forecast.notices()),
         )
         return results
 
-    async def _store(self, write: Write) -> Sequence[StoredForecast | Problem]:
-        """If storing fails, each forecast gains a warning."""
+    async def _store(self, post: Post) -> Sequence[StoredForecast | HttpError]:
+        """If storing fails, each forecast gains a notice."""
         manifest = self._service.forecaster.version.manifest
         # A version that names its source has refused all others already, and may have switched to a new one.
-        write = replace(write, check_sources=manifest.latest_dataset.source is None)
+        post = replace(post, check_sources=manifest.latest_dataset.source is None)
         try:
-            written = await self._service.storage.write(write)
+            ingested = await self._service.storage.ingest(post)
         except Exception as error:
             unexpected = not isinstance(error, DatabaseDownError)
-            log.warning("Forecasts not stored: %d.", len(write.forecasts), exc_info=unexpected)
-            return [forecast.with_notice(_NOT_STORED) for forecast in write.forecasts]
+            log.warning("Forecasts not stored: %d.", len(post.forecasts), exc_info=unexpected)
+            return [forecast.with_notice(_NOT_STORED) for forecast in post.forecasts]
         return [
-            Problem.invalid("source", str(each)) if isinstance(each, InputError) else each
-            for each in written.forecasts
+            HttpError.invalid("source", str(each)) if isinstance(each, InputError) else each
+            for each in ingested.forecasts
         ]

@@ -20,7 +20,7 @@ from app.http.parsing import parse_body
 from app.http.replies import Reply, Withdrawal
 from app.http.responses import json_response
 from app.http.routing import ServiceDependency, api_router
-from gustcast.store import withdrawals
+from gustcast.operations import ingest
 
 router = api_router("forecasts")
 
@@ -49,9 +49,9 @@ async def make_forecasts(body: LargeBody, poster: PosterDependency, service: Ser
 @router.delete("/forecast")
 async def withdraw_run(query: Annotated[RunWithdrawal, Query()], service: ServiceDependency) -> Withdrawal:
     """Withdraw the cases of a run, and their scores. They are kept, and posting them again restores them."""
-    query = await service.station_ids.respelt(query)
+    query = await service.station_ids.with_canonical_ids(query)
     count = await service.storage.change(
-        lambda connection: withdrawals.withdraw_run(
+        lambda connection: ingest.withdraw_run(
             connection, query.init_time, query.station or None, service.climates()
         )
     )
@@ -61,7 +61,7 @@ async def withdraw_run(query: Annotated[RunWithdrawal, Query()], service: Servic
 @router.get("/forecast", response_model=ForecastPage)
 async def list_forecasts(query: Annotated[ForecastQuery, Query()], service: ServiceDependency) -> Response:
     """A station's stored forecasts, newest run first, with their raw members and observations."""
-    query = await service.station_ids.respelt(query)
+    query = await service.station_ids.with_canonical_ids(query)
     return await service.storage.read(
         lambda connection: json_response(
             forecast_page(connection, service.forecaster, query, stale_before=service.stale_before())

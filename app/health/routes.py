@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 
 from app.health.schemas import Liveness, Readiness
-from app.http.problems import Problem
+from app.http.errors import HttpError
 from app.http.routing import ServiceDependency
 from app.status.checks import stations_by_problem
 from gustcast.store import DatabaseDownError
@@ -31,13 +31,13 @@ async def readiness(service: ServiceDependency) -> Readiness:
         await service.storage.check()
     except DatabaseDownError:
         detail = "The database is not available. Forecasts are answered, but not stored."
-        raise Problem(503, detail, database="down", model_version=version) from None
+        raise HttpError(503, detail, database="down", model_version=version) from None
     return Readiness(status="ok", database="up", model_version=version)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(service: ServiceDependency) -> Response:
     """Prometheus metrics, summed over all workers."""
-    service.report_models()
+    service.record_models()
     text = await asyncio.to_thread(service.metrics.render, await stations_by_problem(service))
     return Response(text, media_type="text/plain; version=0.0.4")

@@ -10,8 +10,8 @@ from fastapi import Depends, Request
 from pydantic import BaseModel
 
 from app.http import limits
+from app.http.errors import HttpError
 from app.http.parsing import parse_json
-from app.http.problems import Problem
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ class JsonRequest(Request):
     """A request with a small JSON body, which FastAPI then validates as usual."""
 
     async def load(self) -> None:
-        """Raises a 413 or 422 Problem. Raised later, inside FastAPI, either would become a bare 400."""
+        """Raises a 413 or 422 error. Raised later, inside FastAPI, either would become a bare 400."""
         self._content = b"".join([chunk async for chunk in _json_chunks(self, limit=limits.BODY_BYTES)])
         self._parsed = parse_json(self._content) if self._content else None
 
@@ -77,23 +77,23 @@ LargeBody = Annotated[SpooledBody, Depends(_receive_large_body, scope="function"
 
 
 def documented(schema: type[BaseModel]) -> dict[str, Any]:
-    """The `openapi_extra` of a route that takes a `LargeBody`."""
+    """Return the `openapi_extra` of a route that takes a `LargeBody`."""
     content = {"schema": schema.model_json_schema(ref_template="#/components/schemas/{model}")}
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
 async def _json_chunks(request: Request, *, limit: int) -> AsyncIterator[bytes]:
-    """Refuses a body as soon as it is known to be too large, whether or not it declares its length."""
+    """Yield the body, and refuse it as soon as it is too large, whether or not it declares its length."""
     too_large = f"The body is over this route's limit of {limit // 2**20} MiB. Send it in parts."
     if int(request.headers.get("content-length", 0)) > limit:
-        raise Problem(413, too_large)
+        raise HttpError(413, too_large)
     size = 0
     async for chunk in request.stream():
         size += len(chunk)
         if size > limit:
-            raise Problem(413, too_large)
+            raise HttpError(413, too_large)
         yield chunk
     # A page on another site can make a browser post any other type to a service without keys.
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if size and media_type != "application/json":
-        raise Problem.invalid("body", "Send JSON, with the header `Content-Type: application/json`")
+        raise HttpError.invalid("body", "Send JSON, with the header `Content-Type: application/json`")

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from enum import IntEnum
 
-from app.http.problems import Problem
+from app.http.errors import HttpError
 from gustcast.errors import InputError
 
 _ENTRY = re.compile(r"(read|write|admin):([!-~]{16,})")
@@ -23,7 +23,7 @@ class Access(IntEnum):
 
 
 def required_access(method: str, path: str) -> Access:
-    """Decided by rule, not per route, so that a new route cannot be left open by mistake."""
+    """Return the scope that a request needs. One rule decides, so that no new route is left open."""
     if method in ("GET", "HEAD"):
         return Access.OPEN if path in _OPEN_PATHS or path.startswith("/static/") else Access.READ
     return Access.WRITE if path in ("/forecast", "/forecast/batch", "/observations") else Access.ADMIN
@@ -45,7 +45,7 @@ class Keys:
         return bool(self._digests)
 
     def check(self, headers: Mapping[str, str], needed: Access) -> None:
-        """Raises a 401 or 403 Problem unless the headers hold a key with the needed scope."""
+        """Raises a 401 or 403 error unless the headers hold a key with the needed scope."""
         if needed == Access.OPEN:
             return
         scheme, _, token = headers.get("authorization", "").partition(" ")
@@ -55,6 +55,6 @@ class Keys:
         granted = max(access * hmac.compare_digest(digest, known) for known, access in self._digests)
         if not granted:
             detail = "This needs a valid API key. Send it as `Authorization: Bearer KEY` or `X-API-Key: KEY`."
-            raise Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
+            raise HttpError(401, detail, headers={"WWW-Authenticate": "Bearer"})
         if granted < needed:
-            raise Problem(403, f"This needs a key with the scope {needed.name.lower()}.")
+            raise HttpError(403, f"This needs a key with the scope {needed.name.lower()}.")

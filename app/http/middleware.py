@@ -10,10 +10,10 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.http.errors import HttpError
 from app.http.keys import Access, Keys, required_access
 from app.http.origins import check_origin
-from app.http.problems import Problem
-from app.http.responses import problem_response
+from app.http.responses import error_response
 from app.runtime.logs import request_id
 from app.runtime.metrics import Metrics
 
@@ -35,8 +35,8 @@ class AccessMiddleware:
         if scope["type"] == "http":
             try:
                 self._check(Headers(scope=scope), required_access(scope["method"], scope["path"]))
-            except Problem as problem:
-                await problem_response(problem)(scope, receive, send)
+            except HttpError as error:
+                await error_response(error)(scope, receive, send)
                 return
         await self._app(scope, receive, send)
 
@@ -81,7 +81,7 @@ class RequestLogMiddleware:
             log.exception("A request failed.")
             if not status:
                 detail = f"The service failed. Its log has the cause, under request id {identifier}."
-                await problem_response(Problem(500, detail))(scope, receive, send_with_id)
+                await error_response(HttpError(500, detail))(scope, receive, send_with_id)
         self._record(scope, status, time.perf_counter() - started)
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:

@@ -1,13 +1,13 @@
-"""Completing the OpenAPI document with what FastAPI cannot see: problems, keys and the bodies' parts."""
+"""Completing the OpenAPI document with what FastAPI cannot see: errors, keys and the bodies' parts."""
 
 from typing import Any
 
+from app.http.errors import MEDIA_TYPE
 from app.http.keys import Access, required_access
-from app.http.problems import MEDIA_TYPE
 from app.http.replies import ProblemDocument
 
 _SCHEMAS = "#/components/schemas/"
-_PROBLEMS = {
+_ERRORS = {
     "401": "The API key is missing or unknown.",
     "403": "The API key lacks the scope, or a page from another origin sent the request.",
     "404": "There is no such model, or no such stored run.",
@@ -32,7 +32,7 @@ def complete(document: dict[str, Any]) -> None:
         "bearer": {"type": "http", "scheme": "bearer"},
         "apiKey": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
     }
-    problem = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + ProblemDocument.__name__}}}
+    error = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + ProblemDocument.__name__}}}
     for path, operations in document["paths"].items():
         for verb, operation in operations.items():
             for content in operation.get("requestBody", {}).get("content", {}).values():
@@ -46,7 +46,7 @@ def complete(document: dict[str, Any]) -> None:
             if "parameters" in operation:
                 operation["responses"]["400"] = _URL_TOO_LONG
             for status in _failures(path, operation, access):
-                operation["responses"][status] = {"description": _PROBLEMS[status], "content": problem}
+                operation["responses"][status] = {"description": _ERRORS[status], "content": error}
 
 
 def _failures(path: str, operation: dict[str, Any], access: Access) -> list[str]:
@@ -59,7 +59,7 @@ def _failures(path: str, operation: dict[str, Any], access: Access) -> list[str]
         "422": not path.startswith(("/health/", "/metrics")),
         "503": not path.startswith(("/health/live", "/metrics", "/models")),
     }
-    return [status for status in _PROBLEMS if possible[status]]
+    return [status for status in _ERRORS if possible[status]]
 
 
 def _register(schemas: dict[str, Any], schema: dict[str, Any]) -> dict[str, str]:

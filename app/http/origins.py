@@ -4,17 +4,17 @@ import ipaddress
 from collections.abc import Collection, Mapping
 from urllib.parse import urlsplit
 
-from app.http.problems import Problem
+from app.http.errors import HttpError
 
 
 def check_origin(headers: Mapping[str, str], trusted: Collection[str]) -> None:
-    """Raises a 403 Problem if a browser sent the request for a page that is not the service's own.
+    """Raises a 403 error if a browser sent the request for a page that is not the service's own.
 
     Programs other than browsers send no `Origin`, and pass.
     """
     origin = headers.get("origin", "").lower()
     if origin and origin not in trusted and not _is_own(origin, headers.get("host", "").lower()):
-        raise Problem(
+        raise HttpError(
             403,
             "Without API keys, a page from another origin may not change anything. "
             "Set GUSTCAST_API_KEYS, or list the page's origin in GUSTCAST_TRUSTED_ORIGINS.",

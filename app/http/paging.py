@@ -7,8 +7,8 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, TypeAdapter
 from pydantic_core import to_json
 
+from app.http.errors import HttpError
 from app.http.fields import Name
-from app.http.problems import Problem
 
 Key = TypeVar("Key")
 Row = TypeVar("Row")
@@ -23,11 +23,11 @@ def read_cursor(cursor: str | None, key: TypeAdapter[Key]) -> Key | None:
     try:
         return key.validate_json(base64.urlsafe_b64decode(cursor + "=="))
     except ValueError:
-        raise Problem.invalid("cursor", "Pass the `next` of the page before, unchanged") from None
+        raise HttpError.invalid("cursor", "Pass the `next` of the page before, unchanged") from None
 
 
 def paginate(rows: Sequence[Row], limit: int, key: Callable[[Row], Any]) -> tuple[Sequence[Row], str | None]:
-    """The first `limit` rows and, if there are more, the cursor that leads to those."""
+    """Return the first `limit` rows and, if there are more, the cursor that leads to those."""
     if len(rows) <= limit:
         return rows, None
     return rows[:limit], base64.urlsafe_b64encode(to_json(key(rows[limit - 1]))).decode().rstrip("=")

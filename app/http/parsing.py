@@ -1,4 +1,4 @@
-"""From JSON to checked request models. Every fault is a 422 Problem."""
+"""From JSON to checked request models. Every mistake is a 422 error."""
 
 import codecs
 from typing import Any, TypeVar
@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
-from app.http.problems import Problem
+from app.http.errors import HttpError
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -15,14 +15,14 @@ def parse_json(content: bytes) -> Any:
     try:
         return from_json(content.removeprefix(codecs.BOM_UTF8), cache_strings="keys")
     except ValueError as error:
-        raise Problem.invalid("body", f"Invalid JSON: {error}") from None
+        raise HttpError.invalid("body", f"Invalid JSON: {error}") from None
 
 
 def validate(schema: type[Schema], fields: Any) -> Schema:
     try:
         return schema.model_validate(fields)
     except ValidationError as error:
-        raise Problem.from_validation(error.errors(include_url=False, include_input=False)) from None
+        raise HttpError.from_validation(error.errors(include_url=False, include_input=False)) from None
 
 
 def parse_body(schema: type[Schema], content: bytes) -> Schema:

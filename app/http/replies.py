@@ -18,7 +18,7 @@ StaleStations = Annotated[
 BeforeUpdate = Annotated[float | None, Field(description="Only with `updated`: the stored forecast's.")]
 LastObservation = Annotated[
     datetime | None,
-    Field(description="Only with `updated`: the station's last report that was used; null if none was."),
+    Field(description="Only with `updated`: the station's last observation that was used; null if none was."),
 ]
 Next = Annotated[str | None, Field(description="The `cursor` of the next page; null on the last.")]
 

@@ -7,13 +7,13 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
 from app.http.bodies import JsonRequest
+from app.http.errors import HttpError
 from app.http.fields import Input
-from app.http.problems import Problem
 from app.runtime.service import Service
 
 
 def api_router(tag: str) -> APIRouter:
-    """Its routes take their query parameters as one model, in an argument named `query`."""
+    """Return a router whose routes take their query parameters as one model, in the argument `query`."""
     return APIRouter(tags=[tag], route_class=_StrictRoute)
 
 
@@ -39,7 +39,7 @@ def _refuse_query(request: Request) -> None:
     """FastAPI would ignore `?units=kt`, and the speeds would be taken for m/s."""
     for name in request.query_params:
         hint = ". Put options in the JSON body" if request.method == "POST" else ""
-        raise Problem.invalid(name, f"This route takes no query parameters{hint}")
+        raise HttpError.invalid(name, f"This route takes no query parameters{hint}")
 
 
 def _refuse_repeats(request: Request, query_model: type[Input]) -> None:
@@ -47,7 +47,7 @@ def _refuse_repeats(request: Request, query_model: type[Input]) -> None:
     for name, field in query_model.model_fields.items():
         parameter = field.alias or name
         if get_origin(field.annotation) is not list and len(set(request.query_params.getlist(parameter))) > 1:
-            raise Problem.invalid(parameter, "This route takes one value. Send a request for each")
+            raise HttpError.invalid(parameter, "This route takes one value. Send a request for each")
 
 
 async def _service(request: Request) -> Service:

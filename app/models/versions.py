@@ -1,6 +1,6 @@
 """Describing the version being served, and switching to another."""
 
-from app.http.problems import Problem
+from app.http.errors import HttpError
 from app.models import schemas
 from app.runtime.active_models import ActiveModels
 from gustcast.errors import RegistryError, listing
@@ -11,7 +11,7 @@ from gustcast.registry import Manifest
 
 def switch_version(models: ActiveModels, version: str | None) -> schemas.Models:
     if version is not None and version not in (versions := models.registry.versions()):
-        raise Problem(
+        raise HttpError(
             404, f"There is no model version {version!r}. There are: {listing(reversed(versions))}."
         )
     try:
@@ -25,7 +25,7 @@ def switch_version(models: ActiveModels, version: str | None) -> schemas.Models:
             if isinstance(error, OSError)
             else error
         )
-        raise Problem(409, f"{cause} Version {models.forecaster.version.name} is still served.") from error
+        raise HttpError(409, f"{cause} Version {models.forecaster.version.name} is still served.") from error
     return describe_version(models)
 
 

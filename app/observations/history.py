@@ -1,11 +1,9 @@
 """Listing stored observations."""
 
-from sqlalchemy import Connection
-
 from app.http.paging import STATION_TIME_CURSOR, paginate, read_cursor
 from app.http.replies import Reply
 from app.observations.schemas import ObservationQuery
-from gustcast.store import Selection
+from gustcast.store import Connection, Selection
 from gustcast.store.reads import observation_history
 from gustcast.values.times import iso
 from gustcast.values.units import METRES_PER_SECOND

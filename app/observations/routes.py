@@ -18,7 +18,7 @@ from app.observations.schemas import (
     ObservationsRequest,
     ObservationWithdrawal,
 )
-from gustcast.store import withdrawals
+from gustcast.operations import ingest
 
 router = api_router("observations")
 
@@ -38,11 +38,9 @@ async def withdraw_observations(
     query: Annotated[ObservationWithdrawal, Query()], service: ServiceDependency
 ) -> Withdrawal:
     """Withdraw observations, and their scores. They are kept, and posting them again restores them."""
-    query = await service.station_ids.respelt(query)
+    query = await service.station_ids.with_canonical_ids(query)
     count = await service.storage.change(
-        lambda connection: withdrawals.withdraw_observations(
-            connection, query.station, query.start, query.end
-        )
+        lambda connection: ingest.withdraw_observations(connection, query.station, query.start, query.end)
     )
     return Withdrawal(withdrawn=count)
 
@@ -52,5 +50,5 @@ async def list_observations(
     query: Annotated[ObservationQuery, Query()], service: ServiceDependency
 ) -> Response:
     """Stored observations, by station and valid time."""
-    query = await service.station_ids.respelt(query)
+    query = await service.station_ids.with_canonical_ids(query)
     return await service.storage.read(lambda connection: json_response(observation_page(connection, query)))

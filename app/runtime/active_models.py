@@ -27,7 +27,7 @@ class ActiveModels:
     """A request takes `forecaster` once, so a switch never mixes two versions in one reply."""
 
     def __init__(self, folder: Path, *, cache_bytes: int) -> None:
-        """Reads only the manifest, to be ready at once. Each file is checked when it is first used."""
+        """Read only the manifest, to be ready at once. Each file is checked when it is first used."""
         self.registry = Registry(folder)
         self.cache = ModelCache(cache_bytes)
         self.forecaster = Forecaster(self.registry.open(cache=self.cache))

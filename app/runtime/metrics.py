@@ -1,4 +1,4 @@
-"""Prometheus metrics. With several workers each writes to a shared folder, and any of them reports all."""
+"""Prometheus metrics. With several workers each writes to a shared folder, and any of them serves all."""
 
 import collections
 import os
@@ -25,7 +25,7 @@ class Metrics:
             "gustcast_request_seconds", "Time to reply.", ["route"], buckets=_SECONDS, registry=self._registry
         )
         self._forecasts = self._counter("forecasts", "Forecasts answered.", "method")
-        self._warnings = self._counter("warnings", "Warnings in those forecasts.", "code")
+        self._notices = self._counter("warnings", "Warnings in those forecasts.", "code")
         self.observations = self._counter("observations", "Observations stored.")
         self._cache_bytes = self._gauge("model_cache_bytes", "Size of the loaded models, over all workers.")
         self._workers = self._gauge("model_workers", "Workers that serve a model version.", "version")
@@ -36,12 +36,12 @@ class Metrics:
         self._requests.labels(method if method in _VERBS else "other", route, status).inc()
         self._seconds.labels(route).observe(seconds)
 
-    def count_forecasts(self, methods: Iterable[str], warning_codes: Iterable[str]) -> None:
-        for counter, labels in ((self._forecasts, methods), (self._warnings, warning_codes)):
+    def count_forecasts(self, methods: Iterable[str], notice_codes: Iterable[str]) -> None:
+        for counter, labels in ((self._forecasts, methods), (self._notices, notice_codes)):
             for label, count in collections.Counter(labels).items():
                 counter.labels(label).inc(count)
 
-    def report_models(self, version: str, *, cache_bytes: int, refusing: bool) -> None:
+    def record_models(self, version: str, *, cache_bytes: int, refusing: bool) -> None:
         if self._version not in (None, version):
             self._workers.labels(self._version).set(0)
         self._version = version

@@ -13,8 +13,8 @@ from app.runtime.station_ids import StationIds
 from app.runtime.storage import Storage
 from app.settings import Settings
 from gustcast.forecasting import Forecaster
+from gustcast.operations.ingest import Climates, station_climates
 from gustcast.store import Database, DatabaseDownError
-from gustcast.store.observation_checks import Climate, Climates
 from gustcast.values.times import HOUR, now
 
 log = logging.getLogger(__name__)
@@ -46,28 +46,28 @@ class Service:
         return self.models.forecaster
 
     def climates(self) -> Climates:
-        """What the served version knows of each station, for the checks of observations."""
+        """Return what the served version knows of each station, for the checks of observations."""
         return _climates(self.forecaster)
 
     def stale_before(self) -> int:
-        """A run that started before this time is stale."""
+        """Return the time before which a run's start makes it stale."""
         return now() - round(self.settings.stale_after_hours * HOUR)
 
     async def run_bulk(self, work: Callable[[], Result]) -> Result:
-        """Work on a large body or reply. They take turns in one thread, which bounds the memory in use."""
+        """Run work on a large body or reply. All such work shares one thread, which bounds its memory."""
         return await asyncio.get_running_loop().run_in_executor(self._bulk_thread, work)
 
     async def follow_models(self) -> None:
         while True:
-            self.report_models()
+            self.record_models()
             await asyncio.sleep(_FOLLOW_SECONDS)
             try:
                 await asyncio.to_thread(self.models.follow)
             except Exception:
                 log.exception("The models folder could not be checked.")
 
-    def report_models(self) -> None:
-        self.metrics.report_models(
+    def record_models(self) -> None:
+        self.metrics.record_models(
             self.forecaster.version.name,
             cache_bytes=self.models.cache.used_bytes,
             refusing=self.models.refusal is not None,
@@ -80,6 +80,4 @@ class Service:
 
 @lru_cache(maxsize=1)
 def _climates(forecaster: Forecaster) -> Climates:
-    manifest = forecaster.version.manifest
-    stations = manifest.latest_dataset.stations
-    return {name: Climate(station.record, station.usual_ratio) for name, station in stations.items()}
+    return station_climates(forecaster.version.manifest)

@@ -20,10 +20,10 @@ class StationIds:
         self._models, self._storage = models, storage
         self._stored: set[str] = set()
 
-    async def respellings(self, stations: set[str], *, despite_outage: bool = False) -> dict[str, str]:
-        """As `KnownStations.canonical_ids`, for the stations of one request.
+    async def canonical_ids(self, stations: set[str], *, despite_outage: bool = False) -> dict[str, str]:
+        """Return the known id of each of these stations that is spelt in another way.
 
-        Raises DatabaseDownError. With `despite_outage`, the stations that were last read stand in instead.
+        If the database is down, raise DatabaseDownError, or with `despite_outage` use the ids last read.
         """
         trained = self._models.forecaster.stations.ids
         if stations - trained <= self._stored:
@@ -35,10 +35,10 @@ class StationIds:
                 raise
         return KnownStations(trained | self._stored).canonical_ids(stations)
 
-    async def respelt(self, query: Query) -> Query:
-        """The query with the known spelling of its `station`, which is one id or a list of them."""
+    async def with_canonical_ids(self, query: Query) -> Query:
+        """Return the query with the known spelling of its `station`, which is one id or a list of them."""
         asked = vars(query)["station"]
         stations = [asked] if isinstance(asked, str) else asked
-        spelling = await self.respellings(set(stations))
-        known = [spelling.get(station, station) for station in stations]
+        ids = await self.canonical_ids(set(stations))
+        known = [ids.get(station, station) for station in stations]
         return query.model_copy(update={"station": known[0] if isinstance(asked, str) else known})

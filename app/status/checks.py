@@ -1,36 +1,29 @@
 """Running all checks, for /status and for the metrics."""
 
 import asyncio
-
-from sqlalchemy import Connection
+from functools import partial
 
 from app.runtime.service import Service
-from app.status.drift import drift_problems
-from app.status.feeds import feed_problems
-from app.status.schemas import PROBLEM_CODES, Status
+from app.status.schemas import PROBLEM_CODES
+from gustcast.operations.health import find_problems
 from gustcast.store import DatabaseDownError
+from gustcast.values import notices
 from gustcast.values.times import HOUR, now
 
 _SCRAPE_SECONDS = 5
 """Prometheus gives a scrape 10 s by default, and the other metrics must get through."""
 
 
-async def current_status(service: Service) -> Status:
-    """Raises DatabaseDownError."""
+async def current_problems(service: Service) -> list[notices.Problem]:
     stale_after = round(service.settings.stale_after_hours * HOUR)
-
-    def check(connection: Connection) -> Status:
-        feeds = feed_problems(connection, now=now(), stale_after=stale_after)
-        return Status(problems=[*drift_problems(connection), *feeds])
-
-    return await service.storage.read_long(check)
+    return await service.storage.read_long(partial(find_problems, now=now(), stale_after=stale_after))
 
 
 async def stations_by_problem(service: Service) -> dict[str, int]:
-    """How many stations have each problem. Empty if the database does not answer soon."""
+    """Return how many stations have each problem, or nothing if the database does not answer soon."""
     try:
         async with asyncio.timeout(_SCRAPE_SECONDS):
-            problems = (await current_status(service)).problems
+            problems = await current_problems(service)
     except (TimeoutError, DatabaseDownError):
         return {}
     return {

@@ -1,7 +1,7 @@
 """The state of the feeds and of the forecasts' calibration."""
 
 from app.http.routing import ServiceDependency, api_router
-from app.status.checks import current_status
+from app.status.checks import current_problems
 from app.status.schemas import Status
 
 router = api_router("operations")
@@ -10,4 +10,4 @@ router = api_router("operations")
 @router.get("/status")
 async def status(service: ServiceDependency) -> Status:
     """Drift of the forecasts, overdue runs, silent stations and suspect input."""
-    return await current_status(service)
+    return Status.model_validate({"problems": await current_problems(service)}, from_attributes=True)

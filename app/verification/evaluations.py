@@ -3,11 +3,11 @@
 from typing import Annotated
 
 from pydantic import Field, TypeAdapter
-from sqlalchemy import Connection
 
 from app.http.paging import paginate, read_cursor
 from app.http.queries import Paging
 from app.http.replies import Reply
+from gustcast.store import Connection
 from gustcast.store.evaluations import logged_evaluations
 
 _ID_CURSOR: TypeAdapter[int] = TypeAdapter(Annotated[int, Field(ge=0, lt=2**31)])

@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
-from gustcast.cli.options import DEFAULT_DATABASE, DatabaseOption, SinceOption
+from gustcast.cli.options import DatabaseOption, SinceOption
 from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError
-from gustcast.store.case_tables import StoredCases
+from gustcast.operations.archive import StoredCases
 from gustcast.store.database import open_existing
 from gustcast.support.console import say
 from gustcast.tables.output.case_table import case_batches, check_table_name, write_batches
+from gustcast.values.defaults import DEFAULT_DATABASE
 from gustcast.values.times import time_argument
 
 

@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
-from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
+from gustcast.cli.options import ModelsOption
 from gustcast.errors import RegistryError
 from gustcast.registry import Registry
 from gustcast.support.console import say, show
+from gustcast.values.defaults import DEFAULT_MODELS
 
 models = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 

@@ -5,11 +5,7 @@ from typing import Annotated
 
 import typer
 
-DEFAULT_MODELS = Path("models")
-
 ModelsOption = Annotated[Path, typer.Option("--models", envvar="GUSTCAST_MODELS", help="The models folder.")]
-
-DEFAULT_DATABASE = "sqlite:///gustcast.db"
 
 DatabaseOption = Annotated[
     str,

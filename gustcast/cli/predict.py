@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.inputs import for_models, input_paths, with_input_options
-from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
+from gustcast.cli.options import ModelsOption
 from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
@@ -18,6 +18,7 @@ from gustcast.methods import AUTO
 from gustcast.support.console import say, warn
 from gustcast.tables.output.products import ForecastTable, derive_products
 from gustcast.tables.output.writing import writer_for
+from gustcast.values.defaults import DEFAULT_MODELS
 from gustcast.values.units import (
     DEFAULT_QUANTILES,
     MAX_SPEED,

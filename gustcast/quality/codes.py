@@ -14,7 +14,7 @@ _TOLERANCE: dict[Unit, float] = {"m/s": 0.001, "kt": 0.05, "mph": 0.05, "km/h": 
 
 
 def is_code(speeds: Floats, unit: Unit = "m/s") -> Bools:
-    """Which speeds in m/s were a placeholder code in `unit` before they were converted."""
+    """Return which speeds in m/s were a placeholder code in `unit` before they were converted."""
     found = np.zeros(speeds.shape, dtype=bool)
     for code in CODES:
         found |= np.abs(speeds - code * METRES_PER_SECOND[unit]) <= _TOLERANCE[unit]

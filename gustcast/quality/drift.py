@@ -44,7 +44,7 @@ class _Measure(NamedTuple):
 
 
 def find_drift(pit_counts: Ints) -> list[Drift]:
-    """The drift of the network or, if it has none, of single stations.
+    """Return the drift of the network or, if it has none, of single stations.
 
     `pit_counts` is (days, stations, bins): the PIT histograms of the latest scored days, oldest first.
     """
@@ -91,7 +91,7 @@ def _share_left_in_daily_mean(pit_counts: Ints) -> float:
 
 
 def _days_of_departure(daily: Floats, *, guessed_variance: float, smallest: float, level: float) -> int:
-    """The shortest window of latest days whose mean is clearly not 0, or 0 if there is none."""
+    """Return the shortest window of latest days whose mean is clearly not 0, or 0 if there is none."""
     # From changes between days, which a lasting shift hardly enlarges. The largest may be the shift itself.
     changes = np.sort(np.diff(daily) ** 2)[:-1] / (2 * (1 - _DAY_TO_DAY_CORRELATION))
     degrees_of_freedom = len(changes) + _PRIOR_DAYS

@@ -12,7 +12,7 @@ _LEAKED_SHARE = 0.8
 
 
 def find_leaks(predictors: Floats, obs: Floats, forecast: Floats) -> Bools:
-    """Which columns of `predictors` (n, p) explain nearly all of the forecast's error, at one lead time."""
+    """Return which columns of `predictors` (n, p) explain nearly all of the error at one lead time."""
     leaks = np.zeros(predictors.shape[1], dtype=bool)
     for column in range(predictors.shape[1]):
         table = np.column_stack([forecast, obs, predictors[:, column]])
@@ -24,7 +24,7 @@ def find_leaks(predictors: Floats, obs: Floats, forecast: Floats) -> Bools:
 
 
 def _explained_share(table: Floats) -> float:
-    """The squared partial correlation of the last two columns, given the first."""
+    """Return the squared partial correlation of the last two columns, given the first."""
     centred = table - table.mean(axis=0)
     forecast, others = centred[:, :1], centred[:, 1:]
     residuals = others - forecast @ np.linalg.lstsq(forecast, others)[0]

@@ -13,7 +13,7 @@ from gustcast.values.times import DAY, HOUR
 
 QUICK_LOOK_BACK = 2 * DAY
 _BLOCK_HOURS, _FEWEST_BLOCKS = 3, 12
-"""Of the 16 blocks in that time, so many must have a report with a forecast."""
+"""Of the 16 blocks in that time, so many must have an observation with a forecast."""
 
 
 def check_observations(
@@ -27,24 +27,24 @@ def check_observations(
 ) -> list[Finding]:
     """Find placeholder codes, stuck stretches, stretches in other units, spikes and false calms.
 
-    `times` and `values` are one station's reports in m/s, in any order and at any spacing, one for each time.
-    `forecast` and `forecast_max` are the ensemble's mean and largest member for each report, or NaN.
+    `times` and `values` are one station's gusts in m/s, in any order and at any spacing, one for each time.
+    `forecast` and `forecast_max` are the ensemble's mean and largest member for each observation, or NaN.
     `record` is the station's largest gust so far. `usual_ratio` is its usual ratio of observation to
-    `forecast`, which is otherwise estimated from these reports. A report is in at most one fault.
+    `forecast`, which is otherwise estimated from these values. A value is in at most one finding.
 
     >>> times = np.array(["2024-01-10T12", "2024-01-10T13"], dtype="datetime64[s]")
     >>> check_observations(times, np.array([14.6, 99.9]))[0].rows
     array([1])
     """
     series = Series.of(times, values, forecast, forecast_max)
-    faults: list[Finding] = []
+    findings: list[Finding] = []
 
     def set_aside(found: Iterable[Finding]) -> None:
-        """Later checks see only the reports that have passed so far."""
+        """Later checks see only the observations that have passed so far."""
         nonlocal series
         if new := list(found):
-            faults.extend(new)
-            series = series.take(~np.isin(series.rows, np.concatenate([fault.rows for fault in new])))
+            findings.extend(new)
+            series = series.take(~np.isin(series.rows, np.concatenate([finding.rows for finding in new])))
 
     set_aside(outliers.codes(series))
     set_aside(stuck_stretches(series))
@@ -56,14 +56,14 @@ def check_observations(
     set_aside(scaling.stretches_in_other_units(series, usual_ratio))
     set_aside(outliers.spikes(series, usual_ratio, record))
     set_aside(outliers.false_calms(series, usual_ratio))
-    return faults
+    return findings
 
 
 def plainly_sound(times: Times, values: Floats, *, forecast: Floats, usual_ratio: float, since: int) -> bool:
-    """Whether the reports from the time `since` on give no cause to check them against weeks of others.
+    """Return whether the values from the time `since` on need no check against weeks of others.
 
     The arguments are those of `check_observations`, but need only begin `QUICK_LOOK_BACK` seconds before
-    `since`. None of these reports may be known to be faulty.
+    `since`. None of these observations may be known to be faulty.
     """
     series = Series.of(times, values, forecast)
     compared, first = series.with_forecast(), since / HOUR

@@ -1,4 +1,4 @@
-"""Single reports that cannot be true: placeholder codes, spikes, and calms in a gale."""
+"""Single observations that cannot be true: placeholder codes, spikes, and calms in a gale."""
 
 from collections.abc import Iterator
 
@@ -13,9 +13,9 @@ from gustcast.values.units import METRES_PER_SECOND
 
 _NEAR_HOURS = 6
 
-# Speeds are in m/s. A report is a spike above _DOWNBURST + _GUSTINESS times the wind around it.
+# Speeds are in m/s. An observation is a spike above _DOWNBURST + _GUSTINESS times the wind around it.
 _DOWNBURST = 32.0
-"""What a severe thunderstorm can add to a wind that neither the forecast nor other reports show."""
+"""What a severe thunderstorm can add to a wind that neither the forecast nor other observations show."""
 _GUSTINESS = 1.5
 _UNKNOWN_WIND = 18.0
 _TRUSTED_RECORD = 55.0
@@ -29,7 +29,7 @@ _FEWEST_REPEATS = 8
 
 
 def may_hold_outliers(values: Floats) -> bool:
-    """Whether any check here could find fault with one of these values, whatever the other reports."""
+    """Return whether any check here could find one of these values suspect, whatever the others are."""
     # The codes in all other units are higher than a downburst.
     return bool(((values <= STALLED) | (values > _DOWNBURST) | is_code(values, "km/h")).any())
 
@@ -47,7 +47,7 @@ def converted_codes(series: Series, ratio: float) -> Iterator[Finding]:
     for unit in OTHER_UNITS:
         coded = is_code(series.values, unit)
         if unit == "km/h" and coded.any() and _is_in_tenths(series.values):
-            continue  # 99 km/h is 27.5 m/s, an ordinary value for a gauge that reports in m/s.
+            continue  # 99 km/h is 27.5 m/s, an ordinary value for a gauge that measures in m/s.
         for value in np.unique(series.values[coded]):
             same = series.values == value
             similar = ~coded & (np.abs(series.values / value - 1) <= 0.1)
@@ -63,7 +63,7 @@ def converted_codes(series: Series, ratio: float) -> Iterator[Finding]:
 def spikes(series: Series, ratio: float, record: float | None) -> Iterator[Finding]:
     """`ratio` is the station's usual ratio of observation to forecast, and `record` its largest gust."""
     suspect = series.values > max(_DOWNBURST, min(record or 0, _TRUSTED_RECORD))
-    # Trust spreads from report to report, up the flanks of a real storm. Spikes cannot vouch for each other.
+    # Trust spreads up the flanks of a real storm, value by value. Spikes cannot vouch for each other.
     while suspect.any():
         around = _wind_around(series, suspect, trusted=~suspect, ratio=ratio)
         limit = np.minimum(_DOWNBURST + _GUSTINESS * np.nan_to_num(around, nan=_UNKNOWN_WIND), _WORLD_RECORD)
@@ -80,15 +80,15 @@ def false_calms(series: Series, ratio: float) -> Iterator[Finding]:
     compared = series.with_forecast()
     calm = compared.values <= STALLED
     if _calms_ignore_forecast(compared, calm):
-        message = "Reports of 0 m/s come in any weather, so they probably stand for missing values."
+        message = "Observations of 0 m/s come in any weather, so they probably stand for missing values."
         yield Finding("false_calm", series.rows[series.values <= STALLED], message)
     elif (in_gale := calm & (compared.forecast * min(ratio, 1) >= _NO_CALM)).any():
-        message = f"The gauge reports a calm while gusts of {_NO_CALM:g} m/s or more are forecast."
+        message = f"The gauge shows a calm while gusts of {_NO_CALM:g} m/s or more are forecast."
         yield Finding("false_calm", compared.rows[in_gale], message)
 
 
 def _calms_ignore_forecast(series: Series, calm: Bools) -> bool:
-    """Whether the forecasts at calms are clearly stronger than at the weakest fifth of the other reports."""
+    """Return whether the forecasts at calms are clearly stronger than at the lightest other winds."""
     days = len(np.unique(series.hours[calm] // 24))
     if days < _FEWEST_REPEATS or np.count_nonzero(~calm) < _FEWEST_REPEATS:
         return False
@@ -99,7 +99,7 @@ def _calms_ignore_forecast(series: Series, calm: Bools) -> bool:
 
 
 def _wind_around(series: Series, at: Bools, *, trusted: Bools, ratio: float) -> Floats:
-    """For some reports, the strongest member or trusted report within a few hours. NaN if there is none."""
+    """Return the strongest member or trusted value within a few hours of some observations, or NaN."""
     wind = np.fmax(series.forecast_max * max(ratio, 1), np.where(trusted, series.values, np.nan))
     starts = np.searchsorted(series.hours, series.hours[at] - _NEAR_HOURS)
     ends = np.searchsorted(series.hours, series.hours[at] + _NEAR_HOURS, side="right")
@@ -112,5 +112,5 @@ def _is_in_tenths(values: Floats) -> bool:
 
 def _describe_spike(value: float, wind: float) -> str:
     if np.isnan(wind):
-        return f"{value:.4g} m/s is probably a spike: no forecast or other report supports it."
-    return f"{value:.4g} m/s is probably a spike: forecasts and reports around it reach {wind:.0f} m/s."
+        return f"{value:.4g} m/s is probably a spike: no forecast or other observation supports it."
+    return f"{value:.4g} m/s is probably a spike: forecasts and observations around it reach {wind:.0f} m/s."

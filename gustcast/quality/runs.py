@@ -33,7 +33,7 @@ def check_run(
     `station` is (n,), and `ensemble` is (n, m) in m/s. The other arrays have a row for each of these cases,
     any number of members, and NaN where there is none. `previous` holds the last sound run's members for the
     same station and valid time. `same_lead` holds the members of the last two runs, newest first, for the
-    same station and lead time. A row is in at most one fault.
+    same station and lead time. A row is in at most one finding.
 
     >>> storm = np.array([[24.0, 25.0, 27.0]])
     >>> check_run(np.array(["A"]), storm * 3.6, previous=storm)[0].kind
@@ -45,12 +45,12 @@ def check_run(
     found = list(_repeats(ensemble, previous, same_lead, groups))
     if previous is not None:
         found += _changes(station, ensemble, previous, groups)
-    faults, taken = [], np.zeros(len(station), dtype=bool)
-    for fault in found:
-        if len(rows := fault.rows[~taken[fault.rows]]):
+    findings, taken = [], np.zeros(len(station), dtype=bool)
+    for finding in found:
+        if len(rows := finding.rows[~taken[finding.rows]]):
             taken[rows] = True
-            faults.append(fault._replace(rows=rows))
-    return faults
+            findings.append(finding._replace(rows=rows))
+    return findings
 
 
 def _repeats(

@@ -20,7 +20,7 @@ def likeliest_states(evidence: Floats) -> Bools:
         return min(max(lead, -_SWITCH_COST), _SWITCH_COST) + gain
 
     leads = np.array(list(accumulate(evidence.tolist(), advance, initial=-_SWITCH_COST)))[1:]
-    # A report whose state is open takes that of the next report whose state is decided.
+    # An observation whose state is open takes that of the next observation whose state is decided.
     decided = np.append(np.flatnonzero(np.abs(leads[:-1]) > _SWITCH_COST), len(leads) - 1)
     states: Bools = leads[decided[np.searchsorted(decided, np.arange(len(leads)))]] > 0
     return states

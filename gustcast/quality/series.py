@@ -1,4 +1,4 @@
-"""One station's reports in time order, as the checks of observations see them."""
+"""One station's observations in time order, as the checks of observations see them."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +11,7 @@ from gustcast.support.arrays import Bools, Floats, Ints, Times
 @dataclass(frozen=True, slots=True)
 class Series:
     rows: Ints
-    """Where each report stands in the caller's arrays."""
+    """Where each observation stands in the caller's arrays."""
     hours: Floats
     values: Floats
     forecast: Floats
@@ -23,7 +23,7 @@ class Series:
     def of(
         cls, times: Times, values: Floats, forecast: Floats | None = None, forecast_max: Floats | None = None
     ) -> Self:
-        """Drops gaps. Reports without times count as one a day, in the order given."""
+        """Drops gaps. Observations without times count as one a day, in the order given."""
         if np.isnat(times).any():
             hours = 24 * np.arange(len(times), dtype=np.float64)
         else:
@@ -43,14 +43,14 @@ class Series:
         )
 
     def with_forecast(self) -> Self:
-        """The reports that have a forecast to compare with."""
+        """Return the observations that have a forecast to compare with."""
         return self.take(self.forecast > 0)
 
     @property
     def span(self) -> float:
-        """The hours from the first report to the last."""
+        """Return the hours from the first observation to the last."""
         return float(self.hours[-1] - self.hours[0])
 
     def describe_length(self) -> str:
         span = f"{self.span:.0f} hours" if self.span < 72 else f"{self.span / 24:.0f} days"
-        return f"{len(self):,} reports over {span}"
+        return f"{len(self):,} observations over {span}"

@@ -11,7 +11,7 @@ from gustcast.support.arrays import Floats
 SHIFTS = np.array([sign * hours for hours in (*range(1, 14), 24) for sign in (1, -1)])
 """In hours: every time zone, and a day."""
 
-_MOST_REPORTS = 3000
+_MOST_OBSERVATIONS = 3000
 _FEWEST_PAIRS = 8
 _FEWEST_DAYS = 12
 _DAYS_FOR_A_DAILY_CYCLE = 10
@@ -29,8 +29,8 @@ class ShiftScores(NamedTuple):
 
 
 def score_shifts(series: Series) -> ShiftScores:
-    """How much better each forecast fits the observation that is labelled some hours later."""
-    series = series.with_forecast().take(slice(-_MOST_REPORTS, None))
+    """Return how much better each forecast fits the observation that is labelled some hours later."""
+    series = series.with_forecast().take(slice(-_MOST_OBSERVATIONS, None))
     scores = ShiftScores(*np.zeros((4, len(SHIFTS))))
     if len(series) < _FEWEST_PAIRS:
         return scores
@@ -50,7 +50,7 @@ def score_shifts(series: Series) -> ShiftScores:
 
 
 def find_shift(stations: Sequence[ShiftScores]) -> int | None:
-    """By how many hours the stations' observations are labelled too late, if that is beyond doubt."""
+    """Return by how many hours the stations' observations are labelled too late, if that is beyond doubt."""
     days, error, gain, squared_gain = np.sum(stations, axis=0)
     variance = squared_gain - np.square(gain) / np.maximum(days, 1)
     share = gain / np.maximum(error, 1e-9)

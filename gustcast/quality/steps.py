@@ -15,12 +15,12 @@ _STANDARD_ERRORS = 5
 
 class Step(NamedTuple):
     row: int
-    """The first report after the step."""
+    """The first observation after the step."""
     factor: float
 
 
 def find_step(series: Series) -> Step | None:
-    """The clearest change in the ratio of observation to forecast, if it is large and beyond doubt."""
+    """Return the clearest change in the ratio of observation to forecast, if it is large and beyond doubt."""
     series = series.with_forecast()
     _, starts, counts = np.unique(series.hours // 24, return_index=True, return_counts=True)
     days = len(starts)

@@ -12,11 +12,12 @@ from sqlalchemy import Column, ColumnElement, Connection, Dialect, Row, Table, b
 from sqlalchemy.types import UserDefinedType
 
 SOUND = "t.fault IS NULL"
-"""For the `where` of `rows_at`."""
+"""A `where` for `rows_at`: the row is not suspect."""
 
 _SQLITE_VARIABLES = 999
-"""The most that one statement may have before SQLite 3.32."""
+"""SQLite before 3.32 allows a statement no more variables."""
 _MOST_BOUND_NAMES = 100
+"""A statement may have several lists of names, which together must stay below that limit."""
 
 
 def upsert(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]], **merges: str) -> None:
@@ -44,7 +45,7 @@ def rows_at(
     where: str | None = None,
     counted: bool = False,
 ) -> Sequence[Row[*tuple[Any, ...]]]:
-    """The rows whose primary key starts with one of the distinct `keys`, found through its index.
+    """Return the rows whose primary key starts with one of the distinct `keys`, found through its index.
 
     If `ranged`, each key ends with the first and the last value of a column. No withdrawn row is returned.
     `where` is a further condition in SQL, on the table as `t`. If `counted`, equal rows come once,
@@ -82,6 +83,11 @@ def rows_at(
     return rows
 
 
+def begun_before(time: int) -> str:
+    """Return a `where` for `rows_at`: the row's gust period begins before this time."""
+    return f"t.valid_time - t.gust_period * 3600 < {time:d}"
+
+
 def delete_at(connection: Connection, table: Table, keys: Sequence[tuple[Any, ...]]) -> None:
     """Delete the rows with these primary keys."""
     if not keys:
@@ -97,7 +103,7 @@ def delete_at(connection: Connection, table: Table, keys: Sequence[tuple[Any, ..
 
 
 def among(column: ColumnElement[str], names: Sequence[str]) -> ColumnElement[bool]:
-    """`column IN names`. A long list is written in hexadecimal, as it may exceed SQLite's variables."""
+    """Return `column IN names`. A long list is written out in hexadecimal, so that it needs no variables."""
     if len(names) <= _MOST_BOUND_NAMES:
         return column.in_(names)
     return column.in_(bindparam(None, list(names), type_=_HexadecimalText(), literal_execute=True))
@@ -115,7 +121,7 @@ class _HexadecimalText(UserDefinedType[str]):
 def _unnest(
     connection: Connection, columns: Sequence[Column[Any]], rows: Sequence[tuple[Any, ...]]
 ) -> tuple[str, tuple[list[Any], ...]]:
-    """PostgreSQL's SQL for a table of these rows, and the arrays to bind to it."""
+    """Return PostgreSQL's SQL for a table of these rows, and the arrays to bind to it."""
     casts, arrays = [], []
     for column, values in zip(columns, zip(*rows, strict=True), strict=True):
         sql_type, _, _ = column.type.compile(connection.dialect).partition(" COLLATE ")

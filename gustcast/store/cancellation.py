@@ -30,7 +30,7 @@ class Cancellation:
         self._lock = threading.Lock()
 
     def cancel(self) -> None:
-        """Returns at once. The running statement is interrupted, and no further one or commit starts."""
+        """Interrupt the running statement, and let no further one or commit start. This does not wait."""
         self._cancelled = True
         if self._driver is not None:
             threading.Thread(target=self._interrupt, name="cancel").start()
@@ -54,7 +54,7 @@ class Cancellation:
             raise TransactionCancelledError
 
     def _interrupt(self) -> None:
-        """Repeated, because both databases ignore an interrupt that comes just before its statement."""
+        """Interrupt repeatedly, because both databases ignore an interrupt that precedes its statement."""
         deadline = time.monotonic() + _INTERRUPT_SECONDS
         while (remaining := deadline - time.monotonic()) > 0:
             # The connection may have broken meanwhile, which ends the transaction too.

@@ -7,12 +7,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic_core import from_json, to_json
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from gustcast.store.bulk import upsert
 from gustcast.store.records import CaseKey, StoredCase, StoredForecast
 from gustcast.store.runs import count_cases
-from gustcast.store.tables import cases, predictor_sets
+from gustcast.store.tables import cases, predictor_sets, runs
+
+_SOUND = ~cases.c.withdrawn & cases.c.fault.is_(None)
+_BYTES_PER_MEMBER = 8
 
 
 class Predictors(NamedTuple):
@@ -61,12 +64,12 @@ def save_cases(
 
 
 def predictor_names(connection: Connection) -> dict[int, tuple[str, ...]]:
-    """The names that each `StoredCase.predictor_set` stands for, in the order of its values."""
+    """Return the names that each `StoredCase.predictor_set` stands for, in the order of its values."""
     return {row.id: tuple(from_json(row.names)) for row in connection.execute(select(predictor_sets))}
 
 
 def _save_predictor_sets(connection: Connection, sets: set[tuple[str, ...]]) -> dict[tuple[str, ...], int]:
-    """Returns the id of each. It is a hash of the names, so nothing has to be looked up."""
+    """Return the id of each set. It is a hash of the names, so nothing has to be looked up."""
     ids, rows = {}, []
     for names in sets:
         text = to_json(names)
@@ -74,3 +77,19 @@ def _save_predictor_sets(connection: Connection, sets: set[tuple[str, ...]]) -> 
         rows.append((ids[names], text.decode()))
     upsert(connection, predictor_sets, rows)
     return ids
+
+
+def stations_with_runs(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(runs.c.station).distinct()))
+
+
+def count_by_members(connection: Connection, *, since: int) -> dict[int, int]:
+    """Return how many sound cases of the runs from `since` on were posted with each number of members."""
+    size = func.length(cases.c.ensemble)
+    query = select(size, func.count()).where(_SOUND, cases.c.init_time >= since).group_by(size)
+    return {length // _BYTES_PER_MEMBER: count for length, count in connection.execute(query)}
+
+
+def sound_cases(connection: Connection, station: str, first_run: int, last_run: int) -> list[StoredCase]:
+    query = select(cases).where(cases.c.station == station, cases.c.init_time.between(first_run, last_run))
+    return [StoredCase(*row) for row in connection.execute(query.where(_SOUND).order_by(*cases.primary_key))]

@@ -1,4 +1,4 @@
-"""Sums of the scores of whole days, which spare a report on a long period from reading every score.
+"""Sums of the scores of whole days, which spare a summary of a long period from reading every score.
 
 They are a cache. The sums of a day count only while `summed_days` lists it as complete, and triggers on
 `scores` take a day off that list whenever one of its scores changes. So code that writes or deletes scores
@@ -30,11 +30,15 @@ from gustcast.store.tables import BRIER_THRESHOLDS, COUNTS, MEANS, PIT_BINS, SUM
 from gustcast.values.times import DAY
 
 SOUND_SCORE = scores.c.fault.is_(None) & ~scores.c.partial
-"""Its forecast is not suspect, and its whole gust period was observed."""
+"""A score is sound if its forecast is not suspect, and its whole gust period was observed."""
+
+
+_CONVERSION_ERROR = 1e-12
+"""90 km/h must count as 25 m/s, whichever way the conversion rounded."""
 
 
 class Period(NamedTuple):
-    """Valid times, both included."""
+    """A range of valid times, with both ends included."""
 
     start: int
     end: int
@@ -68,7 +72,7 @@ def sum_day(database: Database, day: int, cancellation: Cancellation | None = No
 
 
 def days_to_sum(connection: Connection, *, before: int) -> list[int]:
-    """The days that have ended by `before` and have scores but no sums, newest first."""
+    """Return the days that have ended by `before` and have scores but no sums, newest first."""
     days = []
     whole_days = Period(EARLIEST, before - before % DAY - 1)
     for start, end in _gaps(connection, whole_days):
@@ -79,7 +83,7 @@ def days_to_sum(connection: Connection, *, before: int) -> list[int]:
 
 
 def unsummed_periods(connection: Connection, period: Period) -> list[Period]:
-    """The parts of a period that have scores, and do not lie in one of its `whole_summed_days`."""
+    """Return the parts of a period that have scores, and do not lie in one of its `whole_summed_days`."""
     return [gap for gap in _gaps(connection, period) if _first_score(connection, gap) is not None]
 
 
@@ -92,12 +96,12 @@ def within(period: Period) -> ColumnElement[bool]:
 
 
 def reaches(speed: float) -> ColumnElement[bool]:
-    """Whether the observed gust is at least this. 90 km/h is 25 m/s, whichever way the conversion rounded."""
-    return scores.c.observation >= speed * (1 - 1e-12)
+    """Return the SQL that tests whether the observed gust is at least this speed."""
+    return scores.c.observation >= speed * (1 - _CONVERSION_ERROR)
 
 
 def score_sums() -> dict[str, ColumnElement[Any]]:
-    """The SQL that sums a group of scores, for each of `tables.COUNTS` and `tables.MEANS`."""
+    """Return the SQL that sums a group of scores, for each of `tables.COUNTS` and `tables.MEANS`."""
     column = scores.c
     sums: dict[str, ColumnElement[Any]] = {
         "n": func.count(),
@@ -129,7 +133,7 @@ def _rows_of_sums(connection: Connection, table: Table, day: int) -> list[tuple[
 
 
 def _gaps(connection: Connection, period: Period) -> Iterator[Period]:
-    """What is left of a period without its whole summed days."""
+    """Yield what is left of a period without its whole summed days."""
     start = period.start
     days = select(summed_days.c.day).where(whole_summed_days(period)).order_by(summed_days.c.day)
     for day in connection.scalars(days).all():
@@ -146,7 +150,7 @@ def _first_score(connection: Connection, period: Period) -> int | None:
 
 
 def _indicator(condition: ColumnElement[bool]) -> ColumnElement[int]:
-    """1 or 0. SQLite before 3.30 has no FILTER to count with."""
+    """Return 1 where the condition holds, and else 0. SQLite before 3.30 has no FILTER to count with."""
     return case((condition, literal_column("1")), else_=literal_column("0"))
 
 

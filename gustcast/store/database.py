@@ -19,7 +19,7 @@ class DatabaseDownError(GustcastError):
 
 
 class Database:
-    """Safe to share between threads, and to open in many processes at once."""
+    """A database, which threads may share and many processes may open at once."""
 
     def __init__(self, url: str, *, timeout: float = 10) -> None:
         self._engine = open_engine(url, timeout=timeout)
@@ -31,14 +31,14 @@ class Database:
 
     @contextmanager
     def reading(self, cancellation: Cancellation | None = None) -> Iterator[Connection]:
-        """One consistent view, which no writer waits for."""
+        """Open a transaction that sees one consistent state, and that no writer waits for."""
         self.migrate()
         with self._transaction(cancellation, writing=False) as connection:
             yield connection
 
     @contextmanager
     def writing(self, cancellation: Cancellation | None = None) -> Iterator[Connection]:
-        """A transaction that commits when the block succeeds.
+        """Open a transaction that commits when the block succeeds.
 
         Writers take turns, across all processes. So of a forecast and its observation the second always
         sees the first, and scores it.
@@ -84,7 +84,7 @@ class Database:
 
 
 def open_existing(url: str) -> Database:
-    """For commands that work on a service's data. Raises InputError rather than create an SQLite file."""
+    """Open a service's database for a command. Raise InputError rather than create an SQLite file."""
     database = Database(url)
     if database.file and not database.file.exists():
         raise InputError(f"There is no database {database.file}. Name one with --database.")

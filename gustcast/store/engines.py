@@ -13,6 +13,10 @@ from gustcast.errors import InputError
 _FORMS = "Use a file name, sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
 _OLDEST_SQLITE = (3, 26)
 _WRITE_LOCK = int.from_bytes(b"gustcast")
+_LONGEST_IDLE = 30
+"""A sound transaction may compute for so many seconds between two statements."""
+_RETRY_SECONDS = 0.002
+"""This is shorter than the gap between the writes of a busy process."""
 
 # Without these, a connection across a broken network would wait for a quarter of an hour.
 _NETWORK_OPTIONS = {
@@ -25,7 +29,7 @@ _NETWORK_OPTIONS = {
 
 
 def open_engine(database: str, *, timeout: float) -> Engine:
-    """Does not connect yet. `timeout` is how long a transaction waits for a lock, in seconds."""
+    """Return an engine that has not connected yet. A transaction waits `timeout` seconds for a lock."""
     try:
         url = make_url(database) if "://" in database else URL.create("sqlite", database=database)
     except (ArgumentError, ValueError):
@@ -40,7 +44,7 @@ def open_engine(database: str, *, timeout: float) -> Engine:
 
 
 def begin(connection: Connection, *, writing: bool, timeout: float) -> None:
-    """A writer waits for the lock that all writers share. A reader takes a snapshot."""
+    """Begin a transaction. A writer waits for the lock that all writers share. A reader takes a snapshot."""
     driver = connection.connection.driver_connection
     if isinstance(driver, sqlite3.Connection):
         _execute_when_free(driver, "BEGIN IMMEDIATE" if writing else "BEGIN", timeout)
@@ -49,7 +53,7 @@ def begin(connection: Connection, *, writing: bool, timeout: float) -> None:
     statements = [
         f"SET LOCAL lock_timeout = {max(1, round(timeout * 1000))}",
         # A replica that vanishes in a transaction must not keep the write lock.
-        f"SET LOCAL idle_in_transaction_session_timeout = {round(max(30, 3 * timeout) * 1000)}",
+        f"SET LOCAL idle_in_transaction_session_timeout = {round(max(_LONGEST_IDLE, 3 * timeout) * 1000)}",
         "SET LOCAL jit = off",
     ]
     if writing:
@@ -99,7 +103,7 @@ def _execute_when_free(connection: sqlite3.Connection, statement: str, timeout: 
             except sqlite3.OperationalError as error:
                 if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
                     raise
-            time.sleep(0.002)
+            time.sleep(_RETRY_SECONDS)
     finally:
         connection.execute(f"PRAGMA busy_timeout = {round(timeout * 1000)}")
 

@@ -21,7 +21,7 @@ def log_evaluation(
     synthetic: bool,
     methods: Mapping[str, Mapping[str, float | None]],
 ) -> None:
-    """Add the scores of one run of `gustcast evaluate`. `source` names the data that it ran on."""
+    """Add the scores of one `gustcast evaluate`. `source` names the data that were scored."""
     finite = {
         method: {name: None if x is None or not math.isfinite(x) else x for name, x in scores.items()}
         for method, scores in methods.items()
@@ -38,7 +38,7 @@ def log_evaluation(
 
 
 def logged_evaluations(connection: Connection, *, before: int | None, limit: int) -> list[dict[str, Any]]:
-    """Newest first. `before` is the id of the last one seen."""
+    """Return the evaluations with an id below `before`, newest first."""
     query = select(evaluations).order_by(evaluations.c.id.desc()).limit(limit)
     if before is not None:
         query = query.where(evaluations.c.id < before)

@@ -6,7 +6,6 @@ from sqlalchemy import Connection, Row, func, select
 
 from gustcast.store.records import Selection
 from gustcast.store.tables import cases, observations, scores, stations
-from gustcast.values import notices
 
 
 def latest_scored_time(connection: Connection) -> int | None:
@@ -14,8 +13,8 @@ def latest_scored_time(connection: Connection) -> int | None:
     return time
 
 
-def latest_reports(connection: Connection, *, until: int) -> dict[str, int]:
-    """By station with forecasts, the time of its latest observation up to `until`, suspect or not."""
+def latest_observation_times(connection: Connection, *, until: int) -> dict[str, int]:
+    """Return when each station with forecasts was last observed up to `until`, suspect or not."""
     latest = select(func.max(observations.c.valid_time)).where(
         observations.c.station == stations.c.station, *Selection(end=until).conditions(observations)
     )
@@ -23,26 +22,24 @@ def latest_reports(connection: Connection, *, until: int) -> dict[str, int]:
     return {station: time for station, time in found if time is not None}
 
 
-def report_times(connection: Connection, station: str, *, until: int, limit: int) -> list[int]:
-    """The times of a station's latest observations, newest first."""
+def observation_times(connection: Connection, station: str, *, until: int, limit: int) -> list[int]:
+    """Return the times of a station's latest observations, newest first."""
     selection = Selection(stations=[station], end=until)
     query = select(observations.c.valid_time).where(*selection.conditions(observations))
     return list(connection.scalars(query.order_by(observations.c.valid_time.desc()).limit(limit)))
 
 
-def suspect_runs(connection: Connection, *, since: int) -> Sequence[Row[str, int]]:
-    """The stations and starts of runs with a suspect case, newest first.
-
-    Placeholders at lead time 0 do not count, since some providers send them with every run.
-    """
-    placeholder = (cases.c.fault == notices.SUSPECT_ENSEMBLE) & (cases.c.lead_time == 0)
-    query = select(cases.c.station, cases.c.init_time).distinct().order_by(cases.c.init_time.desc())
-    query = query.where(cases.c.station.in_(select(stations.c.station)), cases.c.init_time >= since)
-    return connection.execute(query.where(cases.c.fault.is_not(None), ~placeholder, ~cases.c.withdrawn)).all()
+def suspect_cases(connection: Connection, *, since: int) -> Sequence[Row[str, int, float, str]]:
+    """Return the station, run, lead time and notice code of each suspect case, the newest run first."""
+    column = cases.c
+    query = select(column.station, column.init_time, column.lead_time, column.fault)
+    query = query.where(column.station.in_(select(stations.c.station)), column.init_time >= since)
+    query = query.where(column.fault.is_not(None), ~column.withdrawn)
+    return connection.execute(query.order_by(column.init_time.desc())).all()
 
 
 def suspect_observations(connection: Connection, *, since: int) -> Sequence[Row[str, int, str]]:
-    """The stations, times and causes of suspect observations at stations with forecasts, newest first."""
+    """Return the station, time and cause of each suspect observation at a known station, newest first."""
     column = observations.c
     query = select(column.station, column.valid_time, column.cause).order_by(column.valid_time.desc())
     query = query.where(column.station.in_(select(stations.c.station)), column.fault.is_not(None))

@@ -12,17 +12,16 @@ from gustcast.store.records import (
     StoredObservation,
     StoredStation,
 )
-from gustcast.store.runs import present
 from gustcast.store.tables import forecasts, observations, stations
 
 
 def stored_stations(connection: Connection) -> dict[str, StoredStation]:
-    """Every station that has ever had a forecast."""
+    """Return every station that has ever had a forecast."""
     return {row.station: StoredStation(*row) for row in connection.execute(select(stations))}
 
 
 def station_ids(connection: Connection) -> set[str]:
-    """Every station with a forecast, a score or an observation."""
+    """Return every station with a forecast, a score or an observation."""
     # Hop along the index from one station to the next, where DISTINCT would read every observation.
     station = observations.c.station
     found = select(func.min(station).label("station")).cte(recursive=True)
@@ -35,7 +34,7 @@ def station_ids(connection: Connection) -> set[str]:
 def stations_with_forecasts(
     connection: Connection, starts: Mapping[str, int], selection: Selection
 ) -> dict[str, int]:
-    """The part of `starts` whose stations have a selected forecast from their start on."""
+    """Return the part of `starts` whose stations have a selected forecast from their start on."""
     found: set[str] = set()
     for part in _by_start(starts, selection):
         own = replace(part, stations=None).conditions(forecasts)
@@ -46,17 +45,17 @@ def stations_with_forecasts(
 
 
 def selected_forecasts(connection: Connection, selection: Selection) -> list[StoredForecast]:
-    """The selected forecasts of every run and method, in no order. None is withdrawn."""
+    """Return the selected forecasts of every run and method, in no particular order."""
     rows = connection.execute(select(forecasts).where(*selection.conditions(forecasts)))
     return [StoredForecast(*row) for row in rows.all()]
 
 
 def freshest_forecasts(
-    connection: Connection, starts: Mapping[str, int], selection: Selection
+    connection: Connection, starts: Mapping[str, int], selection: Selection, *, present: int
 ) -> list[StoredForecast]:
-    """For each station in `starts` and each valid time from its start on, all methods of the freshest run.
+    """Return all methods of the freshest run, for each station in `starts` and valid time from its start on.
 
-    A run that has not begun counts only for the valid times that no other covers.
+    A run that starts after `present` counts only for the valid times that no other covers.
     """
     candidates = forecasts.alias()
     newest = select(func.max(candidates.c.init_time)).where(
@@ -64,7 +63,7 @@ def freshest_forecasts(
         candidates.c.valid_time == forecasts.c.valid_time,
         *replace(selection, stations=None, start=None, end=None).conditions(candidates),
     )
-    begun = newest.where(candidates.c.init_time <= present())
+    begun = newest.where(candidates.c.init_time <= present)
     freshest = func.coalesce(begun.scalar_subquery(), newest.scalar_subquery())
     found: list[StoredForecast] = []
     for part in _by_start(starts, selection):
@@ -74,10 +73,10 @@ def freshest_forecasts(
 
 
 def stations_out_of_date(
-    connection: Connection, starts: Mapping[str, int], selection: Selection, *, stale_before: int
+    connection: Connection, starts: Mapping[str, int], selection: Selection, *, fresh: tuple[int, int]
 ) -> set[str]:
-    """The stations at which `freshest_forecasts` finds a run that is stale or has not begun."""
-    recent = case((forecasts.c.init_time.between(stale_before, present()), 1), else_=0)
+    """Return the stations that have a valid time for which no run starts between the two `fresh` times."""
+    recent = case((forecasts.c.init_time.between(*fresh), 1), else_=0)
     found: set[str] = set()
     for part in _by_start(starts, selection):
         query = select(forecasts.c.station).where(*part.conditions(forecasts)).distinct()
@@ -87,7 +86,7 @@ def stations_out_of_date(
 
 
 def _by_start(starts: Mapping[str, int], selection: Selection) -> Iterator[Selection]:
-    """One selection for each group of stations that are read from the same valid time."""
+    """Yield one selection for each group of stations that are read from the same valid time."""
     for start in set(starts.values()):
         yield replace(selection, stations=[name for name in starts if starts[name] == start], start=start)
 
@@ -95,7 +94,7 @@ def _by_start(starts: Mapping[str, int], selection: Selection) -> Iterator[Selec
 def forecast_history(
     connection: Connection, selection: Selection, *, after: HistoryPosition | None, limit: int
 ) -> list[StoredForecast]:
-    """Newest run first, then by valid time and method. `after` is the last row of the previous page."""
+    """Return the forecasts that follow `after`: the newest run first, then by valid time and method."""
     run, rest = forecasts.c.init_time, (forecasts.c.valid_time, forecasts.c.method)
     query = select(forecasts).where(*selection.conditions(forecasts))
     if after:
@@ -109,7 +108,7 @@ def forecast_history(
 def observation_history(
     connection: Connection, selection: Selection, *, after: tuple[str, int] | None, limit: int
 ) -> list[StoredObservation]:
-    """By station and valid time. `after` is those two of the last row of the previous page."""
+    """Return the observations that follow `after`, by station and valid time."""
     query = select(observations).where(*selection.conditions(observations))
     if after:
         query = query.where(tuple_(*observations.primary_key) > after)
@@ -117,7 +116,14 @@ def observation_history(
     return [StoredObservation(*row) for row in rows]
 
 
-def sound_observations(connection: Connection, selection: Selection) -> list[StoredObservation]:
-    """The selected observations that are neither suspect nor withdrawn, by station and time."""
-    query = select(observations).where(*selection.conditions(observations), observations.c.fault.is_(None))
-    return [StoredObservation(*row) for row in connection.execute(query.order_by(*observations.primary_key))]
+def has_more_station_times(connection: Connection, selection: Selection, limit: int) -> bool:
+    """Return whether the selected forecasts are for more than `limit` pairs of station and valid time."""
+    # Naming the stations lets the database search its index, which starts with them.
+    known = forecasts.c.station.in_(select(stations.c.station))
+    station_times = select(forecasts.c.station, forecasts.c.valid_time).distinct()
+    query = station_times.where(known, *selection.conditions(forecasts)).offset(limit).limit(1)
+    return connection.execute(query).first() is not None
+
+
+def any_synthetic_forecast(connection: Connection) -> bool:
+    return connection.scalar(select(forecasts.c.synthetic).where(forecasts.c.synthetic).limit(1)) or False

@@ -1,6 +1,6 @@
 """What goes into the store and comes out of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -19,11 +19,10 @@ from gustcast.values.periods import DEFAULT_GUST_PERIOD
 EARLIEST, LATEST = -(2**62), 2**62
 """The ends of a period that is open."""
 
-SUPERSEDED = {
-    "code": notices.SUPERSEDED,
-    "message": "This case was posted again with other members, for another method. Post it for this one too.",
-}
-FUTURE_RUN = Notice(notices.FUTURE_RUN, "This run was posted before its start. Check its init_time.")
+Places = Mapping[str, tuple[float, float]]
+"""The latitude and longitude of stations."""
+
+_MISSING_MEMBER = np.array(np.nan, dtype="<f8").tobytes()
 
 
 class StationTime(NamedTuple):
@@ -78,7 +77,7 @@ class StoredForecast(NamedTuple):
     gust_period: float = DEFAULT_GUST_PERIOD
     source: str | None = None
     fault: str | None = None
-    """The code of the warning that puts its input in doubt, if it has one."""
+    """The code of the notice that makes it suspect, if it has one."""
     withdrawn: bool = False
 
     @property
@@ -94,21 +93,27 @@ class StoredForecast(NamedTuple):
         return GustPeriod(self.station, self.valid_time, self.gust_period)
 
     def members(self) -> Floats:
-        """The raw members in the order posted, with NaN for a missing one."""
+        """Return the raw members in the order posted, with NaN for a missing one."""
         return np.frombuffer(self.ensemble, dtype="<f8")
 
-    def notices(self) -> list[dict[str, str]]:
-        parsed: list[dict[str, str]] = from_json(self.warnings)
-        return parsed
+    def notices(self) -> list[Notice]:
+        return [Notice(**fields) for fields in from_json(self.warnings)]
+
+    def has_notice(self, code: str) -> bool:
+        return any(notice.code == code for notice in self.notices())
 
     def with_notice(self, notice: Notice) -> Self:
-        """With this warning too, unless it has one of the same code."""
-        own = self.notices()
-        if any(each["code"] == notice.code for each in own):
+        """Return the row with this notice too, unless it has one of the same code."""
+        if self.has_notice(notice.code):
             return self
-        return self._replace(warnings=to_json([*own, notice]).decode())
+        return self._replace(warnings=to_json([*self.notices(), notice]).decode())
 
-    def with_fault(self, notice: Notice) -> Self:
+    def without_notice(self, code: str) -> Self:
+        return self._replace(
+            warnings=to_json([each for each in self.notices() if each.code != code]).decode()
+        )
+
+    def as_suspect(self, notice: Notice) -> Self:
         return self.with_notice(notice)._replace(fault=notice.code)
 
     @property
@@ -116,13 +121,17 @@ class StoredForecast(NamedTuple):
         """Whether its members are suspect and all 0, which is no forecast at all."""
         return self.fault is not None and not (self.members() > 0).any()
 
-    @property
-    def superseded(self) -> bool:
-        return any(notice["code"] == SUPERSEDED["code"] for notice in self.notices())
-
 
 def distributions(forecasts: Sequence[StoredForecast]) -> Distribution:
     return unpack([(forecast.kind, forecast.parameters) for forecast in forecasts])
+
+
+def unpack_members(ensembles: Sequence[bytes]) -> Floats:
+    """Return a row for each stored ensemble, filled up with NaN to the length of the longest."""
+    size = max(len(_MISSING_MEMBER), *map(len, ensembles))
+    fillers = {length: (_MISSING_MEMBER * size)[: size - length] for length in set(map(len, ensembles))}
+    filled = b"".join([each + fillers[len(each)] for each in ensembles])
+    return np.frombuffer(filled, dtype="<f8").reshape(len(ensembles), -1)
 
 
 class StoredCase(NamedTuple):
@@ -149,7 +158,7 @@ class StoredRun(NamedTuple):
     init_time: int
     cases: int
     suspect_cases: int
-    """Those with the fault `suspect_run` or `future_run`."""
+    """How many of them are marked `suspect_run` or `future_run`."""
     source: str | None
 
 
@@ -160,12 +169,12 @@ class StoredObservation(NamedTuple):
     fault: str | None = None
     """Why it is suspect: a `quality.FindingKind`, or `future`."""
     cause: str | None = None
-    """The same in a sentence."""
+    """Why it is suspect, in a sentence."""
     confirmed: bool = False
     """An operator vouches for this value, so no check marks it."""
     withdrawn: bool = False
     forecast_mean: float | None = None
-    """Of the raw ensemble that the checks compare it with."""
+    """The mean of the raw ensemble that the checks compare it with."""
     forecast_max: float | None = None
 
     @property

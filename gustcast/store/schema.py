@@ -16,7 +16,7 @@ _VERSION_TABLE = "alembic_version"
 
 
 def is_current(connection: Connection, name: str) -> bool:
-    """Whether it needs no migration. Raises InputError if it cannot be used; `name` is for the message."""
+    """Return whether the database needs no migration. Raise InputError, with its `name`, if it is unfit."""
     _check_encoding(connection, name)
     _check_owner(connection, name)
     return _revision(connection) == tables.REVISION
@@ -35,6 +35,12 @@ def upgrade(connection: Connection, name: str) -> None:
             f"The database {name} has schema {_revision(connection)}, and this gustcast knows up to "
             f"{tables.REVISION}. Upgrade gustcast, or name another database."
         ) from error
+
+
+def probe(connection: Connection, *, writing: bool) -> None:
+    """Make the smallest possible read or write, to see whether the database works."""
+    read, write = "SELECT version_num FROM {}", "UPDATE {} SET version_num = version_num"
+    connection.exec_driver_sql((write if writing else read).format(_VERSION_TABLE)).close()
 
 
 def _check_encoding(connection: Connection, name: str) -> None:

@@ -17,12 +17,12 @@ class Span(NamedTuple):
 
 
 def around(times: Iterable[tuple[str, int]], before: int, after: int) -> list[Span]:
-    """The spans from `before` to `after` seconds around pairs of station and time."""
+    """Return the spans from `before` to `after` seconds around pairs of station and time."""
     return merged((station, time - before, time + after) for station, time in times)
 
 
 def merged(spans: Iterable[tuple[str, int, int]]) -> list[Span]:
-    """Sorted, with spans that overlap joined into one."""
+    """Return the spans in order, with those that overlap joined into one."""
     starts: list[tuple[str, int]] = []
     ends: list[int] = []
     for station, first, last in sorted(spans):
@@ -42,5 +42,5 @@ def rows_within(
     columns: Sequence[str] | None = None,
     where: str | None = None,
 ) -> Sequence[Row[*tuple[Any, ...]]]:
-    """The rows in any of the spans that are not withdrawn. The table's key starts with station and time."""
+    """Return the rows in the spans, but no withdrawn one. The table's key starts with station and time."""
     return rows_at(connection, table, merged(spans), columns=columns, ranged=True, where=where)

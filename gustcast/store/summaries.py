@@ -9,7 +9,6 @@ from sqlalchemy import (
     BigInteger,
     ColumnElement,
     Connection,
-    RowMapping,
     Select,
     Table,
     cast,
@@ -27,17 +26,17 @@ from gustcast.store.records import EARLIEST, LATEST, Selection
 from gustcast.store.tables import COUNTS, MEANS, PIT_BINS, SUMS, scores, summed_days
 from gustcast.values.times import DAY
 
+Summary = Mapping[Any, Any]
+"""A group's own columns, and its `tables.COUNTS` and `tables.MEANS`."""
+
 _MOST_UNSUMMED_PERIODS = 200
 """With more, the statement would grow too large for SQLite."""
 
 
 def summarise_scores(
     connection: Connection, selection: Selection, *, group_by: Sequence[str], limit: int
-) -> Sequence[RowMapping]:
-    """A row for each group that has scores, with its `tables.COUNTS` and `tables.MEANS`.
-
-    The group `day` is the time at which the day starts.
-    """
+) -> Sequence[Summary]:
+    """Return a summary of each group that has scores. The group `day` is the time at which the day starts."""
     parts = union_all(*_partial_sums(connection, selection, group_by)).subquery()
     groups = [parts.c[name] for name in group_by]
     n = func.nullif(func.sum(parts.c.n), 0)
@@ -51,14 +50,14 @@ def summarise_scores(
     return [row for row in connection.execute(query).mappings() if row["n"]]
 
 
-def pit_histogram(summary: RowMapping) -> list[int]:
-    """The counts in equal bins, from a row of `summarise_scores`."""
+def pit_histogram(summary: Summary) -> list[int]:
+    """Return how many PITs lie in each of the equal bins."""
     cumulative = [0, *(summary[f"pit_{bins}"] for bins in range(1, PIT_BINS)), summary["n"]]
     return [upper - lower for lower, upper in pairwise(cumulative)]
 
 
 def _partial_sums(connection: Connection, selection: Selection, group_by: Sequence[str]) -> list[Select[Any]]:
-    """Queries that together count each selected score once."""
+    """Return queries that together count each selected score once."""
     if (table := _sums_for(selection, group_by)) is None:
         return [_from_scores(selection, group_by)]
     start, end = selection.start, selection.end
@@ -77,7 +76,7 @@ def _partial_sums(connection: Connection, selection: Selection, group_by: Sequen
 
 
 def _sums_for(selection: Selection, group_by: Sequence[str]) -> Table | None:
-    """The table of sums that has every column that is selected on or grouped by, if there is one."""
+    """Return the table of sums that has every column that is selected on or grouped by, if there is one."""
     filters = {
         "station": selection.stations,
         "lead_time": selection.lead_time,

@@ -19,7 +19,7 @@ REVISION = "0002"
 """The newest migration. Knowing it spares a service the import of Alembic at most starts."""
 
 BRIER_THRESHOLDS = (14, 18, 25, 29, 33)
-"""In m/s. Scores outlive their forecasts, so they keep these probabilities in columns of their own."""
+"""Scores outlive their forecasts, so they keep the chances of these speeds in columns of their own."""
 
 PIT_BINS = 10
 

@@ -65,13 +65,13 @@ def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Float
 
 
 def _by_station(precision: Floats, weighted_pit: Floats, *, days: float, expected: SlowBias) -> Floats:
-    """The network's bias is shrunk toward 0, and each station's toward the network's."""
+    """Return the network's bias is shrunk toward 0, and each station's toward the network's."""
     seen = precision > 0
     mean_pit = np.divide(weighted_pit, precision, out=np.full(len(seen), 0.5), where=seen)
     # Errors with the bias b and the variance 1 have the mean PIT Phi(b / sqrt(2)).
     observed = (np.sqrt(2) * ndtri(mean_pit.clip(0, 1))).clip(-_LARGEST_BIAS, _LARGEST_BIAS)
 
-    # The median, so that one faulty gauge cannot move the other stations.
+    # The median, so that one findingy gauge cannot move the other stations.
     typical = np.median(observed[seen])
     noise = _SHARED_DAY_VARIANCE / days + (1 / precision[seen].mean() + expected.station) / seen.sum()
     # An upgrade of the weather model is far larger than the usual drift, and must not be shrunk like it.

@@ -51,7 +51,7 @@ class Corrections(NamedTuple):
 
     rows: Ints
     """Which of the targets these are."""
-    report_time: Ints
+    observation_time: Ints
     """Of the last observation that was used."""
     observed_until: Ints
     """The valid time for which it counts."""
@@ -66,7 +66,7 @@ class Corrections(NamedTuple):
         return Corrections._make(column[rows] for column in self)
 
     def survival(self, plain: Floats) -> Floats:
-        """The updated chances of the speeds that have the (rows, k) chances `plain`."""
+        """Return the updated chances of the speeds that have the (rows, k) chances `plain`."""
         score, broken = ndtri(plain), self.break_chance[:, None]
         continuing = ndtr((score + self.mean[:, None]) / self.spread[:, None])
         chances: Floats = (1 - broken) * continuing + broken * ndtr(score + self.bias[:, None])
@@ -100,7 +100,7 @@ def find_corrections(
     volatility = (_PRIOR_OBSERVATIONS + surprise) / (_PRIOR_OBSERVATIONS + usable.sum(axis=1))
     return Corrections(
         rows=rows,
-        report_time=past.report_time[:, 0],
+        observation_time=past.observation_time[:, 0],
         observed_until=past.valid_time[:, 0],
         mean=bias + gain * expected,
         spread=np.sqrt((1 - explained * gain**2) * volatility**correlation),
@@ -111,7 +111,7 @@ def find_corrections(
 
 
 def remaining_dependence(dependence: Dependence, explained: float) -> Dependence:
-    """How updated errors go together. What the observations explain was shared, and the noise remains."""
+    """Return how updated errors go together. What the observations explain was shared; the noise stays."""
     shared = dependence.lasting + dependence.decaying
     if not shared:
         return dependence

@@ -21,7 +21,7 @@ class Targets(NamedTuple):
     valid_time: Ints
     median: Floats
     as_of: Ints
-    """Later reports are left out."""
+    """Later observations are left out."""
 
     def take(self, rows: Ints | Bools) -> "Targets":
         return Targets._make(column[rows] for column in self)
@@ -35,8 +35,8 @@ class PastErrors(NamedTuple):
     valid_time: Ints
     median: Floats
     pit: Floats
-    report_time: Ints
-    """Of the last report in the gust period. It may be a few minutes after the valid time."""
+    observation_time: Ints
+    """Of the last observation in the gust period. It may be a few minutes after the valid time."""
 
     def take(self, rows: Ints | Bools) -> "PastErrors":
         return PastErrors._make(column[rows] for column in self)
@@ -56,12 +56,14 @@ def recent_errors(errors: PastErrors, targets: Targets) -> tuple[Ints, Bools]:
     slots, first_row, slot_of_row = np.unique(
         _key(station, errors.valid_time), return_index=True, return_inverse=True
     )
-    reported = np.maximum.accumulate(np.maximum.reduceat(_key(station, errors.report_time), first_row))
-    latest_report = np.minimum(targets.as_of, targets.valid_time - 1)
-    # Both limits are needed: a report at 11:50 verifies 12:00, and one at 12:05 is not yet known at 12:00.
+    observationed = np.maximum.accumulate(
+        np.maximum.reduceat(_key(station, errors.observation_time), first_row)
+    )
+    latest_observation = np.minimum(targets.as_of, targets.valid_time - 1)
+    # Both limits are needed: a value at 11:50 verifies 12:00, and one at 12:05 is not yet known at 12:00.
     stop = np.minimum(
         slots.searchsorted(_key(target_station, targets.valid_time)),
-        reported.searchsorted(_key(target_station, latest_report), side="right"),
+        observationed.searchsorted(_key(target_station, latest_observation), side="right"),
     )
     wanted = stop[:, None] - 1 - np.arange(_MOST_ERRORS)
     slot = np.maximum(wanted, 0)

@@ -16,7 +16,7 @@ _SCORES = np.arange(-40, 61) / 10
 
 
 def corrected(packed: Sequence[tuple[str, bytes]], corrections: Corrections) -> Distribution:
-    """The targets' distributions, from their serial form. Those without a correction are unchanged."""
+    """Return the targets' distributions, from their serial form. Those without a correction are unchanged."""
     parts = []
     shapes = ((packed[row][0], len(packed[row][1])) for row in corrections.rows.tolist())
     for alike in group_rows(shapes).values():
@@ -39,7 +39,7 @@ def _reweighted(plain: Distribution, corrections: Corrections) -> Distribution:
 
 
 def _binned(smooth: Distribution) -> PiecewiseUniform:
-    """The last bin reaches past the speed limit, so that no gust becomes impossible."""
+    """Return the last bin reaches past the speed limit, so that no gust becomes impossible."""
     starts = np.maximum.accumulate(smooth.quantile([np.finfo(float).tiny, *ndtr(_SCORES)]), axis=1)
     edges = np.column_stack([starts, np.maximum(starts[:, -1], MAX_SPEED) + 1])
     masses = -np.diff(ndtr(-_SCORES), prepend=1, append=0)

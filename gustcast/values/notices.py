@@ -1,14 +1,23 @@
-"""The warnings that a forecast or an observation can carry. Every code is spelt here and nowhere else."""
+"""The codes of notices and problems. Each is spelt here and nowhere else."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A warning about the input or the choice of method. Clients act on the code; the message may change."""
+    """A remark on a reply, under `warnings` in JSON. Clients act on the code; the message may change."""
 
     code: str
     message: str
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """Something that an operator should look into. /status lists them."""
+
+    code: str
+    message: str
+    stations: list[str]
 
 
 # The input differs from the training data.
@@ -26,7 +35,7 @@ SUSPECT_ENSEMBLE = "suspect_ensemble"
 SUSPECT_OBSERVATION = "suspect_observation"
 SUSPECT_RUN = "suspect_run"
 
-# The reports do not fit the period of a gust.
+# The observations do not fit the period of a gust.
 DAILY_OBSERVATION = "daily_observation"
 PARTIAL_PERIOD = "partial_period"
 
@@ -43,7 +52,7 @@ SUPERSEDED = "superseded"
 UNEVEN_MEMBERS = "uneven_members"
 UNFORECAST_HOURS = "unforecast_hours"
 
-# Problems that /status reports, beside suspect input.
+# Problems that /status lists, beside suspect input.
 DRIFT = "drift"
 OVERDUE_RUN = "overdue_run"
 SILENT_STATION = "silent_station"

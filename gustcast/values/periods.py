@@ -1,4 +1,4 @@
-"""The period of a gust, and the one rule that joins a station's reports to it.
+"""The period of a gust, and the one rule that joins a station's observations to it.
 
 A gust is the maximum over a period that ends at its valid time. Periods are given in hours, and times as
 `datetime64` or as seconds since 1970.
@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from gustcast.support.arrays import Bools, Floats, Ints
 
 DEFAULT_GUST_PERIOD = 1.0
-"""In hours, where nothing says otherwise."""
+"""A gust is the maximum of this many hours, where nothing says otherwise."""
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _TOLERANCE = 10 * _MINUTE
-"""How far from the hour a report may be and still count for it."""
+"""How far from the hour an observation may be and still count for it."""
 _TIME_BITS = 40
 """A key holds the station above these bits and the time in them, so that one search finds both."""
 
@@ -26,21 +26,21 @@ class PeriodMaxima:
     """What was observed in each of n periods."""
 
     value: Floats
-    """The largest report. NaN if there is none, or if too little of the period was observed."""
+    """The largest observation. NaN if there is none, or if too little of the period was observed."""
     partial: Bools
-    """The period has reports, but ten minutes or more of it have none. A value is then a lower bound."""
+    """The period was observed, but ten minutes or more of it were not. A value is then a lower bound."""
     daily: Bools
-    """The value is from a station that reports once a day, and the period is shorter than that."""
+    """The value is from a station with one observation a day, and the period is shorter than that."""
 
 
 class ObservedGusts:
-    """The gusts that stations reported, in any order, at most one for a station and time. NaN is a gap.
+    """The gusts that stations observed, in any order, at most one for a station and time. NaN is a gap.
 
-    A report covers the time since the one before it, but no more than the station's usual interval.
+    An observation covers the time since the one before it, but no more than the station's usual interval.
 
     >>> times = np.array(["2024-01-10T11:20", "2024-01-10T11:50"], dtype="datetime64[s]")
-    >>> reports = ObservedGusts(["901", "901"], times, [28.0, 12.0])
-    >>> reports.maxima(["901"], [np.datetime64("2024-01-10T12:00")], 1).value
+    >>> observations = ObservedGusts(["901", "901"], times, [28.0, 12.0])
+    >>> observations.maxima(["901"], [np.datetime64("2024-01-10T12:00")], 1).value
     array([28.])
     """
 
@@ -58,36 +58,36 @@ class ObservedGusts:
         self._span_before = np.concatenate([[0], self._span.cumsum()])
 
     def maxima(self, station: ArrayLike, valid_time: ArrayLike, period: ArrayLike) -> PeriodMaxima:
-        """The largest report at each `station` in the `period` that ends at each `valid_time`.
+        """Return the largest gust at each `station` in the `period` that ends at each `valid_time`.
 
         A partly observed period has a value if at least half of it was observed. For a period of an hour or
-        less, the report at its end is also enough.
+        less, the observation at its end is also enough.
         """
         valid = _seconds(valid_time)
         if not len(self._keys) or not len(valid):
             return PeriodMaxima(np.full(len(valid), np.nan), *np.zeros((2, len(valid)), dtype=bool))
         length = np.rint(np.broadcast_to(period, valid.shape) * 60).astype(np.intp) * _MINUTE
         codes = np.minimum(self._stations.searchsorted(np.asarray(station)), len(self._stations) - 1)
-        codes[self._stations[codes] != np.asarray(station)] = -2  # No report has a key near these.
+        codes[self._stations[codes] != np.asarray(station)] = -2  # No observation has a key near these.
         nominal_end = (codes << _TIME_BITS) + valid
 
-        # The reports that count for the two hours are the period's bounds, so none is in two periods.
+        # The observations that count for the two hours bound the period, so none is in two periods.
         whole_hours = (valid % _HOUR == 0) & (length % _HOUR == 0)
-        end = np.where(whole_hours, self._report_for(nominal_end, otherwise=nominal_end), nominal_end)
+        end = np.where(whole_hours, self._observation_for(nominal_end, otherwise=nominal_end), nominal_end)
         start = end - length
-        start = np.where(whole_hours, self._report_for(nominal_end - length, otherwise=start), start)
+        start = np.where(whole_hours, self._observation_for(nominal_end - length, otherwise=start), start)
         first, stop = self._keys.searchsorted(start, "right"), self._keys.searchsorted(end, "right")
         last = np.maximum(stop - 1, 0)
         closed = (stop > first) & (self._keys[last] == end)
         alone = closed & (first == last)
 
-        # The first report may reach back beyond the period. From an hour on, its gust may well be outside.
+        # The first one may reach back beyond the period. From an hour on, its gust may well be outside.
         at = np.minimum(first, last)
         excess = np.maximum(start - (self._keys[at] - self._span[at]), 0)
         outside = (stop > first) & (excess >= _HOUR) & ~alone
         observed = np.where(stop > first, self._span_before[stop] - self._span_before[first] - excess, 0)
         observed = np.where(outside, self._span_before[stop] - self._span_before[at + 1], observed)
-        # Nothing says that a station's only report covers less than the whole period.
+        # Nothing says that a station's only observation covers less than the whole period.
         observed = np.where(alone & (self._interval[last] == 0), length, observed)
 
         enough = (2 * observed >= length) | (closed & (length <= _HOUR))
@@ -98,13 +98,13 @@ class ObservedGusts:
             daily=enough & (self._interval[last] >= _DAY - _TOLERANCE) & (length < _DAY),
         )
 
-    def _report_for(self, hour: Ints, *, otherwise: Ints) -> Ints:
-        """The key of the report that counts for each hour: the last one up to it, or else a late one."""
+    def _observation_for(self, hour: Ints, *, otherwise: Ints) -> Ints:
+        """Return the key of the observation for each hour: the last one up to it, or else a late one."""
         following = self._keys.searchsorted(hour, "right")
         before = self._keys[np.maximum(following - 1, 0)]
         at = np.minimum(following, len(self._keys) - 1)
         after = self._keys[at]
-        # At a station that reports every ten minutes, the report at :10 is not late: it begins the next hour.
+        # With one every ten minutes, the observation at :10 is not late: it begins the next hour.
         frequent = (self._interval[at] > 0) & (self._interval[at] <= _TOLERANCE)
         in_time = (before <= hour) & (hour - before <= _TOLERANCE)
         late = (after > hour) & (after - hour <= _TOLERANCE) & ~frequent
@@ -113,18 +113,18 @@ class ObservedGusts:
 
 
 def same_period(one: ArrayLike, other: ArrayLike) -> Bools:
-    """Whether periods agree within half a minute, as 0.17 and 1/6 hours do."""
+    """Return whether periods agree within half a minute, as 0.17 and 1/6 hours do."""
     same: Bools = np.abs(np.subtract(one, other)) * _HOUR < _MINUTE / 2
     return same
 
 
-def valid_times_affected(report_time: int, longest_period: float) -> tuple[int, int]:
-    """The first and last valid time to score again for a report, if no period exceeds `longest_period`.
+def valid_times_affected(observation_time: int, longest_period: float) -> tuple[int, int]:
+    """Return the first and last valid time to score again, if no period exceeds `longest_period`.
 
-    A report can also change its day's usual interval, and so which other periods count as partly observed.
-    That is rare, and not worth scoring the whole day again for every report.
+    An observation can also change its day's usual interval, and so which other periods count as partly
+    observed. That is rare, and not worth scoring the whole day again each time.
     """
-    return report_time - _HOUR + 1, report_time + round(longest_period * _HOUR) + _TOLERANCE
+    return observation_time - _HOUR + 1, observation_time + round(longest_period * _HOUR) + _TOLERANCE
 
 
 def observation_times_needed(valid_time: int, period: float) -> tuple[int, int]:
@@ -137,15 +137,15 @@ def _seconds(times: ArrayLike) -> Ints:
 
 
 def _usual_intervals(gaps: Ints, days: Ints) -> Ints:
-    """For each report, the commonest gap between its station's reports that day, or 0 if there is none.
+    """Return for each observation the commonest gap between those of its station and day, or 0.
 
-    `gaps` are the seconds since the previous report, and `days` ascend and differ between stations. Of
-    equally common gaps the longest is taken, because special reports come between the regular ones.
+    `gaps` are the seconds since the one before, and `days` ascend and differ between stations. Of equally
+    common gaps the longest is taken, because special observations come between the regular ones.
     """
     day = np.cumsum(np.diff(days, prepend=days[:1]) != 0)
     later = np.flatnonzero(gaps <= _DAY + _TOLERANCE)
     minutes = np.maximum((gaps[later] + _MINUTE // 2) // _MINUTE, 1)
-    # A gap counts on the days of both its reports.
+    # A gap counts on the days of both its observations.
     votes, counts = np.unique(
         np.concatenate([day[later - 1] * _DAY + minutes, day[later] * _DAY + minutes]), return_counts=True
     )
@@ -156,7 +156,7 @@ def _usual_intervals(gaps: Ints, days: Ints) -> Ints:
 
 
 def _range_maxima(values: Floats, first: Ints, stop: Ints) -> Floats:
-    """The maximum of each `values[first:stop]`, and NaN where that is empty."""
+    """Return the maximum of each `values[first:stop]`, and NaN where that is empty."""
     largest = np.full(len(first), np.nan)
     rows, offset = np.flatnonzero(stop > first), 0
     while len(rows):

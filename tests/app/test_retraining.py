@@ -29,7 +29,7 @@ def active_dataset(models):
 
 @pytest.mark.parametrize("name", ["cases.csv", "cases.parquet"])
 def test_an_export_reads_back_as_what_was_posted(stored_api, database, tmp_path, monkeypatch, name):
-    monkeypatch.setattr("gustcast.store.case_tables._CASES_AT_ONCE", 25)
+    monkeypatch.setattr("gustcast.operations.archive._CASES_AT_ONCE", 25)
     posted = replace(POSTED, station=np.where(POSTED.station == "c", "=c", POSTED.station))
     replay(stored_api, posted)
     replay(stored_api, posted, method="raw")

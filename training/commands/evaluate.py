@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.inputs import for_models, input_paths, with_input_options
-from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
+from gustcast.cli.options import ModelsOption
 from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
@@ -17,6 +17,7 @@ from gustcast.store import Database
 from gustcast.store.evaluations import log_evaluation
 from gustcast.support.console import say
 from gustcast.support.files import write_atomically
+from gustcast.values.defaults import DEFAULT_MODELS
 from gustcast.values.units import METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
 from training.commands.options import NoQualityControl
 from training.evaluation.report import write_report

@@ -8,11 +8,12 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.inputs import for_models, with_input_options
-from gustcast.cli.options import DEFAULT_DATABASE, DEFAULT_MODELS, DatabaseOption, ModelsOption, SinceOption
+from gustcast.cli.options import DatabaseOption, ModelsOption, SinceOption
 from gustcast.io import ReadOptions, open_archive
 from gustcast.methods import POOLED
 from gustcast.registry import Registry
 from gustcast.store.database import open_existing
+from gustcast.values.defaults import DEFAULT_DATABASE, DEFAULT_MODELS
 from gustcast.values.times import time_argument
 from training import pipeline
 from training.commands.options import NOT_ACTIVATED, Activate, Jobs, Scheduler, Until, ValidFrom

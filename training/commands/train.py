@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 from gustcast.cli.inputs import with_input_options
-from gustcast.cli.options import DEFAULT_MODELS, ModelsOption
+from gustcast.cli.options import ModelsOption
 from gustcast.io import ReadOptions, open_archive
 from gustcast.methods import METHODS
 from gustcast.registry import Registry
+from gustcast.values.defaults import DEFAULT_MODELS
 from training import pipeline
 from training.commands.options import (
     NOT_ACTIVATED,

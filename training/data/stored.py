@@ -16,9 +16,9 @@ from gustcast.errors import InputError
 from gustcast.io import Archive
 from gustcast.methods.directions import with_components
 from gustcast.methods.features import STATION_ATTRIBUTES
+from gustcast.operations.archive import StoredCases
 from gustcast.registry.manifest import Dataset
 from gustcast.store import Database
-from gustcast.store.case_tables import StoredCases
 from gustcast.values.periods import same_period
 from gustcast.values.sources import sources_differ
 from gustcast.values.stations import KnownStations

@@ -59,7 +59,7 @@ class UpdateTrial:
             valid_time=valid_time,
             median=cases.obs + scores.median_error,
             pit=self._rng.uniform(scores.pit_below, np.maximum(scores.pit_below, scores.pit_at_or_below)),
-            report_time=valid_time,
+            observation_time=valid_time,
         )
         self._errors.append(errors.take(cases.valid_time >= self._start))
 
@@ -70,7 +70,7 @@ class UpdateTrial:
         model = ErrorModel.of(self._forecaster.version.manifest, answered_by.most_common(1)[0][0])
         errors = PastErrors._make(map(np.concatenate, zip(*self._errors, strict=True)))
         # To save memory, the parts are freed and the two equal columns become one.
-        errors = errors._replace(report_time=errors.valid_time)
+        errors = errors._replace(observation_time=errors.valid_time)
         self._errors.clear()
         daily = DailyErrors.of(errors)
         sums = {hours: np.zeros(3 + len(TAIL_LEVELS)) for hours in _HOURS}
@@ -95,7 +95,7 @@ class UpdateTrial:
         for hours in _HOURS:
             targets = Targets(cases.station, init_time, valid_time, median, as_of=valid_time - hours * HOUR)
             found = find_corrections(targets, errors, daily, model)
-            found = found.take(found.report_time == targets.as_of[found.rows])
+            found = found.take(found.observation_time == targets.as_of[found.rows])
             if len(rows := found.rows):
                 updated = corrected([packed[row] for row in rows], found._replace(rows=np.arange(len(rows))))
                 obs = cases.obs[rows]

@@ -78,7 +78,7 @@ def test_the_chosen_errors_are_those_of_a_plain_search():
     for rows, usable, station, run, valid, _, as_of in zip(
         *recent_errors(errors, targets), *targets, strict=True
     ):
-        known = (errors.station == station) & (errors.valid_time < valid) & (errors.report_time <= as_of)
+        known = (errors.station == station) & (errors.valid_time < valid) & (errors.observation_time <= as_of)
         times = np.unique(errors.valid_time[known])[::-1][:6]
         expected = []
         for time in times[times >= times[:1].sum() - 12 * HOUR]:

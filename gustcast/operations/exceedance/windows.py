@@ -1,0 +1,199 @@
+"""The chance of at least one gust at or above a threshold within a window."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, groupby, pairwise
+from statistics import fmean
+
+import numpy as np
+
+from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
+from gustcast.forecasting import Forecaster
+from gustcast.operations.exceedance.coverage import Coverage, coverage
+from gustcast.operations.exceedance.overlaps import up_to, without_overlaps
+from gustcast.operations.exceedance.question import Question
+from gustcast.operations.select import BestForecasts
+from gustcast.operations.stations import known_stations
+from gustcast.operations.update import Evidence, Updater
+from gustcast.registry import Manifest
+from gustcast.store import Connection, Selection, StoredForecast
+from gustcast.store.past_errors import first_exceedance
+from gustcast.store.records import EARLIEST, distributions
+from gustcast.store.spans import Span
+from gustcast.support.arrays import Floats, group_rows
+from gustcast.updating import remaining_dependence
+from gustcast.values.notices import ALREADY_EXCEEDED, FUTURE_RUN, Notice
+from gustcast.values.times import HOUR, iso
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hours:
+    """One station's forecasts within the window."""
+
+    forecasts: list[StoredForecast]
+    chances: Floats
+    joined: list[int]
+    """The positions of the forecasts that make up the window's probability."""
+    methods: list[str]
+    """The method that answers most hours comes first."""
+    fitted: Dependence | None
+    evidence: Sequence[Evidence] = ()
+    """What each forecast was updated with, if they are updated."""
+
+    @property
+    def dependence(self) -> Dependence:
+        plain = self.fitted or DEFAULT_DEPENDENCE
+        if not self.evidence:
+            return plain
+        # It is rounded, so that similar stations are calculated together.
+        return remaining_dependence(plain, round(fmean(self.evidence[at].explained for at in self.joined), 2))
+
+    @property
+    def offsets(self) -> tuple[float, ...]:
+        times = [self.forecasts[at].valid_time for at in self.joined]
+        return tuple((time - times[0]) / HOUR for time in times)
+
+    @property
+    def latest_evidence(self) -> Evidence:
+        used = (each for each in self.evidence if each.observation_time is not None)
+        return max(used, key=lambda each: each.observation_time or EARLIEST, default=Evidence())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window:
+    """The answer for one station."""
+
+    station: str
+    start: int
+    end: int
+    probability: float
+    before_update: float
+    hours: Hours
+    coverage: Coverage
+    notices: list[Notice]
+
+    def has_notice(self, code: str) -> bool:
+        return any(notice.code == code for notice in self.notices)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowChances:
+    rows: list[Window]
+    missing_stations: list[str]
+    incomplete_stations: list[str]
+    stale_stations: list[str]
+
+
+def window_chances(connection: Connection, forecaster: Forecaster, question: Question) -> WindowChances:
+    """Return each station's chance. A window without a start begins with the station's current run."""
+    manifest, asked = forecaster.version.manifest, question.selection
+    selection = _with_later_periods(asked, manifest)
+    best = BestForecasts(
+        connection, forecaster, selection, thresholds=[question.threshold], current=asked.start is None
+    )
+    updater = Updater(connection, manifest, as_of=question.as_of)
+    rows: list[Window] = []
+    for part in best.parts():
+        stations = _by_station(part, question, manifest)
+        chances = plain = _join_hours(stations)
+        if question.updated and stations:
+            stations = _updated(stations, updater, question.threshold)
+            chances = _join_hours(stations)
+        for hours, chance, before in zip(stations, chances, plain, strict=True):
+            end = hours.forecasts[-1].valid_time if asked.end is None else asked.end
+            start = min(hours.forecasts[0].valid_time, end) if asked.start is None else asked.start
+            covered = coverage(hours.forecasts, start, end, manifest, stale_before=question.stale_before)
+            rows.append(
+                Window(
+                    station=hours.forecasts[0].station,
+                    start=start,
+                    end=end,
+                    probability=chance,
+                    before_update=before,
+                    hours=hours,
+                    coverage=covered,
+                    notices=covered.notices + _already_exceeded(connection, hours, question.threshold),
+                )
+            )
+    expected = asked.stations or known_stations(connection, manifest)
+    return WindowChances(
+        # A gust that has come must not be hidden because its chance had been low.
+        rows=[
+            row
+            for row in rows
+            if row.probability >= question.min_probability or row.has_notice(ALREADY_EXCEEDED)
+        ],
+        missing_stations=sorted(set(expected).difference(row.station for row in rows)),
+        incomplete_stations=[row.station for row in rows if row.coverage.missing_hour_count],
+        stale_stations=[row.station for row in rows if row.coverage.stale or row.has_notice(FUTURE_RUN)],
+    )
+
+
+def _with_later_periods(selection: Selection, manifest: Manifest) -> Selection:
+    """Also select the later forecasts whose gust period may begin within the window."""
+    if selection.end is None:
+        return selection
+    longest = max(lead.gust_period for lead in manifest.latest_dataset.leads)
+    return replace(selection, end=selection.end + (math.ceil(longest) - 1) * HOUR)
+
+
+def _by_station(forecasts: list[StoredForecast], question: Question, manifest: Manifest) -> list[Hours]:
+    stations = [list(group) for _, group in groupby(forecasts, key=lambda forecast: forecast.station)]
+    if (end := question.selection.end) is not None:
+        stations = [own for group in stations if (own := up_to(group, end))]
+    if not stations:
+        return []
+    distribution = distributions([each for own in stations for each in own])
+    chances = distribution.survival(question.threshold)[:, 0].clip(0, 1)
+    found = []
+    for own, (start, stop) in zip(stations, pairwise(accumulate(map(len, stations), initial=0)), strict=True):
+        # The commonest method gives the dependence. That of the likeliest hour would change with the
+        # threshold, and the answer would jump.
+        methods = [name for name, _ in Counter(forecast.method for forecast in own).most_common()]
+        trained = manifest.methods.get(methods[0])
+        found.append(
+            Hours(
+                forecasts=own,
+                chances=chances[start:stop],
+                joined=without_overlaps(own),
+                methods=methods,
+                fitted=trained.dependence if trained else None,
+            )
+        )
+    return found
+
+
+def _updated(stations: list[Hours], updater: Updater, threshold: float) -> list[Hours]:
+    updates = updater.update([forecast for each in stations for forecast in each.forecasts])
+    chances = updates.distribution.survival(threshold)[:, 0].clip(0, 1)
+    bounds = pairwise(accumulate((len(each.forecasts) for each in stations), initial=0))
+    return [
+        replace(each, chances=chances[start:stop], evidence=updates.evidence[start:stop])
+        for each, (start, stop) in zip(stations, bounds, strict=True)
+    ]
+
+
+def _join_hours(stations: list[Hours]) -> list[float]:
+    chances = np.empty(len(stations))
+    groups = group_rows((each.dependence, each.offsets) for each in stations)
+    for (dependence, offsets), alike in groups.items():
+        joined = [stations[at].chances[stations[at].joined] for at in alike]
+        chances[alike] = window_probability(joined, offsets, dependence)
+    # A period that was left out as overlapping still lies within the window.
+    listed: list[float] = np.maximum(chances, [each.chances.max() for each in stations]).tolist()
+    return listed
+
+
+def _already_exceeded(connection: Connection, hours: Hours, threshold: float) -> list[Notice]:
+    """A window that is under way still gives the chance of its forecasts, so say if the gust has come."""
+    first, until = hours.forecasts[0], hours.latest_evidence.observed_until
+    if until is None or until < first.valid_time:
+        return []
+    if (
+        time := first_exceedance(connection, Span(first.station, first.valid_time, until), threshold)
+    ) is None:
+        return []
+    message = f"Such a gust was observed for {iso(time)}. The probability is that of the forecasts."
+    return [Notice(ALREADY_EXCEEDED, message)]

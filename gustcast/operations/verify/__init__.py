@@ -1,0 +1,1 @@
+"""Joining forecasts to their observations, and scoring them."""
