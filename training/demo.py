@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from gustcast.cases import Cases
-from gustcast.support.arrays import Floats
+from gustcast.values import times
 from training.config import Config
 from training.pipeline import train
 from training.simulation import simulate
 
+_SIMULATED_START = "2010-06-01"
+"""The simulator draws new weather for every start. So the demo always simulates from this one, and then moves
+the cases to the present."""
 _STATIONS = 24
 _TRAINING_DAYS = 200
 _VERIFIED_DAYS = 7
@@ -30,26 +33,25 @@ _SETTINGS: Config = {
 
 def prepare(*, models: Path) -> Cases:
     """Train on synthetic months, and return the days after them: verified ones, then a coming storm."""
-    now = np.datetime64("now")
-    day = np.timedelta64(1, "D")
-    current_run = now.astype("datetime64[h]") - _RUN_AGE
-    first_shown = current_run - _VERIFIED_DAYS * day
+    cases = demo_cases(np.datetime64(times.now(), "s"))
+    shown = cases.init_time >= cases.init_time.min() + np.timedelta64(_TRAINING_DAYS, "D")
+    train(cases.take(~shown), models, methods=["emos", *_SETTINGS], settings=_SETTINGS)
+    return cases.take(shown)
+
+
+def demo_cases(now: np.datetime64) -> Cases:
+    """Return the demo's synthetic cases, observed up to `now`. Only their times depend on `now`."""
     cases = simulate(
         stations=_STATIONS,
         days=_TRAINING_DAYS + _VERIFIED_DAYS + 1,
         leads=range(24),
         predictors=8,
-        start=first_shown - _TRAINING_DAYS * day,
+        start=_SIMULATED_START,
         storm_at=_STORM_LEAD_TIME,
     )
-    train(cases.take(cases.init_time < first_shown), models, methods=["emos", *_SETTINGS], settings=_SETTINGS)
-    shown = cases.take(cases.init_time >= first_shown)
-    return replace(shown, obs=_reports(shown, current_run=current_run, now=now))
-
-
-def _reports(cases: Cases, *, current_run: np.datetime64, now: np.datetime64) -> Floats:
-    """The observations so far. Those in the west raise the storm's forecasts, and one gauge has got stuck."""
+    current_run = now.astype("datetime64[h]") - _RUN_AGE
+    cases = replace(cases, init_time=cases.init_time + (current_run - cases.init_time.max()))
     west = cases.predictor("lon") < np.median(cases.predictor("lon"))
     gusts = np.where(west & (cases.init_time == current_run), _UNDERFORECAST * cases.obs, cases.obs).round(1)
     gusts[(cases.station == _STUCK_STATION) & (cases.valid_time > now - _STUCK_FOR)] = _STUCK_AT
-    return np.where(cases.valid_time <= now, gusts, np.nan)
+    return replace(cases, obs=np.where(cases.valid_time <= now, gusts, np.nan))
