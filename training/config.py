@@ -23,13 +23,13 @@ Config = Mapping[str, Mapping[str, Any]]
 
 
 def check_config(methods: Iterable[str], config: Config) -> dict[str, Settings]:
-    """The settings of the methods named and of the three that every version has, from simple to complex."""
+    """Return checked settings for the named methods and the three that every version has, simplest first."""
     checked = {name: method_settings(name, values) for name, values in config.items()}
     return {name: checked.get(name) or method_settings(name, {}) for name in _choose_methods(methods)}
 
 
 def suited_to(dataset: Dataset, chosen: dict[str, Settings]) -> dict[str, Settings]:
-    """Without the methods that need a spread, if the forecast is deterministic."""
+    """Drop the methods that need an ensemble's spread if the data have only one member."""
     unsuited = [name for name in chosen if METHODS[name].needs_spread and dataset.members == 1]
     for name in unsuited:
         log.warning(f"{name} is not trained: it needs an ensemble, and the data have one member.")
@@ -38,7 +38,7 @@ def suited_to(dataset: Dataset, chosen: dict[str, Settings]) -> dict[str, Settin
 
 def _choose_methods(names: Iterable[str]) -> list[str]:
     chosen = {RAW, POOLED, BLEND}
-    for name in filter(None, map(_normal, names.split(",") if isinstance(names, str) else names)):
+    for name in filter(None, map(_canonical_name, names.split(",") if isinstance(names, str) else names)):
         if name == "all":
             chosen.update(METHODS)
         elif name == AUTO:
@@ -65,7 +65,7 @@ def method_settings(method: str, values: Mapping[str, Any]) -> Settings:
 
 
 def read_config(file: Path | None, assignments: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
-    """The tables of a TOML file, overridden by assignments such as `idr.subsamples=0`."""
+    """Return the tables of a TOML file, overridden by assignments such as `idr.subsamples=0`."""
     config = _read_toml(file) if file else {}
     for assignment in assignments:
         target, equals, text = assignment.partition("=")
@@ -74,7 +74,7 @@ def read_config(file: Path | None, assignments: Iterable[str] = ()) -> dict[str,
             raise InputError(
                 f"--set takes METHOD.SETTING=VALUE, such as emos.min_cases=50, not {assignment!r}."
             )
-        config.setdefault(_normal(method), {})[setting] = _value(text.strip())
+        config.setdefault(_canonical_name(method), {})[setting] = _parse_value(text.strip())
     return config
 
 
@@ -86,11 +86,11 @@ def _read_toml(file: Path) -> dict[str, dict[str, Any]]:
     for name, table in tables.items():
         if not isinstance(table, dict):
             raise InputError(f"{file}: {name} must stand in a method's table, such as [emos].")
-    return {_normal(name): table for name, table in tables.items()}
+    return {_canonical_name(name): table for name, table in tables.items()}
 
 
-def _value(text: str) -> Any:
-    """As TOML reads it. `64,32` is a list, and a bare word is text."""
+def _parse_value(text: str) -> Any:
+    """Parse a setting's value as TOML. `64,32` is a list, and a bare word is text."""
     for spelling in (text, f"[{text}]"):
         try:
             return tomllib.loads(f"value = {spelling}")["value"]
@@ -99,7 +99,7 @@ def _value(text: str) -> Any:
     return text
 
 
-def _normal(name: str) -> str:
+def _canonical_name(name: str) -> str:
     return name.strip().lower().replace("-", "_")
 
 

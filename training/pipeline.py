@@ -1,4 +1,4 @@
-"""A training run, from cases to an active version."""
+"""The steps of training, from cases to an active version."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -44,7 +44,10 @@ def train(
     the manifest. `activate` is `always`, `never` or `if-better`. Returns the version, which has a `name`.
     Raises GustcastError for bad input.
 
-    >>> version = train(read_cases("archive.parquet"), "models", methods=["emos"], activate="if-better")
+    >>> from training.simulation import simulate
+    >>> version = train(simulate(stations=2, days=100, leads=[12]), "models", methods=["emos"])
+    >>> sorted(version.manifest.methods)
+    ['blend', 'emos', 'emos_pooled', 'raw']
     """
     if activate not in get_args(Activation):
         raise InputError(f"activate takes {', '.join(get_args(Activation))}, not {activate!r}.")

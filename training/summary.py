@@ -16,6 +16,9 @@ from training.fitting.runner import MethodResult
 
 log = logging.getLogger(__name__)
 
+_COMPARABLE_SHARE = 0.95
+"""A CRPS is marked as not comparable if it covers less than this share of another method's cases."""
+
 
 def describe_data(survey: Survey) -> None:
     data = survey.dataset
@@ -70,7 +73,7 @@ def describe_version(manifest: Manifest, trained: list[str]) -> None:
     for name, method in manifest.methods.items():
         if method.dataset != manifest.dataset:
             log.info(
-                f"{name} is kept from a run on other data. Until it is trained again, auto will not use it."
+                f"{name} is kept, but was trained on other data. auto will not use it until it is retrained."
             )
         elif name not in trained:
             log.info(f"{name} is kept from the previous version.")
@@ -103,4 +106,4 @@ def _cells(ranking: Ranking) -> dict[str, str]:
 
 
 def _is_partial(rank: Rank, ranking: Ranking) -> bool:
-    return rank.cases < 0.95 * max(other.cases for other in ranking.ranks)
+    return rank.cases < _COMPARABLE_SHARE * max(other.cases for other in ranking.ranks)

@@ -28,12 +28,12 @@ Grid = dict[str, list[dict[str, Any]]]
 class Trial:
     values: dict[str, Any]
     crps: float | None
-    """On the cases that all the method's scored candidates share. None if it could not be fitted."""
+    """The mean over the cases that all the method's candidates share. None if it could not be fitted."""
     cases: int
 
 
 def expand_grid(config: Config) -> Grid:
-    """Every combination of the alternatives. A list holds alternatives unless it is itself a valid value."""
+    """Return every combination of settings. A list holds alternatives unless it is itself a valid value."""
     grid: Grid = {}
     for method, table in config.items():
         choices = [_alternatives(method, setting, value) for setting, value in table.items()]
@@ -44,7 +44,7 @@ def expand_grid(config: Config) -> Grid:
 
 
 def search(grid: Grid, survey: Survey, workers: Workers, *, seed: int) -> dict[str, list[Trial]]:
-    """The trials of each method that has alternatives, best first. Nothing is published."""
+    """Return the trials of each method that has alternatives, best first. Nothing is published."""
     searched = {method: candidates for method, candidates in grid.items() if len(candidates) > 1}
     plans = [plan_method(POOLED, method_settings(POOLED, grid.get(POOLED, [{}])[0]), survey.dataset)]
     for method, candidates in searched.items():
@@ -64,7 +64,7 @@ def search(grid: Grid, survey: Survey, workers: Workers, *, seed: int) -> dict[s
 
 
 def as_toml(config: Config) -> str:
-    """JSON spells numbers, truth values, text and lists as TOML does."""
+    """Format a config as TOML. JSON spells numbers, truth values, text and lists as TOML does."""
     tables = (
         "".join(
             [f"[{method}]\n", *(f"{setting} = {json.dumps(value)}\n" for setting, value in table.items())]

@@ -40,7 +40,7 @@ def demo(
 
 
 def _check_address(host: str, port: int) -> None:
-    """So that a port in use shows before the training, not after it."""
+    """Raise InputError if the port is in use, so that the user learns of it before the training."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         socket.create_server((host, port), family=family).close()
@@ -53,7 +53,7 @@ def _check_address(host: str, port: int) -> None:
 
 @contextmanager
 def _own_folder(parent: Path | None) -> Iterator[Path]:
-    """Always a new one, so that nothing of the user's is overwritten and two demos do not meet."""
+    """Make a new folder, so that nothing of the user's is overwritten and two demos do not meet."""
     if parent is not None:
         parent.mkdir(parents=True, exist_ok=True)
         yield Path(tempfile.mkdtemp(prefix="gustcast-demo-", dir=parent)).resolve()

@@ -128,7 +128,11 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def for_models(options: ReadOptions, manifest: "Manifest") -> ReadOptions:
-    """Options for files that models are applied to: R's `df_test`, the only lead time, known spellings."""
+    """Add to the options what the models were trained on, so that files are read to suit them.
+
+    The reader then takes `df_test` from an R file, and knows the trained stations and predictors. If the
+    models have one lead time, a file without any gets that one.
+    """
     leads, datasets = manifest.latest_dataset.leads, manifest.datasets.values()
     return replace(
         options,

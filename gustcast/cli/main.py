@@ -53,7 +53,7 @@ def _command(name: str) -> typer.Typer:
 
 
 def _overview() -> typer.Typer:
-    """Lists the commands without importing them."""
+    """Build the top-level help, which lists the commands without importing them."""
     overview = typer.Typer(add_completion=False, no_args_is_help=True)
 
     @overview.callback(invoke_without_command=True)

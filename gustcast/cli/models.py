@@ -35,7 +35,7 @@ def list_versions(context: typer.Context, folder: _FolderOption = None) -> None:
     table.add_column("methods", overflow="fold")
     table.add_column("data", overflow="fold")
     for name in registry.versions():
-        table.add_row("*" if name == registry.active() else "", name, *_summary(registry, name))
+        table.add_row("*" if name == registry.active() else "", name, *_methods_and_data(registry, name))
     show(table)
 
 
@@ -69,13 +69,12 @@ def prune(
     say(f"Deleted: {', '.join(deleted) or 'nothing'}.")
 
 
-def _summary(registry: Registry, name: str) -> tuple[str, str]:
+def _methods_and_data(registry: Registry, name: str) -> tuple[str, str]:
     try:
         manifest = registry.open(name).manifest
     except RegistryError as error:
         return "", str(error)
     data = manifest.latest_dataset
     cases = f"{data.cases:,} {'synthetic ' if data.synthetic else ''}cases"
-    return ", ".join(
-        manifest.methods
-    ), f"{cases}, {len(data.stations)} stations, {len(data.leads)} lead times"
+    methods = ", ".join(manifest.methods)
+    return methods, f"{cases}, {len(data.stations)} stations, {len(data.leads)} lead times"

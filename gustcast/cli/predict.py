@@ -42,7 +42,7 @@ def predict(
     ] = None,
     read_options: ReadOptions,
 ) -> None:
-    """Write forecasts for the cases in a file: a row a case, in the file's order."""
+    """Write forecasts for the cases in a file: one row for each case, in the file's order."""
     write = writer_for(out)
     check_outputs({"--out": out}, inputs=input_paths(files, read_options))
     levels, speeds = _levels(quantiles), _thresholds(thresholds, read_options.units)

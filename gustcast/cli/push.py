@@ -24,7 +24,8 @@ from gustcast.values.sources import extraction_warning
 # Half of what the service takes in one request. A whole run fits, and is then stored in one transaction.
 _ROWS_PER_REQUEST = 10_000
 _BYTES_PER_REQUEST = 32 * 2**20
-_NUMBER_BYTES = 26
+# Generous sizes in JSON: of one number, and of a case without its members and predictors.
+_NUMBER_BYTES, _CASE_BYTES = 26, 1500
 
 
 @with_input_options
@@ -39,7 +40,7 @@ def push(
     read_options: ReadOptions,
 ) -> None:
     """Send a run, or observations, to a service. The key is read from GUSTCAST_API_KEY."""
-    # The service joins reports to gust periods itself, so it gets those of --observations as they are.
+    # The service joins observations to gust periods itself, so it gets those of --observations as they are.
     options = replace(read_options, part="test", observations=())
     observation_files = [file for file in files if holds_observations(file, options)]
     case_files = [file for file in files if file not in observation_files]
@@ -67,7 +68,7 @@ def push(
 
 
 def _plain_directions(client: Client, cases: Cases) -> tuple[str, ...]:
-    """The service's predictors, if they include the plain mean of a direction that was read as components."""
+    """Return the service's predictors if they include a plain direction that was read as sine and cosine."""
     if not any(name.endswith("_sin_mean") for name in cases.predictor_names):
         return ()
     methods = client.models()["methods"]
@@ -77,20 +78,23 @@ def _plain_directions(client: Client, cases: Cases) -> tuple[str, ...]:
 
 
 def _own_observations(cases: Cases) -> Observations:
-    """Maxima over overlapping periods are left out: the service would take the maximum of several."""
+    """Return the observations in the cases' column `obs`.
+
+    Maxima over overlapping periods are left out, because the service would take the maximum of several.
+    """
     known = cases.take(~np.isnan(cases.obs))
     known = known.take(np.lexsort((known.valid_time, known.station)))
     periods, hours_apart = known.gust_period_or(0)[1:], np.diff(known.valid_time) / np.timedelta64(1, "h")
     overlaps = (known.station[1:] == known.station[:-1]) & (hours_apart > 0) & (hours_apart < periods)
     if (overlaps & (periods > 1)).any():
-        warn("The column obs holds maxima over overlapping periods, and is not sent. Push the reports.")
+        warn("The column obs holds maxima over overlapping periods, and is not sent. Push the observations.")
         known = known.take(known.gust_period_or(0) <= 1)
     return Observations(station=known.station, valid_time=known.valid_time, value=known.obs)
 
 
 def _send_cases(client: Client, cases: Cases, method: str) -> list[str]:
-    """Returns why each case that was refused has no forecast."""
-    size = 1500 + _NUMBER_BYTES * (cases.ensemble.shape[1] + len(cases.predictor_names))
+    """Post the cases in batches, and return a message for each one that the service refused."""
+    size = _CASE_BYTES + _NUMBER_BYTES * (cases.ensemble.shape[1] + len(cases.predictor_names))
     size += sum(len(name) + 4 for name in cases.predictor_names)
     step = max(1, min(_ROWS_PER_REQUEST, _BYTES_PER_REQUEST // size))
     failures: list[str] = []
@@ -105,7 +109,7 @@ def _send_cases(client: Client, cases: Cases, method: str) -> list[str]:
                     where = f"station {str(cases.station[row])!r}, {cases.lead_time[row]:g} h"
                     failures.append(f"case {row + 1} ({where}): {reply['error']['detail']}")
                     continue
-                notices = {warning["code"]: warning["message"] for warning in reply["warnings"]}
+                notices = {notice["code"]: notice["message"] for notice in reply["warnings"]}
                 counts.update(notices.keys())
                 examples = notices | examples
             if NOT_STORED in counts:
@@ -150,11 +154,11 @@ def _send_observations(client: Client, observations: Observations, *, confirmed:
         client.post_observations(rows[start : start + _ROWS_PER_REQUEST], confirmed=confirmed)
         for start in starts
     ]
-    warnings = [warning for reply in replies for warning in reply["warnings"]]
-    for code, positions in group_rows(warning["code"] for warning in warnings).items():
-        first = warnings[positions[0]]
+    notices = [notice for reply in replies for notice in reply["warnings"]]
+    for code, positions in group_rows(notice["code"] for notice in notices).items():
+        first = notices[positions[0]]
         # A stuck stretch that spans two requests is named by both.
-        count = len({(warnings[at]["station"], warnings[at]["valid_time"]) for at in positions})
+        count = len({(notices[at]["station"], notices[at]["valid_time"]) for at in positions})
         where = f"station {first['station']!r} at {first['valid_time']}"
         warn(f"{code}: {count:,}. The first is {where}: {first['message']}")
         if code == SUSPECT_OBSERVATION:

@@ -30,6 +30,6 @@ STEPS = {
 
 
 def load(target: str) -> Any:
-    """The object that an entry such as `app.cli.commands:serve` names."""
+    """Import the object that an entry such as `app.cli.commands:serve` names."""
     module, _, name = target.partition(":")
     return getattr(import_module(module), name)

@@ -44,7 +44,7 @@ def test_a_method_kept_from_other_data_answers_as_before_but_is_not_ranked(tmp_p
     means = [each.forecast(cases, method="emos_gb").distribution.mean() for each in (before, after)]
     np.testing.assert_array_equal(*means)
     assert "emos_gb" not in after.ranking(6)
-    assert "emos_gb is kept from a run on other data" in caplog.text
+    assert "emos_gb is kept, but was trained on other data" in caplog.text
 
 
 def test_keys_with_too_little_data_are_counted_in_one_line(tmp_path, caplog):

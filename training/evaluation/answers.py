@@ -39,26 +39,26 @@ class ScoredForecasts:
 
 
 @dataclass
-class Conduct:
-    """How a method dealt with the cases, apart from its scores."""
+class Tally:
+    """What a method did with the cases besides its scores: refusals, fallbacks and notices."""
 
     first_refusal: str | None = None
     answered_by: Counter[str] = field(default_factory=Counter)
-    warnings: Counter[str] = field(default_factory=Counter)
-    """How many cases got a warning, by its code."""
+    notices: Counter[str] = field(default_factory=Counter)
+    """How many cases got a notice, by its code."""
 
 
-class Panel:
+class MethodScorer:
     """The methods under evaluation."""
 
     def __init__(self, forecaster: Forecaster, names: Sequence[str], thresholds: Floats) -> None:
         self._thresholds = thresholds
         self._forecaster = forecaster
         self.names = list(names)
-        self.conduct = {name: Conduct() for name in names}
+        self.tallies = {name: Tally() for name in names}
 
     def answer(self, cases: Cases, *, resolution: float) -> dict[int, ScoredForecasts]:
-        """By position in `names`, without the methods that answer none of the cases."""
+        """Forecast and score the cases with each method that answers any. Keys are positions in `names`."""
         forecasts = {name: self._forecast(name, cases) for name in self.names if name != TRUTH}
         forecasts[TRUTH] = _truth(cases, rows=forecasts[RAW][0])
         answers = {}
@@ -77,19 +77,19 @@ class Panel:
 
     def _forecast(self, name: str, cases: Cases) -> tuple[Ints, Distribution]:
         forecasts = self._forecaster.forecast(cases, method=name, match_stations=False)
-        conduct = self.conduct[name]
+        tally = self.tallies[name]
         for error in forecasts.errors.values():
             if isinstance(error, RegistryError):
                 raise error  # A damaged file must not pass for a gap in the method's coverage.
-            conduct.first_refusal = conduct.first_refusal or str(error)
-        conduct.answered_by.update(forecasts.methods)
+            tally.first_refusal = tally.first_refusal or str(error)
+        tally.answered_by.update(forecasts.methods)
         for notices in filter(None, forecasts.warnings):
-            conduct.warnings.update({notice.code for notice in notices})
+            tally.notices.update({notice.code for notice in notices})
         return forecasts.rows, forecasts.distribution
 
 
 def _truth(cases: Cases, *, rows: Ints) -> tuple[Ints, Distribution]:
-    """For those of the rows where it is known."""
+    """Return those of the rows whose true distribution is known, and that distribution."""
     truth = np.full((len(cases), 2), np.nan) if cases.truth is None else cases.truth
     known = np.isfinite(truth).all(axis=1) & (truth[:, 1] > 0)
     rows = rows[known[rows]]

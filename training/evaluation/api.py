@@ -31,8 +31,11 @@ def evaluate(
     Raises InputError if no case can be scored, NoModelError for a method that is not trained, and
     RegistryError for missing or damaged models.
 
-        scores = evaluate(cases, "models", methods=["emos"])
-        scores["tails"]["methods"]["emos"]["above_quantile"]["0.99"]
+    >>> from training import simulation, train
+    >>> _ = train(simulation.simulate(stations=2, days=100, leads=[12]), "models", methods=["emos"])
+    >>> later = simulation.simulate(stations=2, days=30, leads=[12], start="2011-01-01")
+    >>> evaluate(later, "models")["methods"]["emos"]["n"]
+    60
     """
     archive = Archive.of(cases) if isinstance(cases, Cases) else cases
     forecaster = Forecaster.open(models, version=version)

@@ -11,12 +11,12 @@ TOLERANCE = 1e-9
 
 
 def reaches(obs: Floats, thresholds: Floats) -> Bools:
-    """(n, thresholds): whether the gust is an event."""
+    """Mark, as (cases, thresholds), the gusts that are at or above each threshold."""
     return obs[:, None] >= thresholds - TOLERANCE
 
 
 def randomised_pit(forecast: Distribution, scores: CaseScores, rng: np.random.Generator) -> Floats:
-    """Uniform for a calibrated forecast. For an ensemble it is the observation's rank, with ties drawn."""
+    """Return the PIT, with ties broken at random. For an ensemble it is the observation's scaled rank."""
     below, up_to = scores.pit_below.copy(), scores.pit_at_or_below.copy()
     ensembles = [forecast.members(row) for row in range(len(below))]
     if rows := [row for row, members in enumerate(ensembles) if members is not None]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gustcast.methods import RAW
+from gustcast.methods import EPC, RAW
 from gustcast.support.arrays import Floats
 from training.evaluation.details import Details
 from training.evaluation.statistics import (
@@ -18,7 +18,6 @@ from training.evaluation.statistics import (
     ratio,
 )
 
-EPC = "epc"
 MIN_TEST_CASES = 5
 """With fewer, the Diebold-Mariano statistic, which is at most sqrt(n), can hardly reject."""
 TIE = 1e-4
@@ -45,7 +44,7 @@ class Significance:
 
 @dataclass(frozen=True, kw_only=True)
 class WarningScores:
-    """At one threshold. Arrays have the methods on the first axis."""
+    """The scores of warnings at one threshold. Arrays have the methods on the first axis."""
 
     threshold: float
     events: int
@@ -77,17 +76,17 @@ class Comparison:
         )
         self.cases = round(self._cases.sum())
         self.events: Floats = self._events.sum(axis=0)
-        """At each of `details.thresholds`."""
+        """The number of events at each of `details.thresholds`."""
 
     def crps_skill(self) -> Skill:
         return self._against_raw(self._crps[:, :, 0])
 
     def brier_skill(self) -> Floats:
-        """(methods, thresholds)"""
+        """Return the Brier skill against climatology, as (methods, thresholds)."""
         return 1 - ratio(self._brier.sum(axis=0), self._climatology.sum(axis=0))
 
     def pit(self) -> Floats:
-        """(methods, bins), as counts."""
+        """Return the counts of the PIT histograms, as (methods, bins)."""
         counts = self.details.pit.by_key(self._columns)
         return np.array([counts[column] for column in self._columns])
 
@@ -102,7 +101,7 @@ class Comparison:
         return StationScores(stations=stations.tolist(), cases=counts, crps=totals / counts[:, None])
 
     def significance(self) -> Significance | None:
-        """A test for each station and lead time, with the false discovery rate held for each pair."""
+        """Test each pair of methods at each station and lead time, holding its false discovery rate."""
         cases = self.details.cases_by_site.by_key(self._columns)
         sites = [site for site, count in cases.items() if count >= MIN_TEST_CASES]
         if not sites:
@@ -141,7 +140,7 @@ class Comparison:
                 bin_probability=ratio(probability, cases),
                 bin_frequency=ratio(events, cases),
                 contingency=Contingency(
-                    _from_bin(events), _from_bin(cases - events), total, self.cases - total
+                    _at_or_above(events), _at_or_above(cases - events), total, self.cases - total
                 ),
             )
             results.append(scores)
@@ -161,6 +160,6 @@ class Comparison:
         return bootstrap_skill(scores, scores[:, self.names.index(RAW)])
 
 
-def _from_bin(counts: Floats) -> Floats:
-    """(methods, bins) -> (methods, cut-offs): the counts at or above each cut-off."""
+def _at_or_above(counts: Floats) -> Floats:
+    """Turn counts by (method, bin) into the counts at or above each cut-off, by (method, cut-off)."""
     return np.cumsum(counts[:, :0:-1], axis=1)[:, ::-1]

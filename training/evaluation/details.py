@@ -18,7 +18,7 @@ _DETERMINISTIC_PIT_BINS = 20
 
 
 class Details:
-    """In the shapes below, M counts the methods, W the warning thresholds and T all thresholds."""
+    """The report's sums. In the shapes, M counts the methods, W the warning thresholds, T all thresholds."""
 
     def __init__(self, names: Sequence[str], *, warning_thresholds: Floats) -> None:
         self.names = list(names)
@@ -80,7 +80,7 @@ class Details:
 
 
 def time_steps(cases: Cases) -> Ints:
-    """For all cases of one lead time: the valid day or, without dates, the position in the station's rows."""
+    """Number one lead time's cases by valid day or, without dates, by position in their station's rows."""
     if cases.dated:
         return cases.valid_time.astype("datetime64[D]").astype(np.intp)
     steps = np.empty(len(cases), dtype=np.intp)

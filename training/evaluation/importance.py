@@ -15,7 +15,7 @@ from gustcast.support.arrays import Floats, group_rows
 
 NETWORKS = ("seamless", "drn", "bqn", "hen")
 SAMPLE_SIZE = 2048
-"""Cases a lead time. Each feature costs one forecast of them all."""
+"""This many cases are used at each lead time. Each feature costs one forecast of them all."""
 
 _MEAN, _SPREAD, _STATION = "ens_mean", "ens_sd", "station"
 
@@ -31,7 +31,7 @@ class Importance:
         """By method and measure, then by lead time."""
 
     def add(self, cases: Cases) -> None:
-        """All observed cases of one lead time."""
+        """Measure the importance at one lead time, given all its observed cases."""
         lead_time = float(cases.lead_time[0])
         for name in self._names:
             found = self._permutation(name, cases) if name in NETWORKS else self._stored(name, lead_time)
@@ -45,7 +45,7 @@ class Importance:
         return dict(document)
 
     def _stored(self, name: str, lead_time: float) -> Iterator[tuple[str, Values]]:
-        """What training left in the model files of EMOS-GB or QRF."""
+        """Yield the measures that training left in the model files of EMOS-GB or QRF."""
         trained = self._version.manifest.methods[name]
         features = [_MEAN, _SPREAD, *trained.predictors]
         paths = [file.path for file in trained.models if file.lead_time == lead_time]
@@ -61,7 +61,7 @@ class Importance:
             yield parameter, dict(zip(features, np.abs(coefficients).mean(axis=0).tolist(), strict=True))
 
     def _permutation(self, name: str, cases: Cases) -> Iterator[tuple[str, Values]]:
-        """The relative rise in CRPS when a feature, or a group of them, is taken from another case."""
+        """Yield the relative rise in CRPS when a feature, or a group of them, is taken from another case."""
         served = ServedMethod(name, self._version.manifest)
         paths = served.paths(cases.station.tolist(), float(cases.lead_time[0]))
         members = self._version.manifest.datasets[self._version.manifest.methods[name].dataset].members
@@ -85,7 +85,7 @@ class Importance:
 
 
 def permuted(cases: Cases, features: Sequence[str]) -> Cases:
-    """Each case with these features of the one before it."""
+    """Give each case these features of the case before it."""
     columns = [column for column, name in enumerate(cases.predictor_names) if name in features]
     predictors = cases.predictors.copy()
     predictors[:, columns] = np.roll(predictors[:, columns], 1, axis=0)
@@ -98,14 +98,14 @@ def permuted(cases: Cases, features: Sequence[str]) -> Cases:
 
 
 def ranked(by_lead: Mapping[float, Values]) -> Values:
-    """The mean over the lead times, largest first."""
+    """Return each feature's mean over the lead times, largest first."""
     features = next(iter(by_lead.values()))
     means = {name: float(np.mean([values[name] for values in by_lead.values()])) for name in features}
     return dict(sorted(means.items(), key=lambda item: -item[1]))
 
 
 def _permuted_members(ensemble: Floats, *, mean: bool, spread: bool) -> Floats:
-    """With the other case's mean or its departures from the mean, which suits any network's inputs."""
+    """Give each ensemble the previous one's mean, its departures from the mean, both or neither."""
     if mean == spread:
         return np.roll(ensemble, mean, axis=0)
     centre = ensemble_mean(ensemble)[:, None]
@@ -113,7 +113,7 @@ def _permuted_members(ensemble: Floats, *, mean: bool, spread: bool) -> Floats:
 
 
 def _groups(predictors: Sequence[str]) -> dict[str, list[str]]:
-    """Features that can stand in for each other, so that each alone looks less important than it is."""
+    """Group features that can stand in for each other, since each alone looks less important than it is."""
     spatial = [name for name in predictors if name in SPATIAL_PREDICTORS]
     weather = [name for name in predictors if name not in (*spatial, "yday")]
     groups = {"gust ensemble": [_MEAN, _SPREAD], "station and its location": [_STATION, *spatial]}

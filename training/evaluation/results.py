@@ -9,7 +9,7 @@ from gustcast.cases import Cases
 from gustcast.methods import RAW
 from gustcast.registry import Manifest
 from gustcast.values.units import is_impossible
-from training.evaluation.answers import TRUTH, Conduct
+from training.evaluation.answers import TRUTH, Tally
 from training.evaluation.details import Details
 from training.evaluation.importance import Importance
 from training.evaluation.score_table import Summary
@@ -22,7 +22,7 @@ class Sample:
     """The cases that were read."""
 
     cases: int = 0
-    """Those with an observation."""
+    """How many have an observation."""
     unobserved: int = 0
     member_counts: set[int] = field(default_factory=set)
     """How many members have a value, among the cases that have any."""
@@ -67,13 +67,12 @@ class EvaluationResult:
     shared: dict[str, Summary]
     """The compared methods on the cases that they all answer."""
     by_lead: dict[float, dict[str, Summary]]
-    """Likewise."""
+    """The scores of `shared` at each lead time."""
     own_tails: dict[str, TailScores]
     shared_tails: dict[str, TailScores]
     updated_method: str
     updates: list[UpdateScores]
-    conduct: dict[str, Conduct]
-    """Of every method that was tried."""
+    tallies: dict[str, Tally]
     trained_on: list[str]
     """The methods whose training data overlap the cases."""
     details: Details | None
@@ -93,15 +92,15 @@ class EvaluationResult:
         return self.shared[RAW]["nominal_coverage"]
 
     def unanswered(self) -> dict[str, dict[str, Any]]:
-        """For each method that refused cases: how many, and why it refused the first."""
+        """Return how many cases each method refused, if any, and why it refused the first."""
         return {
-            name: {"n": self.sample.cases - conduct.answered_by.total(), "reason": conduct.first_refusal}
-            for name, conduct in self.conduct.items()
-            if conduct.first_refusal
+            name: {"n": self.sample.cases - tally.answered_by.total(), "reason": tally.first_refusal}
+            for name, tally in self.tallies.items()
+            if tally.first_refusal
         }
 
     def document(self) -> dict[str, Any]:
-        """What `--json` writes."""
+        """Return what `--json` writes."""
         return {
             "model_version": self.manifest.version,
             "synthetic": self.sample.synthetic,

@@ -18,7 +18,7 @@ from gustcast.values.units import MAX_SPEED, WARNING_THRESHOLDS, is_impossible
 from training.data.description import seen_in_training
 from training.data.findings import log_findings
 from training.data.screening import Screening, screen
-from training.evaluation.answers import TRUTH, Panel
+from training.evaluation.answers import TRUTH, MethodScorer
 from training.evaluation.details import Details, time_steps
 from training.evaluation.importance import Importance
 from training.evaluation.results import EvaluationResult, Sample
@@ -30,7 +30,7 @@ from training.evaluation.updates import UpdateTrial
 _BATCH_ROWS = 4096
 """IDR and QRF answer with hundreds of points a case, so a whole lead time would not fit."""
 
-_SHARED_SHARE = 0.25
+_LEAST_SHARED = 0.25
 """A method is left out of the comparison if less than this share of the cases would remain with it."""
 
 
@@ -44,19 +44,19 @@ def run_evaluation(
     with_importance: bool = False,
     quality_control: bool = True,
 ) -> EvaluationResult:
-    """The sums behind a report are gathered only `with_report`."""
+    """Score the methods on an archive. `with_report` also gathers the sums that `write_report` needs."""
     manifest = forecaster.version.manifest
     speeds = _checked_thresholds(thresholds, with_report=with_report)
-    panel = Panel(forecaster, _choose_methods(forecaster, methods), speeds)
+    scorer = MethodScorer(forecaster, _choose_methods(forecaster, methods), speeds)
     if methods and AUTO in methods:
         # Auto passes over a damaged model in silence, and that model's own method may not be scored.
         forecaster.version.verify()
     screening = screen(archive) if quality_control else Screening()
     log_findings(screening.findings)
-    table, tails, sample = ScoreTable(panel.names), TailTable(panel.names, speeds), Sample()
-    details = Details(panel.names, warning_thresholds=speeds) if with_report else None
-    importance = Importance(forecaster.version, panel.names) if with_importance else None
-    updates = UpdateTrial(forecaster, _method_to_update(panel.names), lead_times=len(archive.lead_times))
+    table, tails, sample = ScoreTable(scorer.names), TailTable(scorer.names, speeds), Sample()
+    details = Details(scorer.names, warning_thresholds=speeds) if with_report else None
+    importance = Importance(forecaster.version, scorer.names) if with_importance else None
+    updates = UpdateTrial(forecaster, _method_to_update(scorer.names), lead_times=len(archive.lead_times))
     known = KnownStations(name for dataset in manifest.datasets.values() for name in dataset.stations)
     predictors = {name for dataset in manifest.datasets.values() for name in dataset.predictors}
     seen: set[str] = set()
@@ -76,11 +76,11 @@ def run_evaluation(
             updates.begin_lead_time(cases)
             for rows in _batches(cases):
                 batch = cases.take(rows)
-                answers = panel.answer(batch, resolution=resolution)
+                answers = scorer.answer(batch, resolution=resolution)
                 codes = coverage_codes(len(rows), {column: each.rows for column, each in answers.items()})
                 table.add(lead_time, codes, answers)
                 tails.add(batch.obs, codes, answers)
-                updates.add(batch, answers.get(panel.names.index(updates.method)))
+                updates.add(batch, answers.get(scorer.names.index(updates.method)))
                 if details:
                     details.add(batch, steps[rows], codes, answers)
                 advance(len(rows) / len(cases))
@@ -92,12 +92,12 @@ def run_evaluation(
             f"None of the {sample.unobserved:,} cases has an observation. "
             "Add a column obs, or join a file with --observations."
         )
-    own = {name: scores for each in panel.names for name, scores in table.on_shared_cases([each]).items()}
+    own = {name: scores for each in scorer.names for name, scores in table.on_shared_cases([each]).items()}
     if not own:
-        raise InputError(f"No case can be scored. {panel.conduct[RAW].first_refusal}")
-    compared = _comparable(table, own, at_least=1 if methods else _SHARED_SHARE * own[RAW]["n"])
+        raise InputError(f"No case can be scored. {scorer.tallies[RAW].first_refusal}")
+    compared = _comparable(table, own, at_least=1 if methods else _LEAST_SHARED * own[RAW]["n"])
     trained_on = {name for name, method in manifest.methods.items() if name != RAW and method.dataset in seen}
-    if trained_on.intersection(panel.conduct[AUTO].answered_by if AUTO in own else ()):
+    if trained_on.intersection(scorer.tallies[AUTO].answered_by if AUTO in own else ()):
         trained_on.add(AUTO)
     again = (load(lead_time, Sample()) for lead_time in sample.lead_times)
     return EvaluationResult(
@@ -109,8 +109,8 @@ def run_evaluation(
         own_tails={name: tails.on_shared_cases([name])[name] for name in own},
         shared_tails=tails.on_shared_cases(compared),
         updated_method=updates.method,
-        updates=updates.scores(again, panel.conduct[updates.method].answered_by),
-        conduct=panel.conduct,
+        updates=updates.scores(again, scorer.tallies[updates.method].answered_by),
+        tallies=scorer.tallies,
         trained_on=[name for name in own if name in trained_on],
         details=details,
         importance=importance,
@@ -125,7 +125,7 @@ def _checked_thresholds(thresholds: Sequence[float], *, with_report: bool) -> Fl
 
 
 def _choose_methods(forecaster: Forecaster, wanted: Sequence[str] | None) -> list[str]:
-    """In the order of the tables. The raw ensemble and the truth are always scored."""
+    """Return the methods to score, in the tables' order. Raw and the truth are always among them."""
     available = [*forecaster.methods, AUTO]
     if unknown := [name for name in wanted or () if name not in available]:
         raise NoModelError(
@@ -136,19 +136,19 @@ def _choose_methods(forecaster: Forecaster, wanted: Sequence[str] | None) -> lis
 
 
 def _method_to_update(names: Sequence[str]) -> str:
-    """`auto` if it is scored, as it comes last, and else the last of the other methods."""
+    """Return the last of the methods, which is `auto` if that is scored."""
     return [name for name in names if name != TRUTH][-1]
 
 
 def _batches(cases: Cases) -> Iterator[Ints]:
-    """By station, so that each local model is loaded once."""
+    """Yield batches of rows sorted by station, so that each local model is loaded once."""
     order = np.argsort(cases.station, kind="stable")
     for start in range(0, len(order), _BATCH_ROWS):
         yield order[start : start + _BATCH_ROWS]
 
 
 def _comparable(table: ScoreTable, own: Mapping[str, Mapping[str, float]], *, at_least: float) -> list[str]:
-    """The methods to compare: all, less the narrowest ones if they would leave too few cases."""
+    """Return the methods to compare. Those that answer fewest are dropped until enough cases are shared."""
     names = list(own)
     while table.on_shared_cases(names).get(RAW, {"n": 0})["n"] < at_least:
         names.remove(min((name for name in names if name != RAW), key=lambda name: own[name]["n"]))

@@ -9,7 +9,7 @@ from training.evaluation.answers import ScoredForecasts
 from training.evaluation.sums import RunningSums
 
 Summary = dict[str, float]
-"""By the names in `_TERMS`."""
+"""One method's scores, by the names in `_TERMS`."""
 
 _TERMS = ("n", "crps", "mae", "rmse", "bias", "pi_length", "coverage", "nominal_coverage")
 
@@ -38,7 +38,7 @@ class ScoreTable:
         self._by_lead.add(codes, [lead_time] * len(codes), terms)
 
     def on_shared_cases(self, names: Sequence[str]) -> dict[str, Summary]:
-        """The scores on the cases that all these methods answer. Empty if there are none."""
+        """Return the scores on the cases that all these methods answer. Empty if there are none."""
         return self._summaries(self._by_lead.total(self._columns(names)), names)
 
     def by_lead(self, names: Sequence[str]) -> dict[float, dict[str, Summary]]:

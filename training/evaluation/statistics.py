@@ -15,7 +15,7 @@ _RESAMPLES = 1000
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
-    """NaN where the denominator is 0."""
+    """Divide, with NaN where the denominator is 0."""
     top, bottom = np.broadcast_arrays(
         np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
     )
@@ -24,7 +24,7 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
 
 
 def diebold_mariano(differences: Floats, squares: Floats) -> Floats:
-    """The one-sided p-value that score differences have a negative mean, from their sum and sum of squares.
+    """Return the one-sided p-value that score differences have a negative mean, from their sum and squares.
 
     The statistic is sqrt(n) mean(d) / sqrt(mean(d^2)), in which n cancels. Identical scores give 1.
     """
@@ -33,7 +33,7 @@ def diebold_mariano(differences: Floats, squares: Floats) -> Floats:
 
 
 def benjamini_hochberg(p_values: Floats, *, rate: float = FALSE_DISCOVERY_RATE) -> Bools:
-    """Which tests along the first axis are rejected: all up to the largest i with p(i) <= rate i / M."""
+    """Mark the rejected tests along the first axis: all up to the largest i with p(i) <= rate i / M."""
     ordered = np.sort(p_values, axis=0)
     limits = rate * np.arange(1, len(ordered) + 1) / len(ordered)
     passed = (limits >= ordered.T).T
@@ -42,7 +42,7 @@ def benjamini_hochberg(p_values: Floats, *, rate: float = FALSE_DISCOVERY_RATE) 
 
 
 class Skill(NamedTuple):
-    """The limits of the 95 % interval are NaN where there is none."""
+    """A skill score and its 95 % interval, whose limits are NaN if the data are too few."""
 
     value: Floats
     low: Floats
@@ -54,7 +54,7 @@ def block_length(steps: int) -> int:
 
 
 def bootstrap_skill(scores: Floats, reference: Floats) -> Skill:
-    """1 - scores / reference, from sums (steps, methods) and (steps,) in time order.
+    """Estimate 1 - scores / reference, from sums (steps, methods) and (steps,) in time order.
 
     Circular blocks of whole time steps are resampled, which keeps the dependence between stations and
     lead times, and that between neighbouring steps.
@@ -70,7 +70,7 @@ def bootstrap_skill(scores: Floats, reference: Floats) -> Skill:
     for total in totals:
         picks = rng.integers(steps, size=(-(-steps // length), 1)) + np.arange(length)
         total[:] = np.bincount(picks.ravel()[:steps] % steps, minlength=steps) @ sums
-    # A resample that misses every event can leave nothing to divide by. If many do, so does the interval.
+    # A resample that misses every event can leave nothing to divide by. If many do, there is no interval.
     usable = totals[totals[:, -1] > 0]
     if len(usable) < 0.975 * _RESAMPLES:
         return unknown
@@ -101,7 +101,7 @@ class Contingency(NamedTuple):
         return ratio(self.false_alarms, self.hits + self.false_alarms)
 
     def economic_value(self, cost_loss: Floats) -> Floats:
-        """The saving over always or never protecting, whichever is cheaper, as a share of a perfect one's."""
+        """Return the saving over the cheaper of always and never protecting. A perfect forecast has 1."""
         without = np.minimum(cost_loss * (self.events + self.non_events), self.events)
         spent = cost_loss * (self.hits + self.false_alarms) + self.events - self.hits
         return ratio(without - spent, without - cost_loss * self.events)

@@ -11,7 +11,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 def coverage_codes(cases: int, answered: Mapping[int, Ints]) -> Ints:
-    """For each case, one bit for each method that answered it, from the rows that each method answered."""
+    """Return a bit mask for each case of the methods that answered it. `answered` has each method's rows."""
     codes = np.zeros(cases, dtype=np.intp)
     for method, rows in answered.items():
         codes[rows] |= 1 << method
@@ -25,7 +25,7 @@ class RunningSums(Generic[Key]):
         self._sums: dict[tuple[int, Key], Floats] = {}
 
     def add(self, codes: Ints, keys: Iterable[Key], values: Floats) -> None:
-        """`values` is (n, ...), with one coverage code and one key a row."""
+        """Add each row of `values` to the sum for its coverage code and key."""
         for (code, key), rows in group_rows(zip(codes.tolist(), keys, strict=True)).items():
             self.add_sum(code, key, values[rows].sum(axis=0, dtype=float))
 
@@ -33,7 +33,7 @@ class RunningSums(Generic[Key]):
         self._sums[code, key] = self._sums.get((code, key), 0) + total
 
     def by_key(self, methods: Sequence[int]) -> dict[Key, Floats]:
-        """The sums over the cases that all these methods answered."""
+        """Return the sums over the cases that all these methods answered."""
         needed = sum(1 << method for method in methods)
         sums: dict[Key, Floats] = {}
         for (code, key), total in self._sums.items():
@@ -42,5 +42,5 @@ class RunningSums(Generic[Key]):
         return sums
 
     def total(self, methods: Sequence[int]) -> Floats:
-        """The same over all keys; a plain 0 if there is no such case."""
+        """Add up `by_key` over all keys. The result is a plain 0 if the methods share no case."""
         return np.asarray(sum(self.by_key(methods).values()), dtype=float)

@@ -54,7 +54,7 @@ class TailTable:
             self._sums.add(codes[answer.rows], [column] * count, np.column_stack(terms))
 
     def on_shared_cases(self, names: Sequence[str]) -> dict[str, TailScores]:
-        """The scores on the cases that all these methods answer. There must be some."""
+        """Return the scores on the cases that all these methods answer. There must be some."""
         columns = [self._names.index(name) for name in names]
         sums = self._sums.by_key(columns)
         return {self._names[column]: self._scores(sums[column]) for column in columns}

@@ -16,15 +16,15 @@ from training.evaluation.answers import ScoredForecasts
 
 _HOURS = (1, 2, 3, 6, 12, 24)
 _MOST_ERRORS = 200_000
-"""Of a larger archive only the last days are used, which bounds the memory."""
+"""Only the last days of an archive with more cases are used, which bounds the memory."""
 _MOST_TARGETS = 20_000
-"""Of more cases, a random sample is updated."""
+"""If there are more cases than this, a random sample is updated."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class UpdateScores:
     hours: int
-    """Since the last observation."""
+    """The time from the last observation to the forecast's valid time."""
     n: int
     crps: float
     crps_before_update: float
@@ -43,7 +43,7 @@ class UpdateTrial:
         self._errors: list[PastErrors] = []
 
     def begin_lead_time(self, cases: Cases) -> None:
-        """The first lead time shows how large the archive is."""
+        """Choose from when on errors are kept, judging the archive's size by its first lead time."""
         if np.isnat(self._start) and cases.dated:
             latest = np.sort(cases.valid_time)[-max(_MOST_ERRORS // self._lead_times, 1) :]
             self._start = latest[0]
@@ -64,7 +64,7 @@ class UpdateTrial:
         self._errors.append(errors.take(cases.valid_time >= self._start))
 
     def scores(self, by_lead: Iterable[Cases], answered_by: Counter[str]) -> list[UpdateScores]:
-        """For each number of hours by which some observation precedes a forecast."""
+        """Return scores for each number of hours by which some observation precedes a forecast."""
         if not self._errors:
             return []
         model = ErrorModel.of(self._forecaster.version.manifest, answered_by.most_common(1)[0][0])
@@ -86,7 +86,10 @@ class UpdateTrial:
     def _measures(
         self, cases: Cases, errors: PastErrors, daily: DailyErrors, model: ErrorModel
     ) -> Iterator[tuple[int, Floats]]:
-        """By hours, a row for each case with an observation just then: 1, both CRPS and the tail's shares."""
+        """Yield each number of hours, with a row for each case that has an observation just that much older.
+
+        A row holds 1, the CRPS after and before updating, and the shares above the high quantiles.
+        """
         forecasts = self._forecaster.forecast(cases, method=self.method, match_stations=False)
         cases, plain = cases.take(forecasts.rows), forecasts.distribution
         packed, before, resolution = plain.pack(), plain.crps(cases.obs), observation_resolution(cases.obs)

@@ -33,7 +33,7 @@ NO_IMPORTANCE = "Feature importance needs EMOS-GB, QRF, or a network that answer
 
 _MIN_EXCEEDANCES = 10
 
-_INPUT_WARNINGS = {
+_INPUT_NOTICES = {
     notices.OUTSIDE_TRAINING_RANGE: "lie well outside the training range: check their units and lead times",
     notices.UNTRAINED_RUN_HOUR: "are from runs at another hour than the one in the training data",
     notices.IMPUTED_PREDICTOR: "lack the value of a predictor",
@@ -54,7 +54,7 @@ def label(name: str) -> str:
 
 
 def one_line(name: str, *, width: int = 32) -> str:
-    """A user's name for something, as a label in a chart."""
+    """Shorten a user's name for something to one printable line, for a chart's label."""
     text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in name)
     return text if len(text) <= width else text[: width - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
@@ -68,7 +68,7 @@ def importance_text(measure: str, value: float) -> str:
 
 
 def score_rows(evaluation: EvaluationResult, scores: Mapping[str, Summary], *, with_skill: bool) -> list[Row]:
-    """Skill is against the raw ensemble, and means something only where all rows share their cases."""
+    """Format the score table. Skill against raw means something only if all rows share their cases."""
     reference = scores[RAW]["crps"] if with_skill else 0
     rows = []
     for name, each in scores.items():
@@ -134,7 +134,7 @@ def weighted_crps_rows(evaluation: EvaluationResult) -> list[Row]:
 
 
 def tail_limits(evaluation: EvaluationResult) -> Iterator[str]:
-    """Which quantiles are too high to be judged on so few cases."""
+    """Yield a sentence if some quantiles are too high to be judged on so few cases."""
     cases = evaluation.shared_cases
     if levels := [level for level in TAIL_LEVELS if round(cases * (1 - level), 6) < _MIN_EXCEEDANCES]:
         yield (
@@ -160,7 +160,7 @@ def describe_sample(evaluation: EvaluationResult) -> str:
 
 
 def alarms(evaluation: EvaluationResult) -> Iterator[str]:
-    """What would make the scores misleading."""
+    """Yield a sentence for each thing that would make the scores misleading."""
     if evaluation.trained_on:
         yield (
             f"These cases overlap the training data of {', '.join(evaluation.trained_on)}. Scores on "
@@ -177,7 +177,7 @@ def alarms(evaluation: EvaluationResult) -> Iterator[str]:
 
 
 def coverage_notes(evaluation: EvaluationResult) -> Iterator[str]:
-    """Which cases were compared, and what became of the others."""
+    """Yield sentences on which cases were compared, and what became of the others."""
     sample = evaluation.sample
     yield (
         f"Methods are compared on the {count(evaluation.shared_cases, 'case')} that they all cover; "
@@ -191,11 +191,11 @@ def coverage_notes(evaluation: EvaluationResult) -> Iterator[str]:
         aside = "" if name in evaluation.shared else ", and is not in the comparison"
         yield f"{name} gave no forecast for {count(gap['n'], 'case')}{aside}. The first: {gap['reason']}"
     if AUTO in evaluation.own:
-        used = evaluation.conduct[AUTO].answered_by
+        used = evaluation.tallies[AUTO].answered_by
         shares = (f"{name} ({cases:,})" for name, cases in used.most_common())
         yield f"auto answered with {listing(shares, limit=len(METHODS))}."
-    for code, meaning in _INPUT_WARNINGS.items():
-        if cases := max(conduct.warnings[code] for conduct in evaluation.conduct.values()):
+    for code, meaning in _INPUT_NOTICES.items():
+        if cases := max(tally.notices[code] for tally in evaluation.tallies.values()):
             yield f"{cases:,} of the cases {meaning}."
 
 

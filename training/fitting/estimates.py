@@ -1,4 +1,4 @@
-"""A rough estimate of a run's time and disk space, from each method's measured cost on one core."""
+"""A rough estimate of training's time and disk space, from each method's measured cost on one core."""
 
 import logging
 import shutil
@@ -11,7 +11,7 @@ from training.fitting.plan import MethodPlan, plan_tasks
 log = logging.getLogger(__name__)
 
 _READING_SECONDS_PER_VALUE = 1.5e-7
-"""For all passes over the archive together."""
+"""This covers all passes over the archive together."""
 _REFIT_FACTOR = 1.8
 """A method that is ranked and then refitted sees four fifths of the cases, and then all of them."""
 
@@ -20,7 +20,7 @@ _REFIT_FACTOR = 1.8
 class Estimate:
     seconds: float
     size: float
-    """Of the models, in bytes."""
+    """The size of the model files, in bytes."""
 
 
 def estimate(methods: list[MethodPlan], dataset: Dataset, *, workers: int) -> Estimate:

@@ -15,7 +15,7 @@ from training.fitting.tasks import derive_seed
 
 _PREPARED_AT_ONCE = 20_000
 _KEPT_CASES = 400_000
-"""Of a larger sample, so many stay in memory for the next method. That is what the blend takes."""
+"""At most this many cases of a sample stay in memory for the next method. It is the blend's sample size."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class TaskLoader:
         self._loaded: _LoadedLead | _LoadedSample | None = None
 
     def load(self, planned: TaskPlan) -> tuple[Cases, Ints]:
-        """The cases with the method's predictors, and their validation ids."""
+        """Return the task's cases with the method's predictors, and their validation ids."""
         if planned.lead_time is None:
             return self._load_sample(planned.method, share=planned.cases / self._survey.dataset.cases)
         lead = self._load_lead(planned.lead_time, predictors=bool(planned.method.preparer.names))
@@ -72,7 +72,7 @@ class TaskLoader:
         return lead
 
     def _load_sample(self, method: MethodPlan, *, share: float) -> tuple[Cases, Ints]:
-        """Methods without predictors share one pass over the archive: a small sample is part of a large."""
+        """Draw a share of all cases. Methods without predictors thin an earlier sample, to save a pass."""
         sample = self._loaded
         if method.preparer.names or not isinstance(sample, _LoadedSample) or sample.share < share:
             sample = self._loaded = None
@@ -100,7 +100,7 @@ class TaskLoader:
 
 
 def _with_prepared_predictors(method: MethodPlan, cases: Cases, rows: Ints | slice = slice(None)) -> Cases:
-    """Works in chunks, because preparing makes several temporary copies."""
+    """Prepare the method's predictors in chunks, because preparing makes several temporary copies."""
     names, positions = method.preparer.names, np.arange(len(cases))[rows]
     values = np.empty((len(positions), len(names)))
     for start in range(0, len(positions), _PREPARED_AT_ONCE) if names else ():

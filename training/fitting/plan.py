@@ -55,7 +55,7 @@ class TaskPlan:
     cases: int
 
     def key(self, *context: object) -> str:
-        """Identifies the task's result, for resuming. `context` is whatever else the result depends on."""
+        """Return a hash that identifies the task's result. `context` is whatever else that depends on."""
         method = self.method
         parts = (
             method.name,
@@ -75,7 +75,7 @@ def plan_method(name: str, settings: Settings, dataset: Dataset, *, final: bool 
 
 
 def plan_tasks(methods: list[MethodPlan], dataset: Dataset) -> Iterator[TaskPlan]:
-    """Ordered by lead time, and within one the slow methods first, so that workers finish together."""
+    """Yield the tasks by lead time, and within one the slow methods first, so workers finish together."""
     for method in methods:
         if method.trainer.scope == "all":
             yield TaskPlan(

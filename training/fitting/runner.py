@@ -1,4 +1,4 @@
-"""Running the tasks of all methods, except those that an interrupted run has already finished."""
+"""Running the tasks of all methods, except those that an interrupted training has already finished."""
 
 import logging
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ class MethodResult:
     tasks: list[tuple[TaskPlan, SavedOutcome]]
 
     def scores(self, workspace: Workspace) -> Arrays:
-        """`ids`, `crps` and `pit` of all scored validation cases, ascending by id."""
+        """Return the `ids`, `crps` and `pit` of all scored validation cases, sorted by id."""
         parts = [load_arrays(workspace.get(saved.scores)) for _, saved in self.tasks]
         joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         order = joined["ids"].argsort()
@@ -37,7 +37,7 @@ class MethodResult:
 def fit_methods(
     methods: list[MethodPlan], survey: Survey, workspace: Workspace, workers: Workers, *, seed: int
 ) -> list[MethodResult]:
-    """A result for each method, in order. `methods` must include the pooled EMOS, which others start from."""
+    """Fit the methods and return their results in order. One must be the pooled EMOS, which others need."""
     runner = _Runner(survey, workspace, seed)
     had_results = workspace.has_results()
     pooled = next(method for method in methods if method.name == POOLED)
@@ -45,7 +45,7 @@ def fit_methods(
     runner.pooled = saved.trial, saved.models[0].checksum
     done += runner.run([method for method in methods if method is not pooled], workers)
     if had_results and not runner.resumed:
-        log.info("An unfinished run in this folder had other data or settings, and none of it was used.")
+        log.info("An unfinished training in this folder had other data or settings, so none of it was used.")
     return [
         MethodResult(method, [(planned, saved) for planned, saved in done if planned.method is method])
         for method in methods
@@ -55,6 +55,7 @@ def fit_methods(
 class _Runner:
     def __init__(self, survey: Survey, workspace: Workspace, seed: int) -> None:
         self.pooled: tuple[str | None, str | None] = (None, None)
+        """The checksums of the pooled EMOS, as fitted without and with the validation period."""
         self.resumed = 0
         self._survey = survey
         self._workspace = workspace
@@ -66,7 +67,7 @@ class _Runner:
         done = {planned: saved for planned in tasks if (saved := self._workspace.find(self._key(planned)))}
         self.resumed += len(done)
         if done and len(tasks) > 1:
-            log.info(f"Resuming: {len(done)} of {len(tasks)} tasks were finished by an earlier run.")
+            log.info(f"Resuming: {len(done)} of {len(tasks)} tasks were finished earlier.")
         remaining = [planned for planned in tasks if planned not in done]
         with progress("Fitting", sum(planned.cases for planned in remaining)) as advance:
             for planned, outcome in workers.run(

@@ -37,6 +37,7 @@ class Task:
     final: bool
     """Whether to return models."""
     pooled_trial: bytes | None
+    """The pooled EMOS as fitted without the validation period. A fit that leaves it out is called a trial."""
     pooled_final: bytes | None
     gustcast_version: str = gustcast.__version__
 
@@ -59,7 +60,7 @@ class TaskOutcome:
     trial: bytes | None
     """With the scope `all`, the model that did not see the validation period."""
     scores: Arrays
-    """`ids`, `crps` and `pit` of the validation cases that were scored, and for the blend their `Summary`."""
+    """The scored validation cases' `ids`, `crps` and `pit`. Blended methods add the fields of `Summary`."""
     skipped: int
     notes: Counter[str]
     seconds: float
@@ -72,7 +73,7 @@ def derive_seed(*parts: object) -> int:
 def run_task(task: Task) -> TaskOutcome:
     if task.gustcast_version != gustcast.__version__:
         raise GustcastError(
-            f"A worker has gustcast {gustcast.__version__}, and this run {task.gustcast_version}. "
+            f"A worker has gustcast {gustcast.__version__}, and this command {task.gustcast_version}. "
             "Install the same version everywhere."
         )
     fits = _Fits(task)
@@ -153,7 +154,7 @@ class _Fits:
             return None
 
     def _score(self, fitted: Fitted, station: str | None, rows: Ints) -> None:
-        """Through the exported file and the code that serves it."""
+        """Score the validation rows as the service would forecast them: from the exported file."""
         model = fitted.model if fitted.trial is None else fitted.trial
         if self.trainer.scope == "stacked":
             model = _stack({station: model})

@@ -28,7 +28,7 @@ class Workers:
     def run(
         self, tasks: Iterable[tuple[Label, Task]], *, scratch: Path
     ) -> Iterator[tuple[Label, TaskOutcome]]:
-        """Outcomes as they finish. Tasks are drawn only as there is room for them."""
+        """Yield the outcomes as they finish. Tasks are drawn only as there is room for them."""
         pending: dict[Future[TaskOutcome], tuple[Label, int]] = {}
 
         def finished(timeout: float | None) -> Iterator[tuple[Label, TaskOutcome]]:

@@ -1,4 +1,4 @@
-"""The results of finished tasks, on disk, so that a killed run resumes where it was."""
+"""The results of finished tasks, on disk, so that an interrupted training resumes where it was."""
 
 import hashlib
 import logging
@@ -27,7 +27,7 @@ class SavedModel(BaseModel):
 
 
 class SavedOutcome(BaseModel):
-    """An `TaskOutcome`, with checksums in place of contents."""
+    """A `TaskOutcome`, with checksums in place of contents."""
 
     models: list[SavedModel]
     trial: str | None
@@ -64,7 +64,7 @@ class Workspace:
         return saved
 
     def find(self, key: str) -> SavedOutcome | None:
-        """What an earlier run saved for this task, if all of it is still intact."""
+        """Return what an earlier training saved for this task, if all of it is still intact."""
         try:
             saved = SavedOutcome.model_validate_json((self.folder / "tasks" / key).read_bytes())
             checksums = filter(None, [saved.scores, saved.trial, *(model.checksum for model in saved.models)])
@@ -90,13 +90,13 @@ class Workspace:
 
 @contextmanager
 def open_workspace(models: Path) -> Iterator[Workspace]:
-    """Locks the models folder's workspace, waiting for any other run. Deletes it if the block succeeds."""
+    """Lock the models folder's workspace, waiting for any other training. Delete it if the block succeeds."""
     models.mkdir(parents=True, exist_ok=True)
     lock = FileLock(models / ".training.lock")
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        log.info(f"Another run is training into {models}. Waiting for it to end.")
+        log.info(f"Another process is training into {models}. Waiting for it to end.")
         lock.acquire()
     try:
         workspace = Workspace(models / ".unfinished")

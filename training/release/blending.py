@@ -23,9 +23,11 @@ _CURVE_MEAN = ErrorCurve(shift=-0.08, log_lower_slope=0, log_upper_slope=-0.1, l
 _CURVE_DEVIATION = ErrorCurve(shift=0.04, log_lower_slope=0.35, log_upper_slope=0.2, log_far_upper_slope=0.4)
 _LOG_STRETCH_DEVIATION = (0.07, 0.04, 0.06)
 _LOG_WEIGHT_DEVIATION = (1.0, 0.3)
-"""The first widens with the archive's years: the prior weights only guard against too little data."""
+"""Of a log weight, and of its change with lead time. The first widens with the archive's years, because the
+prior weights only guard against too little data."""
 
 _MOST_DEVIATIONS = 6
+"""The search keeps each parameter within this many standard deviations of its prior mean."""
 _UNSEEN_WEATHER = 0.7
 """The variance grows by this share, divided by the archive's days. Validation cannot show how wrong a short
 archive's corrections are on another day, because it shares their weather."""
@@ -40,7 +42,7 @@ _SCORED_AT_ONCE = 10_000
 def fit_blend(
     baseline: Arrays, scores: Mapping[str, Arrays], cases: ValidationCases
 ) -> tuple[Arrays, Arrays]:
-    """The blend's whole model, and its validation `ids`, `crps` and `pit`.
+    """Return the blend's whole model, and its validation `ids`, `crps` and `pit`.
 
     `scores` has each method's validation results, and those of the baseline under the blend's name.
     """
@@ -52,11 +54,11 @@ def fit_blend(
                 f"{name} is from an earlier release. Until it is trained again, auto will not use it."
             )
     forecasts = _Forecasts.of(methods, scores, cases, Terms.load(baseline))
-    sample = forecasts.take(_fitted_rows(len(forecasts.obs)))
+    sample = forecasts.take(np.sort(np.random.default_rng(0).permutation(len(forecasts.obs))[:_FITTED_CASES]))
     worth = _worth(cases, cases.ids.searchsorted(sample.ids))
     days = baseline["days"].item()
     prior = _prior(methods, days, baseline["typical_mean"].item())
-    combination = _without_light_methods(_most_probable(prior, sample, worth=worth, days=days))
+    combination = _without_light_methods(_maximise_posterior(prior, sample, worth=worth, days=days))
     validation = _score(combination, forecasts)
     widening = np.log1p(_UNSEEN_WEATHER / days) / 2
     widened = replace(combination, log_stretch=combination.log_stretch + np.array([widening, 0, 0]))
@@ -65,7 +67,7 @@ def fit_blend(
 
 @dataclass(frozen=True, kw_only=True)
 class _Forecasts:
-    """Of the n validation cases that the baseline was scored on."""
+    """The methods' forecasts for the validation cases that the baseline was scored on."""
 
     ids: Ints
     obs: Floats
@@ -114,10 +116,6 @@ def _contribution(scored: Arrays, ids: Ints) -> Contribution:
     return Contribution(Summary(centre, width), presence)
 
 
-def _fitted_rows(count: int) -> Ints:
-    return np.sort(np.random.default_rng(0).permutation(count)[:_FITTED_CASES])
-
-
 def _worth(cases: ValidationCases, rows: Ints) -> float:
     if not len(rows):
         return 0.0
@@ -126,7 +124,7 @@ def _worth(cases: ValidationCases, rows: Ints) -> float:
 
 
 def _prior(methods: list[str], days: int, typical_mean: float) -> Combination:
-    """A method's weight starts near 0, and nears the baseline's as the archive outgrows its needs."""
+    """Return the prior, in which a method's weight grows from 0 to the baseline's with the archive's days."""
     needed = np.array([METHODS[name].days_to_learn for name in methods])
     log_weights = -2 * np.log1p(needed / days)
     return Combination(
@@ -138,7 +136,7 @@ def _prior(methods: list[str], days: int, typical_mean: float) -> Combination:
     )
 
 
-def _most_probable(prior: Combination, forecasts: _Forecasts, *, worth: float, days: int) -> Combination:
+def _maximise_posterior(prior: Combination, forecasts: _Forecasts, *, worth: float, days: int) -> Combination:
     of_weight = [_LOG_WEIGHT_DEVIATION[0] * np.sqrt(1 + days / 365), _LOG_WEIGHT_DEVIATION[1]]
     mean = np.array([*_CURVE_MEAN, *prior.log_stretch, *prior.log_weights.ravel()])
     deviation = np.array([*_CURVE_DEVIATION, *_LOG_STRETCH_DEVIATION, *(of_weight * len(prior.methods))])

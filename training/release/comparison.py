@@ -19,11 +19,15 @@ from training.data.validation import load_with_ids
 
 _MOST_CASES = 100_000
 _FEWEST_BLOCKS = 4
+"""A standard error needs at least this many independent groups of cases."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class PairedScores:
-    """The CRPS of each of the candidate's validation cases. `active` is NaN where it would be unfair."""
+    """The CRPS of each of the candidate's validation cases. `active` is NaN where it has no fair score.
+
+    That is where the active version was fitted on the case, or gives no forecast for it.
+    """
 
     station: Strings
     lead_time: Floats
@@ -40,11 +44,14 @@ class PairedScores:
         return type(self)(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
 
     def compared(self) -> Self:
-        """Only the cases that have both scores."""
+        """Keep the cases that have both scores."""
         return self.take(~np.isnan(self.active))
 
     def standard_error(self) -> float:
-        """Of the mean difference. Errors go together within a day, so each day counts once if it can."""
+        """Return the standard error of the mean difference in CRPS.
+
+        Errors are correlated within a day, so cases are grouped by day or, with too few days, by station.
+        """
         difference = self.candidate - self.active
         for labels in (self.valid_time.astype("datetime64[D]"), self.station, np.arange(len(self))):
             blocks = np.unique(labels, return_inverse=True)[1]
@@ -54,7 +61,7 @@ class PairedScores:
         return np.inf
 
     def climatology(self) -> float:
-        """The mean CRPS of forecasting each observation by the others at its station. NaN without any."""
+        """Return the mean CRPS of forecasting each observation by the others at its station, or NaN."""
         total, count = 0.0, 0
         for rows in group_rows(self.station.tolist()).values():
             if (size := len(rows)) > 1:
@@ -65,9 +72,9 @@ class PairedScores:
 
 
 def score_side_by_side(survey: Survey, candidate: Version, active: Version) -> PairedScores:
-    """The candidate's scores are those of its fits that left the validation period out."""
+    """Score both versions. The candidate's scores come from its fits that left the validation period out."""
     own = _validation_scores(candidate)
-    # The same data and split have the same case ids, and the active version has its own such scores.
+    # The same data and split have the same case ids, so the active version's recorded scores apply.
     same_data = active.manifest.dataset == survey.fingerprint and BLEND in active.manifest.methods
     recorded = _validation_scores(active) if same_data else None
     forecaster, trained = Forecaster(active), active.manifest.latest_dataset
@@ -104,7 +111,7 @@ def _validation_scores(version: Version) -> Arrays:
 
 
 def _look_up(scores: Arrays, ids: Ints) -> Floats:
-    """NaN for a case that was not scored."""
+    """Return the recorded CRPS of each id, or NaN for a case that was not scored."""
     crps = np.full(len(ids), np.nan)
     _, wanted, found = np.intersect1d(ids, scores["ids"], return_indices=True)
     crps[wanted] = scores["crps"][found]

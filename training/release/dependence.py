@@ -27,9 +27,9 @@ class _Correlogram:
 
 
 def fit_dependence(scores: Arrays, cases: ValidationCases) -> Dependence | None:
-    """From a method's validation `ids` and `pit`. None without enough pairs of hours of one station and run.
+    """Fit the correlation at each lag by least squares, from a method's validation `ids` and `pit`.
 
-    Least squares on the correlation at each lag. What the lags leave open stays near the default.
+    What the lags leave open stays near the default. Return None if too few pairs share a station and run.
     """
     observed = _correlogram(scores, cases)
     if observed is None or observed.pairs.sum() < _FEWEST_PAIRS:
@@ -56,6 +56,7 @@ def fit_dependence(scores: Arrays, cases: ValidationCases) -> Dependence | None:
 
 
 def _unfold(parameters: Floats) -> tuple[float, float, float]:
+    """Convert the fitted parameters, whose bounds are independent, to those of `Dependence`."""
     shared, lasting_share, log_decay_hours = parameters
     return shared * lasting_share, shared * (1 - lasting_share), np.exp(log_decay_hours)
 

@@ -13,7 +13,7 @@ _GRID = np.sinh(np.linspace(-6, 7, 5001))
 
 
 class ErrorCurve(NamedTuple):
-    """The log odds of the CDF rise by 1 a width near the centre. A lower slope makes a tail heavier.
+    """A CDF whose log odds rise by 1 per width near the centre. A lower slope makes a tail heavier.
 
     Far out the tails are exponential, so no gust is impossible and the mean stays finite.
     """
@@ -24,17 +24,17 @@ class ErrorCurve(NamedTuple):
     log_far_upper_slope: float
 
     def quantiles(self, log_odds: Floats) -> Floats:
-        """The errors at the levels with these log odds."""
+        """Return the errors at the levels with these log odds."""
         errors: Floats = np.interp(log_odds, self._log_odds(_GRID)[0], _GRID)
         return errors
 
     def log_score(self, errors: Floats, *, calm: Bools) -> Floats:
-        """Minus the log density. Where `calm`, minus the log probability of that error or a lower one."""
+        """Return minus the log density or, where `calm`, minus the log of the CDF."""
         log_odds, slope = self._log_odds(errors)
         return _softplus(-log_odds) + np.where(calm, 0, _softplus(log_odds) - np.log(slope))
 
     def _log_odds(self, errors: Floats) -> tuple[Floats, Floats]:
-        """And their derivative."""
+        """Return the log odds of the CDF at the errors, and their derivative."""
         slopes = np.exp([self.log_lower_slope, 0, self.log_upper_slope, self.log_far_upper_slope])
         shifted = errors - self.shift
         log_odds, slope = slopes[0] * shifted, np.full_like(errors, slopes[0])
@@ -45,6 +45,6 @@ class ErrorCurve(NamedTuple):
 
 
 def _softplus(values: Floats) -> Floats:
-    """log(1 + exp(values)), several times faster than `np.logaddexp`."""
+    """Compute log(1 + exp(values)), several times faster than `np.logaddexp`."""
     result: Floats = np.maximum(values, 0) + np.log1p(np.exp(-np.abs(values)))
     return result

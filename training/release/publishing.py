@@ -45,7 +45,7 @@ class Draft:
         self._checksums: dict[str, str] = {}
 
     def add(self, result: MethodResult, *, seed: int) -> None:
-        """Add a method, unless all its keys were skipped."""
+        """Add a method, unless it had too little data at every station and lead time."""
         method = result.method
         saved = [(planned.lead_time, model) for planned, saved in result.tasks for model in saved.models]
         models = []
@@ -80,7 +80,7 @@ class Draft:
         )
 
     def keep_others(self, registry: Registry) -> None:
-        """Take over the active version's methods that this run did not train."""
+        """Take over the active version's methods that were not trained this time."""
         if registry.active() is None:
             return
         try:
@@ -167,7 +167,7 @@ class Draft:
         write_atomically(folder / MANIFEST_CHECKSUM, f"{hashlib.sha256(content).hexdigest()}\n".encode())
 
     def _join(self, parts: list[SavedModel]) -> SavedModel:
-        """One file from the stacks of several tasks."""
+        """Join the stacked station models of several tasks into one file."""
         stacks = [load_arrays(self._workspace.get(part.checksum)) for part in parts]
         joined = {name: np.concatenate([stack[name] for stack in stacks]) for name in stacks[0]}
         return SavedModel(

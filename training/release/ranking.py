@@ -19,7 +19,7 @@ def rank_methods(
     lead_times: Sequence[float],
     blend: Arrays,
 ) -> list[Ranking]:
-    """A ranking of the methods in `scores` for each lead time, and one for any other."""
+    """Rank the methods in `scores` at each lead time, and once more for all untrained lead times."""
     combination, terms = Combination.load(blend), Terms.load(blend)
     scored_leads = {name: cases.lead_time[cases.ids.searchsorted(scores[name]["ids"])] for name in scores}
     rankings = []
@@ -33,12 +33,12 @@ def rank_methods(
                 crps = crps if lead_time is None else crps[scored_leads[name] == lead_time]
                 mean = crps.mean(dtype=float) if len(crps) else None
                 ranks.append(Rank(method=name, crps=mean, cases=len(crps), weight=weights.get(name, 0)))
-        rankings.append(Ranking(lead_time=lead_time, ranks=sorted(ranks, key=_standing)))
+        rankings.append(Ranking(lead_time=lead_time, ranks=sorted(ranks, key=_sort_key)))
     return rankings
 
 
-def _standing(rank: Rank) -> tuple[float, ...]:
-    """The blend, the methods by their weight in it, those without weight, and `raw`.
+def _sort_key(rank: Rank) -> tuple[float, ...]:
+    """Put the blend first, then the methods by their weight in it, then those without weight, then `raw`.
 
     A short validation period flatters a method that can memorise weather, so of those without weight, the
     ones that are bound to follow the ensemble come first.

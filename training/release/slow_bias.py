@@ -17,9 +17,9 @@ _EXTREME_PIT = 0.001
 
 
 def fit_slow_bias(scores: Arrays, cases: ValidationCases) -> SlowBias | None:
-    """From a method's validation `ids` and `pit`: the covariances of daily mean errors some days apart.
+    """Fit the covariances of daily mean errors some days apart, from a method's validation `ids` and `pit`.
 
-    None if the validation period is too short. With few days the result stays near the default.
+    With few days the result stays near the default. Return None if the validation period is too short.
     """
     known = np.isfinite(scores["pit"])
     rows = cases.ids.searchsorted(scores["ids"][known])
@@ -49,7 +49,7 @@ def fit_slow_bias(scores: Arrays, cases: ValidationCases) -> SlowBias | None:
 
 
 def _products(earlier: Floats, later: Floats) -> tuple[float, float]:
-    """Of two (days, stations) tables: the sums of the products within a station, and between stations."""
+    """Sum the products of two (days, stations) tables: within a station, and between different stations."""
     within = float((earlier * later).sum())
     return within, float(earlier.sum(axis=1) @ later.sum(axis=1)) - within
 

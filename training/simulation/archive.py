@@ -61,14 +61,15 @@ def simulate(
     storm_at: float | None = None,
     convective: bool = False,
 ) -> Cases:
-    """Synthetic cases of one run a day from `start` (UTC), ordered by run, lead time and station.
+    """Return synthetic cases of one run a day from `start` (UTC), ordered by run, lead time and station.
 
     Another `seed` or `start` gives new weather at the same stations. `predictors` counts the `X_mean` and
     `X_sd` columns. `storm_at` places a storm that peaks this many hours after the last run starts.
     `convective` skews the errors and adds rare convective gusts. No logistic describes those, so the cases
     then have no `truth`. Raises InputError for a size out of range.
 
-        cases = simulate(stations=3, days=100, leads=[6, 12], convective=True)
+    >>> simulate(stations=3, days=100, leads=[6, 12]).ensemble.shape
+    (600, 20)
     """
     plan = Plan(
         stations=stations,
@@ -94,7 +95,7 @@ def _first_run(start: str | date | np.datetime64) -> np.datetime64:
 
 
 def simulate_parts(plan: Plan) -> Iterator[Cases]:
-    """Parts of bounded size. Each holds one lead time of some consecutive days."""
+    """Yield the cases in parts of bounded size. Each holds one lead time of some consecutive days."""
     stations = make_stations(plan.stations)
     leads = sorted({int(lead) for lead in plan.leads})
     # Fixed width, because NumPy's seed sequences take trailing zeros for padding.

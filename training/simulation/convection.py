@@ -18,7 +18,7 @@ _BURST_SCALES = 4.0
 def convective_gusts(
     observed: SimulatedGusts, sun: Floats, predictors: Mapping[str, Floats], rng: np.random.Generator
 ) -> Floats:
-    """The observations, skewed and with bursts. Sunshine and humid air make a burst more likely."""
+    """Skew the observations and add bursts. Sunshine and humid air make a burst more likely."""
     error = observed.obs - observed.truth.quantile(0.5)[:, 0]
     chance = 0.01 + 0.04 * sun
     if "RELHUM1000_mean" in predictors:

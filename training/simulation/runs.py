@@ -35,7 +35,7 @@ class Autoregression:
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedGusts:
-    """Flat, with the station changing fastest."""
+    """One value for each day and station, with the station changing fastest."""
 
     truth: TruncatedLogistic
     obs: Floats
@@ -51,37 +51,35 @@ class Runs:
         self._stations = stations
         self._patterns = patterns
         shape = (days, len(stations))
-        self._drifts = (
-            Autoregression(rng, shape, memory=0.96),
-            Autoregression(rng, shape, memory=0.96),
-            Autoregression(rng, (len(INFORMATIVE), *shape), memory=0.95),
-            Autoregression(rng, (*shape, GROUPS, 1), memory=0.97),
-            Autoregression(rng, (*shape, GROUPS, GROUP_SIZE), memory=0.9),
-            Autoregression(rng, (days, len(patterns)), memory=0.9),
-            Autoregression(rng, shape, memory=0.85),
-            Autoregression(rng, shape, memory=0.0),
-        )
-        self.local_wind, self._doubt, self.anomalies, self._groups, self._members = self._drifts[:5]
-        self._regional_error, self._local_error, self._fresh_error = self._drifts[5:]
+        self.local_wind = Autoregression(rng, shape, memory=0.96)
+        self._log_spread = Autoregression(rng, shape, memory=0.96)
+        self.anomalies = Autoregression(rng, (len(INFORMATIVE), *shape), memory=0.95)
+        self._groups = Autoregression(rng, (*shape, GROUPS, 1), memory=0.97)
+        self._members = Autoregression(rng, (*shape, GROUPS, GROUP_SIZE), memory=0.9)
+        self._regional_error = Autoregression(rng, (days, len(patterns)), memory=0.9)
+        self._local_error = Autoregression(rng, shape, memory=0.85)
+        self._fresh_error = Autoregression(rng, shape, memory=0.0)
+        # They share one generator, so the order above decides which weather a seed gives.
+        self._drifts = [each for each in vars(self).values() if isinstance(each, Autoregression)]
 
     def advance_to(self, lead_time: int) -> None:
-        """Hours in between are drawn too, so a lead time is the same whichever others are asked for."""
+        """Step through every hour, so that a lead time is the same whichever others are asked for."""
         for _ in range(self.lead_time, lead_time):
             for drift in self._drifts:
                 drift.advance()
         self.lead_time = lead_time
 
     def ensemble(self, sky: Sky) -> Floats:
-        """(days, stations, members). At lead time 0 the members of a group have hardly parted."""
+        """Return the members as (days, stations, members). At lead time 0 those of a group hardly differ."""
         spin_up = 1 - 0.85 * np.exp(-self.lead_time / 1.2)
         departure = 0.7 * (_GROUP_BIAS[:, None] + self._groups.value) + 0.7 * spin_up * self._members.value
-        spread = self._usual_spread(sky.wind) * np.exp(0.3 * self._doubt.value - 0.2 * sky.dusk)
+        spread = self._usual_spread(sky.wind) * np.exp(0.3 * self._log_spread.value - 0.2 * sky.dusk)
         members = sky.wind[..., None] + spread[..., None] * departure.reshape(*spread.shape, MEMBERS)
         rounded: Floats = np.maximum(members, 0).round(2)
         return rounded
 
     def observe(self, sky: Sky, ensemble: Floats, predictors: dict[str, Floats]) -> SimulatedGusts:
-        """The truth depends only on what a row shows: never on `sky.wind`, which it does not."""
+        """Draw the gusts. Their distribution depends only on what a case shows, so never on `sky.wind`."""
         stations = self._stations
         mean, spread = ensemble.mean(axis=-1), ensemble.std(axis=-1, ddof=1)
         shift, log_scale = effects(predictors, mean, stations)
@@ -99,5 +97,5 @@ class Runs:
         return (0.44 + 0.065 * wind) * (0.6 + 0.6 * self._age())
 
     def _age(self) -> float:
-        """From 0 at the start of the run towards 1."""
+        """Return a number that grows from 0 at the start of the run towards 1."""
         return float(1 - np.exp(-self.lead_time / 8))

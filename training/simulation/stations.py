@@ -14,7 +14,7 @@ _EVEN_STEPS = (0.7548776662, 0.5698402910)
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedStations:
-    """Each is (stations,)."""
+    """Each field has one value for each station."""
 
     name: Strings
     lat: Floats
@@ -38,7 +38,7 @@ class SimulatedStations:
 
 
 def make_stations(count: int) -> SimulatedStations:
-    """A coast in the north, mountains in the south, and local quirks that no coordinate explains."""
+    """Place stations between a northern coast and southern mountains, with quirks that no place explains."""
     numbers = range(1, count + 1)
     quirk = np.array([np.random.default_rng([_CHARACTER_SEED, n]).normal(size=10) for n in numbers]).T
     north, east = (0.3 + np.outer(_EVEN_STEPS, numbers)) % 1

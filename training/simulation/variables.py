@@ -13,30 +13,32 @@ INFORMATIVE = ("WIND850_mean", "ASOB_S_mean", "RELHUM1000_mean", "U850_mean")
 
 
 def predictor_names(count: int) -> list[str]:
-    """The first `count` of X_mean, X_sd for the informative variables and then for NOISE1, NOISE2, ..."""
+    """Return `count` names: X_mean and X_sd of the informative variables, then of NOISE1, NOISE2, ..."""
     variables = [name.removesuffix("_mean") for name in INFORMATIVE]
     variables += [f"NOISE{number}" for number in range(1, count // 2)]
     return [f"{variable}_{part}" for variable in variables for part in ("mean", "sd")][:count]
 
 
 def informative_predictors(count: int) -> list[str]:
-    """Those of `count` simulated predictors that the observed gust depends on.
+    """Return those of `count` simulated predictors that the observed gust depends on.
 
-    `informative_predictors(2)` is `WIND850_mean` alone.
+    >>> informative_predictors(2)
+    ['WIND850_mean']
     """
     return [name for name in predictor_names(count) if name in INFORMATIVE]
 
 
 def noise_predictors(count: int) -> list[str]:
-    """Those of `count` simulated predictors that are independent of everything else.
+    """Return those of `count` simulated predictors that are independent of everything else.
 
-    `noise_predictors(2)` is `WIND850_sd` alone.
+    >>> noise_predictors(2)
+    ['WIND850_sd']
     """
     return [name for name in predictor_names(count) if name not in INFORMATIVE]
 
 
 def informative_values(sky: Sky, anomalies: Floats) -> dict[str, Floats]:
-    """From (4, days, stations) anomalies of unit variance."""
+    """Turn (4, days, stations) anomalies of unit variance into the informative predictors."""
     aloft, clear, humid, westerly = anomalies
     values = (
         np.logaddexp(0, 8 + 0.5 * sky.wind + 4 * aloft),
@@ -48,7 +50,7 @@ def informative_values(sky: Sky, anomalies: Floats) -> dict[str, Floats]:
 
 
 def effects(values: Mapping[str, Floats], mean: Floats, stations: SimulatedStations) -> tuple[Floats, Floats]:
-    """What the predictors add to the location and to the log scale. One that is left out has no effect."""
+    """Return what the predictors add to the location and to the log scale. A missing one has no effect."""
     shift, log_scale = np.zeros_like(mean), np.zeros_like(mean)
     if "WIND850_mean" in values:  # Gusts carry down strong winds from aloft, up to a limit.
         shift += 0.88 * np.tanh((values["WIND850_mean"] - 8 - 0.5 * mean) / 3.5)

@@ -58,7 +58,7 @@ class Weather:
             self._storms = np.vstack([others, [storm_at, 21.0, 52.5, 5.0]])
 
     def sky(self, hours: Ints, local: Floats) -> Sky:
-        """At (days,) hours after the start. `local` is each station's own departure, of unit variance."""
+        """Return the sky at these hours after the start. `local` is each station's standardised departure."""
         time = self._start + hours * _HOUR
         winter = day_of_year_cosine(time)[:, None]
         sun, dusk = _daylight(time, self._stations)
@@ -80,7 +80,7 @@ class Weather:
 
 
 def _draw_storms(rng: np.random.Generator, start: np.datetime64, hours: int) -> Floats:
-    """(storms, 4): the hour of the peak, the added gust, the latitude of the track, and the duration."""
+    """Return a row for each storm: its peak's hour, added gust, track's latitude and duration."""
     midnights = np.arange(-_STORM_REACH, hours + _STORM_REACH, 24)
     occurs, hour, strength, track, duration = rng.random((len(midnights), 5)).T
     storms = np.column_stack(

@@ -19,7 +19,7 @@ from training.simulation.archive import Plan, simulate_parts
 
 
 def write_archive(plan: Plan, path: Path) -> None:
-    """CSV, gzipped CSV or Parquet, by the name's ending. A Parquet row group holds one lead time."""
+    """Write CSV, gzipped CSV or Parquet, by the name's ending. A Parquet row group holds one lead time."""
     name = path.name.lower()
     if not name.endswith((".csv", ".csv.gz", ".parquet", ".pq")) or path.is_dir():
         raise InputError(f"{path}: name a file that ends in .csv, .csv.gz or .parquet.")

@@ -67,7 +67,7 @@ _STYLE: dict[str, Any] = {
 
 @contextmanager
 def chart_style() -> Iterator[None]:
-    """Independent of the user's own matplotlib settings."""
+    """Draw in the report's style, whatever the user's own matplotlib settings are."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # The browser draws the text, with fonts that matplotlib need not have.
         warnings.filterwarnings("ignore", message="Glyph .* missing from font|.*does not support .* natively")
@@ -75,7 +75,7 @@ def chart_style() -> Iterator[None]:
 
 
 def look(name: str) -> dict[str, Any]:
-    """Arguments for `plot`."""
+    """Return a method's colour, marker and line, as arguments for `plot`."""
     return dict(zip(("color", "marker", "linestyle"), _LOOKS.get(name, _OTHER_LOOK), strict=True))
 
 
@@ -94,7 +94,7 @@ def add_legend(figure: Figure, names: Sequence[str]) -> None:
 
 
 def embed(figure: Figure) -> str:
-    """An address for `img`, where an SVG can neither run a script nor load anything."""
+    """Return the figure as a data URL for `img`, where an SVG can neither run a script nor load anything."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

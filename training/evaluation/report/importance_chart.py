@@ -15,7 +15,7 @@ FEATURES_DRAWN = 15
 
 
 def importance_chart(name: str, measure: str, by_lead: Mapping[float, Values]) -> str:
-    """On a square-root scale, because the gust ensemble dwarfs everything else."""
+    """Draw the top features on a square-root scale, because the gust ensemble dwarfs everything else."""
     top = dict(islice(ranked(by_lead).items(), FEATURES_DRAWN))
     figure, grid = panels(1, min(len(by_lead), 2), height=0.9 + 0.23 * max(len(top), 4), sharey=True)
     lengths = np.sqrt(np.maximum(list(top.values()), 0))

@@ -10,12 +10,12 @@ import jinja2
 
 from gustcast import __version__
 from gustcast.errors import listing
-from gustcast.methods import AUTO, RAW
+from gustcast.methods import AUTO, EPC, RAW
 from gustcast.support.console import printable
 from gustcast.support.files import write_atomically
 from training.evaluation import wording
 from training.evaluation.answers import TRUTH
-from training.evaluation.comparison import EPC, MIN_TEST_CASES, Comparison
+from training.evaluation.comparison import MIN_TEST_CASES, Comparison
 from training.evaluation.details import CUT_OFFS
 from training.evaluation.importance import SAMPLE_SIZE, ranked
 from training.evaluation.report.drawing import chart_style, look
@@ -29,7 +29,7 @@ from training.evaluation.statistics import MIN_BOOTSTRAP_STEPS, block_length
 
 
 def write_report(evaluation: EvaluationResult, path: Path, *, sources: Sequence[str] = ()) -> None:
-    """The evaluation must have been run `with_report`."""
+    """Write the report to `path`. The evaluation must have been run `with_report`."""
     assert evaluation.details is not None
     comparison = Comparison(evaluation.details, list(evaluation.shared))
     with chart_style():
@@ -55,7 +55,7 @@ def _scores(evaluation: EvaluationResult, comparison: Comparison) -> dict[str, A
 
 
 def _calibration(evaluation: EvaluationResult, comparison: Comparison) -> str | None:
-    """A single member has no rank histogram."""
+    """Draw the calibration chart, without raw if that is a single member and so has no rank histogram."""
     names = [name for name in comparison.names if name != RAW or not evaluation.sample.deterministic]
     if not names:
         return None

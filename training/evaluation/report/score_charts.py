@@ -1,4 +1,4 @@
-"""Charts of overall skill, calibration, lead times and significance."""
+"""Charts of overall skill, calibration and lead times."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import binom
 
-from gustcast.methods import RAW
+from gustcast.methods import EPC, RAW
 from gustcast.support.arrays import Floats
-from training.evaluation.comparison import EPC
 from training.evaluation.report.drawing import GUIDE, add_legend, embed, look, panels, percentages
 from training.evaluation.score_table import Summary
 from training.evaluation.statistics import Skill, ratio
@@ -17,7 +16,7 @@ from training.evaluation.wording import label
 
 
 def skill_chart(names: Sequence[str], skill: Skill) -> str | None:
-    """Without EPC, whose large negative skill would squeeze the others together."""
+    """Draw each method's skill, except that of EPC, whose large negative skill would squeeze the others."""
     shown = [
         at for at in np.argsort(skill.value) if names[at] not in (RAW, EPC) and np.isfinite(skill.value[at])
     ]

@@ -36,7 +36,7 @@ class Winner:
 
 
 def winners(names: Sequence[str], scores: StationScores) -> list[Winner]:
-    """`auto` and the truth do not compete. A tie goes to the simpler method."""
+    """Return each station's best method, other than `auto` and the truth. A tie goes to the simpler one."""
     crps = np.where(np.isin(names, (AUTO, TRUTH)), np.inf, scores.crps)
     best = (crps <= crps.min(axis=1, keepdims=True) + TIE).argmax(axis=1)
     raw = crps[:, names.index(RAW)]
@@ -101,6 +101,6 @@ def _draw_outlines(maps: Sequence[Axes]) -> None:
 
 
 def _repeated_path(lines: list[Floats]) -> Path:
-    """With a copy of the world on either side, for longitudes beyond ±180°."""
+    """Join the lines into a path with a copy of the world on either side, for longitudes beyond ±180°."""
     turns = (-360, 0, 360)
     return Path.make_compound_path(*(Path(np.add(line, [turn, 0])) for line in lines for turn in turns))

@@ -10,7 +10,7 @@ from training.evaluation.tail_table import TailScores
 from training.evaluation.wording import label
 
 _WIDEST = (3, 5, 10)
-"""Where each level's axis ends, in calibrated shares. The raw ensemble often lies far beyond."""
+"""Where each level's axis ends, as a multiple of the ideal share. The raw ensemble often lies far beyond."""
 
 
 def tail_chart(tails: Mapping[str, TailScores], *, cases: int) -> str:

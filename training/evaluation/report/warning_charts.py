@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from gustcast.methods import EPC
 from gustcast.support.arrays import Floats
-from training.evaluation.comparison import EPC, Comparison, WarningScores
+from training.evaluation.comparison import Comparison, WarningScores
 from training.evaluation.details import BRIER_THRESHOLDS, CUT_OFFS
 from training.evaluation.report.drawing import GUIDE, add_legend, embed, look, panels, percentages
 
