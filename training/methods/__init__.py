@@ -1,4 +1,4 @@
-"""How each method is fitted, one file a method. `gustcast.methods` has the table."""
+"""How each method is fitted, one file a method. `gustcast.methods` lists them and forecasts with them."""
 
 from importlib import import_module
 from typing import Any
@@ -7,6 +7,6 @@ from training.methods.base import Trainer
 
 
 def trainer(method: str) -> Trainer[Any]:
-    """Imported on use, because PyTorch and scikit-learn take seconds to load."""
+    """Return a method's trainer. It is imported only now, since PyTorch takes seconds to load."""
     found: Trainer[Any] = import_module(f"{__name__}.{method}").TRAINER
     return found

@@ -25,16 +25,16 @@ S = TypeVar("S", bound=Settings)
 
 
 class TooLittleDataError(Exception):
-    """Raised by a fit, so that its key is skipped and counted."""
+    """Raised by a fit, so that its station or lead time is skipped and counted."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Context(Generic[S]):
     settings: S
     seed: int
-    """Derived from the run's seed and the key, so that it does not depend on the order of work."""
+    """Derived from `--seed`, the station and the lead time, so that the order of work does not matter."""
     validation: Bools
-    """(n,): the cases to stop early on. Those of the validation period or, failing that, the last fifth."""
+    """(n,): the cases to stop early on, which are the validation period or else the last fifth."""
     pooled: Model | None = None
     """The pooled EMOS, fitted without the validation period unless this is the final fit of `refit`."""
 
@@ -44,21 +44,21 @@ class Fitted:
     model: Arrays | bytes
     """Plain arrays for a joblib file, or the bytes of an ONNX file."""
     stations: list[str] | None = None
-    """With the scope `lead`: the stations that it serves."""
+    """The stations that the model serves, if its scope is `lead`."""
     details: dict[str, Any] = field(default_factory=dict)
     """JSON values for the manifest."""
     notes: list[str] = field(default_factory=list)
     """What the user should be told. Equal notes are counted, and printed once."""
     trial: Arrays | bytes | None = None
-    """Without `refit`, if `model` was fitted on the validation period too: the one to rank in its place."""
+    """A model that has not seen the validation period, to be scored there in place of one that has."""
 
 
 class Cost(NamedTuple):
-    """Of one call of `fit`."""
+    """The estimated time of one call of `fit`, and the size of its model."""
 
     seconds: float
     size: float
-    """Of the model, in bytes."""
+    """In bytes."""
 
 
 Scope = Literal["station", "stacked", "lead", "all"]
@@ -86,11 +86,11 @@ class Trainer(Generic[S]):
     """Fit without the validation period for ranking, then on everything. If False, one fit sees both."""
     predictors: Callable[[list[str]], list[str]] = lambda names: []
     costly: bool = False
-    """Rank on a sample of the stations."""
+    """Whether fits are so slow that the method is ranked on a sample of the stations only."""
     min_cases: Callable[[S], int] = lambda settings: 1
-    """With fewer cases than this a key is skipped."""
+    """A station or lead time with fewer cases than this is skipped."""
     sample_size: Callable[[S], int] = lambda settings: 1_000_000
     cost: Callable[[S, float, int], Cost] = lambda settings, cases, predictors: Cost(5e-6 * cases, 1000)
-    """Roughly, for so many cases and predictors. The estimate that `train` prints is the sum."""
+    """Estimates a fit from its numbers of cases and predictors. `train` prints the sum over all fits."""
     check: Callable[[S, Dataset], None] = lambda settings, dataset: None
     """Raises InputError, before any fitting, if the settings do not suit the data."""

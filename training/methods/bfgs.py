@@ -11,6 +11,8 @@ from training.methods.compiling import kernel
 
 _MAX_STEPS = 500
 _MAX_TRIALS = 30
+# The usual constants of the two Wolfe conditions (Nocedal and Wright, Numerical Optimization, section 3.1).
+_SUFFICIENT_DECREASE, _CURVATURE = 1e-4, 0.9
 
 
 # Inlined, because numba cannot cache a caller that passes a function as an argument.
@@ -23,7 +25,7 @@ def minimise(
     tolerance: float,
     patience: int,
 ) -> Floats:
-    """The minimum of `objective(point, data, gradient)`, which returns the loss and fills in the gradient.
+    """Find the minimum of `objective(point, data, gradient)`, which returns a loss and fills in `gradient`.
 
     `inverse` is a first guess of the inverse Hessian, and is overwritten. The search ends when `patience`
     steps in a row each gain less than `tolerance`. The line search asks only for the weak Wolfe conditions,
@@ -41,9 +43,9 @@ def minimise(
             for i in range(size):
                 trial[i] = point[i] + length * direction[i]
             new_loss = objective(trial, data, new_gradient)
-            if not new_loss <= loss + 1e-4 * length * slope:
+            if not new_loss <= loss + _SUFFICIENT_DECREASE * length * slope:
                 too_long = length
-            elif _dot(new_gradient, direction) < 0.9 * slope:
+            elif _dot(new_gradient, direction) < _CURVATURE * slope:
                 too_short = length
             else:
                 break

@@ -12,6 +12,7 @@ from gustcast.methods.emos import LOG_SCALE_LIMITS
 from gustcast.methods.features import ensemble_statistics
 from gustcast.support.arrays import Floats, Ints
 from training.methods.base import Context, Fitted, Settings, Trainer
+from training.methods.logistic import LOG_SCALE_INFORMATION
 from training.methods.ridge import Coefficients, Design, Sums
 from training.methods.timeline import Timeline, case_worth
 
@@ -20,7 +21,7 @@ _LOCATION_MEAN = np.array([1, 0, 0.1, 0, 0, 0, 0, 0, 0])
 _LOCATION_DEVIATION = np.array([0.35, 0.5, 0.11, 0.14, 0.14, 0.08, 0.08, 0.07, 0.035])
 _STATION_LOCATION_DEVIATION = np.array([0.15, 0.5, 0.05, 0.04, 0.04])
 _SCALE_MEAN = np.array([np.log(0.33), 0.3, 0.35, 0.05])
-"""The first is for a calm, and grows with the root of 1 + the typical ensemble mean."""
+"""The first is the log scale in a calm. `_regress` multiplies that scale by sqrt(1 + the typical mean)."""
 _SCALE_DEVIATION = np.array([0.35, 0.2, 0.25, 0.1])
 _STATION_SCALE_DEVIATION = np.array([0.15])
 
@@ -28,11 +29,10 @@ _TIME_TERMS = slice(3, None)
 _ITERATIONS = 5
 _LARGEST_ERROR = 8.0
 """In scales. A false observation widens the forecast no more than an error of this size does."""
-_SCALE_INFORMATION = 1.43
-"""The Fisher information of a logistic's log scale."""
 _RATIO_PRIOR_CASES = 5.0
+"""The prior of a ratio of gust to ensemble mean weighs as much as this many independent cases."""
 _NEW_STATION_WIDENING = 1.5
-"""The factor on the scale, as far as the training stations are too few to show it."""
+"""The prior factor on a new station's scale. It counts for less the more training stations there are."""
 
 
 class BlendSettings(Settings):
@@ -76,7 +76,7 @@ def fit(cases: Cases, context: Context[BlendSettings]) -> Fitted:
 def _regress(
     of_location: Design, of_scale: Design, obs: Floats, terms: Terms, worth: float
 ) -> tuple[Floats, Floats]:
-    """Each station's most probable coefficients of location and log scale, by reweighted least squares."""
+    """Fit each station's coefficients of location and log scale, by reweighted least squares."""
     location_penalty = _LOCATION_DEVIATION**-2
     # All stations see the same hours of the same days, so more of them say little more about time.
     location_penalty[_TIME_TERMS] *= of_location.stations - 1
@@ -96,8 +96,8 @@ def _regress(
         # The scale is fitted to the errors in held-out blocks, which include those of the coefficients.
         held_out_error = prior_error - sums.predict_held_out(of_location, *location_penalties)
         size = np.minimum(np.abs(held_out_error) / scale, _LARGEST_ERROR)
-        response = log_scale - prior_log_scale + (size * np.tanh(size / 2) - 1) / _SCALE_INFORMATION
-        weights = np.full(len(obs), worth * _SCALE_INFORMATION)
+        response = log_scale - prior_log_scale + (size * np.tanh(size / 2) - 1) / LOG_SCALE_INFORMATION
+        weights = np.full(len(obs), worth * LOG_SCALE_INFORMATION)
         widening = Sums.of(of_scale, response, weights).fit(*scale_penalties)
         log_scale = prior_log_scale + widening.predict(of_scale)
     return _by_station(location, _LOCATION_MEAN), _by_station(widening, scale_mean)
@@ -110,7 +110,7 @@ def _by_station(fitted: Coefficients, prior_mean: Floats) -> Floats:
 
 
 def _new_station_widening(design: Design, location: Floats, obs: Floats) -> float:
-    """The log of the factor by which the training stations' errors grow without their own coefficients."""
+    """Return the log of the factor by which stations' errors grow without their own coefficients."""
     with_own, without = (
         np.abs(obs - (design.shared * coefficients).sum(axis=1)).mean() + 0.01
         for coefficients in (location[design.station], location[-1])
@@ -120,7 +120,10 @@ def _new_station_widening(design: Design, location: Floats, obs: Floats) -> floa
 
 
 def _ratios(station: Ints, mean: Floats, obs: Floats, worth: float) -> Floats:
-    """Gust over ensemble mean, mostly from strong cases. Shrunk toward the network's, and that toward 1."""
+    """Return each station's ratio of gust to ensemble mean, in which strong cases weigh most.
+
+    It is shrunk toward the ratio of all stations, which is in turn shrunk toward 1.
+    """
     weight = worth * mean / max(np.square(mean).mean(), 1)
     observed, forecast = (np.append(np.bincount(station, weight * speed), 0) for speed in (obs, mean))
     overall = (observed.sum() + _RATIO_PRIOR_CASES) / (forecast.sum() + _RATIO_PRIOR_CASES)

@@ -13,7 +13,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(**options: Any) -> Callable[[F], F]:
-    """`numba.njit` without the GIL, cached on disk if there is a folder that this user may write to."""
+    """Compile with `numba.njit`, without the GIL. The result is cached if there is a folder to write to."""
 
     def decorate(function: F) -> F:
         compiled: F

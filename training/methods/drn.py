@@ -55,7 +55,7 @@ class LogisticHead(Head):
 
 @kernel(error_model="numpy")
 def _crps_gradient(outputs: Singles, obs: Singles) -> Singles:
-    """The derivatives of `LogisticHead.loss`, by the chain rule through `ratio` (a) and `excess` (-z).
+    """Return the derivatives of `LogisticHead.loss`, by the chain rule through `ratio` (a) and `excess` (-z).
 
     The arrays are flat, so that the loop vectorises. It works in double precision, since large terms cancel.
     """

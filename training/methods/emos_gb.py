@@ -12,7 +12,7 @@ from training.methods.emos_gb_kernel import boost, fit_intercepts
 
 class BoostingSettings(Settings):
     iterations: int = Field(1000, ge=1)
-    """At most. The step with the lowest AIC is kept."""
+    """The most steps to take. The step with the lowest AIC is kept."""
     step_size: float = Field(0.05, gt=0, le=1)
     min_cases: int = Field(30, ge=FEWEST_CASES)
 
@@ -23,7 +23,7 @@ def fit(cases: Cases, context: Context[BoostingSettings]) -> Fitted:
     location, scale = fit_intercepts(cases.obs)
     values = features(cases)
     centre, spread = values.mean(axis=0), values.std(axis=0)
-    varying = spread > 1e-10 * np.abs(centre)
+    varying = spread > 1e-10 * np.abs(centre)  # Less than this is rounding noise in a constant column.
     spread[~varying] = 1
     columns = np.ones((1 + varying.sum(), len(cases)))
     columns[1:] = ((values - centre) / spread).T[varying]

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gustcast.support.arrays import Floats
+from gustcast.support.arrays import Floats, Singles
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel
+from training.methods.logistic import SCALE_PER_DEVIATION
 from training.methods.series import exp
 
 _LOCATION, _PRECISION, _OBS_TAIL, _TRUNCATION_TAIL = range(4)
@@ -21,8 +21,9 @@ _FAST = {"reassoc", "contract"}
 
 
 def fit_intercepts(obs: Floats) -> tuple[float, float]:
-    """The location and scale of the most likely truncated logistic."""
-    scale = 0.55 * obs.std()
+    """Return the location and scale of the most likely truncated logistic."""
+    scale = SCALE_PER_DEVIATION * obs.std()
+    # The inverse of the Fisher information makes the first steps nearly Newton's.
     start, inverse = np.array([obs.mean(), math.log(scale)]), np.diag([3 * scale**2, 0.7])
     location, log_scale = _maximise_likelihood(np.ascontiguousarray(obs), start, inverse)
     return location, math.exp(log_scale)
@@ -32,7 +33,7 @@ def fit_intercepts(obs: Floats) -> tuple[float, float]:
 def boost(
     columns: Floats, response: Floats, truncation: float, iterations: int, step_size: float
 ) -> tuple[Floats, int]:
-    """The coefficients (2, p) of location and log scale at the step with the lowest AIC, and that step.
+    """Return the coefficients (2, p) of location and log scale that have the lowest AIC, and their step.
 
     `columns` is (p, n), the standardised predictors after the intercept.
     """
@@ -40,12 +41,12 @@ def boost(
     coefficients, kept = np.zeros((2, size)), np.zeros((2, size))
     state, moved, rescaled = np.zeros((4, count)), np.empty((4, count)), np.empty((4, count))
     state[_PRECISION].fill(1.0)
-    scores, rough_columns = np.empty((2, count)), columns.astype(np.float32)
+    scores, single_columns = np.empty((2, count)), columns.astype(np.float32)
     log_scales, used = 0.0, 0
     kept_aic, kept_step = -2 * _log_likelihood(state, response, truncation), 0
     for step in range(1, iterations + 1):
         _scores(state, response, truncation, scores)
-        for_location, for_scale = _steepest(rough_columns, scores.astype(np.float32))
+        for_location, for_scale = _steepest(single_columns, scores.astype(np.float32))
         shift = step_size * _mean_product(columns[for_location], scores[0])
         stretch = step_size * _mean_product(columns[for_scale], scores[1])
         _shift(state, shift, columns[for_location], moved)
@@ -85,7 +86,7 @@ def _stretch(state: Floats, amount: float, column: Floats, trial: Floats) -> Non
 
 @kernel(fastmath=_FAST, error_model="numpy")
 def _log_likelihood(state: Floats, response: Floats, truncation: float) -> float:
-    """Without the sum of the log scales. Fills in the state's tails."""
+    """Return the log likelihood without its term for the log scales, and fill in the state's tails."""
     total = 0.0
     for start in range(0, len(response), _BLOCK):
         block = slice(start, start + _BLOCK)
@@ -122,8 +123,8 @@ def _scores(state: Floats, response: Floats, truncation: float, scores: Floats) 
 
 
 @kernel(fastmath=_FAST)
-def _steepest(columns: NDArray[np.float32], scores: NDArray[np.float32]) -> tuple[int, int]:
-    """The column with the largest product with each score. Choosing needs only single precision."""
+def _steepest(columns: Singles, scores: Singles) -> tuple[int, int]:
+    """Return the column that correlates most with each score. Choosing needs only single precision."""
     size, count = columns.shape
     for_location = for_scale = 0
     location_best = scale_best = np.float32(0)

@@ -8,12 +8,14 @@ from gustcast.methods.emos import LOG_SCALE_LIMITS
 from gustcast.support.arrays import Floats
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel
+from training.methods.logistic import LOG_SCALE_CURVATURE, SCALE_PER_DEVIATION
 from training.methods.series import exp, softplus_and_slope
 
 _MIN_LOG_SCALE, _MAX_LOG_SCALE = LOG_SCALE_LIMITS
 _TOLERANCE = 1e-9
 
 _Data = tuple[Floats, Floats, Floats]
+"""The centred ensemble means, the centred log spreads, and the observations."""
 
 SPREAD_REACH = 2.0
 """The spread's coefficient applies up to this factor beyond the spreads seen in training. Further out, a
@@ -21,15 +23,15 @@ coefficient from a few dozen cases would turn identical members into an absurd s
 
 
 def fit_coefficients(mean: Floats, spread: Floats, obs: Floats) -> Floats:
-    """(6,): a, b, c, d and the limits of the spread, as `apply_coefficients` takes them."""
+    """Return a, b, c, d and the two limits of the spread, as `apply_coefficients` takes them."""
     mean_centre, anomaly, mean_variance = _centred(mean)
     spread_centre, log_spread, spread_variance = _centred(np.log(spread))
     slope = max(float(anomaly @ obs) / len(obs) / mean_variance, 0.1) if anomaly.any() else 1.0
-    scale = max(0.55 * (obs - slope * anomaly).std(), 0.01)
+    scale = max(SCALE_PER_DEVIATION * (obs - slope * anomaly).std(), 0.01)
     # The parameters are the location at the centre, log b (b > 0, as in the paper), the log scale at the
     # centre, and d. An untruncated logistic's expected Hessian makes the first steps nearly Newton's.
     start = np.array([obs.mean(), math.log(slope), math.log(scale), 0.0])
-    by_location, by_log_scale = 1 / (3 * scale), 0.43 * scale
+    by_location, by_log_scale = 1 / (3 * scale), LOG_SCALE_CURVATURE * scale
     hessian = (
         by_location,
         by_location * slope**2 * mean_variance,
@@ -43,7 +45,7 @@ def fit_coefficients(mean: Floats, spread: Floats, obs: Floats) -> Floats:
 
 
 def _centred(values: Floats) -> tuple[float, Floats, float]:
-    """The mean, the values less their mean, and their variance."""
+    """Return the mean, the values less their mean, and their variance."""
     centre = values.sum() / len(values)
     anomaly = values - centre
     variance = float(anomaly @ anomaly) / len(values)
@@ -58,7 +60,7 @@ def _minimise(data: _Data, start: Floats, inverse: Floats) -> Floats:
 
 @kernel(fastmath={"reassoc", "contract"}, error_model="numpy")
 def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
-    """The sums are local variables and may be reordered, so that the loop vectorises."""
+    """Return the mean CRPS, and fill in its gradient. Summing in local variables lets the loop vectorise."""
     anomaly, log_spread, obs = data
     location, slope, log_scale_centre, power = point[0], math.exp(point[1]), point[2], point[3]
     loss = by_a = by_b = by_c = by_d = 0.0
@@ -80,7 +82,7 @@ def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
 
 @kernel(error_model="numpy", forceinline=True)
 def _crps(location: float, scale: float, obs: float) -> tuple[float, float, float]:
-    """The CRPS of a truncated logistic, and its derivatives by location and by log scale."""
+    """Return the CRPS of a truncated logistic, and its derivatives by location and by log scale."""
     # From 30 scales below zero on, the distribution is exponential and the location no longer matters.
     zero = min(-location / scale, 30.0)
     standard = zero + obs / scale
@@ -89,7 +91,7 @@ def _crps(location: float, scale: float, obs: float) -> tuple[float, float, floa
     beyond_integral, beyond = softplus_and_slope(-standard)
     if mass > 1e-3:
         squared = (mass_integral - mass) / (mass * mass)
-    else:
+    else:  # The difference above would lose its digits, so take its series.
         squared = 1 / 2 + mass * (1 / 3 + mass * (1 / 4 + mass / 5))
     up_to = (mass_integral - beyond_integral) / mass
     score = standard - zero - 2 * up_to + squared

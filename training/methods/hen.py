@@ -24,7 +24,7 @@ class HenSettings(NetworkSettings):
 
 
 class HistogramHead(Head):
-    """The targets are bin numbers."""
+    """The outputs are the bins' logits, and the targets are bin numbers."""
 
     def __init__(self, bins: int) -> None:
         self.size = bins
@@ -37,7 +37,7 @@ class HistogramHead(Head):
         return outputs.softmax(dim=2).sub_(embedding(targets, self._indicators))
 
     def combine(self, outputs: Tensor) -> Tensor:
-        """Each network's own probabilities: their mean is not the mean of their quantile functions."""
+        """Keep each network's probabilities, since serving averages their quantile functions instead."""
         return outputs.softmax(dim=2).transpose(0, 1)
 
     def combine_in_graph(self, graph: Graph, outputs: str) -> str:

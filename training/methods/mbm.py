@@ -1,14 +1,13 @@
 """MBM for one station and lead time, by minimum CRPS of the adjusted ensemble."""
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.methods.mbm import MemberTerms, member_terms
 from gustcast.registry.manifest import Dataset
-from gustcast.support.arrays import Bools, Floats, Ints
+from gustcast.support.arrays import Bools, Floats, Ints, Singles
 from training.methods.base import Context, Cost, Fitted, Trainer
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel
@@ -16,15 +15,16 @@ from training.methods.seasons import SeasonalSettings, fit_seasons
 
 _ROUGH, _FINE = (3e-5, 3), (1e-7, 3)
 """The tolerance and patience of a search."""
-_LAST = 1e30
-"""Where a missing member sorts."""
+_MISSING_KEY = 1e30
+"""Sorts a missing member last. It is finite, since `fastmath` assumes that all numbers are."""
 
 _Data = tuple[Ints, Floats, Floats, Floats, Floats, Floats]
+"""Each member's group; as (m, n), whether it is present and its three terms; and the observations."""
 
 
 class MbmSettings(SeasonalSettings):
     groups: int = Field(1, ge=1)
-    """Sub-ensembles of consecutive members. The paper's ensemble has 4."""
+    """The number of sub-ensembles, each of consecutive members. The paper's ensemble has 4."""
 
 
 def fit(cases: Cases, context: Context[MbmSettings]) -> Fitted:
@@ -39,7 +39,7 @@ def fit(cases: Cases, context: Context[MbmSettings]) -> Fitted:
 
 
 def fit_coefficients(terms: MemberTerms, obs: Floats) -> Floats:
-    """a, each b, c, each d."""
+    """Return the coefficients in the order a, each group's b, c, each group's d."""
     # Members go on the first axis, so that the compiled loops run over cases and vectorise.
     present = np.ascontiguousarray(~np.isnan(terms.deviation.T), dtype=float)
     mean, deviation, relative = (np.where(present, term.T, 0.0).copy(order="C") for term in terms[1:])
@@ -62,7 +62,7 @@ def fit_coefficients(terms: MemberTerms, obs: Floats) -> Floats:
 
 
 def _gram(group: Ints, shared: Floats, grouped: Floats) -> Floats:
-    """Of one term with a coefficient for all members, and one with a coefficient a group."""
+    """Return the Gram matrix of a term with one coefficient, and a term with one for each group."""
     cross, own = (np.bincount(group, np.einsum("ij,ij->i", term, grouped)) for term in (shared, grouped))
     gram: Floats = np.diag(np.append(np.vdot(shared, shared), own))
     gram[0, 1:] = gram[1:, 0] = cross
@@ -86,7 +86,7 @@ def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
         a, b, c, d = point[0], point[1 + group[i]], point[half], point[half + 1 + group[i]]
         for j in range(count):
             members[i, j] = a + b * mean[i, j] + c * deviation[i, j] + d * relative[i, j]
-            keys[i, j] = members[i, j] if present[i, j] else _LAST
+            keys[i, j] = members[i, j] if present[i, j] else _MISSING_KEY
             share[j] += present[i, j]
     for j in range(count):
         share[j] = 1 / share[j]
@@ -115,8 +115,8 @@ def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
 
 
 @kernel(fastmath=True)
-def _ranks(keys: NDArray[np.float32]) -> NDArray[np.float32]:
-    """From 0, down each column, with ties in order. Comparing all pairs vectorises; sorting does not."""
+def _ranks(keys: Singles) -> Singles:
+    """Rank each column from 0, with ties in order. Comparing all pairs vectorises; sorting does not."""
     size, count = keys.shape
     rank = np.zeros_like(keys)
     one, zero = np.float32(1), np.float32(0)

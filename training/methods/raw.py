@@ -2,7 +2,7 @@
 
 from training.methods.base import Fitted, Settings, Trainer
 
-# The sample only serves to score it, and is the blend's by default.
+# The sample is only used for scoring, and has the same size as the blend's by default.
 TRAINER = Trainer(
     settings=Settings,
     fit=lambda cases, context: Fitted(model={}),

@@ -15,7 +15,7 @@ from gustcast.support.arrays import Floats, Ints
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """n cases, in the order of their blocks."""
+    """The terms of n cases, which are sorted by block."""
 
     shared: Floats
     """(n, p): the terms whose coefficients all stations share."""
@@ -27,7 +27,7 @@ class Design:
 
 
 class Coefficients(NamedTuple):
-    """Of one fit or, with one more axis in front, of several."""
+    """The coefficients of one fit or, with one more axis in front, of several."""
 
     shared: Floats
     """(p,)"""
@@ -59,11 +59,11 @@ class Sums(NamedTuple):
         return type(self)(*(part.sum(axis=0, keepdims=True) for part in self))
 
     def others(self) -> Self:
-        """For each block, the sums over all other blocks."""
+        """Return, for each block, the sums over all other blocks."""
         return type(self)(*(part.sum(axis=0) - part for part in self))
 
     def solve(self, shared_penalty: Floats, local_penalty: Floats) -> Coefficients:
-        """A fit to each block's sums. The penalties are (p,) and (q,)."""
+        """Fit each block's sums separately. The penalties are (p,) and (q,)."""
         eliminated = np.linalg.inv(self.local + np.diag(local_penalty)) @ self.mixed
         reduced = self.shared - _flat(self.mixed).swapaxes(1, 2) @ _flat(eliminated)
         shared = np.linalg.solve(reduced[:, :-1, :-1] + np.diag(shared_penalty), reduced[:, :-1, -1:])
@@ -71,19 +71,19 @@ class Sums(NamedTuple):
         return Coefficients(shared[..., 0].astype(float), local)
 
     def fit(self, shared_penalty: Floats, local_penalty: Floats) -> Coefficients:
-        """One fit to all blocks."""
+        """Fit all blocks together."""
         shared, local = self.total().solve(shared_penalty, local_penalty)
         return Coefficients(shared[0], local[0])
 
     def predict_held_out(self, design: Design, shared_penalty: Floats, local_penalty: Floats) -> Floats:
-        """(n,): each block's response, by a fit to the other blocks."""
+        """Predict each block's response from a fit to the other blocks."""
         fits = zip(*self.others().solve(shared_penalty, local_penalty), design.blocks, strict=True)
         return np.concatenate(
             [Coefficients(shared, local).predict(design, rows) for shared, local, rows in fits]
         )
 
     def squared_error(self, fits: Coefficients) -> float:
-        """Of each fit on its block, summed."""
+        """Return the weighted squared error of each fit on its own block, summed over the blocks."""
         shared = np.pad(fits.shared, ((0, 0), (0, 1)), constant_values=-1)[..., None]
         local = fits.local[..., None]
         by_station = self.local @ local + 2 * (_flat(self.mixed) @ shared).reshape(local.shape)

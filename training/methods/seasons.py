@@ -13,12 +13,12 @@ from training.methods.base import FEWEST_CASES, Fitted, Settings
 
 class SeasonalSettings(Settings):
     min_cases: int = Field(30, ge=FEWEST_CASES)
-    """With fewer cases a window widens."""
+    """A three-month window with fewer cases widens to the whole year."""
     seasonal: bool = True
 
 
 def fit_seasons(cases: Cases, settings: SeasonalSettings, fit_rows: Callable[[Bools], Floats]) -> Fitted:
-    """`coefficients` has a row for each month, then one for the whole year, which thin months take too."""
+    """Fit each month and then the whole year. A month with too few cases takes the whole year's fit."""
     coefficients = np.tile(fit_rows(np.ones(len(cases), dtype=bool)), (SEASONS, 1))
     windows = ["whole_year"] * WHOLE_YEAR
     seasonal = settings.seasonal and cases.dated

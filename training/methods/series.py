@@ -7,9 +7,9 @@ _inlined = kernel(fastmath={"contract"}, error_model="numpy", forceinline=True)
 
 @_inlined
 def exp(value: float) -> float:
-    """exp(value / 256) by its series, squared eight times.
+    """Return exp(value), as the series of exp(value / 256) squared eight times.
 
-    The relative error is below 1e-12 between -50 and 50, and it is constant beyond.
+    The relative error is below 1e-12 between -50 and 50, and the result is constant beyond.
     """
     small, result = min(max(value, -50.0), 50.0) / 256, 1.0
     for order in range(10, 0, -1):
@@ -21,7 +21,7 @@ def exp(value: float) -> float:
 
 @_inlined
 def softplus_and_slope(value: float) -> tuple[float, float]:
-    """log(1 + exp(value)) and its derivative, the logistic function, as accurate as `exp`."""
+    """Return log(1 + exp(value)) and its derivative, the logistic function, as accurate as `exp`."""
     tail = exp(-abs(value))
     # log(1 + t) = 2 atanh(t / (2 + t))
     ratio, series = tail / (2 + tail), 0.0

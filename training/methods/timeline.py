@@ -10,10 +10,10 @@ from gustcast.support.arrays import Floats, Ints, Strings, Times, group_rows
 
 BLOCKS = 4
 
-_SAME_STATION = 0.12
+_SAME_STATION_CORRELATION = 0.12
 """About the correlation between the errors of two forecasts for one station and day."""
-_OTHER_STATION = 0.02
-"""The same for two stations."""
+_OTHER_STATION_CORRELATION = 0.02
+"""The same correlation between two different stations."""
 
 
 class Timeline(NamedTuple):
@@ -35,22 +35,23 @@ class Timeline(NamedTuple):
         return cls(block if block.any() else np.arange(len(cases)) % BLOCKS, days)
 
     def in_blocks(self) -> tuple[Ints, list[slice]]:
-        """The order that sorts the cases by block, and where each block then lies."""
+        """Return the order that sorts the cases by block, and each block's slice in that order."""
         ends = np.unique([0, *np.bincount(self.block).cumsum()]).tolist()
         return np.argsort(self.block, kind="stable"), [slice(*pair) for pair in pairwise(ends)]
 
 
 def count_days(station: Strings | Ints, lead_time: Floats, valid_time: Times) -> int:
-    """Without dates, the rows of one station and lead time are taken for consecutive days."""
+    """Count the days with cases. Without dates, each row of a station and lead time counts as a day."""
     if np.isnat(valid_time).any():
         return max(map(len, _series(station, lead_time)))
     return len(np.unique((valid_time - valid_time.min()) // np.timedelta64(1, "D")))
 
 
 def case_worth(*, cases_a_day: float, stations: int) -> float:
-    """What one case counts for beside an independent one, since a day's cases share their weather."""
+    """Return a case's weight relative to an independent one, since a day's cases share their weather."""
     at_station = max(cases_a_day / stations, 1)
-    return 1 / (1 + _SAME_STATION * (at_station - 1) + _OTHER_STATION * max(cases_a_day - at_station, 0))
+    elsewhere = max(cases_a_day - at_station, 0)
+    return 1 / (1 + _SAME_STATION_CORRELATION * (at_station - 1) + _OTHER_STATION_CORRELATION * elsewhere)
 
 
 def _series(station: Strings | Ints, lead_time: Floats) -> list[Ints]:

@@ -9,7 +9,7 @@ from pydantic import Field
 from gustcast.cases import Cases
 from gustcast.methods.idr import LONGEST_STRIDE, ordered_members
 from gustcast.methods.packing import narrowed
-from gustcast.support.arrays import Arrays, Bools, Ints
+from gustcast.support.arrays import Arrays, Bools, Ints, Singles
 from training.methods.base import Context, Cost, Fitted, Settings, Trainer
 from training.methods.idr.order import ascending, relation
 from training.methods.idr.sweep import Steps, sweep
@@ -17,7 +17,7 @@ from training.methods.idr.sweep import Steps, sweep
 
 class IdrSettings(Settings):
     subsamples: int = Field(100, ge=0)
-    """0 fits once, on all cases."""
+    """With 0, there is one fit to all cases."""
     subsample_ratio: float = Field(0.5, gt=0, le=1)
     min_cases: int = Field(20, ge=2)
 
@@ -42,7 +42,7 @@ def fit(cases: Cases, context: Context[IdrSettings]) -> Fitted:
 
 
 def _draw_subsamples(count: int, settings: IdrSettings, seed: int) -> Bools:
-    """(subsamples, n)"""
+    """Return (subsamples, n): whether each subsample holds each case."""
     size = math.ceil(settings.subsample_ratio * count)
     if not settings.subsamples or size == count:
         return np.ones((1, count), dtype=bool)
@@ -50,7 +50,7 @@ def _draw_subsamples(count: int, settings: IdrSettings, seed: int) -> Bools:
     return np.random.default_rng(seed).permuted(unshuffled, axis=1)
 
 
-def _fit_curves(members: NDArray[np.float32], rank: Ints, chosen: Bools) -> Arrays:
+def _fit_curves(members: Singles, rank: Ints, chosen: Bools) -> Arrays:
     step_ranks, step_probabilities, strides = [], [], []
     lengths = np.zeros(chosen.shape, dtype=np.intp)
     for subsample, rows in enumerate(chosen):
@@ -71,7 +71,7 @@ def _fit_curves(members: NDArray[np.float32], rank: Ints, chosen: Bools) -> Arra
 
 
 def _strides(steps: Steps) -> tuple[Ints, NDArray[np.uint8]]:
-    """How many bytes each point's steps take, and those bytes. Mostly one a step, which halves the model."""
+    """Encode each point's steps as distances, mostly of one byte. Return its byte count, and all bytes."""
     last = np.cumsum(steps.counts) - 1
     first = last + 1 - steps.counts
     distance = np.diff(steps.taken, prepend=0)

@@ -4,9 +4,14 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numpy.typing import NDArray
 
-from training.methods.idr.compiling import inlined
+from training.methods.compiling import kernel
 
 Words = NDArray[np.int64]
+
+# IDR's inner functions allocate nothing and are called very often. `_nrt=False`, a private option of numba,
+# saves counting the references to a dozen arrays on every call.
+compiled = kernel(_nrt=False)
+inlined = kernel(_nrt=False, forceinline=True)
 
 
 @inlined

@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gustcast.support.arrays import Bools, Ints
-from training.methods.idr.bits import Words, bit, highest, lowest
-from training.methods.idr.compiling import compiled, inlined
+from training.methods.idr.bits import Words, bit, compiled, highest, inlined, lowest
 
 
 class Network(NamedTuple):
@@ -24,12 +23,12 @@ class Network(NamedTuple):
     """The points that no undelivered unit reaches."""
     unseen: Words
     zeros: Words
-    wanting: Words
-    """The zeros that take more."""
+    unfilled: Words
+    """The zeros that can still take units."""
     senders: Words
     """(n, words): the ones that deliver to each zero."""
     flow: NDArray[np.int32]
-    """From a one to a zero at `slot[one] + slot[zero]`. Undefined unless `senders` has the pair."""
+    """The units that a one sends to a zero, at `slot[one] + slot[zero]`, if `senders` has the pair."""
     slot: Ints
     amount: Ints
     """What a one has left, or a zero still takes."""
@@ -42,7 +41,7 @@ def new_network(count: int, words: int) -> Network:
         uncut=np.zeros(words, np.int64),
         unseen=np.zeros(words, np.int64),
         zeros=np.zeros(words, np.int64),
-        wanting=np.zeros(words, np.int64),
+        unfilled=np.zeros(words, np.int64),
         senders=np.zeros((count, words), np.int64),
         flow=np.empty(count * count // 4, np.int32),
         slot=np.zeros(count, np.intp),
@@ -54,8 +53,8 @@ def new_network(count: int, words: int) -> Network:
 
 @compiled
 def cut(points: Ints, ones: int, is_one: Bools, below: Words, network: Network) -> None:
-    """Leaves in `network.uncut` those of the ascending `points` that are fitted at or below their mean."""
-    uncut, unseen, zeros, wanting, senders, _, slot, amount, parent, _ = network
+    """Leave in `network.uncut` those of the ascending `points` that are fitted at or below their mean."""
+    uncut, unseen, zeros, unfilled, senders, _, slot, amount, parent, _ = network
     first, last = points[0] >> 6, points[-1] >> 6
     for word in range(first, last + 1):
         uncut[word] = zeros[word] = 0
@@ -73,12 +72,12 @@ def cut(points: Ints, ones: int, is_one: Bools, below: Words, network: Network) 
             for word in range(first, last + 1):
                 senders[point, word] = 0
     for word in range(first, last + 1):
-        wanting[word] = zeros[word]
+        unfilled[word] = zeros[word]
 
-    # Low ones have the least choice, and high zeros the fewest suppliers: pairing them leaves little to mend.
+    # Low ones have the least choice, and high zeros the fewest suppliers: pairing them first saves searches.
     for source in points:
         while is_one[source] and amount[source]:
-            one, zero = source, _wanting_below(source, below, wanting, first, last)
+            one, zero = source, _unfilled_below(source, below, unfilled, first, last)
             if zero < 0:
                 one, zero = _search(source, below, network, first, last)
             if zero < 0:
@@ -90,9 +89,9 @@ def cut(points: Ints, ones: int, is_one: Bools, below: Words, network: Network) 
 
 
 @inlined
-def _wanting_below(one: int, below: Words, wanting: Words, first: int, last: int) -> int:
+def _unfilled_below(one: int, below: Words, unfilled: Words, first: int, last: int) -> int:
     for word in range(last, first - 1, -1):
-        bits = below[one, word] & wanting[word]
+        bits = below[one, word] & unfilled[word]
         if bits:
             return highest(word, bits)
     return -1
@@ -100,8 +99,8 @@ def _wanting_below(one: int, below: Words, wanting: Words, first: int, last: int
 
 @compiled
 def _search(source: int, below: Words, network: Network, first: int, last: int) -> tuple[int, int]:
-    """The last link of a shortest path that makes room for `source` by redirecting others, or (-1, -1)."""
-    uncut, unseen, zeros, wanting, senders, _, _, _, parent, queue = network
+    """Find a shortest augmenting path from `source`. Return its last link, or (-1, -1) if there is none."""
+    uncut, unseen, zeros, unfilled, senders, _, _, _, parent, queue = network
     for word in range(first, last + 1):
         unseen[word] = uncut[word]
     unseen[source >> 6] &= ~bit(source)
@@ -123,7 +122,7 @@ def _search(source: int, below: Words, network: Network, first: int, last: int) 
                         rival = lowest(other, rivals)
                         rivals &= rivals - 1
                         parent[rival] = zero
-                        target = _wanting_below(rival, below, wanting, first, last)
+                        target = _unfilled_below(rival, below, unfilled, first, last)
                         if target >= 0:
                             return rival, target
                         queue[tail] = rival
@@ -134,7 +133,7 @@ def _search(source: int, below: Words, network: Network, first: int, last: int) 
 @inlined
 def _deliver(source: int, target: int, network: Network) -> None:
     """Move as much as fits along the path that `parent` traces from `target` back to `source`."""
-    _, _, _, wanting, senders, flow, slot, amount, parent, _ = network
+    _, _, _, unfilled, senders, flow, slot, amount, parent, _ = network
     units = min(amount[source], amount[target])
     one = parent[target]
     while one != source:
@@ -143,7 +142,7 @@ def _deliver(source: int, target: int, network: Network) -> None:
     amount[source] -= units
     amount[target] -= units
     if not amount[target]:
-        wanting[target >> 6] ^= bit(target)
+        unfilled[target >> 6] ^= bit(target)
 
     zero = target
     while True:

@@ -12,8 +12,7 @@ import numpy as np
 
 from gustcast.support.arrays import Bools, Floats, Ints
 from training.methods.compiling import kernel
-from training.methods.idr.bits import Words, bit, lowest
-from training.methods.idr.compiling import compiled, inlined
+from training.methods.idr.bits import Words, bit, compiled, inlined, lowest
 from training.methods.idr.cut import Network, cut, new_network
 
 
@@ -30,7 +29,7 @@ class _Blocks(NamedTuple):
     touched: Words
     """The points that were cut at this threshold."""
     reach: Words
-    """(2, words)"""
+    """(2, words): the zeros below a block's ones, and the ones above its zeros."""
     points: Ints
     spare: Ints
     ends: Ints
@@ -50,7 +49,7 @@ class Steps(NamedTuple):
 
 
 def sweep(below: Words, above: Words, rank: Ints) -> Steps:
-    """Row i of `below` holds the points at or below point i, and `rank[i]` is its observation's threshold."""
+    """Fit all CDFs. `below[i]` holds the points at or below point i, and `rank[i]` ranks its observation."""
     count, words = below.shape
     blocks = _Blocks(
         is_one=np.zeros(count, bool),
@@ -129,7 +128,7 @@ def _settle(below: Words, above: Words, blocks: _Blocks, network: Network) -> No
 
 @inlined
 def _add_to_pool(point: int, blocks: _Blocks) -> None:
-    """With its whole block."""
+    """Add a point's whole block to the pool."""
     while not blocks.pool[point >> 6] & bit(point):
         blocks.pool[point >> 6] |= bit(point)
         point = blocks.ring[point]
@@ -180,7 +179,7 @@ def _cut_pool(below: Words, blocks: _Blocks, network: Network) -> None:
 
 @compiled
 def _pool_with_violators(point: int, below: Words, above: Words, blocks: _Blocks) -> bool:
-    """Pool a point's block with those that break the order against it the most. False if none does."""
+    """Pool a point's block with those that most break the order against it. Return whether any does."""
     is_one, ones, value, ring, _, _, _, reach, _, _, _ = blocks
     words = len(ones)
     reach[:] = 0

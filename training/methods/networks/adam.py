@@ -28,7 +28,7 @@ class Adam:
         _update(weights.array, gradient.array, self._mean, self._square, self._learning_rate * correction)
 
     def keep(self, networks: Sequence[int]) -> None:
-        """Forget all other networks."""
+        """Keep the moments of these networks only."""
         self._mean, self._square = self._mean[list(networks)], self._square[list(networks)]
 
 

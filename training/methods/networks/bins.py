@@ -9,11 +9,12 @@ import numpy as np
 from gustcast.support.arrays import Floats
 
 _ABOVE_LARGEST = 0.1
+"""The last edge lies this many m/s above the largest observation, so that the last bin holds it."""
 _ROUNDING = 1e-9
 
 
 class WidthLimits(NamedTuple):
-    """In m/s."""
+    """The greatest widths of the first, an inner and the last bin, in m/s."""
 
     first: float
     inner: float
@@ -21,7 +22,7 @@ class WidthLimits(NamedTuple):
 
 
 def find_edges(obs: Floats, *, bins: int, limits: WidthLimits) -> Floats:
-    """From 0 to just above the largest observation.
+    """Return the bins' edges, from 0 to just above the largest observation.
 
     The bin with the fewest observations joins its emptier neighbour, or the other one where that would
     break a limit. There are more than `bins` bins if no two neighbours can be joined within the limits.
@@ -58,7 +59,7 @@ def find_edges(obs: Floats, *, bins: int, limits: WidthLimits) -> Floats:
 
 
 def _starting_edges(obs: Floats, limits: WidthLimits) -> list[float]:
-    """Halfway between the observed values, with more in a gap that is wider than the limits allow."""
+    """Put edges halfway between the observed values, and more in any gap that is wider than the limits."""
     values = np.unique(obs)
     wanted = [*((values[:-1] + values[1:]) / 2).tolist(), float(values[-1]) + _ABOVE_LARGEST]
     edges = [0.0] if wanted[0] <= limits.first else [0.0, limits.first]

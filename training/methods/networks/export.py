@@ -16,7 +16,8 @@ from training.methods.networks.head import Head
 from training.methods.networks.module import StackedNetworks, Weights, one_thread
 from training.methods.networks.scaling import Scaling
 
-_CHECKED_CASES = 1000
+CHECKED_CASES = 1000
+"""An exported file is compared with the trained model on at most this many cases."""
 _TOLERANCE = 1e-4
 
 
@@ -33,11 +34,11 @@ def export(
     features: Floats,
     stations: Ints,
 ) -> bytes:
-    """The file takes `features` (n, p), unscaled doubles, and `station` (n,), rows of the embedding.
+    """Return an ONNX file that takes unscaled `features` (n, p) and each case's `station` number (n,).
 
     Raises ExportError unless ONNX Runtime agrees with the trained networks on a sample of the cases given.
     """
-    sample = np.linspace(0, len(stations) - 1, min(len(stations), _CHECKED_CASES)).astype(np.intp)
+    sample = np.linspace(0, len(stations) - 1, min(len(stations), CHECKED_CASES)).astype(np.intp)
     features, stations = features[sample], stations[sample].astype(np.int64)
     with one_thread():
         expected = head.combine(networks(scaling.apply(features), torch.from_numpy(stations))).numpy()
@@ -52,7 +53,7 @@ def export(
 
 
 def check_export(content: bytes, expected: NDArray[Any], **inputs: NDArray[Any]) -> None:
-    """Raises ExportError unless the file, run as in serving, gives what the trained model gave."""
+    """Raise ExportError unless the file, run as in serving, gives what the trained model gave."""
     found = Model.from_bytes(content, "onnx").run(**inputs)
     if not (np.isfinite(found).all() and np.allclose(found, expected, rtol=_TOLERANCE, atol=_TOLERANCE)):
         raise ExportError(
@@ -62,7 +63,7 @@ def check_export(content: bytes, expected: NDArray[Any], **inputs: NDArray[Any])
 
 
 def _add_scaling(graph: Graph, scaling: Scaling) -> str:
-    """In double precision, since a predictor may be large beside its variation."""
+    """Standardise in double precision, since a predictor may be large compared with its variation."""
     features = graph.input("features", np.float64, scaling.mean.shape)
     centred = graph.node("Sub", features, graph.constant(scaling.mean, np.float64))
     scaled = graph.node("Mul", centred, graph.constant(scaling.factor, np.float64))
@@ -70,7 +71,7 @@ def _add_scaling(graph: Graph, scaling: Scaling) -> str:
 
 
 def add_networks(graph: Graph, weights: Weights, features: str, station: str) -> str:
-    """Scaled features (n, p) and rows of the embedding (n,) -> (k, n, outputs)"""
+    """Add k networks, which turn scaled features (n, p) and station numbers (n,) into (k, n, outputs)."""
     embedded = graph.node("Gather", graph.constant(weights.embedding.numpy()), station, axis=1)
     for_each = graph.node("Expand", features, graph.constant([weights.count, 1, 1], np.int64))
     values = graph.node("Concat", for_each, embedded, axis=2)
@@ -84,7 +85,7 @@ def add_networks(graph: Graph, weights: Weights, features: str, station: str) ->
 
 
 def _add_softplus(graph: Graph, sums: str) -> str:
-    """Written out, because ONNX Runtime's own is not vectorised and would take most of the time."""
+    """Build softplus from Exp and Log. ONNX Runtime's own is not vectorised, and would take most time."""
     limited = graph.node("Clip", sums, graph.constant(-20), graph.constant(20))
     curve = graph.node("Log", graph.node("Add", graph.node("Exp", limited), graph.constant(1)))
     return graph.node("Max", sums, curve)

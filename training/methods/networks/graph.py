@@ -23,7 +23,7 @@ class Graph:
         self._nodes: list[onnx.NodeProto] = []
 
     def input(self, name: str, dtype: DTypeLike, shape: Sequence[int] = ()) -> str:
-        """`shape` leaves out the first axis, which counts the cases."""
+        """Declare an input. `shape` leaves out the first axis, which counts the cases."""
         self._inputs.append(_per_case(name, dtype, shape))
         return name
 
@@ -38,7 +38,7 @@ class Graph:
         return name
 
     def to_bytes(self, result: str, shape: Sequence[int], tables: Mapping[str, list[Any]]) -> bytes:
-        """An ONNX file with `result` as its output `forecast`. `shape` leaves out the axis of cases."""
+        """Return an ONNX file whose output `forecast` is `result`. `shape` leaves out the first axis."""
         nodes = [*self._nodes, helper.make_node("Identity", [result], ["forecast"])]
         outputs = [_per_case("forecast", np.float32, shape)]
         model = helper.make_model(

@@ -14,16 +14,16 @@ class Head(ABC):
 
     @abstractmethod
     def loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
-        """(k, n)"""
+        """Return each network's loss on each case, as (k, n)."""
 
     @abstractmethod
     def gradient(self, outputs: Tensor, targets: Tensor) -> Tensor:
-        """Of each case's loss by its outputs, in closed form, since autograd would slow every step."""
+        """Return the derivatives of `loss` by the outputs, in closed form, since autograd is slower."""
 
     @abstractmethod
     def combine(self, outputs: Tensor) -> Tensor:
-        """What the exported file returns, with the cases on the first axis."""
+        """Combine the k networks into what the exported file returns, with the cases on the first axis."""
 
     @abstractmethod
     def combine_in_graph(self, graph: Graph, outputs: str) -> str:
-        """`combine` as ONNX nodes."""
+        """Add the ONNX nodes that do what `combine` does."""

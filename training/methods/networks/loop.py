@@ -33,7 +33,7 @@ class LoopSettings(Settings):
 
 
 class NetworkCases(NamedTuple):
-    """n cases on the first axis. In a training batch, (k, n) for k networks."""
+    """The first axis counts the cases. A training batch has one more in front, for the networks."""
 
     features: Tensor
     """Scaled, as float32."""
@@ -46,7 +46,7 @@ class NetworkCases(NamedTuple):
 @dataclass(frozen=True)
 class TrainedNetworks:
     networks: StackedNetworks
-    """Each with the weights of its best epoch."""
+    """Each network has the weights of its best epoch."""
     best_epochs: list[int]
     """Counted from 1."""
     validation_losses: list[float]
@@ -61,7 +61,7 @@ def train_networks(
     settings: LoopSettings,
     seed: int,
 ) -> TrainedNetworks:
-    """Raises InputError if a network diverges."""
+    """Train each network until its validation loss stops falling. Raises InputError if one diverges."""
     generators = np.random.default_rng(seed).spawn(settings.networks)
     best_losses = [np.inf] * settings.networks
     best_epochs = [0] * settings.networks
@@ -102,7 +102,7 @@ def train_networks(
 def _batches(
     cases: NetworkCases, generators: Sequence[np.random.Generator], size: int
 ) -> Iterator[NetworkCases]:
-    """One epoch, shuffled for each network by its generator. NumPy gathers rows faster than PyTorch."""
+    """Yield one epoch's batches, shuffled anew for each network. NumPy gathers rows faster than PyTorch."""
     count = len(cases.stations)
     order = np.stack([generator.permutation(count) for generator in generators])
     arrays = [part.numpy() for part in cases]
@@ -112,7 +112,7 @@ def _batches(
 
 
 def _find_gradient(networks: StackedNetworks, head: Head, batch: NetworkCases, *, out: Weights) -> None:
-    """The gradient of each network's mean loss over its own batch."""
+    """Write to `out` the gradient of each network's mean loss over its own batch."""
     trace = networks.trace(batch.features, batch.stations)
     slope = head.gradient(trace.outputs, batch.targets)
     networks.backward(trace, slope / slope.shape[1], out=out)

@@ -20,6 +20,7 @@ from gustcast.support.arrays import Ints, Singles
 from training.methods.networks import passes
 
 _EMBEDDING_LIMIT = 0.05
+"""Embeddings start uniform within this limit. It is Keras's default, on which the paper's results rest."""
 _CASES_AT_ONCE = 128
 """The layers' values for more cases would outgrow the processor's cache."""
 
@@ -49,7 +50,7 @@ class Architecture:
 
 
 class Weights:
-    """One number for each weight of k networks. `flat` has a row for each network, and the rest view it."""
+    """The weights of k networks, or their gradient. `flat` has a row a network; the rest are views of it."""
 
     def __init__(self, architecture: Architecture, count: int) -> None:
         self.architecture = architecture
@@ -62,14 +63,14 @@ class Weights:
         self.embedding, self.kernels, self.biases = self.parts[0], self.parts[1::2], self.parts[2::2]
 
     def select(self, networks: Sequence[int]) -> Self:
-        """A copy of some of the networks."""
+        """Return a copy of some of the networks."""
         selected = type(self)(self.architecture, len(networks))
         selected.flat.copy_(self.flat[list(networks)])
         return selected
 
 
 def initial_weights(architecture: Architecture, generators: Sequence[np.random.Generator]) -> Weights:
-    """Keras's defaults, a network for each generator: Glorot-uniform kernels and zero biases."""
+    """Start a network from each generator, as Keras does: Glorot-uniform kernels and zero biases."""
     weights = Weights(architecture, len(generators))
     limits = [_EMBEDDING_LIMIT, *(math.sqrt(6 / sum(kernel.shape[1:])) for kernel in weights.kernels)]
     for part, limit in zip([weights.embedding, *weights.kernels], limits, strict=True):
@@ -87,14 +88,13 @@ class ForwardPass(NamedTuple):
     slopes: Singles
 
 
-class StackedNetworks(torch.nn.Module):
+class StackedNetworks:
     def __init__(self, weights: Weights) -> None:
-        super().__init__()
         self.weights = weights
         self._widths = np.array(weights.architecture.widths)
 
-    def forward(self, features: Tensor, stations: Tensor) -> Tensor:
-        """The same n cases for each network: (n, features) and (n,) -> (k, n, outputs)."""
+    def __call__(self, features: Tensor, stations: Tensor) -> Tensor:
+        """Run all networks on the same cases: (n, features) and (n,) give (k, n, outputs)."""
         count = self.weights.count
         chunks = zip(features.split(_CASES_AT_ONCE), stations.split(_CASES_AT_ONCE), strict=True)
         outputs = [
@@ -103,7 +103,7 @@ class StackedNetworks(torch.nn.Module):
         return torch.cat(outputs, dim=1)
 
     def trace(self, features: Tensor, stations: Tensor) -> ForwardPass:
-        """Each network's own cases: (k, n, features) and (k, n)."""
+        """Run each network on its own cases, (k, n, features) and (k, n), and keep what `backward` needs."""
         rows = stations.contiguous().numpy()
         outputs, inputs, slopes = passes.forward(
             self.weights.array, self._widths, features.contiguous().numpy(), rows
@@ -111,7 +111,7 @@ class StackedNetworks(torch.nn.Module):
         return ForwardPass(torch.from_numpy(outputs), rows, inputs, slopes)
 
     def backward(self, trace: ForwardPass, slope: Tensor, *, out: Weights) -> None:
-        """From the gradient of a loss by the outputs, (k, n, outputs), to its gradient by the weights."""
+        """Turn a loss's gradient by the outputs, (k, n, outputs), into its gradient by the weights."""
         passes.backward(
             self.weights.array,
             self._widths,
@@ -126,7 +126,7 @@ class StackedNetworks(torch.nn.Module):
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """More threads gain nothing at this size, and would make the rounding depend on the machine's cores."""
+    """Compute on one thread. More gain nothing here, and would make the rounding depend on the machine."""
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

@@ -1,6 +1,7 @@
 """The forward and backward passes of k small networks, compiled.
 
 In PyTorch, most of a step of this size goes to calling operations and to passing over their results.
+`benchmarks.networks` measures what this file, `adam` and `softplus` gain over it.
 
 `weights` has a row for each network: its embedding, then each layer's kernel and bias. `widths` has the
 number of inputs of each layer, then the number of outputs. A layer's inputs are held as (width + 1, n) for
@@ -16,7 +17,7 @@ from training.methods.networks.softplus import apply_softplus
 
 @kernel()
 def forward(weights: Singles, widths: Ints, features: Singles, stations: Ints) -> tuple[Singles, ...]:
-    """From features (k, n, p) and stations (k, n) to the outputs (k, n, size).
+    """Return the outputs (k, n, size) for features (k, n, p) and stations (k, n).
 
     Also returns the inputs of all layers, one below another, and likewise the slopes of their activations.
     """
@@ -57,7 +58,7 @@ def backward(
     by_outputs: Singles,
     gradient: Singles,
 ) -> None:
-    """From a loss's gradient by the outputs (k, n, size) to that by the weights, written to `gradient`."""
+    """Write to `gradient` a loss's gradient by the weights, given that by the outputs (k, n, size)."""
     for network in range(len(weights)):
         _, layers = _split(weights[network], widths, predictors)
         by_embedding, by_layers = _split(gradient[network], widths, predictors)
@@ -80,7 +81,7 @@ def backward(
 
 @kernel()
 def _split(weights: Singles, widths: Ints, predictors: int) -> tuple[Singles, list[Singles]]:
-    """Views of one network's embedding, and of each layer's kernel with the bias as its last row."""
+    """Return views of one network's embedding, and of each layer's kernel with the bias as its last row."""
     layers: list[Singles] = []
     end = len(weights)
     for layer in range(len(widths) - 1, 0, -1):
@@ -92,7 +93,7 @@ def _split(weights: Singles, widths: Ints, predictors: int) -> tuple[Singles, li
 
 @kernel()
 def _transpose(source: Singles, target: Singles) -> None:
-    """Several times as fast as numba's own copy of a transposed array."""
+    """Copy `source.T` into the first rows of `target`, several times as fast as numba's own copy."""
     for column in range(source.shape[1]):
         for row in range(len(source)):
             target[column, row] = source[row, column]

@@ -13,7 +13,7 @@ from gustcast.methods.features import select_predictors
 from gustcast.methods.network_inputs import STATION_FEATURES, network_features
 from gustcast.support.arrays import Floats, Ints
 from training.methods.base import Context, Cost, Fitted, TooLittleDataError, Trainer
-from training.methods.networks.export import export
+from training.methods.networks.export import CHECKED_CASES, export
 from training.methods.networks.head import Head
 from training.methods.networks.loop import LoopSettings, NetworkCases, train_networks
 from training.methods.networks.module import Architecture
@@ -31,7 +31,7 @@ class NetworkSettings(LoopSettings):
     @field_validator("hidden", mode="before")
     @classmethod
     def _read_widths(cls, value: Any) -> Any:
-        """On a command line they are `64,32`, or `64` for one layer."""
+        """Accept the widths as a command line gives them: `64,32`, or `64` for one layer."""
         return str(value).strip("[]()").split(",") if isinstance(value, str | int) else value
 
 
@@ -39,7 +39,7 @@ S = TypeVar("S", bound=NetworkSettings)
 
 
 def network_trainer(settings: type[S], fit: Callable[[Cases, Context[S]], Fitted]) -> Trainer[S]:
-    """One fit for each lead time. It stops early by the validation loss, and is not refitted afterwards."""
+    """Return a trainer that fits each lead time once, stopping early by the validation loss."""
     return Trainer(
         settings=settings,
         fit=fit,
@@ -59,13 +59,13 @@ def _cost(settings: NetworkSettings, cases: float, predictors: int) -> Cost:
 
 
 def network_predictors(names: list[str]) -> list[str]:
-    """A file's own station bias and coverage may have seen the validation period, and are left out."""
+    """Choose the predictors. A file's own station bias and coverage may have seen the validation period."""
     chosen = select_predictors(names, spreads=False, spatial=True)
     return [name for name in chosen if name not in STATION_FEATURES]
 
 
 def split_cases(cases: Cases, context: Context[Any]) -> tuple[Cases, Cases]:
-    """Training and validation cases. Stations without training cases get no embedding, and are dropped."""
+    """Return the training and validation cases, without any station that has no training case."""
     settings: NetworkSettings = context.settings
     count = np.count_nonzero(~context.validation)
     # The training cases usually come first, and a slice then saves a copy.
@@ -86,7 +86,7 @@ def fit_networks(
     targets: Callable[[Floats], NDArray[Any]] = lambda obs: obs.astype(np.float32),
     tables: dict[str, list[Any]] | None = None,
 ) -> Fitted:
-    """`gust_inputs` turns the ensemble into features, and `targets` observations into the loss's input."""
+    """Train and export. `gust_inputs` turns ensembles into features, and `targets` prepares observations."""
     settings: NetworkSettings = context.settings
     stations, index = np.unique(training.station, return_inverse=True)
     station_features = _station_bias_and_coverage(training, index)
@@ -103,7 +103,7 @@ def fit_networks(
         examples(validation_features, validation_index, validation.obs),
     )
     # Free the unscaled features, the largest array here, except for a sample to check the export with.
-    stride = len(index) // 1000 + 1
+    stride = len(index) // CHECKED_CASES + 1
     features, index = features[::stride].copy(), index[::stride]
     architecture = Architecture(
         features=features.shape[1],
@@ -112,13 +112,7 @@ def fit_networks(
         hidden=settings.hidden,
         outputs=head.size,
     )
-    trained = train_networks(
-        architecture,
-        head,
-        *splits,
-        settings=settings,
-        seed=context.seed,
-    )
+    trained = train_networks(architecture, head, *splits, settings=settings, seed=context.seed)
     tables = {"stations": stations.tolist(), "station_features": station_features.tolist(), **(tables or {})}
     return Fitted(
         model=export(trained.networks, head, scaling, tables=tables, features=features, stations=index),
@@ -128,7 +122,7 @@ def fit_networks(
 
 
 def _station_bias_and_coverage(cases: Cases, index: Ints) -> Floats:
-    """(stations, 2): the mean error of the ensemble median, and how often the range held the observation."""
+    """Return each station's mean error of the ensemble median, and how often the range held the gust."""
     members = np.sort(cases.ensemble, axis=1)  # Gaps sort last.
     last = cases.member_count - 1
     rows = np.arange(len(cases))

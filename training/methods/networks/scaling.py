@@ -22,7 +22,6 @@ class Scaling:
 
     @classmethod
     def of(cls, features: Floats) -> Self:
-        """From the (n, p) features of the training cases."""
         mean, deviation = features.mean(axis=0), features.std(axis=0, ddof=1)
         varies = deviation > _ROUNDING * np.abs(mean)
         return cls(mean, np.divide(1, deviation, out=np.zeros_like(mean), where=varies))

@@ -41,7 +41,7 @@ def fit(cases: Cases, context: Context[QrfSettings]) -> Fitted:
 
 
 def grow(features: Singles, obs: Floats, settings: QrfSettings, seed: int) -> Iterator[tuple[Tree, Ints]]:
-    """Each tree of a forest, and how often its bootstrap sample drew each case."""
+    """Yield each tree of a forest, and how often its bootstrap sample drew each case."""
     if settings.grower == "numba":
         return numba_grower.grow(features, obs, settings, seed)
     from training.methods.qrf import sklearn_grower  # Scikit-learn takes a second to import.

@@ -11,7 +11,7 @@ from training.methods.qrf.tree import LEAF, Tree
 def error_increase(
     tree: Tree, features: Singles, obs: Floats, leaves: Ints, rows: Ints, donors: Ints
 ) -> Floats:
-    """For each feature, the rise in a tree's mean squared error on `rows` given the values of `donors`.
+    """Return the rise in a tree's mean squared error on `rows` when each feature comes from `donors`.
 
     A case is only sent down again from the first split at which the donor's value takes the other side.
     """

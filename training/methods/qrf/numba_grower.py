@@ -21,7 +21,7 @@ CaseOrder = NDArray[np.uint32]
 
 
 def grow(features: Singles, obs: Floats, settings: QrfSettings, seed: int) -> Iterator[tuple[Tree, Ints]]:
-    """Each tree of a forest, and how often its bootstrap sample drew each case."""
+    """Yield each tree of a forest, and how often its bootstrap sample drew each case."""
     rng = np.random.default_rng(seed)
     columns = np.ascontiguousarray(features.T)
     order = columns.argsort(axis=1, kind="stable").astype(np.uint32)
@@ -35,7 +35,7 @@ def grow(features: Singles, obs: Floats, settings: QrfSettings, seed: int) -> It
 
 @kernel()
 def _drawn_cases(order: CaseOrder, drawn: Bools) -> CaseOrder:
-    """Each row without the cases that were not drawn. A spare last column saves the loop a branch."""
+    """Return each row without the cases that were not drawn. A spare last column saves the loop a branch."""
     kept = np.empty((len(order), drawn.sum() + 1), dtype=np.uint32)
     for feature in range(len(order)):
         count = np.uint64(0)
@@ -95,7 +95,7 @@ def _grow_tree(
 
 @kernel()
 def _centre(cases: CaseOrder, obs: Floats, weights: Floats, residuals: Floats) -> tuple[float, float, bool]:
-    """Writes a node's weighted residuals. Returns its weight, its mean, and whether its observations vary."""
+    """Fill in a node's weighted residuals. Return its weight, its mean and whether its gusts vary."""
     weight, total, varies = 0.0, 0.0, False
     for case in cases:
         weight += weights[case]
@@ -120,7 +120,7 @@ def _best_split(
     tried: int,
     rng: np.random.Generator,
 ) -> tuple[int, int]:
-    """The feature, or -1 if all are constant, and the position in its row where the right child starts.
+    """Return the best feature, or -1 if all are constant, and where in its row the right child starts.
 
     A split lowers the squared error in proportion to (the left residuals' sum)^2 / (left weight * right
     weight). As in scikit-learn, more than `tried` features are drawn only while all have been constant.
@@ -149,7 +149,7 @@ def _best_split(
 def _partition(
     source: CaseOrder, target: CaseOrder, start: int, middle: int, end: int, goes_left: Bools
 ) -> None:
-    """Written without a branch, which the processor would mispredict for every second case."""
+    """Split each row between the children. A branch here would be mispredicted for every second case."""
     for feature in range(len(source)):
         left, right = np.uint64(start), np.uint64(middle)
         for position in range(np.uint64(start), np.uint64(end)):

@@ -14,9 +14,9 @@ from training.methods.qrf.tree import LEAF, Tree
 
 
 def grow(features: Singles, obs: Floats, settings: QrfSettings, seed: int) -> Iterator[tuple[Tree, Ints]]:
-    """Each tree of a forest, and how often its bootstrap sample drew each case.
+    """Yield each tree of a forest, and how often its bootstrap sample drew each case.
 
-    This is what `RandomForestRegressor` does, less its checks for every tree and its memory for all of them.
+    Unlike `RandomForestRegressor`, this does not check the inputs for every tree, or hold all trees at once.
     """
     count = len(obs)
     random = np.random.RandomState(seed)

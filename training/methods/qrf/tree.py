@@ -1,4 +1,4 @@
-"""A grown tree, and its share of the model's arrays."""
+"""A grown tree, and its conversion to the arrays of a model file."""
 
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ class Tree(NamedTuple):
 
 
 def flatten(tree: Tree, leaves: Ints, rank: NDArray[Any]) -> Arrays:
-    """For each training case, `leaves` has its node and `rank` its place among the distinct observations."""
+    """Return a tree's arrays. `leaves` has each training case's node, and `rank` ranks its observation."""
     is_leaf = tree.right == LEAF
     splits = np.flatnonzero(~is_leaf)
     leaf = narrowed((np.cumsum(is_leaf) - 1)[leaves])
@@ -42,7 +42,7 @@ def flatten(tree: Tree, leaves: Ints, rank: NDArray[Any]) -> Arrays:
 
 @kernel()
 def find_leaves(tree: Tree, features: Singles) -> Ints:
-    """The node in which each case ends."""
+    """Return the node in which each case ends."""
     right, feature, threshold, _ = tree
     nodes = np.empty(len(features), dtype=np.intp)
     for row in range(len(features)):
@@ -54,6 +54,6 @@ def find_leaves(tree: Tree, features: Singles) -> Ints:
 
 
 def _rounded_down(thresholds: Floats) -> Singles:
-    """No single-precision feature lies between a threshold and this, so each case takes the same side."""
+    """Round down to single precision, which keeps every single-precision feature on the same side."""
     nearest = thresholds.astype(np.float32)
     return np.where(nearest > thresholds, np.nextafter(nearest, np.float32(-np.inf)), nearest)

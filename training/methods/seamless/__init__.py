@@ -20,8 +20,10 @@ from training.methods.seamless.regression import fit_regression
 from training.methods.timeline import BLOCKS, Timeline
 
 _STRETCHES = 10
-_VALIDATION_CASES = 40_000
-_LEAST_GAIN = 2e-4
+"""Neighbouring cases share their weather, so a standard error is taken over this many stretches of time."""
+_MAX_VALIDATION_CASES = 40_000
+_MIN_RELATIVE_GAIN = 2e-4
+"""A round that lowers the validation loss by a smaller share counts as no gain."""
 
 
 class SeamlessSettings(CorrectionSettings):
@@ -48,26 +50,26 @@ def fit(cases: Cases, context: Context[SeamlessSettings]) -> Fitted:
 
 
 def _fit_trial(cases: Cases, context: Context[SeamlessSettings]) -> tuple[bytes, int, float]:
-    """The stage that does best on the validation cases, its rounds of training, and its loss there."""
+    """Return the file of the stage that does best on the validation cases, its round, and its loss."""
     settings = context.settings
     examples, stages = _stages(cases.take(~context.validation), context)
     linear = next(stages)
-    validation = linear.layout.examples(cases.take(context.validation)).thinned(_VALIDATION_CASES)
+    validation = linear.layout.examples(cases.take(context.validation)).thinned(_MAX_VALIDATION_CASES)
     linear_losses = linear.losses(validation, settings.loss)
     best, best_round, least = linear, 0, linear_losses
     for number, stage in enumerate(stages, start=1):
         losses = stage.losses(validation, settings.loss)
-        if losses.mean() < least.mean() * (1 - _LEAST_GAIN):
+        if losses.mean() < least.mean() * (1 - _MIN_RELATIVE_GAIN):
             best, best_round, least = stage, number, losses
         elif number - best_round >= settings.patience:
             break
-    if not _is_clear(linear_losses - least):
+    if not _is_significant(linear_losses - least):
         best, best_round, least = linear, 0, linear_losses
     return best.export(examples), best_round, float(least.mean())
 
 
-def _is_clear(gains: Floats) -> bool:
-    """Whether the mean gain is over two standard errors, judged by stretches of the validation period."""
+def _is_significant(gains: Floats) -> bool:
+    """Return whether the mean gain on the validation cases is over two standard errors."""
     if len(gains) < _STRETCHES:
         return False
     means = np.array([stretch.mean() for stretch in np.array_split(gains, _STRETCHES)])
@@ -75,7 +77,7 @@ def _is_clear(gains: Floats) -> bool:
 
 
 def _stages(cases: Cases, context: Context[SeamlessSettings]) -> tuple[Examples, Iterator[Seamless]]:
-    """The examples, and the model fitted to them: the regression alone, then with each round's networks."""
+    """Return the examples and the model's stages: the regression alone, then with each round's networks."""
     settings = context.settings
     layout = FeatureLayout.of(cases)
     examples = layout.examples(cases)

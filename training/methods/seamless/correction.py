@@ -18,8 +18,8 @@ from training.methods.seamless.regression import Regression
 
 _STEPS_A_ROUND = (50, 400)
 """A round is one pass over the cases, within these limits. The validation cases are scored after each."""
-_PRUNING, _MOST_PRUNING = 300.0, 0.05
-"""The pull of a feature's weights toward zero, as a share of a step: this over the cases, and its limit."""
+_LASSO_PENALTY, _MAX_LASSO_PULL = 300.0, 0.05
+"""A step pulls a feature's weights toward zero. The pull is the penalty over the cases, up to the limit."""
 
 
 class CorrectionSettings(Settings):
@@ -37,7 +37,7 @@ class CorrectionSettings(Settings):
 class Correction:
     networks: StackedNetworks
     columns: Ints
-    """The features that they take. Not the coordinates, by which they would only learn stations by heart."""
+    """The features that they take. Coordinates are left out, since they would only identify stations."""
 
     def inputs(self, examples: Examples, missing: Tensor) -> Tensor:
         return torch.cat([examples.features[:, self.columns], missing], dim=1)
@@ -52,7 +52,7 @@ def learn_corrections(
     settings: CorrectionSettings,
     seed: int,
 ) -> Iterator[Correction]:
-    """The networks after each round."""
+    """Yield the networks after each round of training."""
     learner = _Learner(regression, layout, loss, settings, np.random.default_rng(seed))
     steps = int(np.clip(len(examples.obs) // settings.batch_size, *_STEPS_A_ROUND))
     for _ in range(settings.rounds):
@@ -85,13 +85,13 @@ class _Learner:
         self._adam = Adam(self._weights, learning_rate=settings.learning_rate)
 
     def run_round(self, training: Examples, steps: int) -> Correction:
-        """The weights' mean over the round, which is free of the single steps' jitter."""
+        """Train for `steps` steps, and return the mean of their weights, which is free of their jitter."""
         settings = self._settings
         average = Weights(self._weights.architecture, settings.networks)
         for _ in range(steps):
             rows = self._rng.integers(len(training.obs), size=settings.networks * settings.batch_size)
             self._step(self._with_dropout(training.take(torch.from_numpy(rows))))
-            self._prune(min(_PRUNING / len(training.obs), _MOST_PRUNING))
+            self._prune(min(_LASSO_PENALTY / len(training.obs), _MAX_LASSO_PULL))
             average.flat.add_(self._weights.flat, alpha=1 / steps)
         return Correction(StackedNetworks(average), self._correction.columns)
 
@@ -116,7 +116,7 @@ class _Learner:
         self._adam.step(self._weights, self._gradient)
 
     def _prune(self, pull: float) -> None:
-        """A group lasso on each feature's weights, so that useless predictors drop out altogether."""
+        """Apply a group lasso to each feature's weights, so that useless predictors drop out altogether."""
         weights = self._weights.kernels[0][:, : len(self._correction.columns)]
         sizes = weights.square().mean(dim=2, keepdim=True).sqrt()
         weights.mul_((1 - self._settings.learning_rate * pull / sizes).clamp(min=0))

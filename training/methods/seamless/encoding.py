@@ -17,26 +17,27 @@ from gustcast.support.arrays import Floats, Ints
 
 _ROUNDING = 1e-9
 _LOWEST_EDGE = 1.0
-_CLOCK_NEEDS = np.timedelta64(48, "h")
+"""In m/s. Ensemble means are divided by the edge, so an archive of calms must not make it 0."""
+_MIN_SPAN_FOR_CLOCK = np.timedelta64(48, "h")
 """In a shorter archive the time of day cannot be told from the weather that passed."""
-_SEASON_NEEDS = 1.5
-"""Of the range of `yday`, which is 2. With less, and within one year, the season would only be a trend."""
+_MIN_YDAY_RANGE = 1.5
+"""`yday` spans 2 in a year. In an archive of under a year that spans less, it would only be a trend."""
 _YEAR = np.timedelta64(365, "D")
 
 
 def fit_encoding(cases: Cases) -> Encoding:
     mean, spread = ensemble_statistics(cases.ensemble)
     columns = plain_columns(cases, mean, spread)
-    season = columns_of(cases, ("yday",))
+    season = _columns_of(cases, ("yday",))
     weather = np.setdiff1d(np.arange(PREDICTORS, columns.shape[1]), [*season, *place_columns(cases)])
-    if not cases.dated or np.ptp(cases.valid_time) < _CLOCK_NEEDS:
+    if not cases.dated or np.ptp(cases.valid_time) < _MIN_SPAN_FOR_CLOCK:
         columns[:, CLOCK] = np.nan
-    seasons_recur = cases.dated and np.ptp(cases.valid_time) > _YEAR
+    over_a_year = cases.dated and np.ptp(cases.valid_time) > _YEAR
 
     tables = np.zeros((5, columns.shape[1]))
     for column, values in enumerate(columns.T):
         known = ~np.isnan(values)
-        if known.any() and (column not in season or seasons_recur or np.ptp(values[known]) >= _SEASON_NEEDS):
+        if known.any() and (column not in season or over_a_year or np.ptp(values[known]) >= _MIN_YDAY_RANGE):
             follows_mean = column in weather or STRENGTH < column <= SPREAD
             tables[:, column] = _describe(values[known], mean[known], follows_mean=follows_mean)
     centre, trend, factor, low, high = tables
@@ -53,16 +54,16 @@ def fit_encoding(cases: Cases) -> Encoding:
     )
 
 
-def columns_of(cases: Cases, names: tuple[str, ...]) -> Ints:
+def _columns_of(cases: Cases, names: tuple[str, ...]) -> Ints:
     return PREDICTORS + np.flatnonzero([name in names for name in cases.predictor_names])
 
 
 def place_columns(cases: Cases) -> Ints:
-    return columns_of(cases, SPATIAL_PREDICTORS)
+    return _columns_of(cases, SPATIAL_PREDICTORS)
 
 
 def _describe(values: Floats, mean: Floats, *, follows_mean: bool) -> tuple[float, ...]:
-    """A column's centre, trend, factor, and lowest and highest standardised value."""
+    """Return a column's centre, trend, factor, and lowest and highest standardised value."""
     trend = 0.0
     if follows_mean and mean.std() > _ROUNDING:
         trend = float(np.mean((values - values.mean()) * (mean - mean.mean())) / mean.var())

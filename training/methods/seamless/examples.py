@@ -17,7 +17,7 @@ _ENCODED_AT_ONCE = 20_000
 
 
 class Examples(NamedTuple):
-    """n cases on the first axis, in single precision."""
+    """Encoded cases in single precision. `presence` says how far each weather predictor is present."""
 
     mean: Tensor
     features: Tensor
@@ -29,7 +29,7 @@ class Examples(NamedTuple):
         return Examples(*(part[rows] for part in self))
 
     def thinned(self, most: int) -> "Examples":
-        """A copy of evenly spaced cases."""
+        """Return a copy of at most `most` evenly spaced cases."""
         count = len(self.obs)
         return self.take(torch.arange(min(count, most)) * count // min(count, most))
 
@@ -40,6 +40,7 @@ class FeatureLayout:
 
     encoding: Encoding
     place: Ints
+    """The columns of the spatial predictors."""
     stations: Strings
     """Ascending. The number after the last stands for any other station."""
 

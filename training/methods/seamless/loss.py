@@ -6,14 +6,16 @@ import torch
 from torch import Tensor
 from torch.nn.functional import softplus
 
+from training.methods.logistic import LOG_SCALE_CURVATURE
+
 LOG_SCALE_LIMITS = (-4.0, 3.0)
-"""Scales from 2 cm/s to 20 m/s: a guard for degenerate data."""
+"""Degenerate data cannot push the scale outside 2 cm/s to 20 m/s."""
 LOWEST_LOCATION = -3.0
 """In scales. Further down the shape hardly changes, and the CRPS loses its digits."""
 
 
 def parameters(mean: Tensor, outputs: Tensor) -> tuple[Tensor, Tensor]:
-    """Location and scale. Whatever the outputs (..., 2) do, both grow with the ensemble mean."""
+    """Return location and scale. Whatever the outputs (..., 2) do, both grow with the ensemble mean."""
     shift, widening = outputs.unbind(dim=-1)
     scale = (widening + 0.5 * (1 + mean).log()).clamp(*LOG_SCALE_LIMITS).exp()
     return torch.maximum(mean + shift, LOWEST_LOCATION * scale), scale
@@ -32,19 +34,19 @@ class Loss:
         return loss + self.weight * _crps_above(self.threshold, location, scale, obs) if self.weight else loss
 
     def gradient(self, mean: Tensor, outputs: Tensor, obs: Tensor) -> Tensor:
-        """Of each case's loss by its outputs."""
+        """Return the derivatives of each case's loss by its outputs."""
         outputs = outputs.detach().requires_grad_()
         return torch.autograd.grad(self(mean, outputs, obs).sum(), outputs)[0]
 
     def curvature(self, mean: Tensor, outputs: Tensor) -> Tensor:
-        """About the second derivatives by the outputs that are expected if the forecast is right."""
+        """Approximate the second derivatives by the outputs that are expected if the forecast is right."""
         location, scale = parameters(mean, outputs)
         weight = 1 + self.weight * ((location - self.threshold) / scale).sigmoid()
-        return weight[..., None] * torch.stack([1 / (3 * scale), 0.43 * scale], dim=-1)
+        return weight[..., None] * torch.stack([1 / (3 * scale), LOG_SCALE_CURVATURE * scale], dim=-1)
 
 
 def _crps_above(start: float, location: Tensor, scale: Tensor, obs: Tensor) -> Tensor:
-    """max(obs - start, 0) - 2 (integral of S from start to obs) + (integral of S^2 from start on)."""
+    """Return max(obs - start, 0) - 2 (integral of S from start to obs) + (integral of S^2 from start on)."""
     obs = obs.clamp(min=start)
     mass = (location / scale).sigmoid()
     depth = (location - start) / scale

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from gustcast.methods.seamless_inputs import STRENGTH
 from gustcast.support.arrays import Floats
-from training.methods.networks.export import add_networks, check_export
+from training.methods.networks.export import CHECKED_CASES, add_networks, check_export
 from training.methods.networks.graph import Graph
 from training.methods.seamless.correction import Correction
 from training.methods.seamless.examples import Examples, FeatureLayout
@@ -17,7 +17,6 @@ from training.methods.seamless.loss import LOG_SCALE_LIMITS, LOWEST_LOCATION, Lo
 from training.methods.seamless.regression import LOCAL_COLUMNS, Regression
 
 _SCORED_AT_ONCE = 2048
-_CHECKED_CASES = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +38,7 @@ class Seamless:
         return torch.cat([loss(part.mean, self.outputs(part), part.obs) for part in parts]).double().numpy()
 
     def export(self, examples: Examples) -> bytes:
-        """Raises ExportError unless ONNX Runtime agrees with PyTorch on a sample of the examples."""
+        """Return the ONNX file. Raises ExportError unless it agrees with this model on some examples."""
         graph = Graph()
         tables = {
             "stations": self.layout.stations.tolist(),
@@ -48,7 +47,8 @@ class Seamless:
         }
         content = graph.to_bytes(_add_parameters(graph, self._add_outputs(graph)), (2,), tables)
 
-        sample = examples.thinned(_CHECKED_CASES)
+        sample = examples.thinned(CHECKED_CASES)
+        # The check must cover new stations and missing predictors too.
         sample.station[::3] = len(self.layout.stations)
         sample.presence[::4] = 0
         check_export(
@@ -63,8 +63,8 @@ class Seamless:
 
     def _add_outputs(self, graph: Graph) -> str:
         node, regression = graph.node, self.regression
-        features = _single_input(graph, "features", regression.shared.shape[:1])
-        missing = _single_input(graph, "missing", (1,))
+        features = _float32_input(graph, "features", regression.shared.shape[:1])
+        missing = _float32_input(graph, "missing", (1,))
         station = graph.input("station", np.int64)
 
         def times(values: str, matrix: Tensor) -> str:
@@ -91,9 +91,9 @@ class Seamless:
 
 
 def _add_parameters(graph: Graph, outputs: str) -> str:
-    """`parameters`, as (n, 2)."""
+    """Add the nodes that do what `loss.parameters` does, with location and scale as (n, 2)."""
     node, constant = graph.node, graph.constant
-    mean = node("Unsqueeze", _single_input(graph, "mean", ()), constant([1], np.int64))
+    mean = node("Unsqueeze", _float32_input(graph, "mean", ()), constant([1], np.int64))
     growth = node("Mul", constant(0.5), node("Log", node("Add", constant(1), mean)))
     log_scale = node("Add", _columns(graph, outputs, [1]), growth)
     scale = node("Exp", node("Clip", log_scale, *map(constant, LOG_SCALE_LIMITS)))
@@ -101,7 +101,7 @@ def _add_parameters(graph: Graph, outputs: str) -> str:
     return node("Concat", node("Max", location, node("Mul", constant(LOWEST_LOCATION), scale)), scale, axis=1)
 
 
-def _single_input(graph: Graph, name: str, shape: tuple[int, ...]) -> str:
+def _float32_input(graph: Graph, name: str, shape: tuple[int, ...]) -> str:
     return graph.node("Cast", graph.input(name, np.float64, shape), to=TensorProto.FLOAT)
 
 

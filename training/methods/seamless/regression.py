@@ -28,13 +28,13 @@ _PENALTY_STEP = 2.5
 _NO_CHANGE = 1e-6
 _PLACE_PENALTY = 4.0
 """Each coordinate is expected to explain a quarter as much variance as a station's own effect does."""
-_CAUTION = 0.01
-"""Over the root of the days: the share by which the error must fall for a penalty to be eased.
+_EASING_MARGIN = 0.01
+"""A penalty is eased only if the error falls by this share, divided by the root of the number of days.
 Neighbouring blocks of a short archive share their weather, which makes every effect look lasting."""
 # With fewer days than blocks, no block shows what is left of an effect on another day. The penalties then
 # have floors, in days' worth of cases and divided by the days: by group, and for a station's four terms.
-_LEAST_SHARED = (0.0, 2.0, 0.5, 0.5, 10.0)
-_LEAST_LOCAL = (1.0, 10.0, 10.0, 10.0)
+_SHARED_FLOORS = (0.0, 2.0, 0.5, 0.5, 10.0)
+_LOCAL_FLOORS = (1.0, 10.0, 10.0, 10.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,7 @@ class Regression:
     """(weather,): each weather predictor's share in their joint effect."""
 
     def __call__(self, examples: Examples) -> tuple[Tensor, Tensor]:
-        """The outputs (n, 2), and the share of the weather predictors' effect that is missing (n, 1)."""
+        """Return the outputs (n, 2), and the missing share of the weather predictors' effect (n, 1)."""
         features, local = examples.features, self.local[examples.station]
         both = features @ self.shared + features[:, STRENGTH, None] * (features @ self.by_strength)
         both += local[:, 0] + (features[:, LOCAL_COLUMNS, None] * local[:, 1:]).sum(dim=1)
@@ -89,7 +89,7 @@ class _Fit:
     ) -> None:
         self._mean, self._obs = examples.mean.double(), examples.obs.double()
         self._loss = loss
-        self._caution = _CAUTION / np.sqrt(days)
+        self._easing_margin = _EASING_MARGIN / np.sqrt(days)
         self._layout = layout
         self._columns = columns
         self._scaled = np.concatenate([np.arange(SPREAD + 1, CLOCK.stop), layout.place])
@@ -109,30 +109,33 @@ class _Fit:
         product_groups = np.where(groups[self._scaled] == _OFFSET, _SLOPE, _TIME)
         self._groups = np.concatenate([groups[columns], product_groups])
         day = len(ones) / days**2 if days < BLOCKS else 0
-        self._least_shared = day * np.array(_LEAST_SHARED)[self._groups]
-        self._least_local = day / len(layout.stations) * np.array(_LEAST_LOCAL)
+        self._shared_floors = day * np.array(_SHARED_FLOORS)[self._groups]
+        self._local_floors = day / len(layout.stations) * np.array(_LOCAL_FLOORS)
 
     def run(self) -> tuple[Floats, Floats, Floats]:
-        """The tables of a `Regression`, for one fit."""
+        """Return this fit's half of a `Regression`'s tables `shared`, `by_strength` and `local`."""
         outputs = self._first_guess()
-        unseen = outputs.clone()
+        held_out = outputs.clone()
         penalties = [np.array(_FIRST_PENALTIES)] * 2
         fits: dict[int, Coefficients] = {}
         for _ in range(_ITERATIONS):
             # The scale is fitted to the errors at unseen times: those in the sample are too small.
-            for output, current in enumerate((outputs, unseen)):
+            for output, current in enumerate((outputs, held_out)):
                 sums = self._working_sums(current, output)
                 penalties[output] = self._choose_penalties(sums, penalties[output])
-                by_term = self._spread_out(penalties[output])
+                by_term = self._term_penalties(penalties[output])
                 fits[output] = sums.fit(*by_term)
-                outputs[:, output] = unseen[:, output] = torch.from_numpy(fits[output].predict(self._design))
+                outputs[:, output] = held_out[:, output] = torch.from_numpy(
+                    fits[output].predict(self._design)
+                )
                 if output == 0:
-                    unseen[:, 0] = torch.from_numpy(sums.predict_held_out(self._design, *by_term))
+                    held_out[:, 0] = torch.from_numpy(sums.predict_held_out(self._design, *by_term))
         return self._tables(*(np.stack(pair, axis=-1) for pair in zip(*fits.values(), strict=True)))
 
     def _first_guess(self) -> Tensor:
         error = self._obs - self._mean
         size = ((error - error.median()).abs() / (1 + self._mean).sqrt()).mean().clamp(min=0.01)
+        # A logistic's mean absolute deviation is about 1.4 scales.
         return torch.stack([error.median(), (size / 1.4).log()]).repeat(len(error), 1)
 
     def _working_sums(self, outputs: Tensor, output: int) -> Sums:
@@ -141,24 +144,24 @@ class _Fit:
         response = outputs[:, output] - gradient / curvature
         return Sums.of(self._design, response.numpy(), (curvature / curvature.mean()).numpy())
 
-    def _spread_out(self, penalties: Floats) -> tuple[Floats, Floats]:
-        """From a penalty a group to a penalty a term. The intercept has next to none."""
+    def _term_penalties(self, penalties: Floats) -> tuple[Floats, Floats]:
+        """Give each shared and each local term its group's penalty. The intercept has almost none."""
         shared = penalties[self._groups] * np.where(self._groups >= _OFFSET, _PLACE_PENALTY, 1)
-        local = np.maximum(penalties[_LOCAL_GROUPS], self._least_local)
-        return np.append(np.maximum(shared, self._least_shared), 1e-6), local
+        local = np.maximum(penalties[_LOCAL_GROUPS], self._local_floors)
+        return np.append(np.maximum(shared, self._shared_floors), 1e-6), local
 
     def _choose_penalties(self, sums: Sums, penalties: Floats) -> Floats:
-        """One sweep over the groups, each moved for as long as the error at unseen times falls."""
+        """Raise or lower each group's penalty in turn, for as long as the held-out error falls."""
         others = sums.others()
-        least = sums.squared_error(others.solve(*self._spread_out(penalties)))
+        least = sums.squared_error(others.solve(*self._term_penalties(penalties)))
         for group in range(len(penalties)):
             for step in (_PENALTY_STEP, 1 / _PENALTY_STEP):
                 before = least
                 while _PENALTY_LIMITS[0] <= penalties[group] * step <= _PENALTY_LIMITS[1]:
                     trial = penalties.copy()
                     trial[group] *= step
-                    error = sums.squared_error(others.solve(*self._spread_out(trial)))
-                    if error >= least * (1 - (self._caution if step < 1 else _NO_CHANGE)):
+                    error = sums.squared_error(others.solve(*self._term_penalties(trial)))
+                    if error >= least * (1 - (self._easing_margin if step < 1 else _NO_CHANGE)):
                         break
                     penalties, least = trial, error
                 if least < before:
@@ -173,7 +176,7 @@ class _Fit:
         return plain, by_strength, local
 
     def _new_station_widening(self, outputs: Tensor) -> float:
-        """The best for the training stations, with their own effects taken away."""
+        """Return the widening that suits the training stations best once their own effects are removed."""
 
         def mean_loss(widening: float) -> float:
             return float(self._loss(self._mean, outputs + torch.tensor([0, widening]), self._obs).mean())
