@@ -64,25 +64,6 @@ def take_survey(
     end = None if until is None else time_argument("--until", until, end_of_day=True)
     screening = screen(archive, until=end, overlap=overlap) if quality_control else Screening()
     log_findings(screening.findings)
-    return _survey(archive, screening, start, end, overlap=overlap)
-
-
-def _with_components(archive: Archive) -> Archive:
-    return Archive(
-        archive.lead_times,
-        lambda lead_time: with_components(archive.load(lead_time)),
-        lambda lead_time: archive.load(lead_time, predictors=False),
-    )
-
-
-def _survey(
-    archive: Archive,
-    screening: Screening,
-    valid_from: np.datetime64 | None,
-    until: np.datetime64 | None,
-    *,
-    overlap: bool,
-) -> Survey:
     builder, digest = DatasetBuilder(screening), hashlib.sha256()
     usable_rows: dict[float, Rows] = {}
     loaded = 0
@@ -91,7 +72,7 @@ def _survey(
         nonlocal loaded
         cases = screening.clean(archive.load(lead_time))
         loaded += len(cases)
-        usable_rows[lead_time] = _usable_rows(cases, until)
+        usable_rows[lead_time] = _usable_rows(cases, end)
         cases = cases.take(usable_rows[lead_time])
         for values in _fingerprinted_values(cases) if len(cases) else ():
             digest.update(values)
@@ -107,28 +88,36 @@ def _survey(
             hint = "Quality control left out the values named above; --no-quality-control keeps them."
         raise InputError(
             f"Only {count} of {loaded} cases have an observation and enough members"
-            f"{'' if until is None else f' and are valid by {until}'}; training needs {FEWEST_CASES}. {hint}"
+            f"{'' if end is None else f' and are valid by {end}'}; training needs {FEWEST_CASES}. {hint}"
         )
     times = builder.cases_by_valid_time
-    if valid_from is None:
-        valid_from = validation_start(times)
+    if start is None:
+        start = validation_start(times)
     elif not times:
         raise InputError("--valid-from needs dates, and the data have no init_time.")
-    elif not np.datetime64(min(times)) < valid_from <= np.datetime64(max(times)):
+    elif not np.datetime64(min(times)) < start <= np.datetime64(max(times)):
         raise InputError(
-            f"--valid-from {valid_from} must leave cases on both sides. "
+            f"--valid-from {start} must leave cases on both sides. "
             f"They are valid from {min(times)} to {max(times)}."
         )
-    digest.update(str(valid_from).encode())
+    digest.update(str(start).encode())
     return Survey(
         archive=archive,
         screening=screening,
-        dataset=builder.dataset(valid_from),
+        dataset=builder.dataset(start),
         fingerprint=digest.hexdigest()[:16],
         left_out=loaded - count,
-        until=until,
-        valid_from=valid_from,
+        until=end,
+        valid_from=start,
         usable_rows=usable_rows,
+    )
+
+
+def _with_components(archive: Archive) -> Archive:
+    return Archive(
+        archive.lead_times,
+        lambda lead_time: with_components(archive.load(lead_time)),
+        lambda lead_time: archive.load(lead_time, predictors=False),
     )
 
 
