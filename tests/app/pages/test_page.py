@@ -527,8 +527,10 @@ def test_a_service_that_hangs_counts_as_down(demo, visit):
 def test_a_wrong_clock_in_the_browser_does_not_move_the_window(demo, visit):
     page = visit(demo, "/health/live")
     page.clock.set_system_time(THIS_HOUR - timedelta(days=400))
+    now = datetime.now(UTC)  # THIS_HOUR is from when the tests were collected, which may be yesterday.
     page.goto(demo.url)
-    expect(page.get_by_label("From (UTC)")).to_have_value(re.compile(f"{hour(0)[:10]}|{hour(1)[:10]}"))
+    dates = f"{now:%Y-%m-%d}|{now + timedelta(hours=1):%Y-%m-%d}"
+    expect(page.get_by_label("From (UTC)")).to_have_value(re.compile(dates))
 
 
 def test_the_map_keeps_a_network_across_the_date_line_together_and_to_scale(demo, visit):
