@@ -533,6 +533,15 @@ def test_a_wrong_clock_in_the_browser_does_not_move_the_window(demo, visit):
     expect(page.get_by_label("From (UTC)")).to_have_value(re.compile(dates))
 
 
+@pytest.mark.parametrize("days", [-400, 400])
+def test_a_wrong_clock_in_the_browser_does_not_hide_the_scores(troubled, visit, days):
+    page = visit(troubled, "/health/live", key=KEY)
+    page.clock.set_system_time(THIS_HOUR + timedelta(days=days))
+    page.goto(troubled.url + VIEW)
+    (scores,) = results(troubled.http, "/verification")
+    expect(page.locator("#skill tbody td").first).to_have_text(str(scores["n"]))
+
+
 def test_the_map_keeps_a_network_across_the_date_line_together_and_to_scale(demo, visit):
     stations = results(demo.http, "/stations")[:2]
     stations[0] |= {"lat": -60, "lon": 179}

@@ -4,10 +4,15 @@ import { keyHeaders } from "./key.js";
 
 const PATIENCE_SECONDS = 30;
 
-let clockOffset = 0;
+let clockOffset = null;
 
 /** Returns the service's time in milliseconds, because a wrong clock in the browser would shift the window. */
-export const now = () => Date.now() + clockOffset;
+export const now = () => Date.now() + (clockOffset ?? 0);
+
+/** Waits until a reply has told the service's time. Before that, `now` is the browser's. */
+export async function syncClock() {
+  if (clockOffset === null) await get("health/live");
+}
 
 /** Throws an Error that can be shown to the user. It has a `status` if the service answered. */
 export async function get(path, query = {}) {

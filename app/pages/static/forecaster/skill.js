@@ -1,12 +1,13 @@
 // Each method's recent scores, and whether it has fallen behind the raw ensemble.
 
-import { get, now } from "./api.js";
+import { get, now, syncClock } from "./api.js";
 import { DAY, iso } from "./format.js";
 
 /** With fewer cases, one bad day says too little. */
 const LEAST_CASES_A_DAY = 100;
 
 export async function loadSkill({ days }) {
+  await syncClock();
   const end = now();
   const query = { from: iso(end - days * DAY), to: iso(end) };
   const [totals, daily] = await Promise.all(
