@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gustcast.errors import InputError
-from gustcast.support.arrays import Bools, Floats, Ints, Strings, Times, group_rows
+from gustcast.support.arrays import Bools, Floats, Ints, Strings, Times, as_floats, group_rows
 from gustcast.values.limits import MAX_GUST_PERIOD, MAX_LEAD_TIME
 from gustcast.values.sources import common_source
 from gustcast.values.stations import KnownStations, check_station
-from gustcast.values.times import Moment, time_array
+from gustcast.values.times import Moment, as_hours, time_array
 from gustcast.values.units import MAX_SPEED, is_impossible
 
 MIN_MEMBERS = 2
@@ -71,17 +71,17 @@ class Cases:
         gust_period: ArrayLike | None = None,
         source: str | None = None,
     ) -> Self:
-        """Make cases from plain values. A scalar applies to every case.
+        """Make cases from plain values. A scalar applies to every case, and a masked value is a gap.
 
         Args:
             station: The ids. Raises InputError for one that a file could not hold.
-            lead_time: The hours since the start of the run.
+            lead_time: The time since the start of the run, in hours or as a timedelta.
             ensemble: The members' gusts, (n, m), or (m,) for one case.
             init_time: The start of the run, as a datetime or as text that a file could hold.
             obs: The observed gusts, which training and scoring need.
             predictors: Other inputs of the models, by name.
             synthetic: Whether the data are simulated.
-            gust_period: The hours before the valid time over which a gust is the maximum.
+            gust_period: The time before the valid time over which a gust is the maximum, given likewise.
             source: The name of the weather model.
 
         >>> cases = Cases.build(
@@ -90,22 +90,22 @@ class Cases:
         >>> print(cases.valid_time, cases.member_count)
         ['2016-02-08T06:00:00' '2016-02-08T12:00:00'] [2 1]
         """
-        members = np.atleast_2d(np.asarray(ensemble, dtype=float))
+        members = np.atleast_2d(as_floats(ensemble))
         count = len(members)
         predictors = predictors or {}
         columns = np.empty((count, len(predictors)))
         for column, values in enumerate(predictors.values()):
-            columns[:, column] = np.asarray(values, dtype=float)
+            columns[:, column] = as_floats(values)
         return cls(
             station=np.full(count, _checked_stations(station)),
             init_time=np.full(count, time_array("init_time", init_time)),
-            lead_time=np.full(count, np.asarray(lead_time, dtype=float)),
+            lead_time=np.full(count, as_hours(lead_time)),
             ensemble=members,
-            obs=np.full(count, np.asarray(obs, dtype=float)),
+            obs=np.full(count, np.nan if obs is None else as_floats(obs)),
             predictor_names=tuple(predictors),
             predictors=columns,
             synthetic=synthetic,
-            gust_period=None if gust_period is None else np.full(count, np.asarray(gust_period, dtype=float)),
+            gust_period=None if gust_period is None else np.full(count, as_hours(gust_period)),
             source=source,
         )
 
@@ -225,7 +225,7 @@ class Cases:
 
 
 def _checked_stations(stations: ArrayLike) -> Strings:
-    ids = np.asarray(stations, dtype=str)
+    ids: Strings = np.ma.asarray(stations, dtype=str).filled("")
     for station in set(ids.ravel().tolist()):
         try:
             check_station(station)

@@ -14,6 +14,8 @@ from fastapi.testclient import TestClient
 from app.main import create_app
 from app.settings import Settings
 from gustcast.cases import Cases
+from gustcast.dependence import DEFAULT_DEPENDENCE, couple_members, window_probability
+from gustcast.distributions import Members
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive, read_cases
@@ -160,6 +162,63 @@ def test_python_takes_numbers_and_gaps_for_times():
     assert times(2016020806) == times(1454911200) == times(["2016-02-08T06"]) == ["2016-02-08T06:00:00"]
     assert times(0) == times("1970-01") == ["1970-01-01T00:00:00"]
     assert times(None) == times("NaT") == times([pd.NaT]) == ["NaT"]
+
+
+def two_cases(**changes):
+    return Cases.build(**CASE | {"ensemble": [[10, 12], [11, 13]]} | changes)
+
+
+@pytest.mark.parametrize("wrong", [2016023000, 20160230, 160208, 1602080631, 1454911200 * 10**9])
+def test_python_refuses_an_integer_that_is_no_time(wrong):
+    for init_time in (wrong, [2016020800, wrong]):
+        with pytest.raises(InputError, match=f"init_time .*'{wrong}'"):
+            two_cases(init_time=init_time)
+
+
+def test_python_reads_each_integer_time_by_itself():
+    times = two_cases(init_time=[2016020806, 86400]).init_time
+    assert times.astype(str).tolist() == ["2016-02-08T06:00:00", "1970-01-02T00:00:00"]
+
+
+@pytest.mark.parametrize(
+    "durations",
+    [
+        np.array([90, 1440], "timedelta64[m]"),
+        np.array([90, 1440], "timedelta64[m]").astype("timedelta64[ns]"),
+        [np.timedelta64(90, "m"), np.timedelta64(1, "D")],
+        np.array([np.timedelta64(90, "m"), 24], dtype=object),
+        [timedelta(minutes=90), pd.Timedelta(days=1)],
+        pd.Series(pd.to_timedelta(["90min", "1D"])),
+    ],
+)
+def test_python_takes_durations_in_their_own_unit(durations):
+    cases = two_cases(lead_time=durations, gust_period=durations)
+    assert cases.lead_time.tolist() == cases.gust_period.tolist() == [1.5, 24]
+    in_hours = window_probability([0.2, 0.3], [1.5, 24], DEFAULT_DEPENDENCE)
+    for times in (durations, np.array(["2016-02-08T01:30", "2016-02-09"], "datetime64[s]")):
+        assert window_probability([0.2, 0.3], times, DEFAULT_DEPENDENCE) == in_hours
+
+
+def test_python_takes_a_masked_value_for_a_gap():
+    def second_masked(*values):
+        return np.ma.array(values, mask=[False, True])
+
+    rows = [second_masked(20, 0), np.ma.array([11, 13])]
+    for ensemble in (rows, np.ma.array(rows)):
+        np.testing.assert_array_equal(two_cases(ensemble=ensemble).ensemble, [[20, np.nan], [11, 13]])
+        assert Members(ensemble).mean().tolist() == [20, 12]
+        np.testing.assert_array_equal(couple_members(Members(rows), ensemble), [[20, np.nan], [11, 13]])
+    numbers, hours = second_masked(6, 3), second_masked(*np.array([360, 180], "timedelta64[m]"))
+    cases = two_cases(obs=numbers, lead_time=numbers, gust_period=hours, predictors={"t": numbers})
+    for values in (cases.obs, cases.lead_time, cases.gust_period, cases.predictor("t")):
+        np.testing.assert_array_equal(values, [6, np.nan])
+    for start in (2016020806, "2016-02-08T06", np.datetime64("2016-02-08T06", "ns")):
+        times = two_cases(init_time=second_masked(start, start)).init_time
+        assert times.astype(str).tolist() == ["2016-02-08T06:00:00", "NaT"]
+    with pytest.raises(InputError, match="is no station"):
+        two_cases(station=second_masked(1001, 1002))
+    with pytest.raises(InputError, match="Leave out an hour"):
+        window_probability(second_masked(0.2, 0), [1, 2], DEFAULT_DEPENDENCE)
 
 
 @pytest.mark.parametrize(("text", "expected"), STATIONS.items(), ids=lambda text: repr(text)[:12])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gustcast.distributions import Distribution
-from gustcast.support.arrays import Floats
+from gustcast.support.arrays import Floats, as_floats
 
 
 def couple_members(forecast: Distribution, ensemble: Floats) -> Floats:
@@ -17,6 +17,7 @@ def couple_members(forecast: Distribution, ensemble: Floats) -> Floats:
     array([[19., 21.],
            [23., 21.]])
     """
+    ensemble = as_floats(ensemble)
     present = ~np.isnan(ensemble)
     slots = present.sum(axis=1, keepdims=True) + 1
     # Equal members are ordered by their standing over the whole run, so that a calm hour shuffles nothing.

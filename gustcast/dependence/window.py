@@ -11,7 +11,8 @@ from scipy.special import ndtr, ndtri, softmax
 
 from gustcast.errors import InputError
 from gustcast.registry.manifest import Dependence
-from gustcast.support.arrays import Floats
+from gustcast.support.arrays import Floats, as_floats
+from gustcast.values.times import as_hours
 
 DEFAULT_DEPENDENCE = Dependence(lasting=0.2, decaying=0.5, decay_hours=4)
 """Used where training could fit none. It lies between the fits to the CMEPS data and to the simulator."""
@@ -32,14 +33,14 @@ def window_probability(probabilities: ArrayLike, hours: ArrayLike, dependence: D
 
     Args:
         probabilities: The (n, k) chances of the single hours. Raises InputError for NaN or outside [0, 1].
-        hours: Their (k,) times, in hours. Raises InputError unless they ascend.
+        hours: Their (k,) times, as hours or NumPy's times. Raises InputError unless they ascend.
         dependence: How long forecast errors last.
 
     >>> window_probability([[0.1, 0.3, 0.2]], [6, 7, 8], DEFAULT_DEPENDENCE).round(2)
     array([0.39])
     """
-    hourly = np.array(probabilities, dtype=float, ndmin=2)
-    times = np.array(hours, dtype=float, ndmin=1)
+    hourly = np.atleast_2d(as_floats(probabilities))
+    times = np.atleast_1d(as_hours(hours))
     if not ((hourly >= 0) & (hourly <= 1)).all():
         raise InputError("Probabilities must be from 0 to 1. Leave out an hour that has no forecast.")
     if times.shape != hourly.shape[1:] or not times.size or not (np.diff(times) > 0).all():

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gustcast.distributions.base import Shape, as_grid
 from gustcast.distributions.steps import count_below, normalised, pick, remaining_total, running_total
-from gustcast.support.arrays import Floats
+from gustcast.support.arrays import Floats, as_floats
 
 # Sums of weights and changes of units round, and must not move a level or a speed off the step it is on.
 _LEVEL_TOLERANCE = 1e-12
@@ -98,7 +98,7 @@ class Members(WeightedPoints):
     kind = "members"
 
     def __init__(self, ensemble: ArrayLike) -> None:
-        self.ensemble = as_grid(ensemble)
+        self.ensemble = as_grid(as_floats(ensemble))
         ordered = np.sort(self.ensemble, axis=1)
         # Gaps sort last. They repeat the largest member, without weight.
         super().__init__(np.fmax.accumulate(ordered, axis=1), ~np.isnan(ordered))

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -17,6 +17,11 @@ Strings = NDArray[np.str_]
 Arrays = dict[str, NDArray[Any]]
 
 Key = TypeVar("Key", bound=Hashable)
+
+
+def as_floats(values: ArrayLike) -> Floats:
+    """Convert to floats, with NaN for None and for the masked entries of a masked array."""
+    return np.ma.asarray(values, dtype=float).filled(np.nan)
 
 
 def group_rows(keys: Iterable[Key]) -> dict[Key, Ints]:

@@ -8,12 +8,13 @@ import time
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta, timezone
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gustcast.errors import InputError
-from gustcast.support.arrays import Times
+from gustcast.support.arrays import Floats, Times, as_floats
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -22,6 +23,7 @@ NOT_A_TIME = f"is not a time from {FIRST_YEAR} to {LAST_YEAR}"
 EXAMPLE = "2016-02-08T06:30Z"
 
 Moment = str | date | datetime | np.datetime64
+_Duration = timedelta | np.timedelta64
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LONGEST_TEXT = 60
@@ -60,6 +62,7 @@ _DECIMAL_CLOCK = re.compile(r"\dt\d\d(:?\d\d)?[.,]\d+(?![\d.:])")
 _LOST_PLUS = re.compile(r"(\dt[\d:.]+) (\d\d:?\d\d)$")
 # Seconds or milliseconds, from 1979 to 2030. Later ones could be mistaken for YYYYMMDDHH.
 _UNIX = re.compile(r"([3-9]|1[0-8])\d{8}(000)?", re.ASCII)
+_FIRST_UNIX_TIME = 300_000_000
 _YYMMDDHHMM = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])[0-5]\d")
 # NumPy reads these as times, so `Cases.build` takes them too.
 _NUMPY_ONLY = re.compile(r"(nat|now|today|\d{4}(-\d\d)?)?", re.IGNORECASE)
@@ -98,19 +101,27 @@ def time_argument(name: str, moment: Moment, *, end_of_day: bool = False) -> np.
 
 
 def time_array(name: str, moments: ArrayLike | Moment | None) -> Times:
-    """Parse many times as `time_argument` does. None becomes NaT, and a number may also be Unix seconds."""
-    given = np.asarray(moments)
+    """Parse many times as `time_argument` does, and integers by their digits. A gap becomes NaT."""
+    given: Any = np.ma.asarray(moments)
     if given.dtype.kind == "M":
-        return given.astype("datetime64[s]")
+        return np.array(given.filled(np.datetime64("NaT")), dtype="datetime64[s]")
     values = given.ravel().tolist()
-    if given.dtype.kind in "iu":
-        try:
-            times = {number: time_argument(name, str(number)) for number in set(values)}
-        except InputError:
-            return given.astype("datetime64[s]")
-    else:
-        times = {value: _time_or_gap(name, value) for value in set(values)}
-    return np.array([times[value] for value in values], dtype="datetime64[s]").reshape(given.shape)
+    parse = _integer_time if given.dtype.kind in "iu" else _time_or_gap
+    times = {value: parse(name, value) for value in set(values) - {None}}
+    return np.array([times.get(value) for value in values], dtype="datetime64[s]").reshape(given.shape)
+
+
+def as_hours(durations: ArrayLike) -> Floats:
+    """Convert durations to hours, which plain numbers already are. A time counts from 1970."""
+    given: Any = np.ma.asarray(durations)
+    if given.dtype.kind == "O":
+        hours = [
+            each / np.timedelta64(1, "h") if isinstance(each, _Duration) else each for each in given.flat
+        ]
+        return as_floats(hours).reshape(given.shape)
+    if given.dtype.kind == "M":
+        given = given - np.datetime64(0, "s")
+    return as_floats(given / np.timedelta64(1, "h") if given.dtype.kind == "m" else given)
 
 
 def read_written_time(text: str, *, day_first: bool | None = None) -> date | datetime:
@@ -193,9 +204,16 @@ def _parse_text(text: str, end_of_day: bool) -> int:
     return to_seconds(written)
 
 
-def _time_or_gap(name: str, moment: Moment | None) -> np.datetime64:
-    if moment is None or _NUMPY_ONLY.fullmatch(str(moment)):
-        return np.datetime64("NaT" if moment is None else str(moment), "s")
+def _integer_time(name: str, number: int) -> np.datetime64:
+    # Digits do not stand for Unix times this early. A whole hour is unlikely to be a mistyped date, though.
+    if 0 <= number < _FIRST_UNIX_TIME and number % HOUR == 0:
+        return np.datetime64(number, "s")
+    return time_argument(name, str(number))
+
+
+def _time_or_gap(name: str, moment: Moment) -> np.datetime64:
+    if _NUMPY_ONLY.fullmatch(str(moment)):
+        return np.datetime64(str(moment), "s")
     return time_argument(name, moment)
 
 

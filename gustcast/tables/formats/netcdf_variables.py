@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gustcast.errors import listing
-from gustcast.support.arrays import Times
+from gustcast.support.arrays import Times, as_floats
 from gustcast.tables import names
 from gustcast.tables.formats.source import Source
 from gustcast.tables.mapping import mapped_columns
@@ -66,8 +66,8 @@ class Variable:
             if self._characters and np.ndim(values) > len(self.dimensions):
                 values = _text(np.ma.filled(values, b""))
             return np.char.strip(np.asarray(values).astype(str))
-        numbers = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-        return self._times(numbers) if self.is_time else np.asarray(numbers)
+        numbers = as_floats(values)
+        return self._times(numbers) if self.is_time else numbers
 
     def _times(self, numbers: NDArray[np.float64]) -> Times:
         units, given = _time_units(self.units) or self.units, ~np.isnan(numbers)

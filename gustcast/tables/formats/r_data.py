@@ -11,7 +11,7 @@ import pyarrow as pa
 import rdata
 
 from gustcast.errors import listing
-from gustcast.support.arrays import Ints
+from gustcast.support.arrays import Ints, as_floats
 from gustcast.tables import limits
 from gustcast.tables.cells.dates import seconds_in
 from gustcast.tables.formats.source import Source
@@ -98,28 +98,24 @@ def _blocks(arrays: list[pa.Array]) -> Iterator[tuple[Ints, list[pa.Array]]]:
     arrays.clear()
 
 
-def _doubles(values: Any) -> Any:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-
-
 def _instants(seconds: Any, _: Attributes | None = None) -> pa.Array:
     """Convert POSIXct, which counts from 1970 in UTC whatever zone it is shown in."""
-    return pa.array(np.round(_doubles(seconds)).astype("datetime64[s]"), pa.timestamp("s", "UTC"))
+    return pa.array(np.round(as_floats(seconds)).astype("datetime64[s]"), pa.timestamp("s", "UTC"))
 
 
 def _broken_down_times(parts: Mapping[str, Any], attributes: Attributes) -> pa.Array:
     """Convert POSIXlt, which holds the local date and time of its zone."""
     year, month, day, hour, minute, second = np.broadcast_arrays(
-        *(_doubles(parts[name]) for name in ("year", "mon", "mday", "hour", "min", "sec"))
+        *(as_floats(parts[name]) for name in ("year", "mon", "mday", "hour", "min", "sec"))
     )
     months = ((year - 70) * 12 + month).astype("datetime64[M]")
     clock = months + np.round((day - 1) * DAY + hour * HOUR + minute * 60 + second).astype("timedelta64[s]")
     zone = str(attributes.get("tzone", [""])[0])
     if zone in ("UTC", "GMT"):
         return pa.array(clock.astype("datetime64[s]"), pa.timestamp("s", "UTC"))
-    offset = _doubles(parts.get("gmtoff", np.nan))
+    offset = as_floats(parts.get("gmtoff", np.nan))
     if zone:
-        summer = np.broadcast_to(_doubles(parts["isdst"]) > 0, clock.shape)
+        summer = np.broadcast_to(as_floats(parts["isdst"]) > 0, clock.shape)
         return pa.array(pd.DatetimeIndex(clock).tz_localize(zone, ambiguous=summer))
     if not np.isnan(offset).any():
         return pa.array(clock - offset.astype("timedelta64[s]"))
@@ -129,7 +125,7 @@ def _broken_down_times(parts: Mapping[str, Any], attributes: Attributes) -> pa.A
 
 
 def _durations(values: Any, attributes: Attributes) -> pa.Array:
-    seconds = _doubles(values) * (seconds_in(str(attributes["units"][0])) or np.nan)
+    seconds = as_floats(values) * (seconds_in(str(attributes["units"][0])) or np.nan)
     return pa.array(np.round(seconds).astype("timedelta64[s]"))
 
 
@@ -148,7 +144,7 @@ _CLASSES: dict[str | bytes, Any] = {
     "factor": _factor,
     "POSIXct": _instants,
     "POSIXlt": _broken_down_times,
-    "Date": lambda days, _: _instants(_doubles(days) * DAY),
+    "Date": lambda days, _: _instants(as_floats(days) * DAY),
     "difftime": _durations,
     "integer64": _large_integers,
 }
