@@ -12,7 +12,6 @@ from gustcast.errors import GustcastError, MissingPredictorsError, RegistryError
 from gustcast.forecasting.notices import notices_of
 from gustcast.forecasting.results import Forecasts
 from gustcast.forecasting.served_method import ServedMethod
-from gustcast.registry import Version
 from gustcast.support.arrays import Ints, group_rows
 from gustcast.values.notices import Notice
 
@@ -20,13 +19,12 @@ from gustcast.values.notices import Notice
 class Answers:
     """What has been answered and refused so far, by row of `cases`. A refused row may yet be answered."""
 
-    def __init__(self, version: Version, cases: Cases) -> None:
+    def __init__(self, cases: Cases) -> None:
         self.cases = cases
         self.methods: dict[int, str] = {}
         """By row, the method that answered."""
         self.refusals: dict[int, GustcastError] = {}
         """By row, why the first method that was asked did not answer."""
-        self._version = version
         self._parts: list[Part] = []
         self._notices: defaultdict[int, list[Notice]] = defaultdict(list)
 
@@ -37,9 +35,6 @@ class Answers:
         """Return the rows that have been neither answered nor refused."""
         done = self.methods.keys() | self.refusals.keys()
         return np.array([row for row in range(len(self.cases)) if row not in done], dtype=np.intp)
-
-    def by_lead(self, rows: Ints) -> dict[float, Ints]:
-        return {lead: rows[at] for lead, at in group_rows(self.cases.lead_time[rows].tolist()).items()}
 
     def ask(self, served: ServedMethod, lead_time: float, rows: Ints) -> None:
         """Answer those of the rows that one method can, and refuse the others."""
@@ -85,7 +80,7 @@ class Answers:
 
     def _run(self, served: ServedMethod, path: str, rows: Ints) -> None:
         try:
-            model = served.model(self._version, path)
+            model = served.model(path)
         except RegistryError as error:
             self.refuse(rows.tolist(), error)
             return

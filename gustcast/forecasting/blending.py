@@ -39,7 +39,7 @@ def answer_by_blend(
         answers.refuse(rows.tolist(), error)
         return
     combination, baseline = Combination.load(model.arrays), Summary.of(blend.method.predict(model, cases))
-    methods = _BlendedMethods(version, cases, baseline)
+    methods = _BlendedMethods(cases, baseline)
     blended = combination.combine(
         baseline,
         [methods.contribution(served[name]) for name in combination.methods],
@@ -53,8 +53,7 @@ def answer_by_blend(
 class _BlendedMethods:
     """Runs the blended methods on some cases, and remembers which of their files were damaged."""
 
-    def __init__(self, version: Version, cases: Cases, baseline: Summary) -> None:
-        self._version = version
+    def __init__(self, cases: Cases, baseline: Summary) -> None:
         self._cases = cases
         self._baseline = baseline
         self._stations = cases.station.tolist()
@@ -69,7 +68,7 @@ class _BlendedMethods:
         files, lead_weight, trusted_mean = self._models_of(served)
         for path, rows in files.items():
             try:
-                model = self._version.model(path)
+                model = served.model(path)
             except RegistryError as error:
                 self._damage |= dict.fromkeys(rows, f"It did without {served.name}. {error}")
                 continue
@@ -137,5 +136,4 @@ def _nearest_lead(served: ServedMethod, lead_time: float) -> tuple[float, float]
 
 def _widening_beyond(last_lead: float, lead_time: Floats) -> Floats:
     """Return the factor on the width after the last trained lead time: about 1.2 at twice that range."""
-    widening: Floats = np.maximum((lead_time + 24) / (last_lead + 24), 1) ** 0.25
-    return widening
+    return np.maximum((lead_time + 24) / (last_lead + 24), 1) ** 0.25

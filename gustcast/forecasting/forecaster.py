@@ -49,7 +49,7 @@ class Forecaster:
             )
         self.stations = KnownStations(name for data in manifest.datasets.values() for name in data.stations)
         self._dataset = manifest.latest_dataset
-        self._served = {name: ServedMethod(name, manifest) for name in METHODS if name in manifest.methods}
+        self._served = {name: ServedMethod(name, version) for name in METHODS if name in manifest.methods}
         self._rankings = {each.lead_time: [rank.method for rank in each.ranks] for each in manifest.rankings}
         self._known_predictors = {"yday", *STATION_ATTRIBUTES}
         for dataset in manifest.datasets.values():
@@ -104,17 +104,17 @@ class Forecaster:
         return forecast_with_checks(partial(self._forecast, method=method), cases)
 
     def _forecast(self, cases: Cases, method: str) -> Forecasts:
-        answers = Answers(self.version, cases)
+        answers = Answers(cases)
         self._refuse_invalid(answers, method)
         rows = answers.open_rows()
         if method in (AUTO, BLEND) and BLEND in self._served and len(rows):
             answer_by_blend(answers, self.version, self._served, rows)
         if method != BLEND and not answers.methods:
-            for lead_time, at_lead in answers.by_lead(rows).items():
+            for lead_time, at in answers.cases_at(rows).rows_by_lead().items():
                 if method == AUTO:
-                    answer_by_rank(answers, self._fallback_ranking(lead_time), lead_time, at_lead)
+                    answer_by_rank(answers, self._fallback_ranking(lead_time), lead_time, rows[at])
                 else:
-                    answers.ask(self._served[method], lead_time, at_lead)
+                    answers.ask(self._served[method], lead_time, rows[at])
         self._note_other_periods(answers)
         return answers.results(self._unknown_predictors(cases))
 

@@ -7,7 +7,7 @@ import numpy as np
 from gustcast.errors import NoModelError, listing
 from gustcast.methods import BLEND, METHODS, POOLED, RAW
 from gustcast.methods.predictors import PredictorPreparer
-from gustcast.registry import Manifest, Model, Version
+from gustcast.registry import Model, Version
 from gustcast.support.arrays import Bools, Floats
 from gustcast.values.units import WARNING_THRESHOLDS
 
@@ -21,11 +21,12 @@ _NETWORK_MARGIN = 1.5
 
 
 class ServedMethod:
-    def __init__(self, name: str, manifest: Manifest) -> None:
+    def __init__(self, name: str, version: Version) -> None:
+        self._version = version
         self.name = name
         self.method = METHODS[name]
-        self._trained = manifest.methods[name]
-        self.dataset = manifest.datasets[self._trained.dataset]
+        self._trained = version.manifest.methods[name]
+        self.dataset = version.manifest.datasets[self._trained.dataset]
         self._leads = {lead.lead_time: lead for lead in self.dataset.leads}
         self._strongest = {name: site.strongest_ensemble for name, site in self.dataset.stations.items()}
         self._strongest_anywhere = max(self._strongest.values())
@@ -46,9 +47,9 @@ class ServedMethod:
         for_any_station = files.get(None)
         return [files.get(station, for_any_station) for station in stations]
 
-    def model(self, version: Version, path: str) -> Model:
+    def model(self, path: str) -> Model:
         """Load one of `paths`. Raises RegistryError if the file is damaged."""
-        return Model({}) if path == _NO_FILE else version.model(path)
+        return Model({}) if path == _NO_FILE else self._version.model(path)
 
     @property
     def serves_all_leads(self) -> bool:

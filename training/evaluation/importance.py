@@ -62,7 +62,7 @@ class Importance:
 
     def _permutation(self, name: str, cases: Cases) -> Iterator[tuple[str, Values]]:
         """Yield the relative rise in CRPS when a feature, or a group of them, is taken from another case."""
-        served = ServedMethod(name, self._version.manifest)
+        served = ServedMethod(name, self._version)
         paths = served.paths(cases.station.tolist(), float(cases.lead_time[0]))
         members = self._version.manifest.datasets[self._version.manifest.methods[name].dataset].members
         complete = cases.member_count >= members_needed(members)
