@@ -26,8 +26,7 @@ def nominal_coverage(members: ArrayLike) -> Floats:
     array([0.9, 0.5, 0.8])
     """
     count = np.asarray(members, dtype=float)
-    coverage: Floats = np.where(count == 1, _DETERMINISTIC_COVERAGE, (count - 1) / (count + 1))[()]
-    return coverage
+    return np.where(count == 1, _DETERMINISTIC_COVERAGE, (count - 1) / (count + 1))[()]
 
 
 @dataclass(frozen=True, kw_only=True)

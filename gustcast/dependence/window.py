@@ -130,5 +130,4 @@ def _nodes(loading: float, step: float) -> Floats:
     if loading == 0:
         return np.zeros(1)
     highest = _RAREST_SCORE * loading + _MARGIN * np.sqrt(1 - loading**2)
-    nodes: Floats = np.arange(-_MARGIN, highest + step, step)
-    return nodes
+    return np.arange(-_MARGIN, highest + step, step)

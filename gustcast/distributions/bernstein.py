@@ -102,12 +102,13 @@ class Bernstein(Shape):
         above_lowest, below_highest = grid - self._lowest, self._highest - grid
         lower = np.heaviside(above_lowest, 0.0)
         upper = 1 - lower
+        basis_at_half = _binomials(self.degree) / 2.0**self.degree
         rows, columns = np.nonzero((above_lowest > 0) & (below_highest >= 0))
         for start in range(0, len(rows), _POINTS_AT_ONCE):
             at = rows[start : start + _POINTS_AT_ONCE], columns[start : start + _POINTS_AT_ONCE]
             coefficients = self.coefficients[at[0]]
             from_bottom = coefficients - coefficients[:, :1]
-            high = above_lowest[at] > np.einsum("nl,l->n", from_bottom, _middle_basis(self.degree))
+            high = above_lowest[at] > np.einsum("nl,l->n", from_bottom, basis_at_half)
             tail = _level_of(
                 np.where(high[:, None], coefficients[:, -1:] - coefficients[:, ::-1], from_bottom),
                 np.where(high, below_highest[at], above_lowest[at]),
@@ -119,18 +120,12 @@ class Bernstein(Shape):
 def bernstein_basis(levels: Floats, degree: int) -> Floats:
     """Evaluate the degree + 1 basis polynomials at `levels`, along a new last axis."""
     level, powers = levels[..., None], np.arange(degree + 1.0)
-    basis: Floats = _binomials(degree) * level**powers * (1 - level) ** powers[::-1]
-    return basis
+    return _binomials(degree) * level**powers * (1 - level) ** powers[::-1]
 
 
 @cache
 def _binomials(degree: int) -> Floats:
     return np.array([math.comb(degree, count) for count in range(degree + 1)], dtype=float)
-
-
-@cache
-def _middle_basis(degree: int) -> Floats:
-    return _binomials(degree) / 2.0**degree
 
 
 def _level_of(coefficients: Floats, values: Floats) -> Floats:

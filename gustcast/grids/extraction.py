@@ -68,7 +68,7 @@ class Extraction:
             if leads := self._wanted_leads(steps):
                 columns = predictors_of(fields, steps, leads, notices)
                 found = (name for own in columns.values() for name in own)
-                names = {name for name in found if not self._excluded(name, notices)}
+                names = {name for name in found if not is_excluded(name, request.options, notices)}
                 predictors |= names
                 gaps.add(steps, fields, names)
                 self.runs.append(init_time)
@@ -140,7 +140,7 @@ class Extraction:
             notices.add("The orography is on another grid than some gusts, so it is not their model_alt.")
         numbers = [
             *(f"ens_{number + 1}" for number in range(self.members)),
-            *(name for name in attributes if not self._excluded(name, notices)),
+            *(name for name in attributes if not is_excluded(name, self._request.options, notices)),
             *self.predictors,
         ]
         limits.check_size(
@@ -165,9 +165,6 @@ class Extraction:
     def _wanted_leads(self, steps: dict[int, GustStep]) -> list[int]:
         hours = self._request.options.lead_time
         return [lead for lead in steps if hours is None or lead == round(hours * HOUR)]
-
-    def _excluded(self, name: str, notices: FileNotices) -> bool:
-        return is_excluded(name, self._request.options, notices)
 
     def _no_gusts_error(self, leads: set[int]) -> InputError:
         options = self._request.options

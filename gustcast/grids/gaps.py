@@ -1,6 +1,6 @@
 """Naming what the files lack: members, steps and stations, and where their grid changes."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,7 +9,8 @@ import numpy as np
 from gustcast.errors import InputError, listing
 from gustcast.grids.field_store import FieldStore
 from gustcast.grids.fields import Field
-from gustcast.grids.gusts import GustStep, grouped, place, run_place
+from gustcast.grids.gusts import GustStep, place, run_place
+from gustcast.support.arrays import grouped
 from gustcast.tables.notices import FileNotices
 from gustcast.values.times import DAY, HOUR, iso
 
@@ -138,10 +139,7 @@ class GapFinder:
 
     def _compare_runs(self) -> None:
         """Compare steps between runs of the same hour, as others may be shorter, and the rest between all."""
-        by_hour = defaultdict(list)
-        for run in self._runs:
-            by_hour[run.first.init_time % DAY].append(run)
-        for runs in by_hour.values():
+        for runs in grouped(self._runs, lambda run: run.first.init_time % DAY).values():
             counts = Counter(lead for run in runs for lead in run.leads)
             usual = {lead for lead, count in counts.items() if 2 * count >= len(runs)}
             for run in runs:

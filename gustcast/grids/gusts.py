@@ -1,20 +1,17 @@
 """From a run's gust fields to its members at each step."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
 from gustcast.errors import InputError, listing
 from gustcast.grids.fields import GUST_KINDS, Field
+from gustcast.support.arrays import grouped
 from gustcast.tables.notices import FileNotices
 from gustcast.values.limits import MAX_LEAD_TIME
 from gustcast.values.times import HOUR, iso
 from gustcast.values.units import MAX_SPEED, is_impossible
-
-Key = TypeVar("Key", bound=Hashable)
 
 _PACKING_ERROR = 0.05
 """In m/s. Packing can move a gust by this much, and so make a calm slightly negative."""
@@ -79,13 +76,6 @@ def conflicting(versions: list[Field], tolerance: float = 0) -> Field | None:
         if not np.allclose(each.values, versions[0].values, atol=tolerance, equal_nan=True):
             return each
     return None
-
-
-def grouped(fields: Iterable[Field], key: Callable[[Field], Key]) -> dict[Key, list[Field]]:
-    groups = defaultdict(list)
-    for field in fields:
-        groups[key(field)].append(field)
-    return dict(groups)
 
 
 def run_place(field: Field) -> str:

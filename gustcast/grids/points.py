@@ -138,8 +138,7 @@ def _near_on_axes(lat: Floats, lon: Floats, sites: Sites) -> Ints:
 def _nearest_first(chords: Floats, lat: Floats, east_of_station: Floats) -> Ints:
     """Of equally near points the northern comes first, then the eastern, however the file orders them."""
     rank = (chords[:, :, None] > chords[:, None, :] + _TIE).sum(axis=2)
-    order: Ints = np.lexsort((-_signed(east_of_station), -lat.round(7), rank))
-    return order
+    return np.lexsort((-_signed(east_of_station), -lat.round(7), rank))
 
 
 def _inside_rows(lat: Floats, lon: Floats, nearest: Ints, stations: Floats) -> Bools:

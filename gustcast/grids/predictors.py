@@ -6,9 +6,9 @@ import numpy as np
 
 from gustcast.errors import listing
 from gustcast.grids.fields import GUST_KINDS, Field
-from gustcast.grids.gusts import GustStep, by_member, conflicting, grouped, place
+from gustcast.grids.gusts import GustStep, by_member, conflicting, place
 from gustcast.methods.directions import components
-from gustcast.support.arrays import Floats
+from gustcast.support.arrays import Floats, grouped
 from gustcast.tables.member_statistics import mean_and_sd
 from gustcast.tables.notices import FileNotices
 from gustcast.values.times import HOUR

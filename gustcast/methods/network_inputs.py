@@ -17,7 +17,6 @@ _CHUNK = 256
 
 
 def mean_and_spread(ensemble: Floats) -> Floats:
-    """Return the ensemble mean and spread as two columns."""
     return np.array(ensemble_statistics(ensemble)).T
 
 

@@ -55,9 +55,10 @@ class PredictorPreparer:
         return [name for name in lacking if not (name == "yday" and self._derives_yday and cases.dated)]
 
     def prepare(self, cases: Cases) -> Prepared:
-        values = self._gather(cases)
         if not self.names:
-            return Prepared(cases.with_predictors((), values), values > 0, values > 0)
+            none = np.empty((len(cases), 0))
+            return Prepared(cases.with_predictors((), none), none > 0, none > 0)
+        values = self._gather(cases)
         leads = set(cases.lead_time.tolist())
         if len(leads) == 1:
             low, mean, high = self._ranges.get(leads.pop(), self._overall_range)
@@ -79,22 +80,16 @@ class PredictorPreparer:
 
     def _gather(self, cases: Cases) -> Floats:
         """Return the cases' own values, with gaps filled from the station's attributes or the date."""
-        if not self.names:
-            return np.empty((len(cases), 0))
         positions = [self._positions.get(name, -1) for name in cases.station.tolist()]
         values: Floats = self._attributes.take(positions, axis=0)
         if self._derives_yday:
             values[:, self.names.index("yday")] = [_yday(time) for time in cases.init_time.tolist()]
         columns = _columns(self.names, cases.predictor_names)
         if columns.derives_orog:
-            _overlay(values, [self.names.index("orog")], orography_error(cases)[:, None])
+            orog = cases.predictor("alt") - cases.predictor("model_alt")
+            _overlay(values, [self.names.index("orog")], orog[:, None])
         _overlay(values, columns.targets, cases.predictors.take(columns.sources, axis=1))
         return values
-
-
-def orography_error(cases: Cases) -> Floats:
-    """Return the predictor `orog`, for cases that have `alt` and `model_alt`."""
-    return cases.predictor("alt") - cases.predictor("model_alt")
 
 
 @lru_cache(maxsize=4096)  # All cases of a run share it.

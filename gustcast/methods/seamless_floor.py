@@ -27,5 +27,4 @@ def lift_in_storms(
     beyond = mean - storm
     floor += beyond * np.where(beyond < 0, 1, _LEAST_SLOPE)
     onset = np.interp(_RECORD_FACTOR * mean / storm, (_ONSET_FACTOR, _RECORD_FACTOR), (0, 1))
-    lifted: Floats = location + onset**2 * np.maximum(floor - location, 0)
-    return lifted
+    return location + onset**2 * np.maximum(floor - location, 0)

@@ -1,6 +1,6 @@
 """The inputs of the seamless model, built by the same code in training and serving."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
@@ -50,10 +50,10 @@ class Encoding:
 
     @classmethod
     def of(cls, model: Model) -> Self:
-        return cls(**{name: model[name] for name in _TABLES})
+        return cls(**{field.name: model[field.name] for field in fields(cls)})
 
     def tables(self) -> dict[str, Any]:
-        return {name: getattr(self, name).tolist() for name in _TABLES}
+        return {name: table.tolist() for name, table in asdict(self).items()}
 
     def encode(self, cases: Cases, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         """Return the (n, columns) features, and how far each weather predictor is present, from 0 to 1.
@@ -73,9 +73,6 @@ class Encoding:
         weather = self.weather.astype(np.intp)
         features[:, weather] *= fade
         return features, fade * ~gaps[:, weather]
-
-
-_TABLES = tuple(field.name for field in fields(Encoding))
 
 
 def plain_columns(cases: Cases, mean: Floats, spread: Floats) -> Floats:

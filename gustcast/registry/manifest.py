@@ -186,5 +186,4 @@ class Manifest(Record):
 
     @property
     def latest_dataset(self) -> Dataset:
-        """The data that this version was trained on."""
         return self.datasets[self.dataset]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,11 +17,19 @@ Strings = NDArray[np.str_]
 Arrays = dict[str, NDArray[Any]]
 
 Key = TypeVar("Key", bound=Hashable)
+Item = TypeVar("Item")
 
 
 def as_floats(values: ArrayLike) -> Floats:
     """Convert to floats, with NaN for None and for the masked entries of a masked array."""
     return np.ma.asarray(values, dtype=float).filled(np.nan)
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
 
 
 def group_rows(keys: Iterable[Key]) -> dict[Key, Ints]:

@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable
 
+from gustcast.support.arrays import grouped
 from gustcast.support.formulas import unguard_formula
 from gustcast.values.limits import MAX_STATION_LENGTH
 
@@ -36,10 +36,7 @@ def restore_station(text: str) -> str:
 
 def group_spellings(stations: Iterable[str]) -> dict[str, list[str]]:
     """Group the distinct ids that differ only in leading zeros, or in what `restore_station` undoes."""
-    groups = defaultdict(list)
-    for station in dict.fromkeys(stations):
-        groups[restore_station(station).lstrip("0")].append(station)
-    return dict(groups)
+    return grouped(dict.fromkeys(stations), lambda station: restore_station(station).lstrip("0"))
 
 
 class KnownStations:

@@ -81,19 +81,19 @@ def iso(seconds: int) -> str:
     return (_EPOCH + timedelta(seconds=seconds)).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def parse_time(moment: object, *, end_of_day: bool = False) -> int:
-    """Convert a `Moment`, which is UTC unless it has an offset, to seconds since 1970. Raises ValueError.
-
-    A date alone stands for its first second or, with `end_of_day`, for its last.
-    """
+def parse_time(moment: object) -> int:
+    """Convert a `Moment`, which is UTC unless it has an offset, to seconds since 1970. Raises ValueError."""
     try:
-        return _parse(moment, end_of_day)
+        return _parse(moment, end_of_day=False)
     except ValueError as error:
         raise ValueError(f"Expected an ISO 8601 time such as {EXAMPLE}. {error}") from None
 
 
 def time_argument(name: str, moment: Moment, *, end_of_day: bool = False) -> np.datetime64:
-    """Parse the flag or argument `name` as `parse_time` does. Raises an InputError that names it."""
+    """Parse the flag or argument `name` as `parse_time` does. Raises an InputError that names it.
+
+    A date alone stands for its first second or, with `end_of_day`, for its last.
+    """
     try:
         return np.datetime64(_parse(moment, end_of_day), "s")
     except ValueError as error:

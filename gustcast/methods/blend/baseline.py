@@ -1,6 +1,6 @@
 """The blend's baseline: a small regression that answers for any station, lead time and ensemble."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -45,8 +45,7 @@ def predict(model: Model, cases: Cases) -> TruncatedLogistic:
 
 def lead_position(lead_time: Floats) -> Floats:
     """Put lead times on a scale on which errors grow about evenly: 0 at first, 1.4 at a day, 3.6 at five."""
-    position: Floats = 2 * np.log1p(lead_time / 24)
-    return position
+    return 2 * np.log1p(lead_time / 24)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,10 +73,10 @@ class Terms:
 
     @classmethod
     def load(cls, arrays: Arrays) -> Self:
-        return cls(**{name: arrays[name] for name in _TABLES})
+        return cls(**{field.name: arrays[field.name] for field in fields(cls)})
 
     def tables(self) -> Arrays:
-        return {name: getattr(self, name) for name in _TABLES}
+        return asdict(self)
 
     def lead(self, lead_time: Floats) -> Floats:
         return _anomaly(lead_position(lead_time), self.lead_range)
@@ -99,9 +98,6 @@ class Terms:
         strength = np.log((1 + np.maximum(mean, calm)) / (1 + self.typical_mean))
         log_spread = _anomaly(np.log(spread + _SPREAD_OFFSET), self.spread_range)
         return np.column_stack([np.ones_like(mean), strength, log_spread, self.lead(cases.lead_time)])
-
-
-_TABLES = tuple(field.name for field in fields(Terms))
 
 
 def _min_mean_max(values: Floats) -> Floats:

@@ -21,6 +21,7 @@ from gustcast.tables.formats.gridded import NEEDS_STATIONS
 from gustcast.tables.formats.netcdf_variables import (
     Variable,
     declared_zone,
+    full_time_units,
     grid_axes,
     gust_variable,
     has_id,
@@ -220,7 +221,7 @@ def _is_one_member(gust: Variable, variables: dict[str, Variable], mapped: dict[
 def _check_time(source: Source, time: Variable) -> None:
     if (calendar := time.attribute("calendar")).lower() not in _REAL_CALENDARS:
         raise source.error(f"counts {time.name} in the calendar {calendar}, not in real days.")
-    if time.has_unclear_origin:
+    if time.is_time and full_time_units(time.units) is None:
         raise source.error(
             f"counts {time.name} in {time.units!r}. Write that as 'hours since 2016-02-08 12:00:00', "
             "in UTC or with an offset."

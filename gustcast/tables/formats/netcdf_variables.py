@@ -50,10 +50,6 @@ class Variable:
         return str(self._variable.getncattr(name)).strip() if name in self._variable.ncattrs() else ""
 
     @property
-    def has_unclear_origin(self) -> bool:
-        return self.is_time and _time_units(self.units) is None
-
-    @property
     def is_gust(self) -> bool:
         return names.is_gust(self.name) or names.is_gust(self.attribute("standard_name"))
 
@@ -70,7 +66,7 @@ class Variable:
         return self._times(numbers) if self.is_time else numbers
 
     def _times(self, numbers: NDArray[np.float64]) -> Times:
-        units, given = _time_units(self.units) or self.units, ~np.isnan(numbers)
+        units, given = full_time_units(self.units) or self.units, ~np.isnan(numbers)
         if units.startswith("nanoseconds"):
             units, numbers = units.replace("nano", "micro", 1), np.round(numbers / 1000)
         distinct, which = np.unique(numbers[given], return_inverse=True)
@@ -206,7 +202,7 @@ def _text(characters: NDArray[Any]) -> Any:
     return netCDF4.chartostring(characters, encoding="latin-1")
 
 
-def _time_units(units: str) -> str | None:
+def full_time_units(units: str) -> str | None:
     """Write the units in full, since netCDF4 skips what it does not understand, such as a bare hour."""
     if (match := _TIME_UNITS.fullmatch(units.lower())) is None:
         return None

@@ -16,7 +16,7 @@ from gustcast.support.arrays import Ints
 from gustcast.tables import limits
 from gustcast.tables.formats.source import Source
 from gustcast.tables.names import words
-from gustcast.tables.table import Origin, Table
+from gustcast.tables.table import Origin, Table, numbered_blocks
 from gustcast.values.stations import restore_station
 
 _LOCATION, _OFFSET = "location_id", "utc_offset_seconds"
@@ -44,7 +44,7 @@ def json_table(source: Source, file: IO[bytes]) -> Table:
     return Table(
         origin=Origin(source.label, "entry {}".format),
         names=table.column_names,
-        blocks=iter([(np.arange(1, len(table) + 1), [column.combine_chunks() for column in table.columns])]),
+        blocks=numbered_blocks(table.to_batches()),
         units={at: units[name] for at, name in enumerate(table.column_names) if name in units},
     )
 

@@ -20,8 +20,6 @@ _PARQUET = (".parquet", ".pq")
 
 def check_table_name(path: Path) -> None:
     """Raise InputError unless `write_batches` can write to `path`. Call this before any long work."""
-    if path.is_dir():
-        raise InputError(f"--out {path} is a folder. Name a file, such as {path / 'cases.parquet'}.")
     if path.suffix and not path.name.lower().endswith((".csv", ".csv.gz", *_PARQUET)):
         raise InputError(f"--out {path}: the name must end in .csv, .csv.gz or .parquet.")
 

@@ -16,8 +16,6 @@ def writer_for(path: Path) -> Callable[[ForecastTable], None]:
     """Return the function that writes to `path`. An unknown format fails here, before any forecasting."""
     name = path.name.lower()
     write: Callable[[ForecastTable, Path], None]
-    if path.is_dir():
-        raise InputError(f"--out {path} is a folder. Name a file, such as {path / 'forecasts.csv'}.")
     if name.endswith((".parquet", ".pq")):
         write = _write_parquet
     elif name.endswith((".nc", ".nc4")):
