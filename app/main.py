@@ -43,11 +43,12 @@ def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         with closing(service):
-            following = asyncio.create_task(service.follow_models())
-            summing = asyncio.create_task(service.storage.sum_scores_forever())
+            storage = service.storage
+            chores = service.follow_models(), storage.watch_writes_forever(), storage.tend_history_forever()
+            tasks = [asyncio.create_task(chore) for chore in chores]
             yield
-            following.cancel()
-            summing.cancel()
+            for task in tasks:
+                task.cancel()
 
     app = _Application(
         title="gustcast",

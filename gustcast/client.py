@@ -67,6 +67,7 @@ class _Options(TypedDict, total=False):
     thresholds: Sequence[float]
     cdf_at: Sequence[float]
     store: bool
+    confirmed: bool
 
 
 class _Filters(TypedDict, total=False):
@@ -116,6 +117,7 @@ class Exceedance(TypedDict):
     units: Unit
     results: list[ExceedanceRow]
     missing_stations: list[str]
+    incomplete_stations: NotRequired[list[str]]
     stale_stations: list[str]
 
 
@@ -184,8 +186,8 @@ class Client:
     def forecast(self, case: Case, **options: Unpack[_Options]) -> Forecast:
         """Calibrate and store one `case`. NaN or None marks a missing member or predictor.
 
-        The `options` are `method`, `units`, `quantiles`, `thresholds`, `cdf_at` and `store`, as in
-        `POST /forecast`. If the forecast could not be stored, its `warnings` include `not_stored`.
+        The `options` are `method`, `units`, `quantiles`, `thresholds`, `cdf_at`, `store` and `confirmed`,
+        as in `POST /forecast`. If the forecast could not be stored, its `warnings` include `not_stored`.
 
         >>> client.forecast(case, method="raw", thresholds=[22])["exceedance"]
         [{'threshold': 22.0, 'probability': 0.5}]
@@ -225,28 +227,36 @@ class Client:
         body = {"observations": observations, "units": units} | ({"confirmed": True} if confirmed else {})
         return cast(ObservationsReply, {"warnings": []} | self._call("/observations", body=body))
 
-    def withdraw_run(self, init_time: datetime | str, *, stations: Sequence[str] | None = None) -> int:
+    def withdraw_run(
+        self, init_time: datetime | str, *, stations: Sequence[str] | None = None, permanent: bool = False
+    ) -> int:
         """Withdraw the run that starts at `init_time`, and return how many cases it had.
 
-        With `stations`, it is withdrawn only there.
+        With `stations`, it is withdrawn only there. If `permanent`, the same members do not restore it.
 
         >>> client.withdraw_run("2026-02-08T00:00Z")
         1
         """
         if stations is not None and not len(stations):
             return 0  # In a query, an empty list would mean all stations.
-        return self._withdraw("/forecast", _query({"init_time": init_time, "stations": stations}))
+        return self._withdraw(
+            "/forecast",
+            _query({"init_time": init_time, "stations": stations, "permanent": permanent or None}),
+        )
 
     def withdraw_observations(
-        self, stations: Sequence[str], *, start: datetime | str, end: datetime | str
+        self, stations: Sequence[str], *, start: datetime | str, end: datetime | str, permanent: bool = False
     ) -> int:
         """Withdraw the observations of `stations` from `start` to `end`, both included, and count them.
+
+        If `permanent`, posting the same values again does not restore them.
 
         >>> _ = client.observe([{"station": "S001", "valid_time": "2026-02-08T12:00Z", "value": 24.1}])
         >>> client.withdraw_observations(["S001"], start="2026-02-08T00:00Z", end="2026-02-08T12:00Z")
         1
         """
-        return self._withdraw("/observations", _query({"stations": stations, "start": start, "end": end}))
+        query = {"stations": stations, "start": start, "end": end, "permanent": permanent or None}
+        return self._withdraw("/observations", _query(query))
 
     def exceedance(
         self,

@@ -52,6 +52,7 @@ def _summary(table: ExceedanceTable, query: ExceedanceQuery) -> Reply:
         "threshold": query.threshold,
         "units": query.units,
         "missing_stations": table.chances.missing_stations,
+        "incomplete_stations": table.chances.incomplete_stations,
         "stale_stations": table.chances.stale_stations,
         "next": table.next,
     }

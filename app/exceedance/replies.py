@@ -12,11 +12,11 @@ from gustcast.values.times import HOUR, iso
 from gustcast.values.units import METRES_PER_SECOND, Unit
 
 
-def hourly_row(row: HourlyChance, query: ExceedanceQuery, *, stale_before: int) -> Reply:
+def hourly_row(row: HourlyChance, query: ExceedanceQuery) -> Reply:
     reply = identify(row.forecast) | {"probability": row.probability}
     if query.updated:
         reply |= {"probability_before_update": row.before_update} | last_observation(row.evidence)
-    return reply | {"stale": row.forecast.init_time < stale_before, "warnings": row.forecast.notices()}
+    return reply | {"stale": row.stale, "warnings": row.notices}
 
 
 def window_reply(chances: WindowChances, query: WindowQuery) -> Reply:

@@ -45,12 +45,12 @@ async def list_exceedance(
     """
     query = await service.station_ids.with_canonical_ids(query)
     after = read_cursor(query.cursor, STATION_TIME_CURSOR)
-    question, forecaster = query.question(stale_before=service.stale_before()), service.forecaster
+    question, forecaster = query.question(service), service.forecaster
 
     def respond(connection: Connection) -> Response:
         chances = hourly_chances(connection, forecaster, question, after=after, limit=query.limit + 1)
         page, cursor = paginate(chances.rows, query.limit, lambda row: row.forecast.station_time)
-        results = [hourly_row(row, query, stale_before=question.stale_before) for row in page]
+        results = [hourly_row(row, query) for row in page]
         table = ExceedanceTable(results, chances, cursor)
         if query.format == "csv":
             headers = {"Content-Disposition": 'attachment; filename="exceedance.csv"'}
@@ -62,6 +62,7 @@ async def list_exceedance(
             response = json_response(as_json(table, query))
         # CSV has no other place for these.
         response.headers["Gustcast-Missing-Stations"] = str(len(chances.missing_stations))
+        response.headers["Gustcast-Incomplete-Stations"] = str(len(chances.incomplete_stations))
         response.headers["Gustcast-Stale-Stations"] = str(len(chances.stale_stations))
         if cursor:
             following = request.url.include_query_params(cursor=cursor).query
@@ -78,7 +79,7 @@ async def window_exceedance(query: Annotated[WindowQuery, Query()], service: Ser
     Each hour comes from the freshest run that covers it. Without `from`, the hours are those of /exceedance.
     """
     query = await service.station_ids.with_canonical_ids(query)
-    question, most = query.question(stale_before=service.stale_before()), limits.WINDOW_FORECASTS
+    question, most = query.question(service), limits.WINDOW_FORECASTS
 
     def respond(connection: Connection) -> Response:
         if query.start is not None and has_more_station_times(connection, question.selection, most):

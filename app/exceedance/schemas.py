@@ -10,6 +10,7 @@ from app.http.fields import Input, MethodName, Name, Speed, Time, Units, check_s
 from app.http.queries import Filters, Paging, Updating
 from app.http.replies import (
     BeforeUpdate,
+    IncompleteStations,
     LastObservation,
     Next,
     Notice,
@@ -18,6 +19,7 @@ from app.http.replies import (
     StaleStations,
     Synthetic,
 )
+from app.runtime.service import Service
 from gustcast.operations.exceedance.coverage import HOURS_LISTED
 from gustcast.operations.exceedance.question import Question
 from gustcast.values.units import METRES_PER_SECOND, Unit
@@ -27,12 +29,13 @@ class WindowQuery(Updating, Filters):
     threshold: Speed
     min_probability: float = Field(default=0, ge=0, le=1)
 
-    def question(self, *, stale_before: int) -> Question:
+    def question(self, service: Service) -> Question:
         check_speed("threshold", self.threshold, self.units)
         return Question(
             selection=self.selection(),
             threshold=self.threshold * METRES_PER_SECOND[self.units],
-            stale_before=stale_before,
+            stale_before=service.stale_before(),
+            writes_fail=service.storage.write_health.failing(),
             min_probability=self.min_probability,
             updated=self.updated,
             as_of=self.as_of,
@@ -65,6 +68,7 @@ class ExceedancePage(BaseModel):
     units: Unit
     results: list[ExceedanceRow]
     missing_stations: list[str] = Field(description="Stations without a forecast: no data, not no danger.")
+    incomplete_stations: IncompleteStations
     stale_stations: StaleStations
     next: Next
 
@@ -113,9 +117,7 @@ class WindowReply(BaseModel):
     units: Unit
     results: list[WindowRow]
     missing_stations: list[str] = Field(description="No forecast in the window: no data, not no danger.")
-    incomplete_stations: list[str] = Field(
-        description="Some hours are missing, whatever `min_probability` is."
-    )
+    incomplete_stations: IncompleteStations
     stale_stations: StaleStations
 
 

@@ -60,7 +60,7 @@ def answer_batch(
     answers = iter(answered)
     return AnsweredBatch(
         results=[case if isinstance(case, HttpError) else next(answers) for case in checked],
-        post=post_of(cases, answered),
+        post=post_of(forecaster, cases, answered, confirmed=body.confirmed),
         outputs=requested_outputs(body),
         store=body.store,
     )
@@ -70,11 +70,19 @@ def requested_outputs(options: Options) -> Outputs:
     return Outputs.requested(options.units, options.quantiles, options.thresholds, options.cdf_at)
 
 
-def post_of(cases: Sequence[Case], answers: Sequence[StoredForecast | HttpError]) -> Post:
+def post_of(
+    forecaster: Forecaster,
+    cases: Sequence[Case],
+    answers: Sequence[StoredForecast | HttpError],
+    *,
+    confirmed: bool,
+) -> Post:
     """Return what is to be stored of the cases that were answered."""
     pairs = [(case, row) for case, row in zip(cases, answers, strict=True) if not isinstance(row, HttpError)]
     return Post(
         forecasts=[row for _, row in pairs],
+        confirmed=confirmed,
+        trained_source=forecaster.version.manifest.latest_dataset.source,
         places=_places(case for case, _ in pairs),
         predictors={row.case: Predictors.of(case.predictors) for case, row in pairs if case.predictors},
     )

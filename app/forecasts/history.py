@@ -11,7 +11,8 @@ from app.http.fields import Name
 from app.http.paging import Seconds, paginate, read_cursor
 from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
-from gustcast.operations.select import BestForecasts
+from gustcast.operations.select import BestForecasts, current_runs
+from gustcast.operations.select.feeds import feed_gaps
 from gustcast.operations.update import Updater, Updates
 from gustcast.operations.verify.observed import observed_in
 from gustcast.store import Connection, Selection, StoredForecast
@@ -23,7 +24,12 @@ _KEY: TypeAdapter[tuple[int, int, str]] = TypeAdapter(tuple[Seconds, Seconds, Na
 
 
 def forecast_page(
-    connection: Connection, forecaster: Forecaster, query: ForecastQuery, *, stale_before: int
+    connection: Connection,
+    forecaster: Forecaster,
+    query: ForecastQuery,
+    *,
+    stale_before: int,
+    writes_fail: bool,
 ) -> Reply:
     outputs = Outputs.requested(query.units, query.quantiles or None, query.thresholds or None, query.cdf_at)
     limit = min(query.limit, limits.REPLY_POINTS // outputs.points)
@@ -35,12 +41,13 @@ def forecast_page(
     if query.updated:
         updates = Updater(connection, forecaster.version.manifest, as_of=query.as_of).update(page)
         replies = _describe_updates(page, updates, outputs, plain=replies)
+    gaps = feed_gaps(connection, current_runs(connection, [query.station]), writes_fail=writes_fail)
     observed = observed_in(connection, {row.period for row in page})
     for reply, row in zip(replies, page, strict=True):
         reply["ensemble"] = with_nulls(row.members() / factor)
         gust = observed[row.period]
         reply["observation"] = None if gust.value is None else gust.value / factor
-        reply["warnings"] += gust.notices()
+        reply["warnings"] += gust.notices() + (gaps.notices(row, query.end) if query.current else [])
         reply["stale"] = row.init_time < stale_before
     return {"results": replies, "next": cursor}
 
@@ -51,6 +58,7 @@ def _describe_updates(
     replies = list(describe(page, outputs, updates.distribution))
     for reply, evidence, before in zip(replies, updates.evidence, plain, strict=True):
         reply |= last_observation(evidence) | {"median_before_update": before["median"]}
+        reply["warnings"] += evidence.notices()
         for chance, earlier in zip(reply["exceedance"], before["exceedance"], strict=True):
             chance["probability_before_update"] = earlier["probability"]
     return replies

@@ -43,7 +43,10 @@ class ForecastPoster:
         body.station = (await self._canonical_ids({body.station})).get(body.station, body.station)
         result = await self._single_forecasts.submit(AskedCase(body, body.method, body.units))
         if not isinstance(result, HttpError):
-            (result,) = await self._record(post_of([body], [result]), store=body.store)
+            (result,) = await self._record(
+                post_of(self._service.forecaster, [body], [result], confirmed=body.confirmed),
+                store=body.store,
+            )
         if isinstance(result, HttpError):
             raise result
         return await asyncio.to_thread(lambda: next(describe([result], outputs)))
@@ -80,10 +83,7 @@ class ForecastPoster:
         return results
 
     async def _store(self, post: Post) -> Sequence[StoredForecast | HttpError]:
-        """If storing fails, each forecast gains a notice."""
-        manifest = self._service.forecaster.version.manifest
-        # A version that names its source has refused all others already, and may have switched to a new one.
-        post = replace(post, check_sources=manifest.latest_dataset.source is None)
+        """Store the post. If that fails, each forecast gains the notice `not_stored`."""
         try:
             ingested = await self._service.storage.ingest(post)
         except Exception as error:

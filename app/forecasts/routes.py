@@ -48,11 +48,11 @@ async def make_forecasts(body: LargeBody, poster: PosterDependency, service: Ser
 
 @router.delete("/forecast")
 async def withdraw_run(query: Annotated[RunWithdrawal, Query()], service: ServiceDependency) -> Withdrawal:
-    """Withdraw the cases of a run, and their scores. They are kept, and posting them again restores them."""
+    """Withdraw the cases of a run, and their scores. They are kept, and can be restored by a post."""
     query = await service.station_ids.with_canonical_ids(query)
     count = await service.storage.change(
         lambda connection: ingest.withdraw_run(
-            connection, query.init_time, query.station or None, service.climates()
+            connection, query.init_time, query.station or None, service.climates(), permanent=query.permanent
         )
     )
     return Withdrawal(withdrawn=count)
@@ -62,8 +62,11 @@ async def withdraw_run(query: Annotated[RunWithdrawal, Query()], service: Servic
 async def list_forecasts(query: Annotated[ForecastQuery, Query()], service: ServiceDependency) -> Response:
     """A station's stored forecasts, newest run first, with their raw members and observations."""
     query = await service.station_ids.with_canonical_ids(query)
+    stale_before, writes_fail = service.stale_before(), service.storage.write_health.failing()
     return await service.storage.read(
         lambda connection: json_response(
-            forecast_page(connection, service.forecaster, query, stale_before=service.stale_before())
+            forecast_page(
+                connection, service.forecaster, query, stale_before=stale_before, writes_fail=writes_fail
+            )
         )
     )

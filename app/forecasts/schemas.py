@@ -14,6 +14,7 @@ from app.http.fields import (
     Level,
     MethodName,
     Name,
+    Permanent,
     ShortList,
     Source,
     Speed,
@@ -71,6 +72,7 @@ class Options(Body):
     )
     cdf_at: Annotated[list[Speed], ShortList] | None = Field(default=None, description="Speeds.")
     store: bool = True
+    confirmed: bool = Field(default=False, description="Vouches for these members: no check marks them.")
 
 
 class ForecastRequest(Options, Case):
@@ -101,6 +103,7 @@ class RunWithdrawal(Input):
     station: Annotated[list[Name], ShortList] = Field(
         default=[], description="Repeat it for several. By default, all stations."
     )
+    permanent: Permanent = False
 
 
 class Quantile(BaseModel):

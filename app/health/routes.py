@@ -30,7 +30,7 @@ async def readiness(service: ServiceDependency) -> Readiness:
     try:
         await service.storage.check()
     except DatabaseDownError:
-        detail = "The database is not available. Forecasts are answered, but not stored."
+        detail = "The database is not available, or takes no writes. Forecasts are answered, but not stored."
         raise HttpError(503, detail, database="down", model_version=version) from None
     return Readiness(status="ok", database="up", model_version=version)
 

@@ -22,6 +22,9 @@ Units = Annotated[Unit, BeforeValidator(lambda text: speed_unit(str(text)[:50]) 
 """A unit may also be given by another of its names, such as `knots`."""
 Level = Annotated[float, Field(gt=0, lt=1)]
 MethodName = Literal[AUTO, *METHODS]  # type: ignore[valid-type]
+Permanent = Annotated[
+    bool, Field(description="The same values, posted again, do not restore them. Others do, or `confirmed`.")
+]
 ShortList = Field(max_length=limits.LIST_LENGTH)
 
 

@@ -11,9 +11,15 @@ Reply = dict[str, Any]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Synthetic = Annotated[bool, Field(description="True if the model was trained on synthetic data.")]
 Stale = Annotated[bool, Field(description="True if the run is older than the service's limit.")]
+IncompleteStations = Annotated[
+    list[str],
+    Field(
+        description="Stations that lack some hours or end sooner than usual, whatever `min_probability` is."
+    ),
+]
 StaleStations = Annotated[
     list[str],
-    Field(description="Stations answered from a stale or a future run, whatever `min_probability` is."),
+    Field(description="Stations with a stale, a future or a lost run, whatever `min_probability` is."),
 ]
 BeforeUpdate = Annotated[float | None, Field(description="Only with `updated`: the stored forecast's.")]
 LastObservation = Annotated[

@@ -37,10 +37,12 @@ async def add_observations(body: LargeBody, service: ServiceDependency) -> Respo
 async def withdraw_observations(
     query: Annotated[ObservationWithdrawal, Query()], service: ServiceDependency
 ) -> Withdrawal:
-    """Withdraw observations, and their scores. They are kept, and posting them again restores them."""
+    """Withdraw observations, and their scores. They are kept, and can be restored by a post."""
     query = await service.station_ids.with_canonical_ids(query)
     count = await service.storage.change(
-        lambda connection: ingest.withdraw_observations(connection, query.station, query.start, query.end)
+        lambda connection: ingest.withdraw_observations(
+            connection, query.station, query.start, query.end, permanent=query.permanent
+        )
     )
     return Withdrawal(withdrawn=count)
 

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.http import limits
-from app.http.fields import Body, Input, Name, ShortList, Speed, Time, Units
+from app.http.fields import Body, Input, Name, Permanent, ShortList, Speed, Time, Units
 from app.http.queries import Paging, PeriodQuery, check_order
 from app.http.replies import Next, Notice
 from gustcast.values.units import Unit
@@ -42,6 +42,7 @@ class ObservationWithdrawal(Input):
     station: Annotated[list[Name], ShortList] = Field(min_length=1, description="Repeat it for several.")
     start: Time = Field(alias="from", description="The first valid time, inclusive.")
     end: Time = Field(alias="to", description="The last valid time, inclusive.")
+    permanent: Permanent = False
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -27,6 +27,7 @@ class Metrics:
         self._forecasts = self._counter("forecasts", "Forecasts answered.", "method")
         self._notices = self._counter("warnings", "Warnings in those forecasts.", "code")
         self.observations = self._counter("observations", "Observations stored.")
+        self.failed_writes = self._counter("failed_writes", "Posts that were not stored.")
         self._cache_bytes = self._gauge("model_cache_bytes", "Size of the loaded models, over all workers.")
         self._workers = self._gauge("model_workers", "Workers that serve a model version.", "version")
         self._refusals = self._gauge("model_refusals", "Workers that refuse the active model version.")

@@ -36,9 +36,14 @@ class Service:
             if database.file:
                 raise
             log.error("%s Forecasts will not be stored until it is back.", error)
-        self.storage = Storage(database, timeout=settings.database_timeout, climates=self.climates)
-        self.station_ids = StationIds(self.models, self.storage)
         self.metrics = Metrics()
+        self.storage = Storage(
+            database,
+            timeout=settings.database_timeout,
+            climates=self.climates,
+            on_failed_write=self.metrics.failed_writes.inc,
+        )
+        self.station_ids = StationIds(self.models, self.storage)
         self._bulk_thread = ThreadPoolExecutor(1, "bulk")
 
     @property

@@ -3,19 +3,24 @@
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import partial
 from typing import TypeVar
 
 from app.runtime.coalescer import Coalescer
+from app.runtime.write_health import WriteHealth
 from gustcast.errors import GustcastError
 from gustcast.operations.ingest import Climates, Ingested, Post, ingest
+from gustcast.operations.ingest.backlog import check_backlog
 from gustcast.store import Connection, Database, DatabaseDownError
 from gustcast.store.cancellation import Cancellation
 from gustcast.store.daily_sums import days_to_sum, sum_day
+from gustcast.store.failed_writes import record_failures
 from gustcast.store.schema import probe
+from gustcast.store.unchecked import has_unchecked
 from gustcast.values.times import now
 
 log = logging.getLogger(__name__)
@@ -28,8 +33,11 @@ _SECONDS_PER_ROW = 0.001
 _SECONDS_PER_GAUGE = 0.01
 """Each station's observations are checked against its last days."""
 _SUM_EVERY_SECONDS = 5.0
+_PROBE_EVERY_SECONDS = 2.0
+_BACKLOG_SECONDS = 60.0
+"""The sums of the days get their turn after so long."""
 _BRIEF_WAIT = 2.0
-"""A probe waits so many seconds, and so does a write while the database is known to be failing."""
+"""A probe waits this many seconds, and so does a write while the database is known to be failing."""
 
 
 class Storage:
@@ -40,12 +48,18 @@ class Storage:
     """
 
     def __init__(
-        self, database: Database, *, timeout: float, climates: Callable[[], Climates] = dict
+        self,
+        database: Database,
+        *,
+        timeout: float,
+        climates: Callable[[], Climates] = dict,
+        on_failed_write: Callable[[], None] = lambda: None,
     ) -> None:
         self.database = database
         self._timeout = timeout
         self._climates = climates
-        self._writes_fail = False
+        self._on_failed_write = on_failed_write
+        self.write_health = WriteHealth()
         self._writes = Coalescer(self._ingest_together)
         self._reads = asyncio.Semaphore(16)
         self._long_reads = asyncio.Semaphore(4)
@@ -67,13 +81,16 @@ class Storage:
 
     async def ingest(self, post: Post) -> Ingested:
         """Store a post, and return once it is committed."""
-        wait = min(_BRIEF_WAIT, self._timeout) if self._writes_fail else self._timeout
+        wait = min(_BRIEF_WAIT, self._timeout) if self.write_health.probe_bytes else self._timeout
         try:
             async with asyncio.timeout(wait + _extra_seconds(post)):
                 return await self._writes.submit(post)
-        except TimeoutError:
-            self._writes_fail = True
-            raise DatabaseDownError(_DOWN) from None
+        except Exception as error:
+            self.write_health.note_failure(post)
+            self._on_failed_write()
+            if isinstance(error, TimeoutError):
+                raise DatabaseDownError(_DOWN) from None
+            raise
 
     async def change(self, work: Work[Result]) -> Result:
         """Run `work` in a write transaction of its own. It has three times as long as a read."""
@@ -81,24 +98,45 @@ class Storage:
 
     async def check(self) -> None:
         """A full disk or a stuck lock lets reads pass, so after a failed write the probe is a write."""
-        writing = self._writes_fail
-        await self._transact(
-            partial(probe, writing=writing), _BRIEF_WAIT, slots=self._probes, writing=writing
-        )
-        if writing:
-            self._writes_fail = False
+        health = self.write_health
+        if not health.probe_bytes:
+            if health.failing():
+                raise DatabaseDownError(_DOWN)
+            await self._transact(probe, _BRIEF_WAIT, slots=self._probes)
+            return
+        failures, size = health.unrecorded, health.probe_bytes
 
-    async def sum_scores_forever(self) -> None:
-        """Keep the daily sums of past days complete. Until a day is summed, its single scores are read."""
+        def record_and_probe(connection: Connection) -> None:
+            record_failures(connection, failures)
+            probe(connection, write_bytes=size)
+
+        await self._transact(record_and_probe, _BRIEF_WAIT, slots=self._probes, writing=True)
+        health.note_success(failures)
+
+    async def watch_writes_forever(self) -> None:
+        """After a failed write, keep probing, so that a recovery is noticed even if nothing is posted."""
         while True:
-            await asyncio.sleep(_SUM_EVERY_SECONDS)
+            await asyncio.sleep(_PROBE_EVERY_SECONDS)
+            if self.write_health.probe_bytes:
+                self.write_health.tell_other_workers()
+                with suppress(DatabaseDownError):
+                    await self.check()
+
+    async def tend_history_forever(self) -> None:
+        """Check what an earlier release stored, and keep the daily sums of past days complete.
+
+        Until a day is summed, its single scores are read.
+        """
+        while True:
             try:
+                await self._check_backlog()
                 for day in await self.read(partial(days_to_sum, before=now())):
                     summing = partial(sum_day, self.database, day)
                     await self._attempt(summing, 6 * self._timeout, slots=self._history_reads)
             except Exception as error:
                 unforeseen = not isinstance(error, DatabaseDownError)
-                log.warning("The daily sums of scores were not updated.", exc_info=unforeseen)
+                log.warning("The stored history was not brought up to date.", exc_info=unforeseen)
+            await asyncio.sleep(_SUM_EVERY_SECONDS)
 
     def close(self) -> None:
         for cancellation in list(self._running):
@@ -107,14 +145,22 @@ class Storage:
 
     async def _ingest_together(self, posts: list[Post]) -> list[Ingested]:
         allowed = self._timeout + sum(map(_extra_seconds, posts))
-        try:
-            save = partial(ingest, posts=posts, climates=self._climates())
-            ingested = await self._transact(save, allowed, writing=True)
-        except DatabaseDownError:
-            self._writes_fail = True
-            raise
-        self._writes_fail = False
+        failures, climates = self.write_health.unrecorded, self._climates()
+
+        def save(connection: Connection) -> list[Ingested]:
+            record_failures(connection, failures)
+            return ingest(connection, posts, climates)
+
+        ingested = await self._transact(save, allowed, writing=True)
+        self.write_health.note_success(failures)
         return ingested
+
+    async def _check_backlog(self) -> None:
+        """Work on it for a while. Each part is followed by as long a pause, in which posts get the lock."""
+        deadline = time.monotonic() + _BACKLOG_SECONDS
+        while (started := time.monotonic()) < deadline and await self.read(has_unchecked):
+            await self.change(partial(check_backlog, climates=self._climates()))
+            await asyncio.sleep(time.monotonic() - started)
 
     async def _transact(
         self,

@@ -16,7 +16,11 @@ _SCRAPE_SECONDS = 5
 
 async def current_problems(service: Service) -> list[notices.Problem]:
     stale_after = round(service.settings.stale_after_hours * HOUR)
-    return await service.storage.read_long(partial(find_problems, now=now(), stale_after=stale_after))
+    writes = service.storage.write_health
+    unrecorded = writes.unrecorded if writes.failing() else None
+    return await service.storage.read_long(
+        partial(find_problems, now=now(), stale_after=stale_after, unrecorded=unrecorded)
+    )
 
 
 async def stations_by_problem(service: Service) -> dict[str, int]:

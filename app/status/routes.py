@@ -9,5 +9,5 @@ router = api_router("operations")
 
 @router.get("/status")
 async def status(service: ServiceDependency) -> Status:
-    """Drift of the forecasts, overdue runs, silent stations and suspect input."""
+    """Failed writes, drift of the forecasts, overdue and short runs, silent stations and suspect input."""
     return Status.model_validate({"problems": await current_problems(service)}, from_attributes=True)

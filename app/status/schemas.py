@@ -5,7 +5,9 @@ from pydantic import BaseModel, Field
 from gustcast.values import notices
 
 PROBLEM_CODES = (
+    notices.FAILED_WRITES,
     notices.DRIFT,
+    notices.SHORT_HORIZON,
     notices.OVERDUE_RUN,
     notices.SILENT_STATION,
     notices.SUSPECT_RUN,

@@ -35,7 +35,8 @@ def push(
     url: Annotated[str, typer.Option(envvar="GUSTCAST_URL", help="The service.")] = "http://127.0.0.1:8000",
     method: Annotated[str, typer.Option(help="A trained method, raw or auto.")] = AUTO,
     confirmed: Annotated[
-        bool, typer.Option("--confirmed", help="Vouch for the observations: none is marked as suspect.")
+        bool,
+        typer.Option("--confirmed", help="Vouch for the cases and observations: none is marked as suspect."),
     ] = False,
     read_options: ReadOptions,
 ) -> None:
@@ -60,7 +61,7 @@ def push(
             trained = client.models().get("extractions", [])  # An older service has no such field.
             if message := extraction_warning(cases.extractions, trained=trained):
                 warn(message)
-        failures = [] if cases is None else _send_cases(client, cases, method)
+        failures = [] if cases is None else _send_cases(client, cases, method, confirmed=confirmed)
         for observations in observed:
             _send_observations(client, observations, confirmed=confirmed)
     if failures:
@@ -92,18 +93,20 @@ def _own_observations(cases: Cases) -> Observations:
     return Observations(station=known.station, valid_time=known.valid_time, value=known.obs)
 
 
-def _send_cases(client: Client, cases: Cases, method: str) -> list[str]:
+def _send_cases(client: Client, cases: Cases, method: str, *, confirmed: bool) -> list[str]:
     """Post the cases in batches, and return a message for each one that the service refused."""
     size = _CASE_BYTES + _NUMBER_BYTES * (cases.ensemble.shape[1] + len(cases.predictor_names))
     size += sum(len(name) + 4 for name in cases.predictor_names)
     step = max(1, min(_ROWS_PER_REQUEST, _BYTES_PER_REQUEST // size))
+    # The field is sent only if it is set, since an older service refuses it.
+    vouching: dict[str, Any] = {"confirmed": True} if confirmed else {}
     failures: list[str] = []
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
     with progress("Sending cases", len(cases)) as advance:
         for start in range(0, len(cases), step):
             part = _bodies(cases.take(slice(start, start + step)))
-            replies = client.forecast_batch(part, method=method, quantiles=[], thresholds=[])
+            replies = client.forecast_batch(part, method=method, quantiles=[], thresholds=[], **vouching)
             for row, reply in enumerate(cast(list[dict[str, Any]], replies), start):
                 if "error" in reply:
                     where = f"station {str(cases.station[row])!r}, {cases.lead_time[row]:g} h"

@@ -6,6 +6,5 @@ A real storm can look like a fault, so a check only says what is suspect and why
 from gustcast.quality.ensembles import SuspectMembers, check_ensembles
 from gustcast.quality.findings import Finding
 from gustcast.quality.observations import check_observations
-from gustcast.quality.runs import check_run
 
-__all__ = ["Finding", "SuspectMembers", "check_ensembles", "check_observations", "check_run"]
+__all__ = ["Finding", "SuspectMembers", "check_ensembles", "check_observations"]

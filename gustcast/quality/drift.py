@@ -15,11 +15,13 @@ from gustcast.support.arrays import Floats, Ints
 DriftKind = Literal["too low", "too high", "too narrow", "too wide"]
 
 HISTORY_DAYS = 60
+"""This many days show how much the errors vary, and are still of one season."""
 _WINDOW_DAYS = (3, 5, 10, 20)
+"""A large drift shows in a short window, and a small one only in a long one."""
 # The significance levels of a day's tests: of the network, and of all its single stations together.
 _NETWORK_LEVEL, _STATIONS_LEVEL = 0.003, 0.001
 _DAY_TO_DAY_CORRELATION = 0.35
-"""Of the daily means. It was 0.27 on GEFS forecasts at one station, and 0.4 on a reanalysis at 109."""
+"""That of the daily means was 0.27 on GEFS forecasts at one station, and 0.4 on a reanalysis at 109."""
 _PRIOR_DAYS = 6
 """How many days the guessed variance of a daily mean counts for, beside the measured one."""
 _SHARED_WITHIN_A_DAY, _SHARED_BETWEEN_STATIONS = 0.3, 0.1

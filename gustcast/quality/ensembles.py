@@ -8,12 +8,16 @@ from gustcast.quality.codes import CODES, OTHER_UNITS, is_code
 from gustcast.support.arrays import Bools, Floats
 from gustcast.values.units import METRES_PER_SECOND
 
-# All in m/s. In a real calm the other members are close to 0 too, so a filler is told by the gap above it.
+# All are in m/s. In a real calm the other members are near 0 too, so a filler is told by the gap above it.
 _GAP_ABOVE_ONE_ZERO = 7.0
+"""A single member can be calm ahead of a front that the others have brought."""
 _GAP_ABOVE_ZEROS = 2.5
+"""Several members are exactly 0 only if the rest are nearly calm."""
 _LARGEST_FILLER = 1.0
 _GAP_ABOVE_FILLERS = 6.0
+"""Some providers fill in a small number. Rounded true values repeat too, so this needs a wider gap."""
 _GAP_BELOW_CODE = 10.0
+"""In a real storm of that strength, some other member comes closer."""
 _LOWEST_CODE = min(CODES) * min(METRES_PER_SECOND.values()) - 0.1
 
 

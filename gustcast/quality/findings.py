@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from gustcast.support.arrays import Ints
 
-FindingKind = Literal["placeholder", "spike", "stuck", "false_calm", "units", "repeated", "collapse"]
+FindingKind = Literal["placeholder", "spike", "stuck", "false_calm", "units", "repeated", "jump", "collapse"]
 
 
 class Finding(NamedTuple):

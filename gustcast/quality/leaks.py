@@ -6,9 +6,10 @@ from scipy.stats import rankdata
 from gustcast.support.arrays import Bools, Floats
 
 FEWEST_CASES = 20
+"""With fewer cases, one of many predictors could explain the error by chance."""
 ENOUGH_CASES = 1000
 _LEAKED_SHARE = 0.8
-"""Of the variance that the ensemble leaves unexplained. Real predictors explain a fifth or less."""
+"""A leak explains this share of the variance that the ensemble leaves. Real predictors explain a fifth."""
 
 
 def find_leaks(predictors: Floats, obs: Floats, forecast: Floats) -> Bools:

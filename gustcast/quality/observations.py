@@ -6,14 +6,11 @@ import numpy as np
 
 from gustcast.quality import outliers, scaling
 from gustcast.quality.findings import Finding
+from gustcast.quality.network import Neighbours
+from gustcast.quality.other_units import stretches_in_other_units
 from gustcast.quality.series import Series
-from gustcast.quality.stuck import may_be_stuck, stuck_stretches
+from gustcast.quality.stuck import stuck_stretches
 from gustcast.support.arrays import Floats, Times
-from gustcast.values.times import DAY, HOUR
-
-QUICK_LOOK_BACK = 2 * DAY
-_BLOCK_HOURS, _FEWEST_BLOCKS = 3, 12
-"""Of the 16 blocks in that time, so many must have an observation with a forecast."""
 
 
 def check_observations(
@@ -24,13 +21,15 @@ def check_observations(
     forecast_max: Floats | None = None,
     record: float | None = None,
     usual_ratio: float | None = None,
+    neighbours: Neighbours | None = None,
 ) -> list[Finding]:
     """Find placeholder codes, stuck stretches, stretches in other units, spikes and false calms.
 
     `times` and `values` are one station's gusts in m/s, in any order and at any spacing, one for each time.
     `forecast` and `forecast_max` are the ensemble's mean and largest member for each observation, or NaN.
     `record` is the station's largest gust so far. `usual_ratio` is its usual ratio of observation to
-    `forecast`, which is otherwise estimated from these values. A value is in at most one finding.
+    `forecast`, which is otherwise estimated from these values. The `neighbours` can show that a surprise
+    was weather. A value is in at most one finding.
 
     >>> times = np.array(["2024-01-10T12", "2024-01-10T13"], dtype="datetime64[s]")
     >>> check_observations(times, np.array([14.6, 99.9]))[0].rows
@@ -48,29 +47,12 @@ def check_observations(
 
     set_aside(outliers.codes(series))
     set_aside(stuck_stretches(series))
+    known = usual_ratio is not None
     if usual_ratio is None:
         usual_ratio = scaling.usual_ratio(series)
         if usual_ratio > scaling.LARGEST_RATIO:
-            usual_ratio = 1.0
-    set_aside(outliers.converted_codes(series, usual_ratio))
-    set_aside(scaling.stretches_in_other_units(series, usual_ratio))
-    set_aside(outliers.spikes(series, usual_ratio, record))
+            usual_ratio, known = 1.0, True
+    set_aside(stretches_in_other_units(series, usual_ratio, neighbours, ratio_is_known=known))
+    set_aside(outliers.spikes(series, usual_ratio, record, neighbours))
     set_aside(outliers.false_calms(series, usual_ratio))
     return findings
-
-
-def plainly_sound(times: Times, values: Floats, *, forecast: Floats, usual_ratio: float, since: int) -> bool:
-    """Return whether the values from the time `since` on need no check against weeks of others.
-
-    The arguments are those of `check_observations`, but need only begin `QUICK_LOOK_BACK` seconds before
-    `since`. None of these observations may be known to be faulty.
-    """
-    series = Series.of(times, values, forecast)
-    compared, first = series.with_forecast(), since / HOUR
-    blocks = np.unique(compared.hours[compared.hours < first] // _BLOCK_HOURS)
-    return not (
-        len(blocks) < _FEWEST_BLOCKS
-        or outliers.may_hold_outliers(series.values[series.hours >= first])
-        or may_be_stuck(series, first)
-        or scaling.hints_at_other_units(compared, usual_ratio)
-    )

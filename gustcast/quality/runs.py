@@ -1,50 +1,78 @@
 """A run of the weather model, compared with the runs before it."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gustcast.methods.features import SPREAD_FLOOR
 from gustcast.quality.findings import Finding
-from gustcast.quality.scaling import UNIT_FACTOR, describe_factor
+from gustcast.quality.scaling import FACTORS, HALF_WAY, UNIT_FACTOR, describe_factor
 from gustcast.support.arrays import Bools, Floats, Ints, Strings, group_rows
 from gustcast.values.units import WARNING_THRESHOLDS
 
+NOT_WEATHER = ("repeated", "units")
+"""These findings show a fault of the feed. A `jump` or a `collapse` may well be a change in the weather."""
+
 _MANY_CASES = 6
-_MANY_STATIONS = 3
-_LONG_OVERLAP = 30
+"""This many cases do not repeat, or change together, by chance."""
+_MOST_CASES = 0.9
 _LIGHT_WIND = 2.0
-"""In m/s. Ratios of weaker gusts mean little."""
-_CONSISTENT_FACTOR = 1.4
-"""A change of units scales every case. Three quarters of them must change by at least this."""
-# Gusts at one place can double because the weather changed. They must also move far, in m/s and in spreads.
-_CHANGE_FOR_FEW = 6.0
-_CHANGE_FOR_MANY = 4.5
-_SPREADS_FOR_FEW = 3.0
-_SPREADS_FOR_MANY = 0.8
-_COLLAPSE = 1 / 3
+"""Ratios of gusts below this many m/s mean little."""
+
+# Gusts at one place can double because the weather changed. To be a jump, they must also move far, both in
+# m/s and in ensemble spreads. The change in m/s is waived for several stations or more than a day's cases.
+_CHANGE_FOR_FEW, _SPREADS_FOR_FEW = 6.0, 3.0
+_CHANGE_FOR_MANY, _SPREADS_FOR_MANY = 4.5, 0.8
+_SEVERAL_STATIONS, _LONG_OVERLAP = 3, 30
+
+_SAME_COURSE = 0.5
+"""A rescaled run keeps the course of the one before. It departs by less than this share of its variation."""
+_SAME_FACTOR = 0.04
+"""In steady weather there is no course to keep. The factor must then be a unit's, to within this share."""
+
+_COLLAPSE = 3
+"""A gale has collapsed if even its strongest member fell by this factor."""
+
+_VOTES_TO_LIFT = 3
+"""One or two hours can agree by chance."""
+_MAJORITY = 0.75
+_DECISIVE = 0.5
+"""An hour votes only if the runs differ there by this share of their largest difference."""
+_CLOSE = 1 / 3
+"""A gust agrees with a run if it is less than this share of the way from it to its rival."""
 
 
-def check_run(
-    station: Strings, ensemble: Floats, *, previous: Floats | None = None, same_lead: Sequence[Floats] = ()
-) -> list[Finding]:
-    """Find cases of one run that changed units, repeat earlier runs, or collapsed to a calm.
+class EarlierRuns(NamedTuple):
+    """The members that a run's cases are compared with. Each array has a row for each case, or NaN."""
 
-    `station` is (n,), and `ensemble` is (n, m) in m/s. The other arrays have a row for each of these cases,
-    any number of members, and NaN where there is none. `previous` holds the last sound run's members for the
-    same station and valid time. `same_lead` holds the members of the last two runs, newest first, for the
-    same station and lead time. A row is in at most one finding.
+    sound: Floats
+    """Those of the last sound run, for the same station and valid time."""
+    suspect: Floats
+    """Likewise those of a later run that is suspect, but may be right."""
+    same_lead: Sequence[Floats] = ()
+    """Those of the last two runs, newest first, for the same station and lead time."""
 
-    >>> storm = np.array([[24.0, 25.0, 27.0]])
-    >>> check_run(np.array(["A"]), storm * 3.6, previous=storm)[0].kind
+    def take(self, rows: Ints) -> "EarlierRuns":
+        return EarlierRuns(self.sound[rows], self.suspect[rows], [each[rows] for each in self.same_lead])
+
+
+def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: EarlierRuns) -> list[Finding]:
+    """Find the cases of one run that repeat earlier runs, jump by a factor, or lose a gale.
+
+    `ensemble` has a row of members in m/s for each case. A case is in at most one finding.
+
+    >>> storm, none = np.array([[24.0, 25.0, 27.0]]), np.array([[np.nan]])
+    >>> check_run(np.array(["A"]), np.array([0]), storm * 3.6, EarlierRuns(storm, none))[0].kind
     'units'
     """
-    groups = list(group_rows(station.tolist()).values())
-    if len(groups) > 1:
-        groups.insert(0, np.arange(len(station)))
-    found = list(_repeats(ensemble, previous, same_lead, groups))
-    if previous is not None:
-        found += _changes(station, ensemble, previous, groups)
+    stations = list(group_rows(station.tolist()).values())
+    groups = [np.arange(len(station)), *stations] if len(stations) > 1 else stations
+    found = (
+        *_repeats(ensemble, earlier, groups),
+        *_jumps(station, valid_time, ensemble, earlier.sound, groups),
+        *_collapses(ensemble, earlier, stations),
+    )
     findings, taken = [], np.zeros(len(station), dtype=bool)
     for finding in found:
         if len(rows := finding.rows[~taken[finding.rows]]):
@@ -53,64 +81,110 @@ def check_run(
     return findings
 
 
-def _repeats(
-    ensemble: Floats, previous: Floats | None, same_lead: Sequence[Floats], groups: list[Ints]
-) -> Iterator[Finding]:
+def is_borne_out(ensemble: Floats, earlier: EarlierRuns, *, observed: Floats, next_run: Floats) -> bool:
+    """Return whether what came later agrees with one station's suspect cases, and not with the earlier runs.
+
+    `observed` has the gust of each case, on the scale of the members, and `next_run` has the next run's
+    members for its time. Either may be NaN. The observations have the last word.
+    """
+    own, sound, suspect = (_mean(members) for members in (ensemble, earlier.sound, earlier.suspect))
+    rival = np.where(np.abs(suspect - own) > np.nan_to_num(np.abs(sound - own)), suspect, sound)
+    gap = np.nan_to_num(np.abs(rival - own))
+    decisive = (gap > 0) & (gap >= _DECISIVE * gap.max())
+    if not decisive.any():
+        return False
+    for witness in (observed, _mean(next_run)):
+        start, end, gust = (np.log(each[decisive] + _LIGHT_WIND) for each in (own, rival, witness))
+        votes = ((gust - start) / (end - start))[~np.isnan(gust)] < _CLOSE
+        if len(votes) and votes.mean() <= 1 - _MAJORITY:
+            return False
+        if len(votes) >= min(_VOTES_TO_LIFT, decisive.sum()) and votes.mean() >= _MAJORITY:
+            return True
+    return False
+
+
+def _repeats(ensemble: Floats, earlier: EarlierRuns, groups: list[Ints]) -> Iterator[Finding]:
     message = "The members are the same as in {}. The feed may be sending an old file."
+    same_lead = earlier.same_lead
     if len(same_lead) > 1 and (once := _equal(ensemble, same_lead[0])).any():
         varied = np.fmax.reduce(ensemble, axis=1) > np.fmin.reduce(ensemble, axis=1)
         twice = varied & once & _equal(ensemble, same_lead[1])
         yield Finding("repeated", np.flatnonzero(twice), message.format("the two runs before"))
-    for earlier in (*same_lead[:1], *([] if previous is None else [previous])):
-        equal, compared = _equal(ensemble, earlier), ~np.isnan(earlier).all(axis=1)
+    for members in (*same_lead[:1], earlier.sound):
+        equal, compared = _equal(ensemble, members), ~np.isnan(members).all(axis=1)
         for rows in groups if equal.any() else ():
-            # One repeat could be chance, unless it holds for many different cases.
             same = rows[equal[rows]]
             distinct = len(np.unique(np.nansum(ensemble[same], axis=1)))
-            if distinct >= _MANY_CASES and len(same) >= 0.9 * compared[rows].sum():
+            if distinct >= _MANY_CASES and len(same) >= _MOST_CASES * compared[rows].sum():
                 yield Finding("repeated", same, message.format("the run before"))
 
 
 def _equal(ensemble: Floats, earlier: Floats) -> Bools:
+    """Return which cases have the same members, apart from rounding to single precision, and some wind."""
     width = min(ensemble.shape[1], earlier.shape[1])
     new, old = ensemble[:, :width], earlier[:, :width]
-    same = (np.abs(new - old) <= 1e-6 * old + 1e-8) | (np.isnan(new) & np.isnan(old))
-    return np.asarray(same.all(axis=1) & (new > 0).any(axis=1))
+    return np.asarray(np.isclose(new, old, rtol=1e-6, equal_nan=True).all(axis=1) & (new > 0).any(axis=1))
 
 
-def _changes(station: Strings, ensemble: Floats, previous: Floats, groups: list[Ints]) -> Iterator[Finding]:
-    (new, new_spread), (old, old_spread) = _mean_and_spread(ensemble), _mean_and_spread(previous)
+def _jumps(
+    station: Strings, valid_time: Ints, ensemble: Floats, sound: Floats, groups: list[Ints]
+) -> Iterator[Finding]:
+    new, old = _mean(ensemble), _mean(sound)
     comparable = (np.maximum(new, old) >= _LIGHT_WIND) & (np.minimum(new, old) > 0)
     ratio = np.divide(new, old, out=np.ones(len(new)), where=comparable)
-    change = np.abs(new - old)
-    spreads = change / np.maximum(np.hypot(new_spread, old_spread), SPREAD_FLOOR)
     far = np.maximum(ratio, 1 / ratio) >= UNIT_FACTOR
-
     for rows in groups:
         pairs = rows[comparable[rows]]
         if not far[pairs].any():
             continue
         low, factor, high = np.quantile(ratio[pairs], [0.25, 0.5, 0.75])
-        scaled = max(factor, 1 / factor) >= UNIT_FACTOR and max(low, 1 / high) >= _CONSISTENT_FACTOR
-        if len(pairs) >= _MANY_CASES:
-            widespread = len(pairs) >= _LONG_OVERLAP or len(np.unique(station[pairs])) >= _MANY_STATIONS
-            large = widespread or np.median(change[pairs]) >= _CHANGE_FOR_MANY
-            beyond_doubt = large and np.median(spreads[pairs]) >= _SPREADS_FOR_MANY
-        else:
-            beyond_doubt = spreads[pairs].min() >= _SPREADS_FOR_FEW and change[pairs].min() >= _CHANGE_FOR_FEW
-        if scaled and beyond_doubt:
-            message = f"The gusts are {factor:.2g} times those of the run before. {describe_factor(factor)}"
-            yield Finding("units", rows if len(pairs) >= _MANY_CASES else pairs, message)
+        # Other units scale a run from its first hour. A storm that it newly brings sets in later.
+        at_first = np.median(ratio[pairs[valid_time[pairs] == valid_time[pairs].min()]])
+        rose = factor >= UNIT_FACTOR and min(low, at_first) >= HALF_WAY
+        fell = 1 / factor >= UNIT_FACTOR and 1 / high >= HALF_WAY
+        if (rose or fell) and _moved_far(station[pairs], ensemble[pairs], sound[pairs]):
+            yield Finding(
+                "units" if _is_rescaled(ratio[pairs], old[pairs]) else "jump",
+                rows if len(pairs) >= _MANY_CASES else pairs,
+                f"The gusts are {factor:.2g} times those of the run before. {describe_factor(factor)}",
+            )
 
-    collapsed = (old >= WARNING_THRESHOLDS[0]) & (np.fmax.reduce(ensemble, axis=1) <= _COLLAPSE * old)
-    for row in np.flatnonzero(collapsed):
+
+def _moved_far(station: Strings, new: Floats, old: Floats) -> bool:
+    change = np.abs(_mean(new) - _mean(old))
+    spreads = change / np.maximum(np.hypot(np.nanstd(new, axis=1), np.nanstd(old, axis=1)), SPREAD_FLOOR)
+    if len(station) < _MANY_CASES:
+        return bool(spreads.min() >= _SPREADS_FOR_FEW and change.min() >= _CHANGE_FOR_FEW)
+    widespread = len(station) >= _LONG_OVERLAP or len(np.unique(station)) >= _SEVERAL_STATIONS
+    return bool(
+        (widespread or np.median(change) >= _CHANGE_FOR_MANY) and np.median(spreads) >= _SPREADS_FOR_MANY
+    )
+
+
+def _is_rescaled(ratio: Floats, old: Floats) -> bool:
+    """Return whether the new gusts are the old ones times one factor, more exactly than weather allows."""
+    logs = np.log(ratio)
+    if len(logs) >= _MANY_CASES and logs.std() <= _SAME_COURSE * np.log(old).std():
+        return True
+    misfits = np.abs(np.abs(logs)[:, None] - np.log(list(FACTORS.values()))).mean(axis=0)
+    return bool(misfits.min() <= _SAME_FACTOR)
+
+
+def _collapses(ensemble: Floats, earlier: EarlierRuns, stations: list[Ints]) -> Iterator[Finding]:
+    """Find the gales that are gone. One that has only moved by some hours leaves the station's peak."""
+    new, old = _mean(ensemble), np.fmax(_mean(earlier.sound), _mean(earlier.suspect))
+    fell = (old >= WARNING_THRESHOLDS[0]) & (UNIT_FACTOR * new <= old)
+    gone = fell & (_COLLAPSE * np.fmax.reduce(ensemble, axis=1) <= old)
+    for rows in stations if fell.any() else ():
+        if fell[rows].any() and UNIT_FACTOR * new[rows[old[rows] > 0]].max() <= np.nanmax(old[rows]):
+            gone[rows] = fell[rows]
+    for row in np.flatnonzero(gone):
         message = f"The ensemble mean fell from {old[row]:.1f} m/s in the run before to {new[row]:.1f} m/s."
         yield Finding("collapse", np.array([row]), message)
 
 
-def _mean_and_spread(ensemble: Floats) -> tuple[Floats, Floats]:
-    """NaN for a row without members."""
+def _mean(ensemble: Floats) -> Floats:
+    """Return the mean of each row's members, or NaN if it has none."""
     present = np.count_nonzero(~np.isnan(ensemble), axis=1)
-    count = np.where(present, present, np.nan)
-    mean = np.nansum(ensemble, axis=1) / count
-    return mean, np.sqrt(np.nansum((ensemble - mean[:, None]) ** 2, axis=1) / count)
+    mean: Floats = np.nansum(ensemble, axis=1) / np.where(present, present, np.nan)
+    return mean

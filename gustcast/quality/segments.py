@@ -4,23 +4,24 @@ from itertools import accumulate
 
 import numpy as np
 
-from gustcast.support.arrays import Bools, Floats
+from gustcast.support.arrays import Floats
 
 _SWITCH_COST = 8.0
-"""The log likelihood ratio that each end of a stretch must earn."""
+"""Each end of a stretch must earn this log likelihood ratio, as a fault begins once in thousands of days."""
 
 
-def likeliest_states(evidence: Floats) -> Bools:
-    """Viterbi's algorithm for two states: where the evidence for a fault outweighs the cost of switching."""
+def likeliest_stretches(evidence: Floats) -> list[slice]:
+    """Return where the evidence for a fault outweighs the cost of switching, by Viterbi's algorithm."""
     totals = np.cumsum(np.append(0, evidence))
     if (totals - np.minimum.accumulate(totals)).max() <= 2 * _SWITCH_COST:
-        return np.zeros(len(evidence), dtype=bool)
+        return []
 
     def advance(lead: float, gain: float) -> float:
         return min(max(lead, -_SWITCH_COST), _SWITCH_COST) + gain
 
     leads = np.array(list(accumulate(evidence.tolist(), advance, initial=-_SWITCH_COST)))[1:]
-    # An observation whose state is open takes that of the next observation whose state is decided.
+    # An observation whose state is open takes that of the next one whose state is decided.
     decided = np.append(np.flatnonzero(np.abs(leads[:-1]) > _SWITCH_COST), len(leads) - 1)
-    states: Bools = leads[decided[np.searchsorted(decided, np.arange(len(leads)))]] > 0
-    return states
+    faulty = leads[decided[np.searchsorted(decided, np.arange(len(leads)))]] > 0
+    edges = np.flatnonzero(np.diff(faulty, prepend=False, append=False)).reshape(-1, 2)
+    return [slice(start, end) for start, end in edges.tolist()]

@@ -23,7 +23,7 @@ class Series:
     def of(
         cls, times: Times, values: Floats, forecast: Floats | None = None, forecast_max: Floats | None = None
     ) -> Self:
-        """Drops gaps. Observations without times count as one a day, in the order given."""
+        """Return the series without its gaps. Observations without times count as one a day, in order."""
         if np.isnat(times).any():
             hours = 24 * np.arange(len(times), dtype=np.float64)
         else:
@@ -45,6 +45,18 @@ class Series:
     def with_forecast(self) -> Self:
         """Return the observations that have a forecast to compare with."""
         return self.take(self.forecast > 0)
+
+    def between(self, first: float, last: float) -> Self:
+        return self.take(slice(self.hours.searchsorted(first), self.hours.searchsorted(last, side="right")))
+
+    @property
+    def days(self) -> Floats:
+        return self.hours // 24
+
+    @property
+    def level(self) -> float:
+        """The median gust, but at least 1 m/s so that levels can be divided."""
+        return max(float(np.median(self.values)), 1.0)
 
     @property
     def span(self) -> float:

@@ -7,10 +7,12 @@ import numpy as np
 from gustcast.quality.series import Series
 
 _FEWEST_DAYS = 20
-"""On each side of the step. Shorter changes are weather."""
+"""This many days are needed on each side of the step. Shorter changes are weather."""
 _LEAST_FACTOR = 1.25
 """The seasons change the ratio of observation to forecast by less."""
 _STANDARD_ERRORS = 5
+"""The test is strict because every day is tried."""
+_MOST_PERSISTENCE = 0.9
 
 
 class Step(NamedTuple):
@@ -20,9 +22,9 @@ class Step(NamedTuple):
 
 
 def find_step(series: Series) -> Step | None:
-    """Return the clearest change in the ratio of observation to forecast, if it is large and beyond doubt."""
+    """Return the best founded change in the ratio of observation to forecast, if it is large and clear."""
     series = series.with_forecast()
-    _, starts, counts = np.unique(series.hours // 24, return_index=True, return_counts=True)
+    _, starts, counts = np.unique(series.days, return_index=True, return_counts=True)
     days = len(starts)
     if days < 2 * _FEWEST_DAYS:
         return None
@@ -35,7 +37,7 @@ def find_step(series: Series) -> Step | None:
     residuals = np.concatenate([part - part.mean() for part in np.split(daily, [day])])
     variance = max(residuals.var(), 1e-6)
     # Weather lasts for days, so there are fewer independent days than days.
-    persistence = np.clip(np.mean(residuals[1:] * residuals[:-1]) / variance, 0, 0.9)
+    persistence = np.clip(np.mean(residuals[1:] * residuals[:-1]) / variance, 0, _MOST_PERSISTENCE)
     if statistic.max() < _STANDARD_ERRORS * np.sqrt(variance * (1 + persistence) / (1 - persistence)):
         return None
     observed, forecast = (

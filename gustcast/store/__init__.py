@@ -1,4 +1,4 @@
-"""Forecasts, observations and scores in SQLite or PostgreSQL. All SQL is here, and no rule about weather."""
+"""Forecasts, observations and scores in SQLite or PostgreSQL. All SQL is here, and no check of the data."""
 
 from sqlalchemy import Connection
 

@@ -11,8 +11,13 @@ from typing import Any
 from sqlalchemy import Column, ColumnElement, Connection, Dialect, Row, Table, bindparam
 from sqlalchemy.types import UserDefinedType
 
+from gustcast.values.times import HOUR
+from gustcast.values.units import reaching
+
 SOUND = "t.fault IS NULL"
 """A `where` for `rows_at`: the row is not suspect."""
+DECIDED = "(t.withdrawn OR t.confirmed)"
+"""Another: an operator has withdrawn or confirmed the row."""
 
 _SQLITE_VARIABLES = 999
 """SQLite before 3.32 allows a statement no more variables."""
@@ -43,13 +48,14 @@ def rows_at(
     columns: Sequence[str] | None = None,
     ranged: bool = False,
     where: str | None = None,
-    counted: bool = False,
+    withdrawn_too: bool = False,
+    aggregates: str | None = None,
 ) -> Sequence[Row[*tuple[Any, ...]]]:
     """Return the rows whose primary key starts with one of the distinct `keys`, found through its index.
 
-    If `ranged`, each key ends with the first and the last value of a column. No withdrawn row is returned.
-    `where` is a further condition in SQL, on the table as `t`. If `counted`, equal rows come once,
-    followed by their number. The `columns` must then include those of the keys.
+    If `ranged`, each key ends with the first and the last value of a column. `where` is a further
+    condition in SQL, on the table as `t`. With `aggregates`, also in SQL, equal rows come once, followed by
+    those. The `columns` must then include those of the keys.
     """
     wanted = list(keys)
     if not wanted:
@@ -60,12 +66,12 @@ def rows_at(
         key, comparisons = [*key, key[-1]], [*comparisons[:-1], ">=", "<="]
     given = [f"column{number}" for number in range(1, len(key) + 1)]  # As SQLite names those of VALUES.
     tests = [f"t.{c.name} {sign} k.{name}" for c, sign, name in zip(key, comparisons, given, strict=True)]
-    if "withdrawn" in table.c:
+    if "withdrawn" in table.c and not withdrawn_too:
         tests.append("NOT t.withdrawn")
     match = " AND ".join([*tests, where] if where else tests)
     selected = ", ".join(f"t.{name}" for name in columns or table.c.keys())
-    if counted:
-        selected, match = f"{selected}, count(*)", f"{match} GROUP BY {selected}"
+    if aggregates:
+        selected, match = f"{selected}, {aggregates}", f"{match} GROUP BY {selected}"
     # CROSS JOIN and OFFSET 0 keep each planner from scanning the table, whatever its statistics say.
     if connection.dialect.name != "sqlite":
         source, arrays = _unnest(connection, key, wanted)
@@ -85,7 +91,12 @@ def rows_at(
 
 def begun_before(time: int) -> str:
     """Return a `where` for `rows_at`: the row's gust period begins before this time."""
-    return f"t.valid_time - t.gust_period * 3600 < {time:d}"
+    return f"t.valid_time - t.gust_period * {HOUR} < {time:d}"
+
+
+def at_least(speed: float) -> str:
+    """Return a `where` for `rows_at`: the observation reaches this speed."""
+    return f"t.value >= {float(reaching(speed))!r}"
 
 
 def delete_at(connection: Connection, table: Table, keys: Sequence[tuple[Any, ...]]) -> None:

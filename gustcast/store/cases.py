@@ -2,15 +2,15 @@
 
 import hashlib
 import struct
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, func, select
 
-from gustcast.store.bulk import upsert
-from gustcast.store.records import CaseKey, StoredCase, StoredForecast
+from gustcast.store.bulk import rows_at, upsert
+from gustcast.store.records import CaseKey, Decision, StoredCase, StoredForecast
 from gustcast.store.runs import count_cases
 from gustcast.store.tables import cases, predictor_sets, runs
 
@@ -34,10 +34,22 @@ class Predictors(NamedTuple):
         return cls(tuple(values), packed)
 
 
+class RunCase(NamedTuple):
+    """The part of a stored case that runs are compared by."""
+
+    station: str
+    init_time: int
+    valid_time: int
+    ensemble: bytes
+    fault: str | None
+    finding: str | None
+
+
 def save_cases(
     connection: Connection,
     forecasts: Mapping[CaseKey, StoredForecast],
     predictors: Mapping[CaseKey, Predictors],
+    confirmed: Collection[CaseKey],
 ) -> None:
     """Store the inputs of forecasts. A case without predictors keeps those it had."""
     posted = [predictors.get(case) for case in forecasts]
@@ -54,13 +66,23 @@ def save_cases(
             predictor_set=sets[given.names] if given else None,
             predictors=given.values if given else None,
             fault=forecast.fault,
-            withdrawn=False,
+            confirmed=case in confirmed,
         )
-        for forecast, given in zip(forecasts.values(), posted, strict=True)
+        for (case, forecast), given in zip(forecasts.items(), posted, strict=True)
     ]
     kept = {name: f"coalesce(excluded.{name}, cases.{name})" for name in ("predictor_set", "predictors")}
     upsert(connection, cases, rows, **kept)
     count_cases(connection, {(row.station, row.init_time) for row in rows})
+
+
+def cases_of_runs(connection: Connection, station_runs: Collection[tuple[str, int]]) -> list[StoredCase]:
+    """Return the cases for these pairs of station and start of a run."""
+    return [StoredCase(*row) for row in rows_at(connection, cases, station_runs)]
+
+
+def members_of_runs(connection: Connection, station_runs: Collection[tuple[str, int]]) -> list[RunCase]:
+    """Do as `cases_of_runs` does, but without reading the predictors."""
+    return [RunCase(*row) for row in rows_at(connection, cases, station_runs, columns=RunCase._fields)]
 
 
 def predictor_names(connection: Connection) -> dict[int, tuple[str, ...]]:
@@ -93,3 +115,12 @@ def count_by_members(connection: Connection, *, since: int) -> dict[int, int]:
 def sound_cases(connection: Connection, station: str, first_run: int, last_run: int) -> list[StoredCase]:
     query = select(cases).where(cases.c.station == station, cases.c.init_time.between(first_run, last_run))
     return [StoredCase(*row) for row in connection.execute(query.where(_SOUND).order_by(*cases.primary_key))]
+
+
+def decided_runs(connection: Connection, decision: Decision) -> set[tuple[str, int]]:
+    """Return the station and start of each run that has a withdrawn case, or a confirmed one."""
+    query = select(cases.c.station, cases.c.init_time).where(cases.c[decision])
+    # A run that was withdrawn as a whole stays listed without cases, even once those are pruned.
+    emptied = select(runs.c.station, runs.c.init_time).where(runs.c.cases == 0)
+    found = connection.execute(query.union(emptied) if decision == "withdrawn" else query.distinct())
+    return {(station, init_time) for station, init_time in found}

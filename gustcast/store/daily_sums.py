@@ -28,13 +28,10 @@ from gustcast.store.database import Database
 from gustcast.store.records import EARLIEST
 from gustcast.store.tables import BRIER_THRESHOLDS, COUNTS, MEANS, PIT_BINS, SUMS, scores, summed_days
 from gustcast.values.times import DAY
+from gustcast.values.units import reaching
 
 SOUND_SCORE = scores.c.fault.is_(None) & ~scores.c.partial
 """A score is sound if its forecast is not suspect, and its whole gust period was observed."""
-
-
-_CONVERSION_ERROR = 1e-12
-"""90 km/h must count as 25 m/s, whichever way the conversion rounded."""
 
 
 class Period(NamedTuple):
@@ -95,11 +92,6 @@ def within(period: Period) -> ColumnElement[bool]:
     return scores.c.valid_time.between(period.start, period.end)
 
 
-def reaches(speed: float) -> ColumnElement[bool]:
-    """Return the SQL that tests whether the observed gust is at least this speed."""
-    return scores.c.observation >= speed * (1 - _CONVERSION_ERROR)
-
-
 def score_sums() -> dict[str, ColumnElement[Any]]:
     """Return the SQL that sums a group of scores, for each of `tables.COUNTS` and `tables.MEANS`."""
     column = scores.c
@@ -116,7 +108,7 @@ def score_sums() -> dict[str, ColumnElement[Any]]:
     for bins in range(1, PIT_BINS):
         sums[f"pit_{bins}"] = func.sum(_indicator(column.pit < bins / PIT_BINS))
     for speed in BRIER_THRESHOLDS:
-        event = _indicator(reaches(speed))
+        event = _indicator(column.observation >= reaching(speed))
         sums[f"events_{speed}"] = func.sum(event)
         for name in (f"p_{speed}", f"p_raw_{speed}"):
             sums[f"brier_{name}"] = _sum_of_squares(column[name] - event)

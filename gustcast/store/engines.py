@@ -14,9 +14,9 @@ _FORMS = "Use a file name, sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAM
 _OLDEST_SQLITE = (3, 26)
 _WRITE_LOCK = int.from_bytes(b"gustcast")
 _LONGEST_IDLE = 30
-"""A sound transaction may compute for so many seconds between two statements."""
+"""A sound transaction may compute for this many seconds between two statements."""
 _RETRY_SECONDS = 0.002
-"""This is shorter than the gap between the writes of a busy process."""
+"""The wait before trying a lock again is short, so that a busy process cannot starve the others."""
 
 # Without these, a connection across a broken network would wait for a quarter of an hour.
 _NETWORK_OPTIONS = {

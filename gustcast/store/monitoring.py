@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, Row, func, select
 
-from gustcast.store.records import Selection
+from gustcast.store.records import LATEST, Selection, StoredObservation
 from gustcast.store.tables import cases, observations, scores, stations
 
 
@@ -13,12 +13,15 @@ def latest_scored_time(connection: Connection) -> int | None:
     return time
 
 
-def latest_observation_times(connection: Connection, *, until: int) -> dict[str, int]:
+def latest_observation_times(
+    connection: Connection, names: Sequence[str] | None = None, *, until: int
+) -> dict[str, int]:
     """Return when each station with forecasts was last observed up to `until`, suspect or not."""
     latest = select(func.max(observations.c.valid_time)).where(
         observations.c.station == stations.c.station, *Selection(end=until).conditions(observations)
     )
-    found = connection.execute(select(stations.c.station, latest.scalar_subquery()))
+    query = select(stations.c.station, latest.scalar_subquery())
+    found = connection.execute(query.where(*Selection(stations=names).conditions(stations)))
     return {station: time for station, time in found if time is not None}
 
 
@@ -38,9 +41,8 @@ def suspect_cases(connection: Connection, *, since: int) -> Sequence[Row[str, in
     return connection.execute(query.order_by(column.init_time.desc())).all()
 
 
-def suspect_observations(connection: Connection, *, since: int) -> Sequence[Row[str, int, str]]:
-    """Return the station, time and cause of each suspect observation at a known station, newest first."""
-    column = observations.c
-    query = select(column.station, column.valid_time, column.cause).order_by(column.valid_time.desc())
-    query = query.where(column.station.in_(select(stations.c.station)), column.fault.is_not(None))
-    return connection.execute(query.where(*Selection(start=since).conditions(observations))).all()
+def suspect_observations(connection: Connection, first: int, last: int = LATEST) -> list[StoredObservation]:
+    """Return the suspect observations between two times, newest first."""
+    query = select(observations).where(*Selection(start=first, end=last).conditions(observations))
+    query = query.where(observations.c.fault.is_not(None)).order_by(observations.c.valid_time.desc())
+    return [StoredObservation(*row) for row in connection.execute(query)]

@@ -7,7 +7,7 @@ from gustcast.store.runs import reset_newest_runs
 from gustcast.store.tables import cases, forecasts, runs
 
 _ROWS_PER_TRANSACTION = 5000
-"""Deleting so many holds the write lock for a small part of the time that a post may wait."""
+"""Deleting this many holds the write lock for a small part of the time that a post may wait."""
 
 
 def prune_before(database: Database, cutoff: int, *, drop_cases: bool = False) -> int:

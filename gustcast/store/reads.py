@@ -1,11 +1,13 @@
 """Reading forecasts, observations and stations."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from sqlalchemy import Connection, and_, case, exists, func, or_, select, tuple_
+from sqlalchemy import Connection, Row, and_, case, exists, func, or_, select, tuple_
 
 from gustcast.store.records import (
+    Decision,
+    ForecastTime,
     HistoryPosition,
     Selection,
     StoredForecast,
@@ -85,6 +87,16 @@ def stations_out_of_date(
     return found
 
 
+def forecast_times(
+    connection: Connection, starts: Mapping[str, int], selection: Selection
+) -> list[ForecastTime]:
+    """Return the times of `freshest_forecasts`, by station and valid time."""
+    key, column = (forecasts.c.station, forecasts.c.valid_time), forecasts.c
+    query = select(*key, func.max(column.init_time), func.min(column.lead_time), func.max(column.gust_period))
+    parts = (query.where(*part.conditions(forecasts)).group_by(*key) for part in _by_start(starts, selection))
+    return sorted(ForecastTime(*row) for part in parts for row in connection.execute(part).all())
+
+
 def _by_start(starts: Mapping[str, int], selection: Selection) -> Iterator[Selection]:
     """Yield one selection for each group of stations that are read from the same valid time."""
     for start in set(starts.values()):
@@ -127,3 +139,11 @@ def has_more_station_times(connection: Connection, selection: Selection, limit: 
 
 def any_synthetic_forecast(connection: Connection) -> bool:
     return connection.scalar(select(forecasts.c.synthetic).where(forecasts.c.synthetic).limit(1)) or False
+
+
+def decided_observations(connection: Connection, decision: Decision) -> Sequence[Row[str, int, float]]:
+    """Return the station, time and value of each withdrawn observation, or of each confirmed one."""
+    column = observations.c
+    return connection.execute(
+        select(column.station, column.valid_time, column.value).where(column[decision])
+    ).all()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic_core import from_json, to_json
@@ -18,6 +18,9 @@ from gustcast.values.periods import DEFAULT_GUST_PERIOD
 
 EARLIEST, LATEST = -(2**62), 2**62
 """The ends of a period that is open."""
+
+Decision = Literal["withdrawn", "confirmed"]
+"""What an operator can say of stored data. Each is also the name of a column."""
 
 Places = Mapping[str, tuple[float, float]]
 """The latitude and longitude of stations."""
@@ -56,6 +59,16 @@ class HistoryPosition(NamedTuple):
     method: str
 
 
+class ForecastTime(NamedTuple):
+    """When the freshest forecast for a station and valid time holds, without its distribution."""
+
+    station: str
+    valid_time: int
+    init_time: int
+    lead_time: float
+    gust_period: float
+
+
 class StoredForecast(NamedTuple):
     """A row of the table `forecasts`."""
 
@@ -83,6 +96,10 @@ class StoredForecast(NamedTuple):
     @property
     def station_time(self) -> StationTime:
         return StationTime(self.station, self.valid_time)
+
+    @property
+    def key(self) -> tuple[str, int, int, str]:
+        return self.station, self.valid_time, self.init_time, self.method
 
     @property
     def case(self) -> CaseKey:
@@ -148,7 +165,21 @@ class StoredCase(NamedTuple):
     """Stands for the names of the predictors: see `cases.predictor_names`."""
     predictors: bytes | None
     fault: str | None
-    withdrawn: bool
+    withdrawn: bool = False
+    finding: str | None = None
+    """With the mark `suspect_run`, the `quality.FindingKind` behind it."""
+    confirmed: bool = False
+    """An operator vouches for these members, so no check marks them."""
+    permanent: bool = False
+    """It is withdrawn, and the same members do not restore it."""
+
+    @property
+    def key(self) -> CaseKey:
+        return CaseKey(self.station, self.valid_time, self.init_time)
+
+    @property
+    def period(self) -> GustPeriod:
+        return GustPeriod(self.station, self.valid_time, self.gust_period)
 
 
 class StoredRun(NamedTuple):
@@ -160,6 +191,12 @@ class StoredRun(NamedTuple):
     suspect_cases: int
     """How many of them are marked `suspect_run` or `future_run`."""
     source: str | None
+    last_valid_time: int | None
+
+    @property
+    def horizon(self) -> int:
+        """How many seconds ahead it reaches."""
+        return 0 if self.last_valid_time is None else self.last_valid_time - self.init_time
 
 
 class StoredObservation(NamedTuple):
@@ -176,6 +213,8 @@ class StoredObservation(NamedTuple):
     forecast_mean: float | None = None
     """The mean of the raw ensemble that the checks compare it with."""
     forecast_max: float | None = None
+    permanent: bool = False
+    """It is withdrawn, and the same value does not restore it."""
 
     @property
     def station_time(self) -> StationTime:
@@ -196,7 +235,7 @@ class StoredStation(NamedTuple):
 class Selection:
     """Which rows to read. None leaves a field open; `start` and `end` are valid times, both included.
 
-    Withdrawn rows are never selected.
+    Withdrawn rows are selected only where they are asked for, and then no others.
     """
 
     stations: Sequence[str] | None = None
@@ -206,8 +245,10 @@ class Selection:
     init_time: int | None = None
     lead_time: float | None = None
 
-    def conditions(self, table: FromClause) -> list[ColumnElement[Any]]:
-        found: list[ColumnElement[Any]] = [~table.c.withdrawn] if "withdrawn" in table.c else []
+    def conditions(self, table: FromClause, *, withdrawn: bool = False) -> list[ColumnElement[Any]]:
+        found: list[ColumnElement[Any]] = []
+        if "withdrawn" in table.c:
+            found.append(table.c.withdrawn if withdrawn else ~table.c.withdrawn)
         if self.stations is not None:
             found.append(among(table.c.station, self.stations))
         if self.method is not None:

@@ -1,6 +1,5 @@
 """The table `runs`, which says how much of each run a station has."""
 
-from collections import Counter
 from collections.abc import Collection, Sequence
 
 from sqlalchemy import Connection, delete, func, select, update
@@ -13,9 +12,12 @@ from gustcast.values import notices
 _IN_FORCE = runs.c.cases > 0
 
 
-def runs_within(connection: Connection, spans: Collection[tuple[str, int, int]]) -> list[StoredRun]:
-    """Return the runs that start in these spans and are not wholly withdrawn, by station and start."""
-    return sorted(StoredRun(*row) for row in rows_at(connection, runs, spans, ranged=True) if row.cases)
+def runs_within(
+    connection: Connection, spans: Collection[tuple[str, int, int]], *, suspect: bool = False
+) -> list[StoredRun]:
+    """Return the runs that start in these spans and have cases, or `suspect` ones, by station and start."""
+    where = "t.suspect_cases > 0" if suspect else "t.cases > 0"
+    return sorted(StoredRun(*row) for row in rows_at(connection, runs, spans, ranged=True, where=where))
 
 
 def second_newest_runs(
@@ -28,14 +30,12 @@ def second_newest_runs(
     return dict(connection.execute(query.where(*Selection(stations=names).conditions(stations))).all())
 
 
-def run_sizes(connection: Connection, init_time: int, names: Sequence[str] | None) -> dict[str, int]:
-    """Return how many cases a run has at each of these stations, or at all, where it has any."""
-    query = select(runs.c.station, runs.c.cases).where(runs.c.init_time == init_time, _IN_FORCE)
+def runs_at(connection: Connection, init_time: int, names: Sequence[str] | None = None) -> list[StoredRun]:
+    """Return one run at each of these stations, or at all, where it has cases."""
     # Naming the stations lets the database search its index, which starts with them.
-    known = runs.c.station.in_(select(stations.c.station))
-    return dict(
-        connection.execute(query.where(known if names is None else among(runs.c.station, names))).all()
-    )
+    known = runs.c.station.in_(select(stations.c.station)) if names is None else among(runs.c.station, names)
+    query = select(runs).where(known, runs.c.init_time == init_time, _IN_FORCE)
+    return [StoredRun(*row) for row in connection.execute(query)]
 
 
 def latest_sources(connection: Connection, names: Sequence[str]) -> dict[str, str | None]:
@@ -49,19 +49,20 @@ def latest_sources(connection: Connection, names: Sequence[str]) -> dict[str, st
 
 def count_cases(connection: Connection, changed: Collection[tuple[str, int]]) -> None:
     """Bring `runs` up to date for these pairs of station and start of a run."""
-    sizes: Counter[tuple[str, int]] = Counter()
-    suspect: Counter[tuple[str, int]] = Counter()
-    sources: dict[tuple[str, int], str | None] = {}
+    counted = {
+        key: StoredRun(*key, cases=0, suspect_cases=0, source=None, last_valid_time=None) for key in changed
+    }
     columns = "station", "init_time", "fault", "source"
-    found = rows_at(connection, cases, changed, columns=columns, counted=True)
-    for station, init_time, fault, source, count in found:
-        key = station, init_time
-        sizes[key] += count
-        if fault in (notices.SUSPECT_RUN, notices.FUTURE_RUN):
-            suspect[key] += count
-        sources[key] = source or sources.get(key)
-    counted = [StoredRun(*key, sizes[key], suspect[key], sources.get(key)) for key in changed]
-    upsert(connection, runs, counted)
+    found = rows_at(connection, cases, changed, columns=columns, aggregates="count(*), max(t.valid_time)")
+    for station, init_time, fault, source, count, last in found:
+        run = counted[station, init_time]
+        counted[station, init_time] = run._replace(
+            cases=run.cases + count,
+            suspect_cases=run.suspect_cases + count * (fault in (notices.SUSPECT_RUN, notices.FUTURE_RUN)),
+            source=source or run.source,
+            last_valid_time=last if run.last_valid_time is None else max(last, run.last_valid_time),
+        )
+    upsert(connection, runs, list(counted.values()))
 
 
 def reset_newest_runs(connection: Connection, names: Sequence[str]) -> None:

@@ -1,8 +1,9 @@
 """Checking that a database is gustcast's to use, and migrating it."""
 
+import os
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection, delete, insert, inspect
 
 from gustcast.errors import InputError
 from gustcast.store import tables
@@ -37,10 +38,14 @@ def upgrade(connection: Connection, name: str) -> None:
         ) from error
 
 
-def probe(connection: Connection, *, writing: bool) -> None:
-    """Make the smallest possible read or write, to see whether the database works."""
-    read, write = "SELECT version_num FROM {}", "UPDATE {} SET version_num = version_num"
-    connection.exec_driver_sql((write if writing else read).format(_VERSION_TABLE)).close()
+def probe(connection: Connection, *, write_bytes: int = 0) -> None:
+    """See whether the database works, by a small read or by a write of this size that leaves no trace."""
+    if write_bytes:
+        # The bytes are random, because PostgreSQL would compress any others.
+        connection.execute(insert(tables.probes).values(id=0, filler=os.urandom(write_bytes)))
+        connection.execute(delete(tables.probes))
+    else:
+        connection.exec_driver_sql(f"SELECT version_num FROM {_VERSION_TABLE}").close()
 
 
 def _check_encoding(connection: Connection, name: str) -> None:

@@ -21,6 +21,13 @@ def around(times: Iterable[tuple[str, int]], before: int, after: int) -> list[Sp
     return merged((station, time - before, time + after) for station, time in times)
 
 
+def extents(times: Iterable[tuple[str, int]]) -> list[Span]:
+    """Return a span for each station, from the first to the last of its times."""
+    ordered = sorted(times)
+    first, last = dict(reversed(ordered)), dict(ordered)
+    return [Span(station, first[station], last[station]) for station in last]
+
+
 def merged(spans: Iterable[tuple[str, int, int]]) -> list[Span]:
     """Return the spans in order, with those that overlap joined into one."""
     starts: list[tuple[str, int]] = []

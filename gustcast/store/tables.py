@@ -13,9 +13,10 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 """The newest migration. Knowing it spares a service the import of Alembic at most starts."""
 
 BRIER_THRESHOLDS = (14, 18, 25, 29, 33)
@@ -84,6 +85,8 @@ cases = Table(
     Column("predictors", LargeBinary),
     Column("fault", Text),
     *_required(Boolean, "withdrawn"),
+    Column("finding", Text),
+    *_required(Boolean, "confirmed", "permanent"),
 )
 
 predictor_sets = Table(
@@ -100,6 +103,7 @@ runs = Table(
     Column("init_time", BigInteger, primary_key=True),
     *_required(Integer, "cases", "suspect_cases"),
     Column("source", Text),
+    Column("last_valid_time", BigInteger),
 )
 
 scores = Table(
@@ -148,6 +152,8 @@ SUMS = (
 )
 """The daily sums of `scores`. One table by both lead time and station would be nearly as large as that."""
 
+_SUSPECT = text("fault IS NOT NULL")
+
 observations = Table(
     "observations",
     metadata,
@@ -159,6 +165,8 @@ observations = Table(
     *_required(Boolean, "confirmed", "withdrawn"),
     Column("forecast_mean", Double),
     Column("forecast_max", Double),
+    *_required(Boolean, "permanent"),
+    Index("suspect_observations", "valid_time", sqlite_where=_SUSPECT, postgresql_where=_SUSPECT),
 )
 
 stations = Table(
@@ -178,4 +186,28 @@ evaluations = Table(
     *_required(Text, "model_version", "source"),
     *_required(Boolean, "synthetic"),
     *_required(Text, "methods"),
+)
+
+failed_writes = Table(
+    "failed_writes",
+    metadata,
+    Column("station", _Name, primary_key=True),
+    Column("kind", _Name, primary_key=True),
+    *_required(BigInteger, "newest_time", "failed_at"),
+)
+
+probes = Table(
+    "probes",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    *_required(LargeBinary, "filler"),
+)
+
+unchecked = Table(
+    "unchecked",
+    metadata,
+    Column("kind", _Name, primary_key=True),
+    Column("first_time", BigInteger, primary_key=True),
+    Column("station", _Name, primary_key=True),
+    *_required(BigInteger, "last_time"),
 )

@@ -50,3 +50,10 @@ def change_selected(
 
 def delete_scores(connection: Connection, selection: Selection) -> None:
     connection.execute(delete(tables.scores).where(*selection.conditions(tables.scores)))
+
+
+def make_permanent(connection: Connection, table: Table, selection: Selection) -> None:
+    """Mark the selected cases or observations that are withdrawn, whether just now or earlier."""
+    connection.execute(
+        update(table).where(*selection.conditions(table, withdrawn=True)).values(permanent=True)
+    )

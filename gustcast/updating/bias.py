@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from gustcast.registry.manifest import SlowBias
 from gustcast.support.arrays import Floats, Ints, Strings, group_rows
 from gustcast.updating.history import PastErrors, Targets
+from gustcast.updating.surprises import chance_of_no_ordinary_error
 from gustcast.values.times import DAY
 
 DEFAULT_SLOW_BIAS = SlowBias(network=0.01, station=0.03)
@@ -16,12 +17,14 @@ MEMORY = 14 * DAY
 
 _FADE_DAYS = 6.0
 _DAY_VARIANCE = 0.35
-"""Of a station's mean error over a day of many observations, through the weather alone."""
+"""The weather alone gives a station's mean error over a day of many observations this variance."""
 _SHARED_DAY_VARIANCE = 0.08
 """The part of that which all stations have in common."""
 _SURPRISE = 2.0
 """A squared network bias beyond this many times its sampling variance is taken for a real change."""
 _LARGEST_BIAS = 3.0
+_LEAST_TRUST = 1e-6
+"""This keeps the sums defined where every gauge has failed."""
 
 
 class DailyErrors(NamedTuple):
@@ -44,11 +47,13 @@ class DailyErrors(NamedTuple):
 
 
 def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Floats:
-    """(n,) in normal scores, from the days that have ended by each target's valid time and `as_of`."""
+    """Return the bias in normal scores, from the days that ended by each target's valid time and `as_of`."""
     stations, codes = np.unique(np.concatenate([daily.station, targets.station]), return_inverse=True)
     order = np.argsort(daily.day, kind="stable")
     day, station, target_station = daily.day[order] // DAY, codes[order], codes[len(order) :]
     pit, variance = daily.mean_pit[order], _DAY_VARIANCE + (1 - _DAY_VARIANCE) / daily.scores[order]
+    # A day that lies wholly below the forecasts is more likely a failed gauge than a bias.
+    trust = 1 - (pit < 0.5) * chance_of_no_ordinary_error(_bias_of(pit))
 
     target_day = targets.valid_time // DAY
     stop_day = np.minimum(target_day, targets.as_of // DAY)
@@ -56,7 +61,7 @@ def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Float
     for (today, stop), rows in group_rows(zip(target_day.tolist(), stop_day.tolist(), strict=True)).items():
         used = slice(*day.searchsorted([today - MEMORY // DAY, stop]))
         if len(ages := today - 1 - day[used]):
-            precision = np.exp(-ages / _FADE_DAYS) / variance[used]
+            precision = np.exp(-ages / _FADE_DAYS) * np.maximum(trust[used], _LEAST_TRUST) / variance[used]
             sums = np.zeros((len(stations), 2))
             np.add.at(sums, station[used], np.column_stack([precision, precision * pit[used]]))
             effective_days = np.exp(-np.unique(ages) / _FADE_DAYS).sum()
@@ -64,14 +69,19 @@ def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Float
     return bias
 
 
+def _bias_of(mean_pit: Floats) -> Floats:
+    """Errors with the bias b and the variance 1 have the mean PIT Phi(b / sqrt(2))."""
+    bias: Floats = np.sqrt(2) * ndtri(mean_pit.clip(0, 1))
+    return bias
+
+
 def _by_station(precision: Floats, weighted_pit: Floats, *, days: float, expected: SlowBias) -> Floats:
-    """Return the network's bias is shrunk toward 0, and each station's toward the network's."""
+    """The network's bias is shrunk toward 0, and each station's toward the network's."""
     seen = precision > 0
     mean_pit = np.divide(weighted_pit, precision, out=np.full(len(seen), 0.5), where=seen)
-    # Errors with the bias b and the variance 1 have the mean PIT Phi(b / sqrt(2)).
-    observed = (np.sqrt(2) * ndtri(mean_pit.clip(0, 1))).clip(-_LARGEST_BIAS, _LARGEST_BIAS)
+    observed = _bias_of(mean_pit).clip(-_LARGEST_BIAS, _LARGEST_BIAS)
 
-    # The median, so that one findingy gauge cannot move the other stations.
+    # The median, so that one faulty gauge cannot move the other stations.
     typical = np.median(observed[seen])
     noise = _SHARED_DAY_VARIANCE / days + (1 / precision[seen].mean() + expected.station) / seen.sum()
     # An upgrade of the weather model is far larger than the usual drift, and must not be shrunk like it.

@@ -15,6 +15,7 @@ from gustcast.registry.manifest import SlowBias
 from gustcast.support.arrays import Bools, Floats, Ints
 from gustcast.updating.bias import DEFAULT_SLOW_BIAS, MEMORY, DailyErrors, slow_bias
 from gustcast.updating.history import PastErrors, Targets, recent_errors
+from gustcast.updating.surprises import find_surprises
 from gustcast.values.times import HOUR
 
 _LASTING_HOURS = 48.0
@@ -36,7 +37,7 @@ class ErrorModel(NamedTuple):
 
     @classmethod
     def of(cls, manifest: Manifest, method: str) -> "ErrorModel":
-        """As fitted for a method, with the defaults for what its training could not show."""
+        """Return a method's fitted model, with the defaults for what its training could not show."""
         if (trained := manifest.methods.get(method)) is None:
             return cls()
         return cls(trained.dependence or DEFAULT_DEPENDENCE, trained.slow_bias or DEFAULT_SLOW_BIAS)
@@ -52,15 +53,17 @@ class Corrections(NamedTuple):
     rows: Ints
     """Which of the targets these are."""
     observation_time: Ints
-    """Of the last observation that was used."""
-    observed_until: Ints
-    """The valid time for which it counts."""
+    """The time of the last observation that was used."""
     mean: Floats
     spread: Floats
     break_chance: Floats
     bias: Floats
     explained: Floats
     """The share of the error's variance that the latest errors account for."""
+    storm_chance: Floats
+    storm_gust: Floats
+    contradicted: Bools
+    """`surprises.Surprises` explains these three."""
 
     def take(self, rows: Ints | Bools) -> "Corrections":
         return Corrections._make(column[rows] for column in self)
@@ -78,35 +81,42 @@ def find_corrections(
 ) -> Corrections:
     """Each target's result depends only on what was observed before its valid time and by its `as_of`."""
     if not len(errors.pit):
-        return Corrections(*np.zeros((3, 0), dtype=np.intp), *np.zeros((5, 0)))
+        return Corrections._make(
+            [*np.zeros((2, 0), dtype=np.intp), *np.zeros((7, 0)), np.zeros(0, dtype=bool)]
+        )
     recent, usable = recent_errors(errors, targets)
     rows = np.flatnonzero(usable[:, 0] & (targets.valid_time - errors.valid_time[recent[:, 0]] <= MEMORY))
     targets, past, usable = targets.take(rows), errors.take(recent[rows]), usable[rows]
 
     bias = slow_bias(daily, targets, model.slow_bias)
-    departures = usable * (ndtri(past.pit.clip(0, 1)) - bias[:, None]).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
-    correlations = _correlations(targets, past, usable, model.dependence)
+    surprises = find_surprises(targets, past, usable)
+    # With this factor on an error and on its correlations, its effect is in proportion to the trust in it.
+    weights = np.sqrt(surprises.trust)
+    departures = weights * (ndtri(past.pit.clip(0, 1)) - bias[:, None]).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+    correlations = _correlations(targets, past, weights, model.dependence)
     with_target, among_past = correlations[:, 1:, 0], correlations[:, 1:, 1:]
     solved = np.linalg.solve(among_past, np.stack([with_target, departures], axis=2))
     expected = (solved[..., 0] * departures).sum(axis=1)
     explained = (solved[..., 0] * with_target).sum(axis=1).clip(0, 1)
-    surprise = (solved[..., 1] * departures).sum(axis=1)
+    squares = (solved[..., 1] * departures).sum(axis=1)
 
     correlation = np.sqrt(explained)
     break_chance = _BREAK_RATE * (1 - correlation)
     # The errors that do continue must go together more closely, for the mixture to keep the correlation.
     gain = 1 / (1 - break_chance)
     # As for a multivariate t distribution: erratic errors widen the forecast, and steady ones narrow it.
-    volatility = (_PRIOR_OBSERVATIONS + surprise) / (_PRIOR_OBSERVATIONS + usable.sum(axis=1))
+    volatility = (_PRIOR_OBSERVATIONS + squares) / (_PRIOR_OBSERVATIONS + surprises.trust.sum(axis=1))
     return Corrections(
         rows=rows,
         observation_time=past.observation_time[:, 0],
-        observed_until=past.valid_time[:, 0],
         mean=bias + gain * expected,
         spread=np.sqrt((1 - explained * gain**2) * volatility**correlation),
         break_chance=break_chance,
         bias=bias,
         explained=explained,
+        storm_chance=surprises.storm_chance,
+        storm_gust=surprises.storm_gust,
+        contradicted=surprises.contradicted,
     )
 
 
@@ -121,8 +131,8 @@ def remaining_dependence(dependence: Dependence, explained: float) -> Dependence
     )
 
 
-def _correlations(targets: Targets, past: PastErrors, usable: Bools, dependence: Dependence) -> Floats:
-    """(n, 1 + k, 1 + k): of each target and its k past errors. An unusable one is independent of all."""
+def _correlations(targets: Targets, past: PastErrors, weights: Floats, dependence: Dependence) -> Floats:
+    """Return the (n, 1 + k, 1 + k) correlations of each target and its k errors, scaled by their weights."""
 
     def differences(own: Floats | Ints, earlier: Floats | Ints) -> Floats:
         values = np.column_stack([own, earlier]).astype(float)
@@ -135,8 +145,8 @@ def _correlations(targets: Targets, past: PastErrors, usable: Bools, dependence:
     correlations += dependence.decaying * np.exp(-hours / dependence.decay_hours)
     correlations *= np.exp(-np.square(wind / _SIMILAR_WIND))
     correlations *= np.where(differences(targets.init_time, past.init_time) > 0, _OTHER_RUN, 1)
-    present = np.column_stack([np.ones(len(usable), dtype=bool), usable])
-    correlations *= present[:, :, None] & present[:, None, :]
+    present = np.column_stack([np.ones(len(weights)), weights])
+    correlations *= present[:, :, None] * present[:, None, :]
     diagonal = np.arange(present.shape[1])
     correlations[:, diagonal, diagonal] = 1
     return correlations

@@ -34,19 +34,21 @@ class PastErrors(NamedTuple):
     init_time: Ints
     valid_time: Ints
     median: Floats
+    gust: Floats
     pit: Floats
     observation_time: Ints
-    """Of the last observation in the gust period. It may be a few minutes after the valid time."""
+    """The time of the last observation in the gust period. It may be a few minutes after the valid time."""
 
     def take(self, rows: Ints | Bools) -> "PastErrors":
         return PastErrors._make(column[rows] for column in self)
 
 
 def recent_errors(errors: PastErrors, targets: Targets) -> tuple[Ints, Bools]:
-    """For each target, the rows of its station's latest errors, newest first, and which of them are usable.
+    """Return the rows of each target's latest errors, newest first, and which of them are usable.
 
     Both are (targets, k), and `errors` is not empty. A past time has one error: that of the target's own
-    run, or else of the newest run before it, or else of the first after it.
+    run, or else of the newest run before it, or else of the first after it. Once the own run has an error,
+    the earlier ones of other runs are not usable: the run may have mended what those got wrong.
     """
     stations = np.unique(np.concatenate([errors.station, targets.station]), return_inverse=True)[1]
     order = np.lexsort((errors.init_time, errors.valid_time, stations[: len(errors.station)]))
@@ -56,14 +58,12 @@ def recent_errors(errors: PastErrors, targets: Targets) -> tuple[Ints, Bools]:
     slots, first_row, slot_of_row = np.unique(
         _key(station, errors.valid_time), return_index=True, return_inverse=True
     )
-    observationed = np.maximum.accumulate(
-        np.maximum.reduceat(_key(station, errors.observation_time), first_row)
-    )
+    observed = np.maximum.accumulate(np.maximum.reduceat(_key(station, errors.observation_time), first_row))
     latest_observation = np.minimum(targets.as_of, targets.valid_time - 1)
     # Both limits are needed: a value at 11:50 verifies 12:00, and one at 12:05 is not yet known at 12:00.
     stop = np.minimum(
         slots.searchsorted(_key(target_station, targets.valid_time)),
-        observationed.searchsorted(_key(target_station, latest_observation), side="right"),
+        observed.searchsorted(_key(target_station, latest_observation), side="right"),
     )
     wanted = stop[:, None] - 1 - np.arange(_MOST_ERRORS)
     slot = np.maximum(wanted, 0)
@@ -72,7 +72,9 @@ def recent_errors(errors: PastErrors, targets: Targets) -> tuple[Ints, Bools]:
 
     runs = _key(slot_of_row, errors.init_time)
     own_or_earlier = runs.searchsorted(_key(slot, targets.init_time[:, None]), side="right") - 1
-    return order[np.maximum(own_or_earlier, first_row[slot])], usable
+    rows = np.maximum(own_or_earlier, first_row[slot])
+    own = usable & (errors.init_time[rows] == targets.init_time[:, None])
+    return order[rows], usable & (own | ~np.maximum.accumulate(own, axis=1))
 
 
 def _key(group: Ints, time: Ints) -> Ints:

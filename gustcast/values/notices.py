@@ -31,6 +31,7 @@ UNKNOWN_STATION = "unknown_station"
 UNTRAINED_RUN_HOUR = "untrained_run_hour"
 
 # The input looks faulty. The message names the cause.
+CONTRADICTED = "contradicted"
 SUSPECT_ENSEMBLE = "suspect_ensemble"
 SUSPECT_OBSERVATION = "suspect_observation"
 SUSPECT_RUN = "suspect_run"
@@ -44,15 +45,21 @@ FALLBACK = "fallback"
 NO_FORECAST = "no_forecast"
 NOT_STORED = "not_stored"
 
+# The post met an earlier withdrawal.
+RESTORED = "restored"
+WITHDRAWN = "withdrawn"
+
 # Stored forecasts are outdated, incomplete or inconsistent.
 ALREADY_EXCEEDED = "already_exceeded"
+FAILED_WRITES = "failed_writes"
 FUTURE_RUN = "future_run"
 MISSING_HOURS = "missing_hours"
+SHORT_HORIZON = "short_horizon"
 SUPERSEDED = "superseded"
 UNEVEN_MEMBERS = "uneven_members"
 UNFORECAST_HOURS = "unforecast_hours"
 
-# Problems that /status lists, beside suspect input.
+# Problems that /status lists, beside some of the above.
 DRIFT = "drift"
 OVERDUE_RUN = "overdue_run"
 SILENT_STATION = "silent_station"

@@ -27,6 +27,8 @@ class PeriodMaxima:
 
     value: Floats
     """The largest observation. NaN if there is none, or if too little of the period was observed."""
+    at_least: Floats
+    """The largest observation, however little of the period was observed."""
     partial: Bools
     """The period was observed, but ten minutes or more of it were not. A value is then a lower bound."""
     daily: Bools
@@ -65,7 +67,7 @@ class ObservedGusts:
         """
         valid = _seconds(valid_time)
         if not len(self._keys) or not len(valid):
-            return PeriodMaxima(np.full(len(valid), np.nan), *np.zeros((2, len(valid)), dtype=bool))
+            return PeriodMaxima(*np.full((2, len(valid)), np.nan), *np.zeros((2, len(valid)), dtype=bool))
         length = np.rint(np.broadcast_to(period, valid.shape) * 60).astype(np.intp) * _MINUTE
         codes = np.minimum(self._stations.searchsorted(np.asarray(station)), len(self._stations) - 1)
         codes[self._stations[codes] != np.asarray(station)] = -2  # No observation has a key near these.
@@ -91,9 +93,10 @@ class ObservedGusts:
         observed = np.where(alone & (self._interval[last] == 0), length, observed)
 
         enough = (2 * observed >= length) | (closed & (length <= _HOUR))
-        value = np.where(enough, _range_maxima(self._values, first + outside, stop), np.nan)
+        largest = _range_maxima(self._values, first + outside, stop)
         return PeriodMaxima(
-            value=value,
+            value=np.where(enough, largest, np.nan),
+            at_least=largest,
             partial=(observed > 0) & (~enough | (length - observed >= _TOLERANCE)),
             daily=enough & (self._interval[last] >= _DAY - _TOLERANCE) & (length < _DAY),
         )

@@ -52,6 +52,11 @@ def scaled_speed_unit(text: str) -> tuple[Unit, float] | None:
     return (unit, factor) if unit and factor else None
 
 
+def reaching(threshold: float) -> float:
+    """Return the least speed that reaches a threshold. 90 km/h is 25 m/s, however the conversion rounded."""
+    return threshold * (1 - 1e-12)
+
+
 def is_impossible(speeds: ArrayLike, units: Unit = "m/s") -> Bools:
     """Flag the speeds that are negative or above `MAX_SPEED`. NaN is not flagged."""
     converted = np.multiply(speeds, METRES_PER_SECOND[units])

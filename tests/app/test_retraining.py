@@ -10,7 +10,7 @@ import pytest
 from gustcast.io import read_cases
 from gustcast.registry import Registry
 from tests.builders import checksums, linear_cases, run_cli, write_csv
-from tests.calls import batch, case, observation, observe, ok, replay
+from tests.calls import batch, case, observation, observe, ok, replay, withdraw
 from training import train
 from training.config import check_config
 
@@ -128,3 +128,25 @@ def test_a_missing_or_empty_database_is_one_message(
     assert "There is no database" in run_cli(*command, "--database", "mistyped.db").err
     assert "holds no" in run_cli(*command, "--database", sqlite).err
     assert not [*tmp_path.glob("mistyped*"), *tmp_path.glob("*.csv")]
+
+
+def test_retraining_respects_withdrawals_and_confirmations_also_in_its_files(open_api, sqlite, tmp_path):
+    models = tmp_path / "models"
+    train(PAST, models, methods=["emos"])
+    api = open_api(models=models)
+    extreme = replace(POSTED, obs=np.where(np.arange(len(POSTED)) == 100, 75, POSTED.obs))
+    replay(api, extreme)
+    words = "retrain", write_csv(extreme, tmp_path / "all.csv"), "--database", sqlite, "--models", models
+
+    def trained_on():
+        assert run_cli(*words, "--activate", "always").code == 0
+        dataset = active_dataset(models)
+        return dataset.cases, max(station.record for station in dataset.stations.values()) == 75
+
+    assert trained_on() == (239, False)
+    gust = observation(75, station=extreme.station[100], valid_time=str(extreme.valid_time[100]))
+    observe(api, gust, confirmed=True)
+    assert trained_on() == (240, True)
+    assert withdraw(api, "/forecast", init_time="2021-01-05") == 6
+    assert withdraw(api, "/observations", station="a", to="2021-01-09T23:00", **{"from": "2021-01-08"}) == 4
+    assert trained_on() == (230, True)

@@ -1,7 +1,7 @@
 """Each station's observations over the whole archive, gathered while it is read a lead time at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from gustcast.cases import TIME, Cases
 from gustcast.methods.features import ensemble_mean
+from gustcast.quality.network import Neighbours, Place
+from gustcast.quality.series import Series
 from gustcast.support.arrays import Floats, Ints, Times
 
 # At twelve bytes an observation, a large archive's series take less memory than one of its lead times.
@@ -49,6 +51,7 @@ def observation_keys(cases: Cases) -> Iterator[tuple[Gauge, Ints, Ints]]:
 class GaugeSeries:
     def __init__(self) -> None:
         self._parts: defaultdict[Gauge, list[NDArray[Any]]] = defaultdict(list)
+        self._places: dict[str, Place | None] = {}
 
     def add(self, cases: Cases, usable: NDArray[np.bool_]) -> None:
         """Gather the `usable` ones of a lead time's cases. Lead times must come in ascending order."""
@@ -58,6 +61,8 @@ class GaugeSeries:
         records["forecast_max"][usable] = np.fmax.reduce(members, axis=1)
         for gauge, rows, keys in observation_keys(cases):
             records["key"][rows] = keys
+            if gauge.lead_time is None and not self._places.get(gauge.station):
+                self._places[gauge.station] = _place(cases, rows[0])
             if len(part := records[rows[usable[rows]]]):
                 parts = self._parts[gauge]
                 parts.append(part)
@@ -65,16 +70,40 @@ class GaugeSeries:
                     parts[:] = [_merged(parts)]
 
     def __iter__(self) -> Iterator[tuple[Gauge, GaugeObservations]]:
-        for gauge, parts in sorted(self._parts.items()):
+        for parts in self._parts.values():
             if len(parts) > 1 or (np.diff(parts[0]["key"]) <= 0).any():
                 parts[:] = [_merged(parts)]
-            keys = parts[0]["key"]
-            times = (60 * (keys >> 32)).astype(TIME)
-            if gauge.lead_time is not None:
-                times[:] = np.datetime64("NaT")
-            values = keys.astype(np.uint32).view(np.float32).astype(float).round(4)
-            forecast, forecast_max = (parts[0][name].astype(float) for name in ("forecast", "forecast_max"))
-            yield gauge, GaugeObservations(keys, times, values, forecast, forecast_max)
+        for gauge, (records,) in sorted(self._parts.items()):
+            yield gauge, _decoded(records, dated=gauge.lead_time is None)
+
+    def neighbours(self, gauge: Gauge) -> Neighbours | None:
+        """Return the other stations, for use while iterating. Without dates, nothing can be compared."""
+        if gauge.lead_time is not None:
+            return None
+        return Neighbours(gauge.station, places=lambda: self._places, read=self._read)
+
+    def _read(self, stations: Sequence[str], first: float, last: float) -> list[Series]:
+        keys = round(first * 60) << 32, (round(last * 60) + 1) << 32
+        parts = (records for name in stations for records in self._parts.get(Gauge(name, None), ()))
+        found = (_decoded(each[slice(*each["key"].searchsorted(keys))], dated=True) for each in parts)
+        return [Series.of(each.times, each.values) for each in found]
+
+
+def _place(cases: Cases, row: int) -> Place | None:
+    if not {"lat", "lon"} <= set(cases.predictor_names):
+        return None
+    lat, lon = (float(cases.predictor(name)[row]) for name in ("lat", "lon"))
+    return None if np.isnan(lat + lon) else (lat, lon)
+
+
+def _decoded(records: NDArray[Any], *, dated: bool) -> GaugeObservations:
+    keys = records["key"]
+    times = (
+        (60 * (keys >> 32)).astype(TIME) if dated else np.full(len(keys), np.datetime64("NaT"), dtype=TIME)
+    )
+    values = keys.astype(np.uint32).view(np.float32).astype(float).round(4)
+    forecast, forecast_max = (records[name].astype(float) for name in ("forecast", "forecast_max"))
+    return GaugeObservations(keys, times, values, forecast, forecast_max)
 
 
 def _merged(parts: list[NDArray[Any]]) -> NDArray[Any]:

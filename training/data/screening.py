@@ -1,6 +1,7 @@
 """Quality control of an archive: what is wrong with it, and the archive without its false values."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from gustcast.cases import Cases
 from gustcast.io import Archive, Observations
 from gustcast.methods.features import ensemble_mean
 from gustcast.quality import check_ensembles, check_observations, leaks, scaling, shifts
+from gustcast.quality.network import Neighbours, neighbours_among
 from gustcast.quality.series import Series
 from gustcast.quality.steps import find_step
 from gustcast.quality.stuck import STALLED
@@ -18,6 +20,7 @@ from gustcast.support.background import feed
 from gustcast.support.console import progress
 from gustcast.values.units import is_impossible
 from training.data import findings
+from training.data.confirmations import Confirmations
 from training.data.gauge_series import Gauge, GaugeObservations, GaugeSeries, observation_keys
 
 _DAYS_FOR_A_LEVEL = 14
@@ -36,6 +39,7 @@ class Screening:
     """The lead times at which some members are placeholders."""
     false_observations: dict[Gauge, Ints] = field(default_factory=dict)
     """Each gauge's false observations, as the keys that `observation_keys` gives."""
+    confirmations: Confirmations | None = None
 
     def clean(self, cases: Cases) -> Cases:
         """Replace false observations and members by NaN. `cases` must be one whole lead time, as loaded."""
@@ -45,13 +49,20 @@ class Screening:
     def clean_members(self, cases: Cases) -> Cases:
         """Replace the placeholder members of one lead time's cases by NaN."""
         if self.placeholder_leads.intersection(cases.lead_time[:1].tolist()):
-            cases, _ = _without_placeholder_members(cases)
+            cases, _ = _without_placeholder_members(cases, self.confirmations)
         return cases
 
 
-def screen(archive: Archive, *, until: np.datetime64 | None = None, overlap: bool = False) -> Screening:
-    """Check the cases that are valid by `until`."""
-    cases, gauges = _CaseChecks(until), _GaugeChecks()
+def screen(
+    archive: Archive,
+    *,
+    until: np.datetime64 | None = None,
+    overlap: bool = False,
+    confirmations: Confirmations | None = None,
+) -> Screening:
+    """Check the cases that are valid by `until`. What has `confirmations` is kept."""
+    cases = _CaseChecks(until, confirmations)
+    gauges = _GaugeChecks(cases.confirmed)
     with progress("Checking", len(archive.lead_times) + 1) as advance:
 
         def add(loaded: Cases) -> None:
@@ -67,31 +78,39 @@ def screen(archive: Archive, *, until: np.datetime64 | None = None, overlap: boo
         usual_ratios=gauges.usual_ratios,
         placeholder_leads=frozenset(cases.placeholder_leads),
         false_observations=gauges.false_observations,
+        confirmations=confirmations,
     )
 
 
 def screen_observations(observations: Observations) -> tuple[list[ArchiveFinding], Floats]:
     """Run the checks that need no forecasts. Return their findings and the sound values."""
     found, sound = [], np.ones(len(observations), dtype=bool)
-    for station, rows in group_rows(observations.station.tolist()).items():
+    stations, values = group_rows(observations.station.tolist()), observations.value
+    network = {
+        name: Series.of(observations.valid_time[rows], values[rows]) for name, rows in stations.items()
+    }
+    for station, rows in stations.items():
         times = observations.valid_time[rows]
-        for each in check_observations(times, observations.value[rows]):
+        for each in check_observations(
+            times, values[rows], neighbours=neighbours_among(station, network, {})
+        ):
             found.append(findings.false_observations(station, times, each))
             sound[rows[each.rows]] = False
     return found, observations.value[sound]
 
 
-def _without_placeholder_members(cases: Cases) -> tuple[Cases, dict[int, str]]:
+def _without_placeholder_members(
+    cases: Cases, confirmations: Confirmations | None
+) -> tuple[Cases, dict[int, str]]:
     """Return the cases with NaN for placeholder members, and a message for each row that had some."""
     suspect, messages = check_ensembles(cases.ensemble, cases.lead_time)
     if not messages:
         return cases, messages
     # Unlike the service, an archive knows whether a forecast of no wind at all came true.
     true_calm = (cases.lead_time > 0) & (cases.obs <= STALLED) & ~(cases.ensemble > 0).any(axis=1)
-    ensemble = np.where(suspect & ~true_calm[:, None], np.nan, cases.ensemble)
-    return replace(cases, ensemble=ensemble), {
-        row: why for row, why in messages.items() if not true_calm[row]
-    }
+    kept = true_calm | confirmations.members(cases) if confirmations else true_calm
+    ensemble = np.where(suspect & ~kept[:, None], np.nan, cases.ensemble)
+    return replace(cases, ensemble=ensemble), {row: why for row, why in messages.items() if not kept[row]}
 
 
 def _without_observations(cases: Cases, false_observations: dict[Gauge, Ints]) -> Cases:
@@ -106,8 +125,11 @@ def _without_observations(cases: Cases, false_observations: dict[Gauge, Ints]) -
 class _CaseChecks:
     """The checks that need only one lead time. It also gathers the series for the others."""
 
-    def __init__(self, until: np.datetime64 | None) -> None:
+    def __init__(self, until: np.datetime64 | None, confirmations: Confirmations | None) -> None:
         self.series = GaugeSeries()
+        self.confirmed: defaultdict[Gauge, set[int]] = defaultdict(set)
+        """The keys of each gauge's confirmed observations."""
+        self._confirmations = confirmations
         self.placeholder_leads: dict[float, tuple[int, str]] = {}
         """By lead time, how many ensembles hold placeholders, and what is wrong with the first."""
         self._until = until
@@ -118,7 +140,7 @@ class _CaseChecks:
         in_period = np.ones(len(cases), dtype=bool)
         if self._until is not None and cases.dated:
             in_period = cases.valid_time <= self._until
-        cases, messages = _without_placeholder_members(cases)
+        cases, messages = _without_placeholder_members(cases, self._confirmations)
         if causes := [message for row, message in messages.items() if in_period[row]]:
             self.placeholder_leads[float(cases.lead_time[0])] = len(causes), causes[0]
         usable = in_period & ~np.isnan(cases.obs) & ~is_impossible(cases.obs) & (cases.member_count > 0)
@@ -126,6 +148,9 @@ class _CaseChecks:
         if usable.any():
             self.series.add(cases, usable)
             self._look_for_leaks(cases, usable)
+        if self._confirmations and (confirmed := self._confirmations.observations(cases)).any():
+            for gauge, _, keys in observation_keys(cases.take(confirmed)):
+                self.confirmed[gauge].update(keys.tolist())
 
     def findings(self) -> list[ArchiveFinding]:
         # The latest observation is a fair predictor, and is as good as a leak at the shortest lead time only.
@@ -144,7 +169,8 @@ class _CaseChecks:
 class _GaugeChecks:
     """The checks that need a station's whole series."""
 
-    def __init__(self) -> None:
+    def __init__(self, confirmed: Mapping[Gauge, set[int]]) -> None:
+        self._confirmed = confirmed
         self.findings: list[ArchiveFinding] = []
         self.false_observations: dict[Gauge, Ints] = {}
         self.usual_ratios: dict[str, float] = {}
@@ -154,13 +180,15 @@ class _GaugeChecks:
         ratios = [scaling.usual_ratio(_series(observed)) for _, observed in series]
         network_ratio = float(np.median(ratios)) if ratios else 1.0
         for gauge, observed in series:
-            sound = self._check_values(gauge, observed, network_ratio)
+            sound = self._check_values(gauge, observed, network_ratio, series.neighbours(gauge))
             self._check_level(gauge.station, observed, sound, network_ratio)
             if gauge.lead_time is None:
                 self._shift_scores[gauge.station] = shifts.score_shifts(sound)
         self.findings[:0] = self._shifts()
 
-    def _check_values(self, gauge: Gauge, observed: GaugeObservations, network_ratio: float) -> Series:
+    def _check_values(
+        self, gauge: Gauge, observed: GaugeObservations, network_ratio: float, neighbours: Neighbours | None
+    ) -> Series:
         """Record the gauge's false observations, and return the series without them."""
         # If most stations are far from the forecasts, the gauges are not to blame. The reader gives a notice.
         scale = network_ratio if max(network_ratio, 1 / network_ratio) >= scaling.UNIT_FACTOR else 1.0
@@ -169,7 +197,12 @@ class _GaugeChecks:
             observed.values,
             forecast=observed.forecast * scale,
             forecast_max=observed.forecast_max * scale,
+            neighbours=neighbours,
         )
+        confirmed = np.flatnonzero(np.isin(observed.keys, list(self._confirmed.get(gauge, ()))))
+        found = [
+            each._replace(rows=rows) for each in found if len(rows := np.setdiff1d(each.rows, confirmed))
+        ]
         values = observed.values.copy()
         if found:
             rows = np.concatenate([each.rows for each in found])

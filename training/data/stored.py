@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from tempfile import TemporaryFile
 from typing import IO
 
@@ -16,12 +17,13 @@ from gustcast.errors import InputError
 from gustcast.io import Archive
 from gustcast.methods.directions import with_components
 from gustcast.methods.features import STATION_ATTRIBUTES
-from gustcast.operations.archive import StoredCases
+from gustcast.operations.archive import OperatorDecisions, StoredCases
 from gustcast.registry.manifest import Dataset
 from gustcast.store import Database
 from gustcast.values.periods import same_period
 from gustcast.values.sources import sources_differ
 from gustcast.values.stations import KnownStations
+from training.data.confirmations import Confirmations, ConfirmedArchive
 
 
 @contextmanager
@@ -30,9 +32,10 @@ def retraining_archive(
 ) -> Iterator[Archive]:
     """Open the observed cases of runs from `since` on, with `trained`'s predictors, source and gust period.
 
-    If a case is both in the files and in the database, the database's copy is used.
+    If a case is both in the files and in the database, the database's copy is used. What was withdrawn
+    in the database is left out of the files too.
     """
-    stored = StoredCases(database, since=since)
+    stored, decisions = StoredCases(database, since=since), OperatorDecisions(database)
     sizes = stored.cases_by_members
     members = max(sizes, key=lambda size: sizes[size], default=trained.members)
     # With no name, the file vanishes even if the process is killed.
@@ -49,10 +52,15 @@ def retraining_archive(
         def load(lead_time: float) -> Cases:
             parts = by_lead.load(lead_time)
             if files and lead_time in files.lead_times:
-                parts.append(_from_files(files.load(lead_time), since))
+                cases = _from_files(files.load(lead_time), since)
+                parts.append(_without_withdrawn(cases, decisions, trained, lead_time))
             return _without_repeats(_like_training(parts, trained, lead_time, members))
 
-        yield Archive(lead_times, load)
+        confirmations = Confirmations(
+            members=partial(decisions.runs, decision="confirmed"),
+            observations=partial(decisions.observations, decision="confirmed"),
+        )
+        yield ConfirmedArchive(lead_times, load, confirmations)
 
 
 class _CasesByLead:
@@ -85,6 +93,14 @@ def _from_files(cases: Cases, since: np.datetime64 | None) -> Cases:
     if not cases.dated:
         raise InputError("The files have no dates, so they cannot be joined with the stored cases.")
     return cases if since is None else cases.take(cases.init_time >= since)
+
+
+def _without_withdrawn(
+    cases: Cases, decisions: OperatorDecisions, trained: Dataset, lead_time: float
+) -> Cases:
+    cases = cases.with_canonical_ids(KnownStations(trained.stations))
+    cases = replace(cases, gust_period=cases.gust_period_or(trained.gust_period(lead_time)))
+    return cases.take(~decisions.runs(cases, "withdrawn") & ~decisions.observations(cases, "withdrawn"))
 
 
 def _like_training(parts: Sequence[Cases], trained: Dataset, lead_time: float, members: int) -> Cases:

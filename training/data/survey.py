@@ -18,6 +18,7 @@ from gustcast.support.background import feed
 from gustcast.support.console import progress
 from gustcast.values.times import Moment, time_argument
 from gustcast.values.units import is_impossible
+from training.data.confirmations import ConfirmedArchive
 from training.data.description import DatasetBuilder
 from training.data.findings import log_findings
 from training.data.periods import validation_start
@@ -59,10 +60,15 @@ def take_survey(
 
     With `overlap`, a second thread examines each lead time while the next is loaded.
     """
+    confirmations = archive.confirmations if isinstance(archive, ConfirmedArchive) else None
     archive = _with_components(archive)
     start = None if valid_from is None else time_argument("--valid-from", valid_from)
     end = None if until is None else time_argument("--until", until, end_of_day=True)
-    screening = screen(archive, until=end, overlap=overlap) if quality_control else Screening()
+    screening = (
+        screen(archive, until=end, overlap=overlap, confirmations=confirmations)
+        if quality_control
+        else Screening()
+    )
     log_findings(screening.findings)
     builder, digest = DatasetBuilder(screening), hashlib.sha256()
     usable_rows: dict[float, Rows] = {}

@@ -58,6 +58,7 @@ class UpdateTrial:
             init_time=cases.init_time.astype(int),
             valid_time=valid_time,
             median=cases.obs + scores.median_error,
+            gust=cases.obs,
             pit=self._rng.uniform(scores.pit_below, np.maximum(scores.pit_below, scores.pit_at_or_below)),
             observation_time=valid_time,
         )

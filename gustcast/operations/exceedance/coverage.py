@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from gustcast.registry import Manifest
 from gustcast.registry.manifest import Lead
-from gustcast.store import StoredForecast
+from gustcast.store import Selection, StoredForecast
+from gustcast.store.records import ForecastTime
 from gustcast.support.arrays import group_rows
 from gustcast.values import notices
 from gustcast.values.notices import Notice
 from gustcast.values.times import HOUR
 
+Timing = StoredForecast | ForecastTime
+
 HOURS_LISTED = 384
-"""A window may span years, so only its first gaps are listed. This covers the range of any ensemble."""
+"""A window may span years, so at most 16 days of missing hours are listed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,16 +38,35 @@ def hours_covered(valid_time: int, gust_period: float) -> range:
     return range(last - (math.ceil(gust_period) - 1) * HOUR, last + 1, HOUR)
 
 
+def with_later_periods(selection: Selection, manifest: Manifest) -> Selection:
+    """Also select the later forecasts whose gust period may begin within the selection."""
+    if selection.end is None:
+        return selection
+    longest = max(lead.gust_period for lead in manifest.latest_dataset.leads)
+    return replace(selection, end=selection.end + (math.ceil(longest) - 1) * HOUR)
+
+
+def count_missing_hours(forecasts: Sequence[Timing], start: int, end: int, manifest: Manifest) -> int:
+    """Return how many hours from `start` to `end` one station lacks, though its runs should have them."""
+    hours = range(_next_hour(start), end + 1, HOUR)
+    covered = _covered(forecasts)
+    count = len(hours) - sum(hour in hours for hour in covered)
+    if not count:
+        return 0
+    return count - sum(
+        hour in hours for hour in _never_forecast(forecasts, manifest.latest_dataset.leads) - covered
+    )
+
+
 def coverage(
     forecasts: Sequence[StoredForecast], start: int, end: int, manifest: Manifest, *, stale_before: int
 ) -> Coverage:
     """Return the coverage of one station's forecasts for the hours from `start` to `end`."""
-    hours = range(_next_hour(start), end + 1, HOUR)
-    covered = {hour for each in forecasts for hour in hours_covered(each.valid_time, each.gust_period)}
+    hours, covered = range(_next_hour(start), end + 1, HOUR), _covered(forecasts)
     never = _never_forecast(forecasts, manifest.latest_dataset.leads) - covered
     unforecast = sorted(hour for hour in never if hour in hours)
     missing = (hour for hour in hours if hour not in covered and hour not in never)
-    missing_count = len(hours) - sum(hour in hours for hour in covered) - len(unforecast)
+    missing_count = count_missing_hours(forecasts, start, end, manifest)
     found: dict[str, Notice] = {}
     for code, count, cause in (
         (notices.MISSING_HOURS, missing_count, "No forecast for"),
@@ -66,7 +88,11 @@ def coverage(
     )
 
 
-def _never_forecast(forecasts: Sequence[StoredForecast], leads: Sequence[Lead]) -> set[int]:
+def _covered(forecasts: Sequence[Timing]) -> set[int]:
+    return {hour for each in forecasts for hour in hours_covered(each.valid_time, each.gust_period)}
+
+
+def _never_forecast(forecasts: Sequence[Timing], leads: Sequence[Lead]) -> set[int]:
     """Return the hours that even complete runs would skip, judging by the lead times of training.
 
     A run with other lead times does not follow that schedule, so none of its gaps is excused. Nor are hours

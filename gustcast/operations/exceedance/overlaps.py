@@ -22,7 +22,7 @@ def up_to(forecasts: Sequence[StoredForecast], end: int) -> list[StoredForecast]
 
 
 def without_overlaps(forecasts: Sequence[StoredForecast]) -> list[int]:
-    """Return the positions of the fewest forecasts that still cover all their hours.
+    """Return the positions of the forecasts that are left once each whose hours others cover is dropped.
 
     A gust in overlapping periods would count several times. No forecast gives way to an older run.
     """

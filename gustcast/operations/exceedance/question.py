@@ -11,6 +11,8 @@ class Question:
     threshold: float
     stale_before: int
     """A run that started before this time is stale."""
+    writes_fail: bool = False
+    """Whether the database is failing just now, which it cannot say itself."""
     min_probability: float = 0
     updated: bool = False
     """Whether to update the forecasts with the observations."""

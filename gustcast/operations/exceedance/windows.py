@@ -1,9 +1,9 @@
 """The chance of at least one gust at or above a threshold within a window."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, groupby, pairwise
 from statistics import fmean
 
@@ -11,21 +11,29 @@ import numpy as np
 
 from gustcast.dependence import DEFAULT_DEPENDENCE, Dependence, window_probability
 from gustcast.forecasting import Forecaster
-from gustcast.operations.exceedance.coverage import Coverage, coverage
+from gustcast.operations.exceedance.coverage import Coverage, coverage, with_later_periods
+from gustcast.operations.exceedance.exceeded import exceedance_notices
 from gustcast.operations.exceedance.overlaps import up_to, without_overlaps
 from gustcast.operations.exceedance.question import Question
 from gustcast.operations.select import BestForecasts
+from gustcast.operations.select.feeds import FeedGaps, feed_gaps
 from gustcast.operations.stations import known_stations
 from gustcast.operations.update import Evidence, Updater
 from gustcast.registry import Manifest
-from gustcast.store import Connection, Selection, StoredForecast
-from gustcast.store.past_errors import first_exceedance
-from gustcast.store.records import EARLIEST, distributions
-from gustcast.store.spans import Span
+from gustcast.store import Connection, StoredForecast
+from gustcast.store.records import EARLIEST, GustPeriod, distributions
 from gustcast.support.arrays import Floats, group_rows
 from gustcast.updating import remaining_dependence
-from gustcast.values.notices import ALREADY_EXCEEDED, FUTURE_RUN, Notice
-from gustcast.values.times import HOUR, iso
+from gustcast.values.notices import (
+    ALREADY_EXCEEDED,
+    FAILED_WRITES,
+    FUTURE_RUN,
+    MISSING_HOURS,
+    SHORT_HORIZON,
+    SUSPECT_OBSERVATION,
+    Notice,
+)
+from gustcast.values.times import HOUR
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,8 +82,18 @@ class Window:
     coverage: Coverage
     notices: list[Notice]
 
-    def has_notice(self, code: str) -> bool:
-        return any(notice.code == code for notice in self.notices)
+    @property
+    def period(self) -> GustPeriod:
+        """All the time that the window asks about or has forecasts for."""
+        forecasts = self.hours.forecasts
+        begin = min(
+            self.start - HOUR, *(each.valid_time - round(each.gust_period * HOUR) for each in forecasts)
+        )
+        end = max(self.end, forecasts[-1].valid_time)
+        return GustPeriod(self.station, end, (end - begin) / HOUR)
+
+    def has_notice(self, *codes: str) -> bool:
+        return any(notice.code in codes for notice in self.notices)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,11 +107,12 @@ class WindowChances:
 def window_chances(connection: Connection, forecaster: Forecaster, question: Question) -> WindowChances:
     """Return each station's chance. A window without a start begins with the station's current run."""
     manifest, asked = forecaster.version.manifest, question.selection
-    selection = _with_later_periods(asked, manifest)
+    selection = with_later_periods(asked, manifest)
     best = BestForecasts(
         connection, forecaster, selection, thresholds=[question.threshold], current=asked.start is None
     )
     updater = Updater(connection, manifest, as_of=question.as_of)
+    gaps = feed_gaps(connection, best.runs, writes_fail=question.writes_fail)
     rows: list[Window] = []
     for part in best.parts():
         stations = _by_station(part, question, manifest)
@@ -101,42 +120,49 @@ def window_chances(connection: Connection, forecaster: Forecaster, question: Que
         if question.updated and stations:
             stations = _updated(stations, updater, question.threshold)
             chances = _join_hours(stations)
-        for hours, chance, before in zip(stations, chances, plain, strict=True):
-            end = hours.forecasts[-1].valid_time if asked.end is None else asked.end
-            start = min(hours.forecasts[0].valid_time, end) if asked.start is None else asked.start
-            covered = coverage(hours.forecasts, start, end, manifest, stale_before=question.stale_before)
-            rows.append(
-                Window(
-                    station=hours.forecasts[0].station,
-                    start=start,
-                    end=end,
-                    probability=chance,
-                    before_update=before,
-                    hours=hours,
-                    coverage=covered,
-                    notices=covered.notices + _already_exceeded(connection, hours, question.threshold),
-                )
-            )
+        rows += map(
+            partial(_window, question=question, manifest=manifest, gaps=gaps), stations, chances, plain
+        )
+    if question.updated:
+        periods = [row.period for row in rows]
+        observed = exceedance_notices(connection, periods, question.threshold, as_of=question.as_of)
+        rows = [replace(row, notices=row.notices + observed.get(row.station, [])) for row in rows]
     expected = asked.stations or known_stations(connection, manifest)
     return WindowChances(
         # A gust that has come must not be hidden because its chance had been low.
         rows=[
             row
             for row in rows
-            if row.probability >= question.min_probability or row.has_notice(ALREADY_EXCEEDED)
+            if row.probability >= question.min_probability
+            or row.has_notice(ALREADY_EXCEEDED, SUSPECT_OBSERVATION)
         ],
         missing_stations=sorted(set(expected).difference(row.station for row in rows)),
-        incomplete_stations=[row.station for row in rows if row.coverage.missing_hour_count],
-        stale_stations=[row.station for row in rows if row.coverage.stale or row.has_notice(FUTURE_RUN)],
+        incomplete_stations=[row.station for row in rows if row.has_notice(MISSING_HOURS, SHORT_HORIZON)],
+        stale_stations=[
+            row.station for row in rows if row.coverage.stale or row.has_notice(FUTURE_RUN, FAILED_WRITES)
+        ],
     )
 
 
-def _with_later_periods(selection: Selection, manifest: Manifest) -> Selection:
-    """Also select the later forecasts whose gust period may begin within the window."""
-    if selection.end is None:
-        return selection
-    longest = max(lead.gust_period for lead in manifest.latest_dataset.leads)
-    return replace(selection, end=selection.end + (math.ceil(longest) - 1) * HOUR)
+def _window(
+    hours: Hours, chance: float, before: float, *, question: Question, manifest: Manifest, gaps: FeedGaps
+) -> Window:
+    asked, forecasts = question.selection, hours.forecasts
+    end = forecasts[-1].valid_time if asked.end is None else asked.end
+    start = min(forecasts[0].valid_time, end) if asked.start is None else asked.start
+    covered = coverage(forecasts, start, end, manifest, stale_before=question.stale_before)
+    contradictions = [notice for each in hours.evidence for notice in each.notices()]
+    newest = max(forecasts, key=lambda forecast: forecast.init_time)
+    return Window(
+        station=newest.station,
+        start=start,
+        end=end,
+        probability=chance,
+        before_update=before,
+        hours=hours,
+        coverage=covered,
+        notices=covered.notices + contradictions[-1:] + gaps.notices(newest, asked.end),
+    )
 
 
 def _by_station(forecasts: list[StoredForecast], question: Question, manifest: Manifest) -> list[Hours]:
@@ -184,16 +210,3 @@ def _join_hours(stations: list[Hours]) -> list[float]:
     # A period that was left out as overlapping still lies within the window.
     listed: list[float] = np.maximum(chances, [each.chances.max() for each in stations]).tolist()
     return listed
-
-
-def _already_exceeded(connection: Connection, hours: Hours, threshold: float) -> list[Notice]:
-    """A window that is under way still gives the chance of its forecasts, so say if the gust has come."""
-    first, until = hours.forecasts[0], hours.latest_evidence.observed_until
-    if until is None or until < first.valid_time:
-        return []
-    if (
-        time := first_exceedance(connection, Span(first.station, first.valid_time, until), threshold)
-    ) is None:
-        return []
-    message = f"Such a gust was observed for {iso(time)}. The probability is that of the forecasts."
-    return [Notice(ALREADY_EXCEEDED, message)]

@@ -1,10 +1,12 @@
-"""Feeds that are late or suspect."""
+"""Feeds that are late, short, suspect or not stored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from gustcast.operations.select import current_runs
+from gustcast.operations.select.feeds import feed_gaps
 from gustcast.store import Connection, monitoring
+from gustcast.store.failed_writes import FailedWrite, stored_failures
 from gustcast.values import notices
 from gustcast.values.notices import Problem
 from gustcast.values.times import DAY, HOUR, iso
@@ -16,14 +18,31 @@ _SILENT_AFTER = 6 * HOUR
 _LONGEST_USUAL_GAP = 2 * DAY
 """A longer gap was an outage, and not the station's schedule."""
 _OBSERVATIONS_FOR_USUAL_GAP = 200
-"""So many hourly observations span a week, and so show gaps at night and at weekends."""
+"""This many hourly observations span a week, and so show gaps at night and at weekends."""
+
+
+def write_problems(
+    connection: Connection, *, since: int, unrecorded: Sequence[FailedWrite] | None
+) -> Iterator[Problem]:
+    """Yield the failures since a time that no later post has mended, and say if writes are failing now."""
+    failures = [
+        each for each in (*stored_failures(connection), *(unrecorded or ())) if each.failed_at >= since
+    ]
+    if failures or unrecorded is not None:
+        kinds = " and ".join(sorted({each.kind for each in failures})) or "data"
+        cure = (
+            "Post them again."
+            if unrecorded is None
+            else "The database still takes no writes: check its space and locks."
+        )
+        message = f"Posts of {kinds} were not stored. {cure}"
+        yield Problem(notices.FAILED_WRITES, message, stations=sorted({each.station for each in failures}))
 
 
 def feed_problems(connection: Connection, *, now: int, stale_after: int) -> Iterator[Problem]:
     """Yield the feeds' problems. Only an overdue run is judged by the clock, and the rest by the data."""
-    runs = {
-        station: run.init_time for station, run in current_runs(connection).items() if run.init_time <= now
-    }
+    current = current_runs(connection)
+    runs = {station: run.init_time for station, run in current.items() if run.init_time <= now}
     newest_run = max(runs.values(), default=now)
     runs = {station: start for station, start in runs.items() if start > newest_run - _RETIRED_AFTER}
     if overdue := {station: start for station, start in runs.items() if start < now - stale_after}:
@@ -32,6 +51,13 @@ def feed_problems(connection: Connection, *, now: int, stale_after: int) -> Iter
             f"over {stale_after / HOUR:g} h ago. Check the feed of forecasts."
         )
         yield Problem(code=notices.OVERDUE_RUN, message=message, stations=sorted(overdue))
+
+    if short := feed_gaps(connection, {station: current[station] for station in runs}).short:
+        message = (
+            f"These stations' forecasts end by {iso(max(short.values()))}, sooner than they usually do. "
+            "Check that their runs arrive whole."
+        )
+        yield Problem(code=notices.SHORT_HORIZON, message=message, stations=sorted(short))
 
     last_observed = monitoring.latest_observation_times(connection, until=now)
     last_observed = {station: time for station, time in last_observed.items() if station in runs}
@@ -52,13 +78,13 @@ def feed_problems(connection: Connection, *, now: int, stale_after: int) -> Iter
     if suspect:
         message = (
             f"The run of {iso(suspect[0].init_time)} has suspect cases. GET /forecast gives the cause. "
-            "Post the run again, or withdraw it."
+            "Post the run corrected or confirmed, or withdraw it."
         )
         stations = sorted({row.station for row in suspect})
         yield Problem(code=notices.SUSPECT_RUN, message=message, stations=stations)
 
     since = max(last_observed.values(), default=newest_run) - DAY
-    if observations := monitoring.suspect_observations(connection, since=since):
+    if observations := monitoring.suspect_observations(connection, since):
         latest = observations[0]
         message = (
             f"Suspect observations are neither scored nor used. The latest is at {latest.station} "

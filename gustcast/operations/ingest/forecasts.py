@@ -3,23 +3,32 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from gustcast.operations.ingest.observation_checks import Climates, check_observations_near_forecasts
-from gustcast.operations.ingest.run_checks import mark_future_runs, mark_suspect_run
+from gustcast.operations.clock import FUTURE_RUN, present
+from gustcast.operations.ingest.climates import Climates
+from gustcast.operations.ingest.decisions import case_decisions, same_members
+from gustcast.operations.ingest.observation_checks import check_observations_near_forecasts
+from gustcast.operations.ingest.run_checks import (
+    Verdicts,
+    by_start,
+    clear_marks,
+    lift_doubts,
+    mark_run,
+    recheck_later_runs,
+    with_verdict,
+)
 from gustcast.operations.verify.observed import observed_in
 from gustcast.operations.verify.scoring import rescore, save_scores
 from gustcast.store import Connection, StoredForecast, tables
 from gustcast.store.bulk import delete_at, rows_at, upsert
 from gustcast.store.cases import Predictors, save_cases
 from gustcast.store.records import CaseKey, Places
+from gustcast.store.spans import extents
 from gustcast.store.writes import retire_choice_of_auto, save_stations, upsert_keeping_flags
-from gustcast.support.arrays import group_rows
 from gustcast.values import notices
 from gustcast.values.notices import Notice
 
 _RUNS_CHECKED = 100
-"""Only so many of a post's newest runs are checked. Checking a whole archive would hold up other writers."""
+"""Only this many of a post's newest runs are checked, as a whole archive would hold up other writers."""
 _PLACEHOLDER_IGNORED = Notice(
     notices.SUSPECT_ENSEMBLE, "This case was posted again with members that are all 0. Those were ignored."
 )
@@ -27,8 +36,6 @@ _SUPERSEDED = Notice(
     notices.SUPERSEDED,
     "This case was posted again with other members, for another method. Post it for this one too.",
 )
-_ROUNDING = 0.05
-"""Members that differ by fewer m/s count as equal, as when they were posted in another unit."""
 
 
 def save_forecasts(
@@ -37,50 +44,64 @@ def save_forecasts(
     places: Places,
     predictors: Mapping[CaseKey, Predictors],
     climates: Climates,
+    confirmed: Collection[CaseKey] = (),
 ) -> list[StoredForecast]:
     """Store forecasts, each in place of an earlier one of the same case and method.
 
-    Return them in the same order, with any notice that the checks of their run added.
+    No check marks the `confirmed` cases. Return the forecasts in order, with any notice that storing added.
     """
     if not forecasts:
         return []
-    marked = mark_future_runs(forecasts)
-    posted = _latest(marked)
+    decisions = case_decisions(connection, _latest(forecasts), confirmed)
+    begun_by = present()
+    marked = [_with_first_marks(row, decisions.confirmed, begun_by) for row in forecasts]
+    posted = _latest(_outside(decisions.ignored, marked))
     stored = [StoredForecast(*row) for row in rows_at(connection, tables.forecasts, posted)]
-    shielded = _shield_from_placeholders(connection, stored, posted)
-    marked = _check_runs_and_save_cases(connection, marked, shielded, predictors)
+    unchanged = decisions.ignored | _shield_from_placeholders(connection, stored, posted)
 
-    rows = _outside(shielded, marked)
+    rows = _outside(unchanged, marked)
     latest = _latest(rows)
+    save_cases(connection, latest, predictors, decisions.confirmed)
     if len(rows) > len(latest):
         rows = [_mark_if_superseded(row, latest[row.case]) for row in _without_repeats(rows)]
-    if earlier := _outside(shielded, stored):
+    if earlier := _outside(unchanged, stored):
         _mark_other_methods(connection, earlier, latest)
         for row in _earlier_choices(earlier, rows):
             retire_choice_of_auto(connection, tables.forecasts, row)
     upsert_keeping_flags(connection, tables.forecasts, rows)
     save_stations(connection, rows, places)
-    _score(connection, rows, latest, climates)
-    return marked
+
+    # A case is judged anew when it is posted, and with it the other methods' forecasts from the same members.
+    clear_marks(connection, {row.case for row in earlier if row.fault == notices.SUSPECT_RUN})
+    verdicts = _check_runs(connection, latest, decisions.confirmed, climates)
+    _score(connection, [with_verdict(row, verdicts.get(row.case)) for row in rows], latest, climates)
+    replies = [with_verdict(row, verdicts.get(row.case)) for row in marked]
+    return [
+        row.with_notice(decisions.notices[row.case]) if row.case in decisions.notices else row
+        for row in replies
+    ]
 
 
-def _check_runs_and_save_cases(
-    connection: Connection,
-    forecasts: Sequence[StoredForecast],
-    shielded: set[CaseKey],
-    predictors: Mapping[CaseKey, Predictors],
-) -> list[StoredForecast]:
-    """Take the oldest run first, because each is compared with the stored cases of those before it."""
-    marked = list(forecasts)
-    runs = [rows.tolist() for _, rows in sorted(group_rows(row.init_time for row in forecasts).items())]
-    if unchecked := [forecasts[at] for positions in runs[:-_RUNS_CHECKED] for at in positions]:
-        save_cases(connection, _latest(_outside(shielded, unchecked)), predictors)
-    for positions in runs[-_RUNS_CHECKED:]:
-        run = mark_suspect_run(connection, [forecasts[at] for at in positions])
-        save_cases(connection, _latest(_outside(shielded, run)), predictors)
-        for at, row in zip(positions, run, strict=True):
-            marked[at] = row
-    return marked
+def _with_first_marks(row: StoredForecast, confirmed: set[CaseKey], begun_by: int) -> StoredForecast:
+    """Return the row with the marks that need no other run."""
+    # This mark stays when the time comes, because a run that arrived before it began was misdated.
+    if row.init_time > begun_by:
+        return row.as_suspect(FUTURE_RUN)
+    return row.without_notice(row.fault)._replace(fault=None) if row.fault and row.case in confirmed else row
+
+
+def _check_runs(
+    connection: Connection, cases: Collection[CaseKey], confirmed: set[CaseKey], climates: Climates
+) -> Verdicts:
+    """Take the oldest run first, because each is compared with those before it."""
+    verdicts = Verdicts()
+    for start, stations in by_start({(case.station, case.init_time) for case in cases})[-_RUNS_CHECKED:]:
+        verdicts |= mark_run(connection, start, stations)
+    for start, stations in by_start({(case.station, case.init_time) for case in confirmed}):
+        verdicts |= recheck_later_runs(connection, start, stations)
+    return verdicts | lift_doubts(
+        connection, extents((case.station, case.init_time) for case in cases), climates
+    )
 
 
 def _latest(forecasts: Iterable[StoredForecast]) -> dict[CaseKey, StoredForecast]:
@@ -118,7 +139,7 @@ def _score(
         retire_choice_of_auto(connection, tables.scores, row)
     scored = save_scores(connection, forecasts, observed)
     if earlier:
-        delete_at(connection, tables.scores, [(*row.case, row.method) for row in {*forecasts} - {*scored}])
+        delete_at(connection, tables.scores, [row.key for row in {*forecasts} - {*scored}])
     rescore(connection, [row.station_time for row in rechecked])
 
 
@@ -159,15 +180,10 @@ def _mark_if_superseded(row: StoredForecast, latest: StoredForecast) -> StoredFo
 
     Rows do not record when they arrived, so only this notice tells an outdated row from its correction.
     """
-    differs = row.ensemble != latest.ensemble and not _same_members(row, latest)
+    differs = row.ensemble != latest.ensemble and not same_members(row.ensemble, latest.ensemble)
     if differs == row.has_notice(_SUPERSEDED.code):
         return row
     return row.with_notice(_SUPERSEDED) if differs else row.without_notice(_SUPERSEDED.code)
-
-
-def _same_members(*rows: StoredForecast) -> bool:
-    one, other = (np.sort(members[~np.isnan(members)]) for members in map(StoredForecast.members, rows))
-    return len(one) == len(other) and bool(np.abs(one - other).max() < _ROUNDING)
 
 
 def _earlier_choices(stored: Sequence[Any], posted: Iterable[StoredForecast]) -> list[Any]:

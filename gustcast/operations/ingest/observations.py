@@ -3,24 +3,26 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from gustcast.operations.ingest.climates import Climates
+from gustcast.operations.ingest.decisions import observation_decisions
+from gustcast.operations.ingest.nearby_forecasts import with_forecasts
 from gustcast.operations.ingest.observation_checks import (
-    Climates,
     check_stored_observations,
     mark_if_future,
-    with_forecasts,
+    spikes_near_gales,
 )
+from gustcast.operations.ingest.run_checks import lift_doubts
 from gustcast.operations.verify.observed import Observed
 from gustcast.operations.verify.scoring import rescore
 from gustcast.store import Connection, tables
-from gustcast.store.bulk import rows_at, upsert
+from gustcast.store.bulk import upsert
 from gustcast.store.records import GustPeriod, StationTime, StoredObservation
+from gustcast.store.spans import extents
 from gustcast.values.notices import Notice
 from gustcast.values.times import DAY, now
 
-_ROUNDING = 1e-6
-"""The same value, posted in another unit, differs by fewer m/s."""
 _NEARLY_OVER = 600
-"""A period counts as over if it ends less than so many seconds after the last observation."""
+"""A period counts as over if it ends less than this many seconds after the last observation."""
 
 
 class SavedObservations(NamedTuple):
@@ -32,21 +34,24 @@ class SavedObservations(NamedTuple):
 def save_observations(
     connection: Connection, observations: Iterable[StoredObservation], climates: Climates
 ) -> SavedObservations:
-    """Store, correct or restore observations. One that was confirmed stays so unless its value changes."""
+    """Store, correct or restore observations."""
     posted = {row.station_time: row for row in observations}
     if not posted:
         return SavedObservations(scored=0, notices=[])
-    for earlier in map(StoredObservation._make, rows_at(connection, tables.observations, posted)):
-        row = posted[earlier.station_time]
-        if earlier.confirmed and abs(earlier.value - row.value) < _ROUNDING:
-            posted[row.station_time] = row._replace(confirmed=True)
+    decisions = observation_decisions(connection, posted)
+    posted = {key: row for key, row in posted.items() if key not in decisions.ignored}
+    posted |= {key: posted[key]._replace(confirmed=True) for key in decisions.confirmed}
     rows = with_forecasts(connection, [mark_if_future(row) for row in posted.values()])
     upsert(connection, tables.observations, rows)
 
-    rechecked = check_stored_observations(connection, posted, climates)
+    rechecked = check_stored_observations(
+        connection, {*posted, *spikes_near_gales(connection, rows)}, climates
+    )
     changed = {row.station_time: row for row in (*rows, *rechecked)}
     periods = rescore(connection, changed, new=posted)
+    lift_doubts(connection, extents(posted), climates)
     notices = [(key, notice) for key, row in changed.items() for notice in row.notices()]
+    notices += decisions.notices.items()
     return SavedObservations(
         scored=sum(count for observed, count in periods.values() if observed.holds_new),
         notices=sorted(notices + _period_notices(periods, posted), key=lambda pair: pair[0]),
@@ -61,7 +66,7 @@ def _period_notices(
     yesterday = now() - DAY
     found: list[tuple[StationTime, Notice]] = []
     for (station, end, _), (observed, _) in periods.items():
-        over = end < max(last_posted[station] + _NEARLY_OVER, yesterday)
+        over = station in last_posted and end < max(last_posted[station] + _NEARLY_OVER, yesterday)
         if over and (observed.holds_new or observed.value is None):
             found += [(StationTime(station, end), notice) for notice in observed.notices()]
     return list(dict.fromkeys(found))

@@ -11,15 +11,18 @@ from pydantic_core import to_json
 from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster, Forecasts
+from gustcast.operations.ingest.climates import Climates
 from gustcast.operations.ingest.forecasts import save_forecasts
-from gustcast.operations.ingest.observation_checks import Climates
 from gustcast.operations.ingest.observations import SavedObservations, save_observations
 from gustcast.store import Connection, StoredForecast, StoredObservation
 from gustcast.store.cases import Predictors
+from gustcast.store.failed_writes import FailedWrite, Kind, forget_failures, stored_failures
 from gustcast.store.records import CaseKey, Places
 from gustcast.store.runs import latest_sources
+from gustcast.store.spans import extents
 from gustcast.values.notices import SUSPECT_ENSEMBLE
 from gustcast.values.sources import sources_differ
+from gustcast.values.times import now
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -27,9 +30,24 @@ class Post:
     forecasts: Sequence[StoredForecast] = ()
     places: Places = field(default_factory=dict)
     predictors: Mapping[CaseKey, Predictors] = field(default_factory=dict)
-    check_sources: bool = False
-    """Whether to refuse a forecast from another weather model than the stored ones."""
+    trained_source: str | None = None
+    """The weather model that the models were trained on, if they name one."""
+    confirmed: bool = False
+    """Whether an operator vouches for the forecasts' members. Observations say so one by one."""
     observations: Sequence[StoredObservation] = ()
+
+    def as_failures(self) -> list[FailedWrite]:
+        """Return what is lost if this post is not stored: its newest time at each station."""
+        times: dict[Kind, list[tuple[str, int]]] = {
+            "forecasts": [(row.station, row.init_time) for row in self.forecasts],
+            "observations": [row.station_time for row in self.observations],
+        }
+        # A misdated post must not make all the sound ones after it look older.
+        return [
+            FailedWrite(span.station, kind, min(span.last, now()), failed_at=now())
+            for kind in times
+            for span in extents(times[kind])
+        ]
 
 
 class Ingested(NamedTuple):
@@ -43,12 +61,15 @@ class Ingested(NamedTuple):
 def ingest(connection: Connection, posts: Sequence[Post], climates: Climates) -> list[Ingested]:
     """Check, store and score the posts. Storing several at once is faster than storing each alone."""
     posted = [row for post in posts for row in post.forecasts]
-    checked = any(post.check_sources for post in posts)
+    # Models that name their source have refused all others already, and may have switched to a new one.
+    checked = any(post.forecasts and post.trained_source is None for post in posts)
     errors = _source_errors(connection, posted) if checked else [None] * len(posted)
     accepted = [row for row, error in zip(posted, errors, strict=True) if not error]
     places = {station: place for post in posts for station, place in post.places.items()}
     predictors = {case: values for post in posts for case, values in post.predictors.items()}
-    saved = iter(save_forecasts(connection, accepted, places, predictors, climates))
+    confirmed = {row.case for post in posts if post.confirmed for row in post.forecasts}
+    _forget_mended_failures(connection, posts)
+    saved = iter(save_forecasts(connection, accepted, places, predictors, climates, confirmed))
     outcomes = (error or next(saved) for error in errors)
     return [
         Ingested(
@@ -57,6 +78,14 @@ def ingest(connection: Connection, posts: Sequence[Post], climates: Climates) ->
         )
         for post in posts
     ]
+
+
+def _forget_mended_failures(connection: Connection, posts: Sequence[Post]) -> None:
+    """A failed write is mended by a post for its station that is at least as new."""
+    if failures := {(each.station, each.kind): each for each in stored_failures(connection)}:
+        posted = (each for post in posts for each in post.as_failures())
+        pairs = ((failures.get((each.station, each.kind)), each) for each in posted)
+        forget_failures(connection, {old for old, new in pairs if old and old.newest_time <= new.newest_time})
 
 
 def _source_errors(connection: Connection, forecasts: Sequence[StoredForecast]) -> list[InputError | None]:

@@ -45,12 +45,12 @@ class BestForecasts:
         self._forecaster = forecaster
         self._selection = selection
         self._thresholds = thresholds
-        self._runs = current_runs(connection, selection.stations)
+        self.runs = current_runs(connection, selection.stations)
+        """The current run of each selected station."""
         start = EARLIEST if selection.start is None else selection.start
-        starts = {name: max(start, run.init_time) if current else start for name, run in self._runs.items()}
-        self._starts = stations_with_forecasts(connection, starts, selection)
-        self.stations = list(self._starts)
-        """The stations that have a selected forecast."""
+        starts = {name: max(start, run.init_time) if current else start for name, run in self.runs.items()}
+        self.starts = stations_with_forecasts(connection, starts, selection)
+        """The stations that have a selected forecast, each with the valid time from which it is read."""
 
     def __iter__(self) -> Iterator[StoredForecast]:
         return (forecast for part in self.parts() for forecast in part)
@@ -69,7 +69,7 @@ class BestForecasts:
         return sorted(found)
 
     def _starts_in_parts(self, first_station: str = "") -> Iterator[dict[str, int]]:
-        starts = [entry for entry in self._starts.items() if entry[0] >= first_station]
+        starts = [entry for entry in self.starts.items() if entry[0] >= first_station]
         for at in range(0, len(starts), _STATIONS_AT_ONCE):
             yield dict(starts[at : at + _STATIONS_AT_ONCE])
 
@@ -84,9 +84,7 @@ class BestForecasts:
     def _contest_suspect(self, freshest: Mapping[StationTime, StoredForecast]) -> list[StoredForecast]:
         """Return the forecasts that answer where the freshest is suspect."""
         causes = {
-            key: cause
-            for key, row in freshest.items()
-            if (cause := why_suspect(row, self._runs[row.station]))
+            key: cause for key, row in freshest.items() if (cause := why_suspect(row, self.runs[row.station]))
         }
         if not causes:
             return []
@@ -99,7 +97,7 @@ class BestForecasts:
         for key, own in groupby(sorted(stored, reverse=True), key=lambda row: row.station_time):
             newest_first = self._back_from(freshest[key], list(own))
             contests.append(
-                Contest(candidates_until_sound(newest_first, self._runs[key.station]), causes[key])
+                Contest(candidates_until_sound(newest_first, self.runs[key.station]), causes[key])
             )
         return winners(contests, self._thresholds)
 

@@ -13,7 +13,7 @@ from gustcast.values.times import DAY
 _LEAST_SHARE = 0.25
 """A run with a smaller share of a whole run's cases is a fragment. At some hours of the day, weather models
 run only a quarter as far as at others."""
-_SHORTEST_RUNS = 2
+_MOST_CASES_OF_A_SHORT_RUN = 2
 """Where no run has more cases than this, a run with a single case is no fragment."""
 
 
@@ -23,6 +23,10 @@ class CurrentRun(NamedTuple):
     init_time: int
     single_case_runs: list[int]
     """The start of each later run that has a single case, which may well be misdated."""
+    newest: StoredRun
+    """The newest run that is not one of those, even if it is a fragment."""
+    earlier: list[StoredRun]
+    """The runs of the last day or so before that one."""
 
 
 def current_runs(connection: Connection, stations: Sequence[str] | None = None) -> dict[str, CurrentRun]:
@@ -41,7 +45,11 @@ def _current(oldest_first: list[StoredRun]) -> CurrentRun:
     sizes = {run.init_time: run.cases for run in oldest_first if run.init_time <= latest}
     current, largest = oldest_first[0].init_time, 0
     for init_time, size in sizes.items():
-        if size >= _LEAST_SHARE * largest and (size > 1 or largest <= _SHORTEST_RUNS):
+        if size >= _LEAST_SHARE * largest and (size > 1 or largest <= _MOST_CASES_OF_A_SHORT_RUN):
             current = init_time
         largest = max(largest, size)
-    return CurrentRun(current, [start for start, size in sizes.items() if start > current and size == 1])
+    single = [start for start, size in sizes.items() if start > current and size == 1]
+    *earlier, newest = (
+        run for run in oldest_first if run.init_time <= max(latest, current) and run.init_time not in single
+    )
+    return CurrentRun(current, single, newest, earlier)

@@ -55,7 +55,7 @@ def winners(contests: Sequence[Contest], thresholds: Sequence[float]) -> list[St
         own = [next(heights) for _ in candidates]
         newest, winner = candidates[0], candidates[own.index(max(own))]
         if winner is not newest:
-            reason = f"The run of {iso(newest.init_time)} gives no higher chance, and is in doubt."
+            reason = f"The run of {iso(newest.init_time)} gives no higher chance, and is suspect."
             winner = winner.with_notice(Notice(cause.code, f"{reason} {cause.message}"))
         found.append(winner)
     return found

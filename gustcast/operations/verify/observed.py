@@ -29,7 +29,7 @@ DAILY_OBSERVATION = Notice(
 
 
 class Observed(NamedTuple):
-    """What was observed in one period. `periods.PeriodMaxima` explains the first three fields."""
+    """What was observed in one period. `periods.PeriodMaxima` explains `value`, `partial` and `daily`."""
 
     value: float | None = None
     partial: bool = False

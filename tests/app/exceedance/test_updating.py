@@ -76,10 +76,11 @@ def test_an_error_moves_the_next_hours_most_and_the_stored_forecast_stays(stored
 
 
 def replies(http, hour, **query):
-    """Of all three routes, up to an hour. The observation that verifies a forecast is left out."""
+    """Of all three routes, up to an hour. What shows the observation of the last hour itself is left out."""
     query |= {"to": at(hour), "station": "a", "updated": True}
     history = [row | {"observation": None, "warnings": None} for row in results(http, "/forecast", **query)]
-    return history, updated(http, **query), updated(http, "/exceedance/window", **query)
+    windows = [row | {"warnings": None} for row in updated(http, "/exceedance/window", **query)]
+    return history, updated(http, **query), windows
 
 
 @pytest.mark.parametrize("late", [-10 / 60, 0, 5 / 60])
@@ -198,13 +199,17 @@ def test_a_run_is_updated_with_its_own_errors_and_before_its_start_with_the_last
     assert shift[at(3), at(3)] > 0
 
 
-def test_the_bias_of_another_model_version_is_not_used(open_api, small_models, tmp_path):
-    post_days(open_api(), 3, excess=3, stations="a")
+def test_the_slow_bias_of_another_model_version_is_not_used(open_api, small_models, tmp_path):
+    post_days(open_api(), 6, excess=3, stations="abc")
     models = shutil.copytree(small_models, tmp_path / "models")
     train(linear_cases(days=30), models, methods=["raw"])
     retrained = open_api(models=models)
-    batch(retrained, run_of(0, WINDS))
-    assert set(chances(updated(retrained), "last_observation_time")) == {None}
+    gains = []
+    for api in (open_api(), retrained):
+        batch(api, run_of(96, WINDS))
+        row = updated(api, station="a")[-1]
+        gains.append(row["probability"] - row["probability_before_update"])
+    assert gains[0] > 0.1 > 0.03 > abs(gains[1])
 
 
 @pytest.mark.parametrize("method", ["auto", "raw", "emos", "idr", "bqn", "hen"])

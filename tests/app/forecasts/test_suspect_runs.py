@@ -199,3 +199,65 @@ def test_pushed_zeros_at_lead_0_leave_the_chance_as_it_was(real_files, tmp_path)
         (after,) = rows(server.http, 18)
     assert after["probability"] == before["probability"] > 0.5
     assert "suspect_ensemble" in codes(after)
+
+
+def suspect_runs(api):
+    return {row["init_time"] for row in results(api, "/forecast", station="a") if "suspect_run" in codes(row)}
+
+
+def post_storm_under_way(api):
+    post(api, run_of(0, [9] * 18))
+    post(api, run_of(3, [24, 27, 29, 26] * 4))
+    assert suspect_runs(api) == {at(3)}
+
+
+@pytest.mark.parametrize("witness", ["observations", "next run", "operator", "withdrawal"])
+def test_the_doubt_about_a_true_storm_is_lifted(stored_api, database, tmp_path, witness):
+    post_storm_under_way(stored_api)
+    storm = run_of(3, [24, 27, 29, 26] * 4)
+    if witness == "observations":
+        observe(stored_api, *(observation(25 + hour / 2, valid_time=at(hour)) for hour in (3, 4, 5)))
+    elif witness == "next run":
+        post(stored_api, run_of(6, [27, 25, 28, 27] * 4))
+    elif witness == "operator":
+        batch(stored_api, storm, method="emos_pooled", confirmed=True)
+    else:
+        ok(stored_api.delete("/forecast", params={"init_time": at(0)}))
+    assert suspect_runs(stored_api) == set()
+    assert not any("suspect_run" in codes(reply) for reply in post(stored_api, storm))
+    assert "suspect_run" not in [problem["code"] for problem in ok(stored_api.get("/status"))["problems"]]
+    run_cli("export", "--database", database, "--out", tmp_path / "cases.csv")
+    assert (tmp_path / "cases.csv").read_text().count(f'"a","{at(3)}"') == len(storm)
+
+
+def test_a_confirmation_ends_when_the_members_change(api):
+    post_storm_under_way(api)
+    batch(api, run_of(3, [24, 27, 29, 26] * 4), method="raw", confirmed=True)
+    post(api, run_of(3, [34, 37, 39, 36] * 4))
+    assert suspect_runs(api) == {at(3)}
+
+
+def test_a_confirmed_calm_is_a_forecast(api):
+    forecast(api, wind=3, method="raw")
+    for options in ({"confirmed": True}, {}):
+        assert codes(forecast(api, ensemble=[0] * 8, method="raw", **options)) == []
+    assert observe(api, observation(0))["scored"] == 1
+
+
+def test_a_collapse_after_a_suspect_storm_run_lowers_nothing(stored_api):
+    post_storm_under_way(stored_api)
+    post(stored_api, run_of(6, [8] * 15))
+    assert [(row["probability"], codes(row)) for row in rows(stored_api, 20)[:12]] == [
+        (1, ["suspect_run"])
+    ] * 12
+
+
+@pytest.mark.parametrize(("gust", "chance"), [(None, 0), (27, 1)])
+def test_a_second_calm_run_calls_a_storm_off_unless_it_is_being_observed(api, gust, chance):
+    post(api, run_of(0, [27] * 18))
+    post(api, run_of(3, [8] * 15))
+    if gust:
+        observe(api, observation(gust, valid_time=at(5)))
+    assert rows(api)[5]["probability"] == 1
+    post(api, run_of(6, [7, 9, 8] * 4))
+    assert rows(api)[2]["probability"] == chance

@@ -9,6 +9,7 @@ from tests.calls import (
     at,
     batch,
     case,
+    codes,
     forecast,
     observation,
     observe,
@@ -111,3 +112,42 @@ def test_a_slip_in_the_query_withdraws_nothing(api, url, named):
 def test_withdrawing_needs_the_scope_write(open_api, url):
     api = open_api(api_keys=f"read:{'r' * 16},write:{'w' * 16}")
     assert [api.delete(url, headers={"X-API-Key": key * 16}).status_code for key in "xrw"] == [401, 403, 200]
+
+
+def test_a_resend_restores_an_observation_and_says_so_unless_the_withdrawal_was_permanent(stored_api):
+    def resend(value, **options):
+        reply = {"warnings": []} | observe(stored_api, observation(value), **options)
+        return codes(reply), [row["value"] for row in results(stored_api, "/observations")]
+
+    assert resend(9) == resend(9) == ([], [9])
+    withdraw(stored_api, "/observations", station="a", **DAY)
+    assert resend(9) == (["restored"], [9])
+    assert [
+        withdraw(stored_api, "/observations", station="a", permanent=each, **DAY)
+        for each in (False, True, False)
+    ] == [1, 0, 0]
+    assert resend(9) == resend(32.4, units="km/h") == (["withdrawn"], [])
+    assert resend(9, confirmed=True) == (["restored"], [9])
+    withdraw(stored_api, "/observations", station="a", permanent=True, **DAY)
+    assert resend(11) == (["restored"], [11])
+    assert resend(9) == ([], [9])
+
+
+def test_a_resend_restores_a_run_and_says_so_unless_the_withdrawal_was_permanent(stored_api):
+    def resend(wind, **options):
+        return codes(forecast(stored_api, wind=wind, **options)), len(
+            results(stored_api, "/exceedance", threshold=9)
+        )
+
+    assert resend(12) == ([], 1)
+    withdraw(stored_api, "/forecast", init_time=RUN)
+    assert resend(12) == (["restored"], 1)
+    assert [withdraw(stored_api, "/forecast", init_time=RUN, permanent=each) for each in (False, True)] == [
+        1,
+        0,
+    ]
+    assert resend(12) == resend(12, method="raw") == (["withdrawn"], 0)
+    assert resend(12, confirmed=True) == (["restored"], 1)
+    withdraw(stored_api, "/forecast", init_time=RUN, station="a", permanent=True)
+    assert resend(13) == (["restored"], 1)
+    assert codes(results(stored_api, "/exceedance", threshold=9)[0]) == []

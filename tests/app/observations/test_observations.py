@@ -2,7 +2,7 @@
 
 import pytest
 
-from gustcast.operations.ingest.observation_checks import Climate
+from gustcast.operations.ingest.climates import Climate
 from gustcast.values.times import HOUR, iso, now
 from tests.calls import at, batch, case, codes, observation, observe, results, scored, withdraw
 
@@ -160,3 +160,24 @@ def test_a_trained_station_is_marked_and_cleared_report_by_report(stored_api, tr
     assert codes(report(stored_api, {61: 62})) == ["suspect_observation"]
     report(stored_api, {62: 30})
     assert marked(stored_api) == []
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_neighbours_clear_an_extreme_gust_whenever_they_arrive(stored_api, together):
+    own = [observation(9, valid_time=at(1)), observation(60.4, valid_time=at(2))]
+    others = [observation(27, station=name, valid_time=at(3)) for name in "xyz"]
+    observe(stored_api, *own, *(others if together else ()))
+    assert marked(stored_api) == ([] if together else [at(2)])
+    for each in others:
+        observe(stored_api, each)
+    assert marked(stored_api) == []
+
+
+def test_a_feed_in_knots_is_found_a_week_after_it_began_hour_by_hour(api, trained):
+    forecast_hours(api, range(0, 400, 3))
+    gusts = {hour: (10 + hour % 5 / 10) * (1.944 if hour >= 200 else 1) for hour in range(400)}
+    report(api, {hour: gusts[hour] for hour in range(365)})
+    assert marked(api) == []
+    for hour in range(365, 400):
+        report(api, {hour: gusts[hour]})
+    assert marked(api) == [at(hour) for hour in range(200, 400)]

@@ -1,11 +1,12 @@
-"""Faults are put into synthetic reports, so the right rows are known. Real weather must pass."""
+"""Faults are put into synthetic observations, so the right rows are known. Real weather must pass."""
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 from gustcast.quality import check_observations
-from gustcast.quality.observations import plainly_sound
+from gustcast.quality.network import neighbours_among
+from gustcast.quality.series import Series
 
 KNOT = 1852 / 3600
 
@@ -51,11 +52,19 @@ def test_placeholder_codes_are_found_also_after_a_conversion(code, with_forecast
     assert suspects(times, values, forecast if with_forecast else None) == {"placeholder": [7, 8, 47]}
 
 
-def test_99_km_h_is_a_code_only_at_a_gauge_that_reports_in_km_h():
-    times, values, _ = weather(48)
-    values[20] = 27.5
-    assert suspects(times, values) == {}
-    assert suspects(times, (values * 3.6).round() / 3.6) == {"placeholder": [20]}
+@pytest.mark.parametrize("gust", [99 / 3.6, 99.9 / 3.6, 100 / 3.6, 44.3])
+def test_a_squall_that_resembles_a_code_passes(gust):
+    times, values, forecast = weather(48)
+    values = (values * 3.6).round() / 3.6
+    values[[19, 20]] = 14, gust
+    assert suspects(times, values, forecast) == {}
+
+
+@pytest.mark.parametrize(("code", "rows"), [(99 * KNOT, [20]), (99.9 * 0.44704, [20]), (27.5, [5, 20, 40])])
+def test_a_converted_code_is_found_if_nothing_supports_it_or_if_it_repeats(code, rows):
+    times, values, forecast = weather(48)
+    values[rows] = code
+    assert suspects(times, values, forecast) == {"placeholder": rows}
 
 
 def test_spikes_do_not_vouch_for_each_other_and_rows_are_the_callers():
@@ -64,12 +73,11 @@ def test_spikes_do_not_vouch_for_each_other_and_rows_are_the_callers():
     assert suspects(times[::-1], values[::-1], forecast[::-1]) == {"spike": [35, 36, 37]}
 
 
-def test_a_lone_report_is_judged_by_the_forecast_and_the_record():
-    time = weather(1)[0]
-    assert suspects(time, [50]) == suspects(time, [50], np.array([8.0]), record=52) == {}
-    assert (
-        suspects(time, [50], np.array([8.0]), record=30) == suspects(time, [75], record=99) == {"spike": [0]}
-    )
+def test_the_forecast_and_the_record_can_only_speak_for_a_gust():
+    times, values = weather(2)[0], [8, 50]
+    assert suspects(times[1:], [50]) == suspects(times[1:], [50], np.array([3.0])) == {}
+    assert suspects(times, values, np.array([8.0, 20])) == suspects(times, values, record=52) == {}
+    assert suspects(times, values, record=30) == suspects(times, [8, 75], record=99) == {"spike": [1]}
 
 
 def test_a_downburst_under_a_weak_forecast_passes():
@@ -95,6 +103,11 @@ def test_a_stuck_gauge_is_found_without_a_forecast_while_it_is_still_stuck(value
     assert suspects(times, values) == {"stuck": list(range(200 - hours, 200))}
 
 
+def test_a_gauge_that_has_never_moved_is_stuck_even_at_0():
+    times, _, forecast = weather(48)
+    assert suspects(times, np.zeros(48), forecast / 2) == {"stuck": list(range(48))}
+
+
 def test_a_frozen_gauge_may_flicker():
     times, values, _ = weather(200)
     values[100:] = np.resize([0, 0.1, 0, 0.2], 100)
@@ -106,7 +119,7 @@ def test_a_calm_of_two_days_is_true_unless_a_gale_was_forecast():
     values[100:148], forecast[100:148] = 0, 3
     assert suspects(times, values, forecast) == {}
     forecast[100:148] = 15
-    assert suspects(times, values, forecast) == {"stuck": list(range(100, 148))}
+    assert suspects(times, values, forecast) == {"false_calm": list(range(100, 148))}
 
 
 def test_a_steady_wind_in_whole_metres_passes():
@@ -144,8 +157,8 @@ def test_the_sound_part_is_found_even_if_it_is_the_smaller():
 
 
 def test_a_feed_wholly_in_knots_is_told_from_a_summit_by_the_usual_ratio():
-    times, values, forecast = weather(72, ratio=1 / KNOT)
-    assert suspects(times, values, forecast, usual_ratio=1) == {"units": list(range(72))}
+    times, values, forecast = weather(200, ratio=1 / KNOT)
+    assert suspects(times, values, forecast, usual_ratio=1) == {"units": list(range(200))}
     assert suspects(times, values, forecast, usual_ratio=1.9) == {}
 
 
@@ -161,21 +174,64 @@ def test_a_storm_that_the_forecast_missed_passes():
     assert suspects(times, values, forecast) == {}
 
 
+@pytest.mark.parametrize("factor", [2, 3.6, 0.4])
+@pytest.mark.parametrize("days", [1, 3, 6])
+def test_a_stretch_as_short_as_a_storm_is_never_left_out_for_its_ratio(factor, days):
+    times, values, forecast = weather()
+    values[-24 * days :] *= factor
+    assert "units" not in suspects(times, values, forecast, usual_ratio=1)
+
+
+@pytest.mark.parametrize("ratio", [0.5, 1.8])
+def test_what_is_left_out_does_not_depend_on_the_weather_model(ratio):
+    times, values, forecast = weather()
+    bad_weeks = np.where(np.arange(720) // 300 == 1, ratio, 1)
+    for model in (forecast / ratio, forecast / bad_weeks, np.sqrt(forecast), np.full(720, 8 / ratio)):
+        assert suspects(times, values, model) == {}
+
+
+def network(times, values_of, count=12):
+    """The neighbours of a station, each with `values_of(seed)`."""
+    others = {str(seed): Series.of(times, values_of(seed)) for seed in range(1, count + 1)}
+    return neighbours_among("0", others, {})
+
+
+@pytest.mark.parametrize(("stormy", "found"), [(0, {"spike": [30]}), (1, {"spike": [30]}), (3, {})])
+def test_neighbours_speak_for_an_extreme_gust(stormy, found):
+    times, values, _ = weather(48)
+    values[30] = 60.4
+
+    def gusts(seed):
+        return np.where((np.arange(48) == 28) & (seed <= stormy), 27, weather(48, seed=seed)[1])
+
+    assert suspects(times, values, neighbours=network(times, gusts)) == found
+
+
 @pytest.mark.parametrize(
-    "spoil",
-    [
-        lambda values: np.append(values[:-1], 99.9),
-        lambda values: np.append((values[:-1] * 3.6).round() / 3.6, 27.5),
-        lambda values: np.append(values[:-1], 70),
-        lambda values: np.append(values[:-12], [7.3] * 12),
-        lambda values: np.append(values[:-22], values[-22:] * 3.6),
-        lambda values: np.append(values[:-50], values[-50:] / KNOT),
-        lambda values: np.append(values[:-200], values[-200:] * KNOT),
-    ],
+    ("days", "shared", "found"), [(10, False, True), (10, True, False), (20, True, True)]
 )
-def test_the_last_two_days_give_cause_for_the_full_check_where_it_finds_a_fault(spoil):
-    times, values, forecast = weather(336)
-    options = {"forecast": forecast[-55:], "usual_ratio": 1, "since": int(times[-7].astype(int))}
-    assert plainly_sound(times[-55:], values[-55:], **options)
-    assert suspects(times, spoil(values), forecast, usual_ratio=1)
-    assert not plainly_sound(times[-55:], spoil(values)[-55:], **options)
+def test_a_windy_spell_of_the_network_passes_unless_it_outlasts_weather(days, shared, found):
+    times, values, forecast = weather(1200)
+    factor = np.where(np.arange(1200) >= 1200 - 24 * days, 2, 1)
+    neighbours = network(times, lambda seed: weather(1200, seed=seed)[1] * (factor if shared else 1))
+    assert ("units" in suspects(times, values * factor, forecast, neighbours=neighbours)) == found
+
+
+@pytest.mark.parametrize(("days", "shared", "found"), [(3, False, False), (4, False, True), (4, True, False)])
+def test_km_h_is_found_within_a_week_only_where_the_neighbours_have_no_storm(days, shared, found):
+    times, values, forecast = weather()
+    factor = np.where(np.arange(720) >= 720 - 24 * days, 3.6, 1)
+    neighbours = network(times, lambda seed: weather(seed=seed)[1] * (factor if shared else 1))
+    assert ("units" in suspects(times, values * factor, forecast, neighbours=neighbours)) == found
+
+
+def test_the_nearest_stations_are_the_neighbours():
+    times = weather(3)[0]
+    places = (
+        {"0": (50, 179.9)}
+        | {f"far{n}": (50, 100 + n) for n in range(40)}
+        | {f"z{n}": (50, -179.9) for n in range(20)}
+    )
+    others = {name: Series.of(times, np.array([5.0, 10 if name[0] == "z" else 5, 5])) for name in places}
+    hour = others["0"].hours[1]
+    assert neighbours_among("0", others, places).change(hour, hour) == 2

@@ -26,9 +26,17 @@ def seconds(hours):
     return np.rint(np.multiply(hours, HOUR)).astype(int)
 
 
-def errors_at(hours, scores, *, station="a", run=0, median=10.0, late=0):
+def errors_at(hours, scores, *, station="a", run=0, median=10.0, scale=1.5, late=0):
     times = seconds(hours)
-    columns = station, seconds(run), times, median, ndtr(scores), times + seconds(late)
+    columns = (
+        station,
+        seconds(run),
+        times,
+        median,
+        median + scale * np.clip(scores, -4, 4),
+        ndtr(scores),
+        times + seconds(late),
+    )
     return PastErrors._make(np.full(len(times), column) for column in columns)
 
 
@@ -83,7 +91,9 @@ def test_the_chosen_errors_are_those_of_a_plain_search():
         expected = []
         for time in times[times >= times[:1].sum() - 12 * HOUR]:
             runs = errors.init_time[known & (errors.valid_time == time)]
-            expected.append((station, max(runs[runs <= run], default=runs.min()), time))
+            chosen = max(runs[runs <= run], default=runs.min())
+            if chosen == run or run not in [each[1] for each in expected]:
+                expected.append((station, chosen, time))
         assert list(zip(*errors.take(rows[usable])[:3], strict=True)) == expected
 
 
@@ -93,6 +103,39 @@ def test_a_wild_error_counts_as_a_large_one_and_widens_the_forecast():
     )
     assert wild.mean == pytest.approx(large.mean)
     assert wild.spread > 1.5 * steady.spread
+
+
+def test_an_implausible_fall_counts_for_nothing_and_a_plausible_one_lowers():
+    storm, chance = targets_at([3], median=25.0), np.array([[0.5]])
+    without = corrections(storm, errors_at([0, 1], 0.5, median=25.0))
+    dead, weak = (
+        corrections(storm, errors_at([0, 1, 2], [0.5, 0.5, last], median=25.0, scale=5.5))
+        for last in (-9, -1)
+    )
+    assert dead.survival(chance).item() >= 0.5 and dead.mean == pytest.approx(without.mean, abs=0.05)
+    assert weak.survival(chance).item() < 0.3
+    assert (dead.contradicted.item(), weak.contradicted.item()) == (True, False)
+
+
+def test_a_forecast_that_is_too_narrow_is_not_contradicted_by_an_ordinary_error():
+    found = corrections(
+        targets_at([1, 1], station=["a", "b"]),
+        errors_at([0, 0], [-np.inf, np.inf], station=["a", "b"], scale=1),
+    )
+    assert not found.contradicted.any() and found.storm_chance.max() < 0.01
+    assert found.mean[0] < -1 < 1 < found.mean[1]
+
+
+@pytest.mark.parametrize("shape", [TruncatedLogistic(7, 0.8), Members([6, 7, 8]), Members([40, 42, 44])])
+def test_a_missed_storm_raises_every_shape_for_some_hours_and_lowers_none(shape):
+    hours, packed, speeds = [3, 8, 40], shape.pack() * 3, np.arange(60)
+    found = corrections(targets_at(hours, median=7.0), errors_at([0, 1, 2], np.inf, median=7.0, scale=6))
+    raised, reweighted = (
+        corrected(packed, each) for each in (found, found._replace(storm_chance=np.zeros(3)))
+    )
+    assert (raised.survival(speeds) >= reweighted.survival(speeds) - 1e-12).all()
+    soon, later, next_day = raised.survival(25)[:, 0]
+    assert (soon > 0.6 > later > 0.2 > 0.01 > next_day) if shape.mean() < 25 else next_day == pytest.approx(1)
 
 
 def test_a_calm_before_a_front_leaves_the_storm():
@@ -115,7 +158,7 @@ SHAPES = [
 @pytest.mark.parametrize("error", [-np.inf, 0.5, np.inf])
 def test_every_shape_is_reweighted_by_its_own_chances(error):
     packed = [shape.pack()[0] for shape in SHAPES]
-    found = corrections(targets_at([1] * len(packed)), errors_at([0], error))
+    found = corrections(targets_at([1] * len(packed)), errors_at([0], error, scale=0.5))
     plain, updated = unpack(packed), corrected(packed, found)
     speeds = np.linspace(0, MAX_SPEED, 1000)
     chances = plain.survival(speeds)
@@ -150,6 +193,12 @@ def test_one_faulty_gauge_does_not_move_the_others():
     scores[:, 1] = 9
     bias = slow_bias(daily_scores(scores), targets_at([480, 480], station=["0", "1"]), DEFAULT_SLOW_BIAS)
     assert bias[0] == pytest.approx(0) and bias[1] > 0.5
+
+
+def test_a_gauge_that_was_dead_for_days_leaves_no_bias():
+    scores = np.zeros((20, 5))
+    scores[14:, 1] = -5
+    assert slow_bias(daily_scores(scores), targets_at([480], station="1"), DEFAULT_SLOW_BIAS) > -0.01
 
 
 def test_updated_errors_keep_their_noise():

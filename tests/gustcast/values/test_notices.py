@@ -14,8 +14,9 @@ def test_warning_codes_are_spelt_once_and_documented():
     tables = [
         line for page in ROOT.glob("docs/*.md") for line in page.read_text().splitlines() if line[:1] == "|"
     ]
-    # These are also the names of fields, in replies or in grids.
+    # These are also the names of fields, in replies, in the database or in grids.
     fields = {notices.MISSING_HOURS, notices.UNFORECAST_HOURS, notices.ENSEMBLE_SIZE}
+    fields |= {notices.WITHDRAWN, notices.FAILED_WRITES}
     assert {code for code in known.values() if f'"{code}"' in source} <= fields
     assert not re.findall(r"""(?:\bNotice\(\s*|"code": )["']\w+""", source)
     used = [code for name, code in known.items() if re.search(rf"\b{name}\b", source)]

@@ -4,7 +4,7 @@ import { count } from "./format.js";
 import { warningName } from "./symbols.js";
 
 /** If most stations have one of these, the page says nothing useful about the weather. */
-const FATAL_CODES = ["overdue_run", "suspect_run"];
+const FATAL_CODES = ["failed_writes", "overdue_run", "suspect_run"];
 
 /** Lists the problems. Each has a `title` and a `text`, and may have `stations` and be `grave`. */
 export function findProblems({ outlook, stations, status, skill, label }) {

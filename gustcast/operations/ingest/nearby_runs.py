@@ -1,0 +1,105 @@
+"""Reading the stored runs that the cases of one run are compared with."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gustcast.quality.runs import NOT_WEATHER, EarlierRuns
+from gustcast.store import Connection
+from gustcast.store.cases import RunCase, members_of_runs
+from gustcast.store.records import StoredCase, unpack_members
+from gustcast.store.runs import runs_within
+from gustcast.support.arrays import Floats
+from gustcast.values.notices import SUSPECT_RUN
+from gustcast.values.times import DAY, HOUR
+
+LOOK_BACK = 4 * DAY
+"""An older run says too little about the weather to judge a new one by."""
+_NEARLY_THE_SAME_TIME = 3 * HOUR
+
+_Run = tuple[int, dict[int, RunCase]]
+"""The start of a run, and its cases at one station by valid time."""
+
+
+class Comparison(NamedTuple):
+    members: EarlierRuns
+    overlap: bool
+    """If the runs do not overlap, the start of this one is compared with the end of the one before."""
+
+
+def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Comparison | None:
+    """Return what the runs before say of each case of one run, or None if there are none."""
+    earlier = _last_runs(connection, {case.station for case in cases}, cases[0].init_time)
+    if not earlier:
+        return None
+    sound: dict[str, dict[int, bytes]] = defaultdict(dict)
+    suspect: dict[tuple[str, int], bytes] = {}
+    for station, runs in earlier.items():
+        for _, by_time in reversed(runs):
+            for time, case in by_time.items():
+                if case.fault is None:
+                    sound[station][time] = case.ensemble
+                    suspect.pop((station, time), None)
+                elif _may_be_right(case):
+                    suspect[station, time] = case.ensemble
+    same_time = [sound[case.station].get(case.valid_time, b"") for case in cases]
+    overlap = any(same_time)
+    members = EarlierRuns(
+        sound=unpack_members(
+            same_time if overlap else [_at_end(sound[case.station], case) for case in cases]
+        ),
+        suspect=unpack_members([suspect.get((case.station, case.valid_time), b"") for case in cases]),
+        same_lead=[
+            unpack_members(
+                [_at_same_lead(earlier.get(case.station, [])[age : age + 1], case) for case in cases]
+            )
+            for age in (0, 1)
+        ],
+    )
+    return Comparison(members, overlap)
+
+
+def next_run(connection: Connection, cases: Sequence[StoredCase]) -> Floats:
+    """Return the next run's members for the time of each case, unless they show a fault of the feed."""
+    start = cases[0].init_time
+    later = runs_within(connection, {(case.station, start + 1, start + LOOK_BACK) for case in cases})
+    following = {run.station: run.init_time for run in reversed(later)}
+    members = {
+        (case.station, case.valid_time): case.ensemble
+        for case in members_of_runs(connection, following.items())
+        if case.fault is None or _may_be_right(case)
+    }
+    return unpack_members([members.get((case.station, case.valid_time), b"") for case in cases])
+
+
+def _may_be_right(case: RunCase) -> bool:
+    return case.fault == SUSPECT_RUN and case.finding not in NOT_WEATHER
+
+
+def _last_runs(connection: Connection, stations: set[str], init_time: int) -> dict[str, list[_Run]]:
+    """Return each station's last two runs and its last sound one, newest first."""
+    recent = defaultdict(list)
+    for run in runs_within(connection, [(name, init_time - LOOK_BACK, init_time - 1) for name in stations]):
+        recent[run.station].append(run)
+    chosen: dict[tuple[str, int], dict[int, RunCase]] = {}
+    for station, own in recent.items():
+        sound = [run for run in own if not run.suspect_cases]
+        chosen |= {(station, run.init_time): {} for run in own[-2:] + sound[-1:]}
+    for case in members_of_runs(connection, chosen):
+        chosen[case.station, case.init_time][case.valid_time] = case
+    earlier = defaultdict(list)
+    for station, start in sorted(chosen, reverse=True):
+        earlier[station].append((start, chosen[station, start]))
+    return earlier
+
+
+def _at_end(by_time: dict[int, bytes], case: StoredCase) -> bytes:
+    end = max(by_time, default=case.valid_time)
+    return by_time[end] if 0 < case.valid_time - end <= _NEARLY_THE_SAME_TIME else b""
+
+
+def _at_same_lead(runs: list[_Run], case: StoredCase) -> bytes:
+    for start, by_time in runs:
+        if found := by_time.get(start + case.valid_time - case.init_time):
+            return found.ensemble
+    return b""
