@@ -79,10 +79,9 @@ class Replay:
                 chances = hourly_chances(connection, self._forecaster, question)
             for row in chances.rows:
                 station, valid_time = row.forecast.station_time
-                notices = getattr(row, "notices", row.forecast.notices())
                 key = RowKey(hour, station, hour + (valid_time - now) // HOUR, updated)
-                self.answers.rows[key] = Row(row.probability, frozenset(each.code for each in notices))
-            lacking = [*chances.missing_stations, *getattr(chances, "incomplete_stations", [])]
+                self.answers.rows[key] = Row(row.probability, frozenset(each.code for each in row.notices))
+            lacking = [*chances.missing_stations, *chances.incomplete_stations]
             self.answers.lacking.update((hour, station, updated) for station in lacking)
 
     def storm_observations(self) -> list[StoredObservation]:
