@@ -8,12 +8,13 @@ import numpy as np
 from rich.table import Table
 
 from gustcast.errors import RegistryError, listing
-from gustcast.registry import Manifest, Registry, Version
+from gustcast.registry import Registry, Version
 from gustcast.registry.manifest import Dataset
 from gustcast.support.console import log_table
 from gustcast.values.stations import KnownStations
 from training.data.survey import Survey
-from training.release.comparison import PairedScores, score_side_by_side
+from training.release.comparison import PairedScores, Ratio, score_side_by_side
+from training.release.experience import lacking_experience
 
 log = logging.getLogger(__name__)
 
@@ -21,12 +22,23 @@ Activation = Literal["always", "never", "if-better"]
 
 _NEGLIGIBLE_SHARE = 0.01
 """A candidate whose CRPS is higher by less than this share is not worse."""
-_SIMILAR_SIZE = 0.8
-"""A candidate with at least this share of the active version's cases was trained on about as much data."""
-# Skill has collapsed if the CRPS exceeds both these multiples: of the recorded CRPS, and of climatology's.
-# Either alone is ordinary. Storms raise the CRPS, and in steady weather climatology is hard to beat.
-_TIMES_RECORDED, _TIMES_CLIMATOLOGY = 1.25, 0.85
-_FEWEST_CASES_FOR_COLLAPSE = 20
+
+_SEASONAL_BIAS = 1.06
+"""For a season, gusts may exceed sound forecasts by this factor, or fall short by it."""
+_DAY_TO_DAY_CORRELATION = 0.4
+"""The correlation of a network's mean errors on consecutive days, as measured at 109 stations."""
+_FEWEST_DAYS_OF_BIAS = 14
+"""One spell of weather can bias the forecasts for a week or more."""
+_UNITS_BIAS = 1.7
+"""A larger bias is likelier from wrong units than from an upgrade. Knots, the nearest unit, give 1.94."""
+
+# Skill has collapsed if the errors exceed both these multiples: of those expected, and of climatology's.
+# Either alone is ordinary. The values separated sound from shifted and shuffled data on two real archives.
+_TIMES_EXPECTED, _TIMES_CLIMATOLOGY = 1.1, 0.85
+_TIMES_EXPECTED_IF_STEADY = 2
+"""Forecasts that vary by under half their error cannot beat climatology, so only the errors can tell."""
+_DAYS_FOR_COLLAPSE = 21
+"""A shorter validation period is extended to this many recent days, since a few days can show little."""
 
 
 def release(candidate: Version, survey: Survey, registry: Registry, activate: Activation) -> None:
@@ -40,12 +52,11 @@ def release(candidate: Version, survey: Survey, registry: Registry, activate: Ac
         except RegistryError as error:
             unproven = f"The active version cannot be scored. {error}"
         else:
-            compared = scores.compared()
+            compared, bias = scores.compared(), _clear_bias(scores)
             _log_scores(compared)
-            judged = compared if len(compared) >= _FEWEST_CASES_FOR_COLLAPSE else scores
-            reasons += [*_collapse(judged, active.manifest), *_worse(compared)]
-            unproven = _why_unproven(compared, survey.dataset, active.manifest.latest_dataset)
-    if activate == "if-better" and unproven and not reasons:
+            reasons += [*_wrong_units(bias), *_collapse(scores), *_worse(compared)]
+            unproven = _why_unproven(compared, survey.dataset, active.manifest.latest_dataset, bias)
+    if activate == "if-better" and unproven:
         reasons.append(unproven)
     for reason in reasons:
         log.warning(reason)
@@ -76,22 +87,52 @@ def _dropped_coverage(new: Dataset, old: Dataset) -> Iterator[str]:
         yield f"The new version drops lead times that the active one has: {hours} h."
 
 
-def _collapse(scores: PairedScores, active: Manifest) -> Iterator[str]:
-    """Yield a message if the candidate's CRPS is far above what the active version recorded when trained.
+def _clear_bias(scores: PairedScores) -> Ratio | None:
+    """Return the recent gusts' ratio to the active version's forecasts, if weather cannot explain it."""
+    recent = scores.take(scores.recent & (scores.active_mean > 0))
+    bias = Ratio.of(
+        recent.obs, recent.active_mean, recent.day, day_to_day_correlation=_DAY_TO_DAY_CORRELATION
+    )
+    # An upgrade shows at most stations, which a few moved or failing gauges do not.
+    too_low = bias.lowest > _SEASONAL_BIAS and recent.median_station_bias() > _SEASONAL_BIAS
+    too_high = bias.highest < 1 / _SEASONAL_BIAS and recent.median_station_bias() < 1 / _SEASONAL_BIAS
+    return bias if too_low or too_high else None
+
+
+def _wrong_units(bias: Ratio | None) -> Iterator[str]:
+    if bias and not 1 / _UNITS_BIAS < bias.value < _UNITS_BIAS:
+        yield (
+            f"The recent gusts are {bias.value:.2f} times the active version's forecasts, which is too far "
+            "off for an upgrade of the weather model. Check the units of the observations and members."
+        )
+
+
+def _collapse(scores: PairedScores) -> Iterator[str]:
+    """Yield a message if the latest gusts follow neither version's forecasts.
 
     Bad data make both versions look bad, so a comparison on the same cases cannot reveal them.
     """
-    recorded = {each.lead_time: each.ranks[0].crps for each in active.rankings if each.ranks}
-    new = scores.take(
-        np.isin(scores.lead_time, [lead for lead, crps in recorded.items() if lead is not None and crps])
-    )
-    if len(new) < _FEWEST_CASES_FOR_COLLAPSE:
+    if len(scores.compared()):  # Sound cases of the old archive would hide a few bad new days.
+        scores = scores.take(~np.isnan(scores.active))
+    scores = scores.take(scores.active_mean > 0)
+    validated = ~np.isnan(scores.candidate)
+    if not validated.any():
         return
-    crps, before = new.candidate.mean(), np.mean([recorded[lead] or 0 for lead in new.lead_time.tolist()])
-    if crps > _TIMES_RECORDED * before and crps > _TIMES_CLIMATOLOGY * new.climatology():
+    latest = scores.take(validated | (scores.day > scores.day.max() - _DAYS_FOR_COLLAPSE))
+    # The width of a forecast allows for a storm's larger errors. Removing the bias allows for an upgrade.
+    bias = latest.obs.sum() / latest.active_mean.sum()
+    errors = Ratio.of(
+        np.abs(latest.obs - bias * latest.active_mean), bias * latest.expected_error, latest.day
+    )
+    crps, climatology = scores.candidate[validated].mean(), scores.take(validated).climatology()
+    steady = latest.mean_difference(latest.active_mean) < latest.expected_error.mean() / 2
+    most = _TIMES_EXPECTED_IF_STEADY if steady else _TIMES_EXPECTED
+    if errors.lowest > most and crps > _TIMES_CLIMATOLOGY * climatology:
         yield (
-            f"Skill has collapsed: the CRPS is {crps:.2f} m/s. The active version recorded {before:.2f}, "
-            f"and climatology has {new.climatology():.2f}. Check the times, stations and units of the data."
+            f"Skill has collapsed: the active version's errors are {errors.value:.1f} times what it expects, "
+            f"and the new one has a CRPS of {crps:.2f} m/s, where climatology has {climatology:.2f}. "
+            "Check the times, stations and units of the data. "
+            "If the weather model has changed, leave out the earlier runs with retrain --since."
         )
 
 
@@ -102,20 +143,28 @@ def _worse(scores: PairedScores) -> Iterator[str]:
             yield f"The new version is worse than the active one: CRPS {new:.3f} m/s against {old:.3f}."
 
 
-def _why_unproven(scores: PairedScores, new: Dataset, old: Dataset) -> str | None:
+def _why_unproven(scores: PairedScores, new: Dataset, old: Dataset, bias: Ratio | None) -> str | None:
     """Return why the candidate is not shown to be better, or None if it is.
 
-    A candidate with newer data, and about as much, wins a tie: its final fit has learned from them too.
+    A candidate with newer data wins a tie, because its final fit has learned from them too.
     """
     if not len(scores):
         return "No validation case is new to the active version, so the two cannot be compared."
-    fresher = bool(new.end and old.end and new.end > old.end) and new.cases >= _SIMILAR_SIZE * old.cases
-    if fresher or scores.active.mean() - scores.candidate.mean() > scores.standard_error():
+    if bias and bias.days >= _FEWEST_DAYS_OF_BIAS:
+        log.info(
+            f"The active version is clearly biased: over {bias.days} recent days, "
+            f"the gusts were {bias.value:.2f} times its forecasts."
+        )
+    elif lack := lacking_experience(new, old):
+        return (
+            f"The new version has seen less weather than the active one ({lack}), so it may be worse in "
+            f"storms. Only a clear bias of the active version over {_FEWEST_DAYS_OF_BIAS} days or more would "
+            "outweigh that. To train on the old archive too, run: gustcast retrain FILE"
+        )
+    newer = bool(new.end and old.end and new.end > old.end)
+    if newer or scores.active.mean() - scores.candidate.mean() > scores.standard_error():
         return None
-    return (
-        "The new version is not clearly better than the active one, "
-        "and was trained on much less data, or on nothing newer."
-    )
+    return "The new version is not clearly better than the active one, and was trained on nothing newer."
 
 
 def _log_scores(scores: PairedScores) -> None:
