@@ -19,7 +19,7 @@ from gustcast.registry import Model
 from training.methods.idr import IdrSettings
 
 COMPARED_CASES = 300
-"""The two CDFs are compared after a fit to so many cases, without subsamples."""
+"""The two CDFs are compared after a fit to this many cases, without subsamples."""
 
 
 def run_peer(python: Path, past: Cases, new: Cases, subsamples: int) -> dict[str, Any]:

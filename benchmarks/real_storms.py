@@ -73,9 +73,7 @@ def show_cost_of_knots(title: str, past: Cases, test: Cases, starts: list[str]) 
         scores = (crps_by_case(dirty, test, "emos", quality_control=on) for on in (False, True))
         rises.append([100 * (crps[own].sum() / clean[own].sum() - 1) for crps in scores])
     for label, column in zip(("unchecked", "checked"), np.transpose(rises), strict=True):
-        say(
-            f"{title}, {label}: its CRPS rises by {column.mean():.1f} %, at most {column.max():.1f} %"
-        )
+        say(f"{title}, {label}: its CRPS rises by {column.mean():.1f} %, at most {column.max():.1f} %")
 
 
 def main(

@@ -29,7 +29,7 @@ def main(
     predictors: Annotated[int, typer.Option(help="In each case, beside 20 members.")] = 60,
     requests: Annotated[int, typer.Option(min=1, help="Single requests in each round.")] = 500,
     rounds: Annotated[int, typer.Option(min=1)] = 7,
-    history: Annotated[int, typer.Option(help="Also time reading with so many more forecasts stored.")] = 0,
+    history: Annotated[int, typer.Option(help="Also time reading with this many more forecasts stored.")] = 0,
     folder: Annotated[Path | None, typer.Option(help="Keep the models here, and reuse them.")] = None,
 ) -> None:
     with tempfile.TemporaryDirectory() as name:

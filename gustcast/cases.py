@@ -44,7 +44,7 @@ class Cases:
     predictor_names: tuple[str, ...]
     """Station attributes (`lat`, `lon`, `alt`, `model_alt`) are among them where the data have them."""
     predictors: Floats
-    """(n, p)"""
+    """A row for each case, and a column for each of the `predictor_names`."""
     synthetic: bool = False
     truth: Floats | None = None
     """(n, 2): location and scale of the truncated logistic that a simulated observation was drawn from."""

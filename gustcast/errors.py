@@ -5,7 +5,7 @@ from itertools import islice
 
 
 class GustcastError(Exception):
-    """Base of all errors that are reported as one message, without a traceback."""
+    """Base of all errors that are shown as one message, without a traceback."""
 
 
 class InputError(GustcastError):

@@ -8,7 +8,7 @@ import typer
 from gustcast import __version__
 from gustcast.cli.table import COMMANDS, load
 from gustcast.errors import GustcastError
-from gustcast.support.console import report_error, showing_logs
+from gustcast.support.console import show_error, showing_logs
 
 _EXTRAS = {
     "train": (
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if extra is None:
             raise
         message = f"This needs {error.name}. Install gustcast with its [{extra}] extra."
-    report_error(message)
+    show_error(message)
     sys.exit(1)
 
 

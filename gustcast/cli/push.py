@@ -19,7 +19,7 @@ from gustcast.methods.directions import is_direction
 from gustcast.support.arrays import group_rows
 from gustcast.support.console import progress, say, warn
 from gustcast.values.notices import NOT_STORED, SUSPECT_OBSERVATION
-from gustcast.values.sources import extraction_warning
+from gustcast.values.sources import extraction_notice
 
 # Half of what the service takes in one request. A whole run fits, and is then stored in one transaction.
 _ROWS_PER_REQUEST = 10_000
@@ -59,7 +59,7 @@ def push(
             cases = read_cases(case_files, replace(options, trained_predictors=plain))
         if cases is not None and cases.extractions:
             trained = client.models().get("extractions", [])  # An older service has no such field.
-            if message := extraction_warning(cases.extractions, trained=trained):
+            if message := extraction_notice(cases.extractions, trained=trained):
                 warn(message)
         failures = [] if cases is None else _send_cases(client, cases, method, confirmed=confirmed)
         for observations in observed:

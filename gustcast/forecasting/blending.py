@@ -135,5 +135,5 @@ def _nearest_lead(served: ServedMethod, lead_time: float) -> tuple[float, float]
 
 
 def _widening_beyond(last_lead: float, lead_time: Floats) -> Floats:
-    """Return the factor on the width after the last trained lead time: about 1.2 at twice that range."""
+    """Return the factor that widens forecasts beyond the last trained lead time. At twice it, up to 1.2."""
     return np.maximum((lead_time + 24) / (last_lead + 24), 1) ** 0.25

@@ -55,7 +55,7 @@ _UNKNOWN_SIZE = 255
 _GROUND = 1
 _ECMWF = 98
 _ECMWF_CONTROL_MOVED = datetime(2026, 5, 12, tzinfo=UTC).timestamp()
-"""From then on the control is delivered as the deterministic run, without a member's number."""
+"""From this date the control is delivered as the deterministic run, without a member's number."""
 
 _LEVELS_WITHOUT_NUMBER = ("surface", "meanSea", "entireAtmosphere", "atmosphereSingleLayer", "atmosphere")
 

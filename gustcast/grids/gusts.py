@@ -33,7 +33,10 @@ class GustStep:
 
 
 def gust_steps(fields: Iterable[Field], *, ensemble: bool, notices: FileNotices) -> dict[int, GustStep]:
-    """Return the gusts by lead time. If any run is an `ensemble`, deterministic runs are left out."""
+    """Return the gusts by lead time.
+
+    If any run is an `ensemble`, deterministic runs are left out, unless one stands for the control.
+    """
     speeds = _speeds([each for each in fields if each.kind in GUST_KINDS], notices)
     gusts = _without_placeholders(speeds, notices)
     if ensemble:

@@ -15,7 +15,7 @@ MAX_POINTS = 30_000_000
 
 _TIE = 1e-5 / EARTH_RADIUS
 """Points whose distances from a station differ by less than a centimetre are equally near."""
-_SAME_PLACE = 0.05 / EARTH_RADIUS  # Formats round one point's coordinates differently, by less than 50 m.
+_SAME_PLACE = 0.05 / EARTH_RADIUS  # Points within 50 m are one, as formats round coordinates differently.
 _BEYOND_EDGE = 0.8
 """How many grid spacings a station may lie beyond the edge. Inside a square grid the nearest point can be
 0.71 away, and a Gaussian grid ends 0.77 short of the pole."""

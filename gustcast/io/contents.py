@@ -26,7 +26,10 @@ def holds_observations(path: str | Path, options: ReadOptions | None = None) -> 
 
 
 def content_of(path: Path, options: ReadOptions) -> Holding:
-    """A file that could be either is read as forecasts, which must never verify themselves."""
+    """Return what a file holds.
+
+    One that could be either is read as forecasts, which as observations would verify themselves.
+    """
     if is_grid(path, options):
         return "forecasts"
     notices = FileNotices()

@@ -27,7 +27,7 @@ def warn(message: str) -> None:
     print(f"Warning: {printable(message)}", file=sys.stderr, flush=True)
 
 
-def report_error(message: str) -> None:
+def show_error(message: str) -> None:
     print(f"Error: {printable(message)}", file=sys.stderr, flush=True)
 
 

@@ -26,7 +26,7 @@ def common_source(sources: Iterable[str | None]) -> str | None:
     return named[0] if named else None
 
 
-def extraction_warning(extractions: Sequence[str], *, trained: Sequence[str]) -> str | None:
+def extraction_notice(extractions: Sequence[str], *, trained: Sequence[str]) -> str | None:
     """Return a message if cases came from another grid, or other points, than the training data did."""
     others = [each for each in extractions if each not in trained]
     if not (others and trained):

@@ -33,9 +33,9 @@ class ScoredForecasts:
     scores: CaseScores
     nominal_coverage: Floats
     above_quantiles: Floats
-    """(rows, tail levels)"""
+    """(rows, tail levels): the chance that the observation lies above that quantile."""
     weighted_crps: Floats
-    """(rows, warning thresholds)"""
+    """(rows, warning thresholds): the CRPS of the gusts above that threshold."""
 
 
 @dataclass

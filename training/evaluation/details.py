@@ -30,7 +30,7 @@ class Details:
         self.cases_by_site: RunningSums[tuple[str, float]] = RunningSums()
         """A site is a station and a lead time."""
         self.crps_by_site: RunningSums[tuple[str, float]] = RunningSums()
-        """(M,)"""
+        """(M,): the CRPS of each method."""
         self.squares_by_site: RunningSums[tuple[str, float]] = RunningSums()
         """(M, M): the squared CRPS differences."""
         self.outcomes_by_step: RunningSums[int] = RunningSums()

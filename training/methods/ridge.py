@@ -30,9 +30,9 @@ class Coefficients(NamedTuple):
     """The coefficients of one fit or, with one more axis in front, of several."""
 
     shared: Floats
-    """(p,)"""
+    """(p,): the coefficients that all stations share."""
     local: Floats
-    """(stations, q)"""
+    """(stations, q): each station's own."""
 
     def predict(self, design: Design, rows: slice = slice(None)) -> Floats:
         local = np.einsum("nq,nq->n", design.local[rows], self.local[design.station[rows]])

@@ -23,8 +23,8 @@ _CURVE_MEAN = ErrorCurve(shift=-0.08, log_lower_slope=0, log_upper_slope=-0.1, l
 _CURVE_DEVIATION = ErrorCurve(shift=0.04, log_lower_slope=0.35, log_upper_slope=0.2, log_far_upper_slope=0.4)
 _LOG_STRETCH_DEVIATION = (0.07, 0.04, 0.06)
 _LOG_WEIGHT_DEVIATION = (1.0, 0.3)
-"""Of a log weight, and of its change with lead time. The first widens with the archive's years, because the
-prior weights only guard against too little data."""
+"""The prior standard deviations of a log weight, and of its change with lead time. The first widens with the
+archive's years, because the prior weights only guard against too little data."""
 
 _MOST_DEVIATIONS = 6
 """The search keeps each parameter within this many standard deviations of its prior mean."""

@@ -24,7 +24,7 @@ from gustcast.tables.names import never_member
 from gustcast.tables.table import MISSING, Chunk
 
 TRUTH = ("obs_true_location", "obs_true_scale")
-_LONGEST_MEMBER_LABEL = 40  # A longer cell is a note that has slipped into the column.
+_LONGEST_MEMBER_LABEL = 40  # A longer cell is refused as a member's label.
 
 KEY = np.dtype(
     [

@@ -28,7 +28,7 @@ from gustcast.tables.mapping import note_unused_flags
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 from gustcast.tables.table import Table
-from gustcast.values.sources import common_source, extraction_warning
+from gustcast.values.sources import common_source, extraction_notice
 
 UnopenedTable = AbstractContextManager[Table]
 
@@ -57,7 +57,7 @@ class CaseCollection:
         self._read(tables)
         self.source = self._common_source()
         self.extractions = tuple(dict.fromkeys(text for file in self.files for text in file.extraction.texts))
-        if message := extraction_warning(self.extractions, trained=options.trained_extractions):
+        if message := extraction_notice(self.extractions, trained=options.trained_extractions):
             notices.add(message)
         self.lead_times = spool.lead_times
         self._check_lead_times()

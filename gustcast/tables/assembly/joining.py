@@ -94,7 +94,7 @@ class ObservationJoin:
         # Midnight does not count, since a date without a time is read as midnight.
         if self._daily and (len(self._clock_times) > 1 or 0 in self._clock_times):
             self._notices.add(
-                f"In {self._daily:,} cases the station reports once a day, and the gust's period is shorter. "
+                f"In {self._daily:,} cases the gauge has one value a day, and the gust's period is shorter. "
                 "Daily maxima would overstate the gust: use hourly observations, or give --gust-period 24 "
                 "with forecasts of the day's maximum."
             )

@@ -81,7 +81,7 @@ def test_a_partly_observed_period_is_named_and_never_replaces_a_whole_one(tmp_pa
 def test_daily_values_beside_shorter_periods_are_named(tmp_path, capsys, leads, hour, period, named):
     reports = {f"{day}T{hour:02}:00": day for day in (10, 11, 12)}
     joined(tmp_path, forecasts(*leads), reports, gust_period=period)
-    assert ("once a day" in capsys.readouterr().err) == named
+    assert ("one value a day" in capsys.readouterr().err) == named
 
 
 @pytest.mark.parametrize(("ends", "expected"), [([1, 2, 6], [1, 1, 3]), ([0.5, 1.5, 4.5], None)])

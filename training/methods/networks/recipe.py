@@ -59,7 +59,10 @@ def _cost(settings: NetworkSettings, cases: float, predictors: int) -> Cost:
 
 
 def network_predictors(names: list[str]) -> list[str]:
-    """Choose the predictors. A file's own station bias and coverage may have seen the validation period."""
+    """Choose the predictors, but not a file's own station bias and coverage, which may know too much.
+
+    They may have been calculated with the validation period.
+    """
     chosen = select_predictors(names, spreads=False, spatial=True)
     return [name for name in chosen if name not in STATION_FEATURES]
 

@@ -11,7 +11,7 @@ export function drawSkill({ data, error }, { threshold, units, label }) {
     error &&
     html(
       "p",
-      { class: "doubt" },
+      { class: "uncertain" },
       `The scores could not be ${data ? "refreshed" : "loaded"}. ${error.message}`,
     );
   if (!data?.methods.length) {

@@ -86,7 +86,7 @@ function facts(station, steps, label) {
 
 function problems(station, feed, steps, span) {
   const startsEarlier = station.state !== "missing" && span.from < steps[0]?.run;
-  const note = (text) => html("li", { class: "doubt" }, text);
+  const note = (text) => html("li", { class: "uncertain" }, text);
   return [
     station.exceeded && html("li", { class: "alarm" }, station.exceeded),
     feed.error &&

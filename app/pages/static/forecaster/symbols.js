@@ -39,8 +39,8 @@ export const plainText = (station) => chanceText({ ...station, probability: stat
 export function flags({ state, missingHours, exceeded, cautions }) {
   return [
     exceeded && { text: "Already observed", style: "alarm" },
-    state === "stale" && { text: "Stale", style: "doubt" },
-    missingHours > 0 && { text: `${count(missingHours, "hour")} missing`, style: "doubt" },
+    state === "stale" && { text: "Stale", style: "uncertain" },
+    missingHours > 0 && { text: `${count(missingHours, "hour")} missing`, style: "uncertain" },
     ...cautions.map((code) => ({ text: warningName(code), style: "caution" })),
   ].filter(Boolean);
 }
