@@ -13,11 +13,13 @@ from gustcast.support.console import log_table
 from training.data.survey import Survey
 from training.fitting.plan import MethodPlan
 from training.fitting.runner import MethodResult
+from training.plurals import count
 
 log = logging.getLogger(__name__)
 
 _COMPARABLE_SHARE = 0.95
 """A CRPS is marked as not comparable if it covers less than this share of another method's cases."""
+_ONE_FIT_FOR = {"all": "all the data", "lead": "each lead time"}
 
 
 def describe_data(survey: Survey) -> None:
@@ -25,7 +27,7 @@ def describe_data(survey: Survey) -> None:
     leads = listing((f"{lead.lead_time:g}" for lead in data.leads), limit=30)
     log.info(
         f"Training on {data.cases:,} {'synthetic ' if data.synthetic else ''}cases: "
-        f"{len(data.stations)} stations, {data.members} members, lead times {leads} h."
+        f"{count(len(data.stations), 'station')}, {count(data.members, 'member')}, lead times {leads} h."
     )
     periods = " or ".join(f"{period:g}" for period in sorted({lead.gust_period for lead in data.leads}))
     source = f" The weather model is {data.source}." if data.source else ""
@@ -33,7 +35,7 @@ def describe_data(survey: Survey) -> None:
     if survey.left_out:
         late = "" if survey.until is None else f", valid after {survey.until}"
         log.info(
-            f"Left out: {survey.left_out:,} cases without an observation, with too few members, "
+            f"Left out: {count(survey.left_out, 'case')} without an observation, with too few members, "
             f"with impossible or suspect values{late}."
         )
     if data.start and data.valid_from:
@@ -57,16 +59,14 @@ def describe_predictors(plans: list[MethodPlan], data: Dataset) -> None:
 
 
 def describe_fits(results: list[MethodResult]) -> None:
-    skipped = []
     for result in results:
-        notes = sum((Counter(saved.notes) for _, saved in result.tasks), Counter[str]())
-        for note, count in notes.items():
-            log.info(f"{result.method.name}: {note} ({count:,} {'key' if count == 1 else 'keys'}).")
-        if count := sum(saved.skipped for _, saved in result.tasks):
-            keys = sum(len(planned.stations or [None]) for planned, _ in result.tasks)
-            skipped.append(f"{result.method.name} {count:,} of {keys:,}")
-    if skipped:
-        log.info(f"Keys skipped for too little data: {', '.join(skipped)}.")
+        notes: Counter[str] = Counter()
+        for _, saved in result.tasks:
+            notes += Counter(saved.notes) + Counter({"skipped for too little data": saved.skipped})
+        fits = count(sum(len(planned.stations or [None]) for planned, _ in result.tasks), "fit")
+        each = _ONE_FIT_FOR.get(result.method.trainer.scope, "each station and lead time")
+        for note, number in notes.items():
+            log.info(f"{result.method.name}: {note} ({number:,} of {fits}, one for {each}).")
 
 
 def describe_version(manifest: Manifest, trained: list[str]) -> None:

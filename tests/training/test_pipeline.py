@@ -7,6 +7,7 @@ from gustcast.forecasting import Forecaster
 from gustcast.registry import Registry
 from tests.builders import checksums, linear_cases, run_cli, write_csv
 from training import train
+from training.simulation import simulate
 
 
 def test_ranking_fits_do_not_see_the_validation_period_and_final_fits_do(tmp_path):
@@ -52,7 +53,8 @@ def test_keys_with_too_little_data_are_counted_in_one_line(tmp_path, caplog):
     cases = linear_cases()
     cases.obs[(cases.station == "c") & (cases.init_time > np.datetime64("2020-01-05"))] = np.nan
     forecaster = Forecaster(train(cases, tmp_path, methods=["mbm", "emos_gb"]))
-    assert "Keys skipped for too little data: mbm 2 of 6, emos_gb 2 of 6." in caplog.text
+    skipped = "skipped for too little data (2 of 6 fits, one for each station and lead time)."
+    assert {f"mbm: {skipped}", f"emos_gb: {skipped}"} <= set(caplog.messages)
     assert set(cases.station[forecaster.forecast(cases, method="mbm").rows]) == {"a", "b"}
     assert not forecaster.forecast(cases).errors
 
@@ -105,3 +107,10 @@ def test_a_mistake_gives_one_message_and_no_version(tmp_path, words, message):
     assert outcome.code == 1
     assert message in outcome.err
     assert Registry(tmp_path / "models").active() is None
+
+
+def test_one_station_and_one_member_are_counted_in_the_singular(tmp_path, caplog):
+    cases = simulate(stations=1, days=60, leads=[12])
+    with caplog.at_level("INFO"):
+        train(replace(cases, ensemble=cases.ensemble[:, :1]), tmp_path, methods=["emos"])
+    assert "1 station, 1 member, " in caplog.text

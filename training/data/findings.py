@@ -10,6 +10,7 @@ from gustcast.errors import listing
 from gustcast.quality import Finding
 from gustcast.registry.manifest import ArchiveFinding
 from gustcast.support.arrays import Times
+from training.plurals import count
 
 log = logging.getLogger(__name__)
 
@@ -70,9 +71,9 @@ def placeholder_members(by_lead: Mapping[float, tuple[int, str]]) -> Iterator[Ar
     """
     for leads in ([lead for lead in by_lead if lead == 0], [lead for lead in by_lead if lead > 0]):
         if leads:
-            count, hours = sum(by_lead[lead][0] for lead in leads), listing(f"{lead:g}" for lead in leads)
+            cases, hours = sum(by_lead[lead][0] for lead in leads), listing(f"{lead:g}" for lead in leads)
             message = f"At {hours} h, as in this case: {by_lead[leads[0]][1]}"
-            yield ArchiveFinding(kind="members", left_out=count, message=message)
+            yield ArchiveFinding(kind="members", left_out=cases, message=message)
 
 
 def log_findings(findings: Sequence[ArchiveFinding]) -> None:
@@ -98,9 +99,9 @@ def _line(finding: ArchiveFinding) -> str:
     line = f"{place}: {finding.message}" if place else finding.message
     if not finding.left_out:
         return line
-    plural = "" if finding.left_out == 1 else "s"
-    what = "such members in {:,} case{}" if finding.kind == "members" else "{:,} observation{}"
-    return f"{line} Left out: {what.format(finding.left_out, plural)}."
+    if finding.kind == "members":
+        return f"{line} Left out: such members in {count(finding.left_out, 'case')}."
+    return f"{line} Left out: {count(finding.left_out, 'observation')}."
 
 
 def _moment(time: np.datetime64) -> datetime | None:

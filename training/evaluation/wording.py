@@ -12,6 +12,7 @@ from training.evaluation.answers import TRUTH
 from training.evaluation.results import EvaluationResult
 from training.evaluation.score_table import Summary
 from training.evaluation.tail_table import ThresholdScores
+from training.plurals import count
 
 COLUMNS = ("Cases", "CRPS", "Skill", "MAE", "RMSE", "Bias", "Interval", "Coverage", "Training")
 QUANTILE_COLUMNS = tuple(f"Above {100 * level:g}%" for level in TAIL_LEVELS)
@@ -57,10 +58,6 @@ def one_line(name: str, *, width: int = 32) -> str:
     """Shorten a user's name for something to one printable line, for a chart's label."""
     text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in name)
     return text if len(text) <= width else text[: width - 1] + "\N{HORIZONTAL ELLIPSIS}"
-
-
-def count(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
 
 
 def importance_text(measure: str, value: float) -> str:

@@ -27,11 +27,11 @@ def estimate(methods: list[MethodPlan], dataset: Dataset, *, workers: int) -> Es
     seconds = size = longest = 0.0
     for planned in plan_tasks(methods, dataset):
         method = planned.method
-        keys = len(planned.stations or [None])
-        cost = method.trainer.cost(method.settings, planned.cases / keys, len(method.preparer.names))
-        fitting = keys * cost.seconds * (_REFIT_FACTOR if method.trainer.refit and planned.scored else 1)
+        fits = len(planned.stations or [None])
+        cost = method.trainer.cost(method.settings, planned.cases / fits, len(method.preparer.names))
+        fitting = fits * cost.seconds * (_REFIT_FACTOR if method.trainer.refit and planned.scored else 1)
         seconds += fitting
-        size += keys * cost.size
+        size += fits * cost.size
         longest = max(longest, fitting)
     reading = _READING_SECONDS_PER_VALUE * dataset.cases * (dataset.members + len(dataset.predictors))
     return Estimate(reading + max(seconds / max(workers, 1), longest), size)

@@ -81,9 +81,9 @@ def run_task(task: Task) -> TaskOutcome:
         started = time.thread_time()
         if fits.trainer.scope in ("station", "stacked"):
             for station, rows in task.cases.rows_by_station().items():
-                fits.fit_key(station, rows)
+                fits.fit_and_score(station, rows)
         else:
-            fits.fit_key(None, slice(None))
+            fits.fit_and_score(None, slice(None))
         return fits.outcome(time.thread_time() - started)
 
 
@@ -102,7 +102,7 @@ class _Fits:
         names = ("crps", "pit", *(Summary._fields if summarised else ()))
         self._scores = {name: np.full(len(task.cases), np.nan, dtype=np.float32) for name in names}
 
-    def fit_key(self, station: str | None, rows: Ints | slice) -> None:
+    def fit_and_score(self, station: str | None, rows: Ints | slice) -> None:
         task = self._task
         cases, validation = task.cases.take(rows), task.validation_ids[rows] != NOT_SCORED
         scored = task.scored and validation.any()

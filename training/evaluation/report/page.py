@@ -26,6 +26,7 @@ from training.evaluation.report.tail_chart import tail_chart
 from training.evaluation.report.warning_charts import MIN_EVENTS, brier_chart, warning_chart
 from training.evaluation.results import EvaluationResult
 from training.evaluation.statistics import MIN_BOOTSTRAP_STEPS, block_length
+from training.plurals import count
 
 
 def write_report(evaluation: EvaluationResult, path: Path, *, sources: Sequence[str] = ()) -> None:
@@ -104,7 +105,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(label=wording.label, count=wording.count, number=_number)
+    environment.filters.update(label=wording.label, count=count, number=_number)
     environment.globals.update(
         wording=wording,
         look=look,
