@@ -12,7 +12,7 @@ from gustcast.values.times import Moment
 from training.config import DEFAULT_METHODS, Config, check_config, suited_to
 from training.data.survey import take_survey
 from training.fitting.estimates import announce, estimate
-from training.fitting.plan import plan_method
+from training.fitting.plan import MethodPlan
 from training.fitting.runner import fit_methods
 from training.fitting.workers import start_workers
 from training.fitting.workspace import open_workspace
@@ -62,7 +62,7 @@ def train(
             overlap=jobs != 1,
         )
         chosen = suited_to(survey.dataset, chosen)
-        plans = [plan_method(name, values, survey.dataset) for name, values in chosen.items()]
+        plans = [MethodPlan(name, values, survey.dataset) for name, values in chosen.items()]
         describe_data(survey)
         describe_predictors(plans, survey.dataset)
         with open_workspace(registry.folder) as workspace:

@@ -12,12 +12,12 @@ import numpy as np
 
 from gustcast.errors import InputError
 from gustcast.methods import POOLED
-from gustcast.support.arrays import Arrays, Ints
+from gustcast.support.arrays import Arrays
+from gustcast.support.workers import Pool
 from training.config import Config, method_settings
 from training.data.survey import Survey
-from training.fitting.plan import plan_method
+from training.fitting.plan import MethodPlan
 from training.fitting.runner import fit_methods
-from training.fitting.workers import Workers
 from training.fitting.workspace import Workspace
 
 Grid = dict[str, list[dict[str, Any]]]
@@ -43,13 +43,13 @@ def expand_grid(config: Config) -> Grid:
     return grid
 
 
-def search(grid: Grid, survey: Survey, workers: Workers, *, seed: int) -> dict[str, list[Trial]]:
+def search(grid: Grid, survey: Survey, workers: Pool, *, seed: int) -> dict[str, list[Trial]]:
     """Return the trials of each method that has alternatives, best first. Nothing is published."""
     searched = {method: candidates for method, candidates in grid.items() if len(candidates) > 1}
-    plans = [plan_method(POOLED, method_settings(POOLED, grid.get(POOLED, [{}])[0]), survey.dataset)]
+    plans = [MethodPlan(POOLED, method_settings(POOLED, grid.get(POOLED, [{}])[0]), survey.dataset)]
     for method, candidates in searched.items():
         plans += [
-            plan_method(method, method_settings(method, each), survey.dataset, final=False)
+            MethodPlan(method, method_settings(method, each), survey.dataset, final=False)
             for each in candidates
         ]
     with tempfile.TemporaryDirectory(prefix="gustcast-tune-") as folder:
@@ -65,13 +65,10 @@ def search(grid: Grid, survey: Survey, workers: Workers, *, seed: int) -> dict[s
 
 def as_toml(config: Config) -> str:
     """Format a config as TOML. JSON spells numbers, truth values, text and lists as TOML does."""
-    tables = (
-        "".join(
-            [f"[{method}]\n", *(f"{setting} = {json.dumps(value)}\n" for setting, value in table.items())]
-        )
-        for method, table in config.items()
-    )
-    return "\n".join(tables)
+    lines = []
+    for method, table in config.items():
+        lines += [f"[{method}]", *(f"{name} = {json.dumps(value)}" for name, value in table.items()), ""]
+    return "\n".join(lines)
 
 
 def _alternatives(method: str, setting: str, value: Any) -> list[Any]:
@@ -91,10 +88,8 @@ def _trials(method: str, candidates: list[dict[str, Any]], scores: list[Arrays])
         raise InputError(
             f"There are too few cases before the validation period to compare settings of {method}."
         )
-    trials = [_trial(values, each, shared) for values, each in zip(candidates, scores, strict=True)]
+    trials = []
+    for values, each in zip(candidates, scores, strict=True):
+        crps = each["crps"][np.isin(each["ids"], shared)]
+        trials.append(Trial(values, float(crps.mean(dtype=float)) if len(crps) else None, len(crps)))
     return sorted(trials, key=lambda trial: np.inf if trial.crps is None else trial.crps)
-
-
-def _trial(values: dict[str, Any], scores: Arrays, shared: Ints) -> Trial:
-    crps = scores["crps"][np.isin(scores["ids"], shared)]
-    return Trial(values, float(crps.mean(dtype=float)) if len(crps) else None, len(crps))

@@ -19,7 +19,7 @@ pwd.getpwuid = no_entry
 from gustcast.cli import main
 from gustcast.methods import METHODS
 from training.methods import trainer
-import training.evaluation.report
+import training.evaluation.report.page
 
 assert training.__file__.startswith(sys.argv[1])
 for method in METHODS:

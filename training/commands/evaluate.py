@@ -20,7 +20,7 @@ from gustcast.support.files import write_atomically
 from gustcast.values.defaults import DEFAULT_MODELS
 from gustcast.values.units import METRES_PER_SECOND, WARNING_THRESHOLDS, Unit
 from training.commands.options import NoQualityControl
-from training.evaluation.report import write_report
+from training.evaluation.report.page import write_report
 from training.evaluation.run import run_evaluation
 from training.evaluation.terminal import print_scores
 

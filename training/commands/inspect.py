@@ -27,18 +27,15 @@ def inspect(
     """Show what gustcast understands of a file, what is suspect, and which methods it has enough data for."""
     # A pipe can be opened only once.
     kind = content_of(files[0], read_options) if files[0].is_file() else "forecasts"
+    quality_control = not no_quality_control
     if kind == "observations":
-        _show(
-            describe_observations(
-                read_observations(files, read_options), quality_control=not no_quality_control
-            )
-        )
+        _show(describe_observations(read_observations(files, read_options), quality_control=quality_control))
     elif kind == "stations" and len(files) == 1:
         with logged_notices() as notices:
             _show(describe_stations(read_stations(files[0], read_options, notices)))
     else:
         with collect(files, replace(read_options, default_lead_time=0), announce_default=False) as collection:
-            _show(describe_forecasts(collection, read_options, quality_control=not no_quality_control))
+            _show(describe_forecasts(collection, read_options, quality_control=quality_control))
 
 
 def _show(lines: Lines) -> None:

@@ -12,18 +12,7 @@ from gustcast.methods import METHODS
 from gustcast.registry import Registry
 from gustcast.values.defaults import DEFAULT_MODELS
 from training import pipeline
-from training.commands.options import (
-    NOT_ACTIVATED,
-    Activate,
-    Assignments,
-    Files,
-    Jobs,
-    NoQualityControl,
-    Scheduler,
-    Seed,
-    Until,
-    ValidFrom,
-)
+from training.commands import options
 from training.config import DEFAULT_METHODS, check_config, read_config
 
 _ALL_DEFAULTS = ",".join(DEFAULT_METHODS)
@@ -31,21 +20,21 @@ _ALL_DEFAULTS = ",".join(DEFAULT_METHODS)
 
 @with_input_options
 def train(
-    files: Files,
+    files: options.Files,
     read_options: ReadOptions,
     models: ModelsOption = DEFAULT_MODELS,
     methods: Annotated[str, typer.Option(help=f"With commas: {', '.join(METHODS)}; or all.")] = _ALL_DEFAULTS,
     config: Annotated[
         Path | None, typer.Option(help="A TOML file with a table of settings for each method.")
     ] = None,
-    assignments: Assignments = None,
-    valid_from: ValidFrom = None,
-    until: Until = None,
-    jobs: Jobs = 1,
-    seed: Seed = 0,
-    scheduler: Scheduler = None,
-    no_quality_control: NoQualityControl = False,
-    activate: Activate = "always",
+    assignments: options.Assignments = None,
+    valid_from: options.ValidFrom = None,
+    until: options.Until = None,
+    jobs: options.Jobs = 1,
+    seed: options.Seed = 0,
+    scheduler: options.Scheduler = None,
+    no_quality_control: options.NoQualityControl = False,
+    activate: options.Activate = "always",
 ) -> None:
     """Fit methods and publish them as a new model version. Run it again to resume after an interruption."""
     settings = read_config(config, assignments or ())
@@ -65,4 +54,4 @@ def train(
             activate=activate,
         )
     if activate == "if-better" and Registry(models).active() != version.name:
-        raise typer.Exit(NOT_ACTIVATED)
+        raise typer.Exit(options.NOT_ACTIVATED)

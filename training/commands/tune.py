@@ -12,16 +12,7 @@ from gustcast.errors import InputError
 from gustcast.io import ReadOptions, open_archive
 from gustcast.support.console import say, show
 from gustcast.support.files import write_atomically
-from training.commands.options import (
-    Assignments,
-    Files,
-    Jobs,
-    NoQualityControl,
-    Scheduler,
-    Seed,
-    Until,
-    ValidFrom,
-)
+from training.commands import options
 from training.config import read_config
 from training.data.survey import take_survey
 from training.fitting.workers import start_workers
@@ -31,17 +22,17 @@ from training.tuning import as_toml, expand_grid, search
 
 @with_input_options
 def tune(
-    files: Files,
+    files: options.Files,
     read_options: ReadOptions,
     config: Annotated[Path | None, typer.Option(help="As for train, with lists of alternatives.")] = None,
     out: Annotated[Path, typer.Option(help="Where to write the best settings.")] = Path("tuned.toml"),
-    assignments: Assignments = None,
-    valid_from: ValidFrom = None,
-    until: Until = None,
-    jobs: Jobs = 1,
-    seed: Seed = 0,
-    scheduler: Scheduler = None,
-    no_quality_control: NoQualityControl = False,
+    assignments: options.Assignments = None,
+    valid_from: options.ValidFrom = None,
+    until: options.Until = None,
+    jobs: options.Jobs = 1,
+    seed: options.Seed = 0,
+    scheduler: options.Scheduler = None,
+    no_quality_control: options.NoQualityControl = False,
 ) -> None:
     """Search a grid of settings on the validation period, and write the best as a config for train."""
     grid = expand_grid(read_config(config, assignments or ()))

@@ -18,10 +18,12 @@ from gustcast.scores import (
     score_cases,
     threshold_weighted_crps,
 )
-from gustcast.support.arrays import Floats, Ints
+from gustcast.support.arrays import Bools, Floats, Ints
 
 TRUTH = "truth"
 """The distribution that a synthetic observation was drawn from."""
+TOLERANCE = 1e-9
+"""Despite rounding, 2 members of 20 must reach the cut-off 0.1, and 90 km/h the threshold 25 m/s."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +88,11 @@ class MethodScorer:
         for notices in filter(None, forecasts.warnings):
             tally.notices.update({notice.code for notice in notices})
         return forecasts.rows, forecasts.distribution
+
+
+def reaches(obs: Floats, thresholds: Floats) -> Bools:
+    """Mark, as (cases, thresholds), the gusts that are at or above each threshold."""
+    return obs[:, None] >= thresholds - TOLERANCE
 
 
 def _truth(cases: Cases, *, rows: Ints) -> tuple[Ints, Distribution]:

@@ -8,7 +8,7 @@ from gustcast.cases import Cases
 from gustcast.forecasting import Forecaster
 from gustcast.io import Archive
 from gustcast.values.units import WARNING_THRESHOLDS
-from training.evaluation.report import write_report
+from training.evaluation.report.page import write_report
 from training.evaluation.run import run_evaluation
 
 

@@ -5,19 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
 from gustcast.methods import EPC, RAW
 from gustcast.support.arrays import Floats
 from training.evaluation.details import Details
-from training.evaluation.statistics import (
-    Contingency,
-    Skill,
-    benjamini_hochberg,
-    bootstrap_skill,
-    diebold_mariano,
-    ratio,
-)
+from training.evaluation.statistics import Contingency, Skill, bootstrap_skill, diebold_mariano, ratio
 
+_FALSE_DISCOVERY_RATE = 0.05
 MIN_TEST_CASES = 5
 """With fewer, the Diebold-Mariano statistic, which is at most sqrt(n), can hardly reject."""
 TIE = 1e-4
@@ -117,7 +112,7 @@ class Comparison:
             tests=len(sites),
             untested=len(cases) - len(sites),
             median_cases=float(np.median(counts)),
-            wins=benjamini_hochberg(p_values).mean(axis=0),
+            wins=(false_discovery_control(p_values, axis=0) <= _FALSE_DISCOVERY_RATE).mean(axis=0),
         )
 
     def warnings(self) -> list[WarningScores]:

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gustcast.cases import Cases
+from gustcast.distributions import Distribution
+from gustcast.scores import CaseScores
 from gustcast.support.arrays import Floats, Ints, group_rows
-from training.evaluation.answers import ScoredForecasts
-from training.evaluation.case_measures import TOLERANCE, randomised_pit, reaches
+from training.evaluation.answers import TOLERANCE, ScoredForecasts, reaches
 from training.evaluation.sums import RunningSums
 
 CUT_OFFS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
@@ -87,6 +88,17 @@ def time_steps(cases: Cases) -> Ints:
     for rows in cases.rows_by_station().values():
         steps[rows] = np.arange(len(rows))
     return steps
+
+
+def randomised_pit(forecast: Distribution, scores: CaseScores, rng: np.random.Generator) -> Floats:
+    """Return the PIT, with ties broken at random. For an ensemble it is the observation's scaled rank."""
+    below, up_to = scores.pit_below.copy(), scores.pit_at_or_below.copy()
+    ensembles = [forecast.members(row) for row in range(len(below))]
+    if rows := [row for row, members in enumerate(ensembles) if members is not None]:
+        count = np.isfinite(np.array([ensembles[row] for row in rows])).sum(axis=1)
+        below[rows] *= count / (count + 1)
+        up_to[rows] = (up_to[rows] * count + 1) / (count + 1)
+    return below + rng.random(len(below)) * (up_to - below)
 
 
 def _bin_sums(probability: Floats, events: Floats) -> Floats:

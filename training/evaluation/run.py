@@ -56,7 +56,8 @@ def run_evaluation(
     table, tails, sample = ScoreTable(scorer.names), TailTable(scorer.names, speeds), Sample()
     details = Details(scorer.names, warning_thresholds=speeds) if with_report else None
     importance = Importance(forecaster.version, scorer.names) if with_importance else None
-    updates = UpdateTrial(forecaster, _method_to_update(scorer.names), lead_times=len(archive.lead_times))
+    updated = [name for name in scorer.names if name != TRUTH][-1]  # This is `auto` if that is scored.
+    updates = UpdateTrial(forecaster, updated, lead_times=len(archive.lead_times))
     known = KnownStations(name for dataset in manifest.datasets.values() for name in dataset.stations)
     predictors = {name for dataset in manifest.datasets.values() for name in dataset.predictors}
     seen: set[str] = set()
@@ -133,11 +134,6 @@ def _choose_methods(forecaster: Forecaster, wanted: Sequence[str] | None) -> lis
             f"It has: {', '.join(available)}."
         )
     return [*(name for name in available if not wanted or name in wanted or name == RAW), TRUTH]
-
-
-def _method_to_update(names: Sequence[str]) -> str:
-    """Return the last of the methods, which is `auto` if that is scored."""
-    return [name for name in names if name != TRUTH][-1]
 
 
 def _batches(cases: Cases) -> Iterator[Ints]:

@@ -39,7 +39,8 @@ class ScoreTable:
 
     def on_shared_cases(self, names: Sequence[str]) -> dict[str, Summary]:
         """Return the scores on the cases that all these methods answer. Empty if there are none."""
-        return self._summaries(self._by_lead.total(self._columns(names)), names)
+        sums = self._by_lead.by_key(self._columns(names))
+        return self._summaries(np.asarray(sum(sums.values())), names) if sums else {}
 
     def by_lead(self, names: Sequence[str]) -> dict[float, dict[str, Summary]]:
         sums = self._by_lead.by_key(self._columns(names))
@@ -49,8 +50,6 @@ class ScoreTable:
         return [self._names.index(name) for name in names]
 
     def _summaries(self, sums: Floats, names: Sequence[str]) -> dict[str, Summary]:
-        if not sums.any():
-            return {}
         summaries = {}
         for name, totals in zip(names, sums[self._columns(names)], strict=True):
             means: Summary = dict(zip(_TERMS, (totals / totals[0]).tolist(), strict=True))

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from gustcast.support.arrays import Bools, Floats
+from gustcast.support.arrays import Floats
 
-FALSE_DISCOVERY_RATE = 0.05
 MIN_BOOTSTRAP_STEPS = 10
 
 _RESAMPLES = 1000
@@ -30,15 +29,6 @@ def diebold_mariano(differences: Floats, squares: Floats) -> Floats:
     """
     p_values: Floats = ndtr(ratio(differences, np.sqrt(squares)))
     return np.where(squares > 0, p_values, 1.0)
-
-
-def benjamini_hochberg(p_values: Floats, *, rate: float = FALSE_DISCOVERY_RATE) -> Bools:
-    """Mark the rejected tests along the first axis: all up to the largest i with p(i) <= rate i / M."""
-    ordered = np.sort(p_values, axis=0)
-    limits = rate * np.arange(1, len(ordered) + 1) / len(ordered)
-    passed = (limits >= ordered.T).T
-    rejected: Bools = p_values <= np.where(passed, ordered, -1).max(axis=0)
-    return rejected
 
 
 class Skill(NamedTuple):

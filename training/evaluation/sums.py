@@ -40,7 +40,3 @@ class RunningSums(Generic[Key]):
             if code & needed == needed:
                 sums[key] = sums.get(key, 0) + total
         return sums
-
-    def total(self, methods: Sequence[int]) -> Floats:
-        """Add up `by_key` over all keys. The result is a plain 0 if the methods share no case."""
-        return np.asarray(sum(self.by_key(methods).values()), dtype=float)

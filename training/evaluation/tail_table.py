@@ -7,8 +7,7 @@ import numpy as np
 
 from gustcast.scores import TAIL_LEVELS
 from gustcast.support.arrays import Floats, Ints
-from training.evaluation.answers import ScoredForecasts
-from training.evaluation.case_measures import reaches
+from training.evaluation.answers import ScoredForecasts, reaches
 from training.evaluation.sums import RunningSums
 
 

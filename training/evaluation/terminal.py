@@ -60,13 +60,11 @@ def _print_importance(importance: Importance) -> None:
         say(f"{name}, {wording.MEASURES[measure]}: {shown}")
 
 
-def _table(
-    rows: list[wording.Row], columns: Sequence[str] = wording.COLUMNS, *, heading: str = "Method"
-) -> Table:
+def _table(rows: wording.Rows, columns: Sequence[str] = wording.COLUMNS, *, heading: str = "Method") -> Table:
     table = Table(box=None, pad_edge=False, collapse_padding=True)
     table.add_column(heading, overflow="fold")
     for column in columns:
         table.add_column(column, justify="right", overflow="fold")
-    for row in rows:
-        table.add_row(row.name, *row.cells)
+    for name, cells in rows.items():
+        table.add_row(name, *cells)
     return table

@@ -1,7 +1,6 @@
 """The score table and its caveats in words, the same in the terminal and in the report."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from gustcast.errors import listing
 from gustcast.methods import AUTO, METHODS, RAW
@@ -44,10 +43,8 @@ _INPUT_NOTICES = {
 }
 
 
-@dataclass(frozen=True)
-class Row:
-    name: str
-    cells: list[str]
+Rows = dict[str, list[str]]
+"""The cells of a table, by the name of their row."""
 
 
 def label(name: str) -> str:
@@ -64,14 +61,14 @@ def importance_text(measure: str, value: float) -> str:
     return f"{value:z.1%}" if measure in ("permutation", "grouped") else f"{value:z.3f}"
 
 
-def score_rows(evaluation: EvaluationResult, scores: Mapping[str, Summary], *, with_skill: bool) -> list[Row]:
+def score_rows(evaluation: EvaluationResult, scores: Mapping[str, Summary], *, with_skill: bool) -> Rows:
     """Format the score table. Skill against raw means something only if all rows share their cases."""
     reference = scores[RAW]["crps"] if with_skill else 0
-    rows = []
+    rows = {}
     for name, each in scores.items():
         trained = evaluation.manifest.methods.get(name) if name != RAW else None
         has_interval = name != RAW or not evaluation.sample.deterministic
-        cells = [
+        rows[name] = [
             f"{each['n']:,}",
             f"{each['crps']:.3f}",
             f"{1 - each['crps'] / reference:.1%}" if reference and name != RAW else NOT_AVAILABLE,
@@ -82,7 +79,6 @@ def score_rows(evaluation: EvaluationResult, scores: Mapping[str, Summary], *, w
             f"{each['coverage']:.1%}" if has_interval else NOT_AVAILABLE,
             _duration(trained.training_seconds) if trained else NOT_AVAILABLE,
         ]
-        rows.append(Row(name, cells))
     return rows
 
 
@@ -93,41 +89,38 @@ def updating_legend(evaluation: EvaluationResult) -> str:
     )
 
 
-def update_rows(evaluation: EvaluationResult) -> list[Row]:
-    rows = []
+def update_rows(evaluation: EvaluationResult) -> Rows:
+    rows = {}
     for each in evaluation.updates:
         before = each.crps_before_update
         ratio = f"{each.crps / before:.3f}" if before else NOT_AVAILABLE
         shares = (f"{share:.2%}" for share in each.above_quantile.values())
-        rows.append(
-            Row(str(each.hours), [f"{each.n:,}", f"{each.crps:.3f}", f"{before:.3f}", ratio, *shares])
-        )
+        rows[str(each.hours)] = [f"{each.n:,}", f"{each.crps:.3f}", f"{before:.3f}", ratio, *shares]
     return rows
 
 
-def quantile_rows(evaluation: EvaluationResult) -> list[Row]:
-    return [
-        Row(name, [f"{share:.2%}" for share in tail.above_quantile.values()])
+def quantile_rows(evaluation: EvaluationResult) -> Rows:
+    return {
+        name: [f"{share:.2%}" for share in tail.above_quantile.values()]
         for name, tail in evaluation.shared_tails.items()
-    ]
+    }
 
 
 def threshold_columns(evaluation: EvaluationResult) -> list[str]:
     return [f"{each.threshold:.4g} m/s" for each in evaluation.shared_tails[RAW].thresholds]
 
 
-def event_rows(evaluation: EvaluationResult) -> list[Row]:
-    return [
-        Row(name, [_events(each) for each in tail.thresholds])
-        for name, tail in evaluation.shared_tails.items()
-    ]
+def event_rows(evaluation: EvaluationResult) -> Rows:
+    return {
+        name: [_events(each) for each in tail.thresholds] for name, tail in evaluation.shared_tails.items()
+    }
 
 
-def weighted_crps_rows(evaluation: EvaluationResult) -> list[Row]:
-    return [
-        Row(name, [f"{each.weighted_crps:.5f}" for each in tail.thresholds])
+def weighted_crps_rows(evaluation: EvaluationResult) -> Rows:
+    return {
+        name: [f"{each.weighted_crps:.5f}" for each in tail.thresholds]
         for name, tail in evaluation.shared_tails.items()
-    ]
+    }
 
 
 def tail_limits(evaluation: EvaluationResult) -> Iterator[str]:

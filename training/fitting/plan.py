@@ -24,15 +24,18 @@ _CASES_PER_COSTLY_TASK = 500
 _MAX_STATIONS_PER_TASK = 100
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class MethodPlan:
-    """One method with one choice of settings."""
+    """One method with one choice of settings. Raises InputError if they do not suit the data."""
 
     name: str
     settings: Settings
     dataset: Dataset
     final: bool = True
     """False to score it on the validation period without fitting the models to publish."""
+
+    def __post_init__(self) -> None:
+        self.trainer.check(self.settings, self.dataset)
 
     @property
     def trainer(self) -> Trainer[Any]:
@@ -66,12 +69,6 @@ class TaskPlan:
             self.scored,
         )
         return hashlib.sha256(repr((gustcast.__version__, parts, context)).encode()).hexdigest()
-
-
-def plan_method(name: str, settings: Settings, dataset: Dataset, *, final: bool = True) -> MethodPlan:
-    """Raises InputError if the settings do not suit the data."""
-    trainer(name).check(settings, dataset)
-    return MethodPlan(name=name, settings=settings, dataset=dataset, final=final)
 
 
 def plan_tasks(methods: list[MethodPlan], dataset: Dataset) -> Iterator[TaskPlan]:

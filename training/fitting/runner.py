@@ -1,7 +1,6 @@
 """Running the tasks of all methods, except those that an interrupted training has already finished."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +10,12 @@ from gustcast.registry import FORMAT_VERSION
 from gustcast.registry.plain_arrays import load_arrays
 from gustcast.support.arrays import Arrays
 from gustcast.support.console import progress
+from gustcast.support.workers import Pool
 from training.data.survey import Survey
 from training.fitting.loading import TaskLoader
 from training.fitting.plan import MethodPlan, TaskPlan, plan_tasks
 from training.fitting.tasks import Task, derive_seed
-from training.fitting.workers import Workers
+from training.fitting.workers import run_tasks
 from training.fitting.workspace import SavedOutcome, Workspace
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class MethodResult:
 
 
 def fit_methods(
-    methods: list[MethodPlan], survey: Survey, workspace: Workspace, workers: Workers, *, seed: int
+    methods: list[MethodPlan], survey: Survey, workspace: Workspace, workers: Pool, *, seed: int
 ) -> list[MethodResult]:
     """Fit the methods and return their results in order. One must be the pooled EMOS, which others need."""
     runner = _Runner(survey, workspace, seed)
@@ -62,27 +62,24 @@ class _Runner:
         self._seed = seed
         self._loader = TaskLoader(survey, seed)
 
-    def run(self, methods: list[MethodPlan], workers: Workers) -> list[tuple[TaskPlan, SavedOutcome]]:
+    def run(self, methods: list[MethodPlan], workers: Pool) -> list[tuple[TaskPlan, SavedOutcome]]:
         tasks = list(plan_tasks(methods, self._survey.dataset))
         done = {planned: saved for planned in tasks if (saved := self._workspace.find(self._key(planned)))}
         self.resumed += len(done)
         if done and len(tasks) > 1:
             log.info(f"Resuming: {len(done)} of {len(tasks)} tasks were finished earlier.")
         remaining = [planned for planned in tasks if planned not in done]
+        trial, final = (self._workspace.get(checksum) if checksum else None for checksum in self.pooled)
+        loaded = ((planned, self._task(planned, trial, final)) for planned in remaining)
+        scratch = self._workspace.folder.resolve() / "queue"
         with progress("Fitting", sum(planned.cases for planned in remaining)) as advance:
-            for planned, outcome in workers.run(
-                self._tasks(remaining), scratch=self._workspace.folder.resolve() / "queue"
-            ):
+            for planned, outcome in run_tasks(workers, loaded, scratch=scratch):
                 done[planned] = self._workspace.save(self._key(planned), outcome)
                 advance(planned.cases)
         return [(planned, done[planned]) for planned in tasks]
 
     def _key(self, planned: TaskPlan) -> str:
         return planned.key(FORMAT_VERSION, self._survey.fingerprint, self._seed, self.pooled)
-
-    def _tasks(self, tasks: list[TaskPlan]) -> Iterator[tuple[TaskPlan, Task]]:
-        trial, final = (self._workspace.get(checksum) if checksum else None for checksum in self.pooled)
-        return ((planned, self._task(planned, trial, final)) for planned in tasks)
 
     def _task(self, planned: TaskPlan, pooled_trial: bytes | None, pooled_final: bytes | None) -> Task:
         cases, ids = self._loader.load(planned)

@@ -94,13 +94,11 @@ def open_workspace(models: Path) -> Iterator[Workspace]:
     models.mkdir(parents=True, exist_ok=True)
     lock = FileLock(models / ".training.lock")
     try:
-        lock.acquire(blocking=False)
+        held = lock.acquire(blocking=False)
     except Timeout:
         log.info(f"Another process is training into {models}. Waiting for it to end.")
-        lock.acquire()
-    try:
+        held = lock.acquire()
+    with held:
         workspace = Workspace(models / ".unfinished")
         yield workspace
         shutil.rmtree(workspace.folder)
-    finally:
-        lock.release()

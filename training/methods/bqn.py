@@ -14,13 +14,7 @@ from gustcast.methods.features import sorted_members
 from training.methods.base import Context, Fitted
 from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head
-from training.methods.networks.recipe import (
-    NetworkSettings,
-    Widths,
-    fit_networks,
-    network_trainer,
-    split_cases,
-)
+from training.methods.networks.recipe import NetworkSettings, Widths, fit_networks, network_trainer
 
 
 class BqnSettings(NetworkSettings):
@@ -60,11 +54,9 @@ class BernsteinHead(Head):
 
 
 def fit(cases: Cases, context: Context[BqnSettings]) -> Fitted:
-    training, validation = split_cases(cases, context)
-    members = int(training.member_count.max())
+    members = int(cases.member_count[~context.validation].max(initial=0))
     return fit_networks(
-        training,
-        validation,
+        cases,
         context,
         head=BernsteinHead(degree=context.settings.degree, quantiles=context.settings.quantiles),
         gust_inputs=partial(sorted_members, size=members),

@@ -12,7 +12,7 @@ from training.methods.base import Context, Fitted
 from training.methods.compiling import kernel
 from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head
-from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
+from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer
 from training.methods.series import softplus_and_slope
 
 # Added to location and scale, in m/s. In single precision softplus can round to 0, which is no valid scale.
@@ -76,8 +76,7 @@ def _crps_gradient(outputs: Singles, obs: Singles) -> Singles:
 
 
 def fit(cases: Cases, context: Context[NetworkSettings]) -> Fitted:
-    training, validation = split_cases(cases, context)
-    return fit_networks(training, validation, context, head=LogisticHead(), gust_inputs=mean_and_spread)
+    return fit_networks(cases, context, head=LogisticHead(), gust_inputs=mean_and_spread)
 
 
 TRAINER = network_trainer(NetworkSettings, fit)

@@ -13,7 +13,7 @@ from training.methods.base import Context, Fitted
 from training.methods.networks.bins import WidthLimits, find_edges
 from training.methods.networks.graph import Graph
 from training.methods.networks.head import Head
-from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer, split_cases
+from training.methods.networks.recipe import NetworkSettings, fit_networks, network_trainer
 
 
 class HenSettings(NetworkSettings):
@@ -46,14 +46,12 @@ class HistogramHead(Head):
 
 def fit(cases: Cases, context: Context[HenSettings]) -> Fitted:
     settings = context.settings
-    training, validation = split_cases(cases, context)
     limits = WidthLimits(settings.max_first_width, settings.max_width, settings.max_last_width)
     # As in the paper the bins span the validation period too, since HEN can forecast nothing above them.
     edges = find_edges(cases.obs, bins=settings.bins, limits=limits)
     bins = len(edges) - 1
     fitted = fit_networks(
-        training,
-        validation,
+        cases,
         context,
         head=HistogramHead(bins),
         gust_inputs=mean_and_spread,

@@ -55,9 +55,6 @@ class Sums(NamedTuple):
         blocks = [_block_sums(design, rows, response[rows], weights[rows]) for rows in design.blocks]
         return cls(*map(np.stack, zip(*blocks, strict=True)))
 
-    def total(self) -> Self:
-        return type(self)(*(part.sum(axis=0, keepdims=True) for part in self))
-
     def others(self) -> Self:
         """Return, for each block, the sums over all other blocks."""
         return type(self)(*(part.sum(axis=0) - part for part in self))
@@ -72,7 +69,8 @@ class Sums(NamedTuple):
 
     def fit(self, shared_penalty: Floats, local_penalty: Floats) -> Coefficients:
         """Fit all blocks together."""
-        shared, local = self.total().solve(shared_penalty, local_penalty)
+        total = Sums(*(part.sum(axis=0, keepdims=True) for part in self))
+        shared, local = total.solve(shared_penalty, local_penalty)
         return Coefficients(shared[0], local[0])
 
     def predict_held_out(self, design: Design, shared_penalty: Floats, local_penalty: Floats) -> Floats:

@@ -1,23 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import signal, stats
 
 from gustcast.distributions import Members
 from gustcast.scores import score_cases
-from training.evaluation.case_measures import randomised_pit
-from training.evaluation.statistics import benjamini_hochberg, bootstrap_skill, diebold_mariano
-
-
-@given(st.lists(st.floats(0, 1).map(lambda x: x**4), min_size=1, max_size=40))
-def test_benjamini_hochberg_agrees_with_scipy(p_values):
-    expected = stats.false_discovery_control(p_values) <= 0.05
-    np.testing.assert_array_equal(benjamini_hochberg(np.array(p_values)), expected)
-
-
-def test_benjamini_hochberg_stops_at_the_largest_passing_rank():
-    assert benjamini_hochberg(np.array([0.03, 0.031, 0.032, 0.9])).tolist() == [True, True, True, False]
+from training.evaluation.details import randomised_pit
+from training.evaluation.statistics import bootstrap_skill, diebold_mariano
 
 
 def test_diebold_mariano_holds_its_level_in_any_units():

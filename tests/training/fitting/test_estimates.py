@@ -7,13 +7,13 @@ from training import train
 from training.config import method_settings
 from training.data.survey import take_survey
 from training.fitting.estimates import estimate
-from training.fitting.plan import plan_method
+from training.fitting.plan import MethodPlan
 
 
 def test_the_estimate_of_a_forests_size_is_within_a_factor_of_two(tmp_path):
     cases, settings = linear_cases(days=400, leads=[6]), {"trees": 50}
     dataset = take_survey(Archive.of(cases)).dataset
-    methods = [plan_method("qrf", method_settings("qrf", settings), dataset)]
+    methods = [MethodPlan("qrf", method_settings("qrf", settings), dataset)]
     files = train(cases, tmp_path, methods=["qrf"], settings={"qrf": settings}).manifest.files
     size = sum(info.size for path, info in files.items() if path.startswith("qrf/lead"))
     alone, shared = (estimate(methods, dataset, workers=count) for count in (1, 3))

@@ -5,7 +5,7 @@ from tests.builders import linear_cases
 from training.config import method_settings
 from training.data.survey import take_survey
 from training.fitting.loading import TaskLoader
-from training.fitting.plan import TaskPlan, plan_method
+from training.fitting.plan import MethodPlan, TaskPlan
 
 
 def test_a_task_gets_the_same_cases_whatever_was_loaded_before(monkeypatch):
@@ -15,7 +15,7 @@ def test_a_task_gets_the_same_cases_whatever_was_loaded_before(monkeypatch):
     cases.obs[::7] = np.nan
     survey = take_survey(Archive.of(cases))
     plain, rich = (
-        plan_method(name, method_settings(name, {}), survey.dataset) for name in ("emos", "emos_gb")
+        MethodPlan(name, method_settings(name, {}), survey.dataset) for name in ("emos", "emos_gb")
     )
     tasks = [
         *(TaskPlan(method=plain, cases=count) for count in (100, 150, 150, 50)),

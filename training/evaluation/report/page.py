@@ -20,9 +20,13 @@ from training.evaluation.details import CUT_OFFS
 from training.evaluation.importance import SAMPLE_SIZE, ranked
 from training.evaluation.report.drawing import chart_style, look
 from training.evaluation.report.importance_chart import FEATURES_DRAWN, importance_chart
-from training.evaluation.report.score_charts import calibration_chart, lead_time_chart, skill_chart
+from training.evaluation.report.score_charts import (
+    calibration_chart,
+    lead_time_chart,
+    skill_chart,
+    tail_chart,
+)
 from training.evaluation.report.station_map import station_map, winners
-from training.evaluation.report.tail_chart import tail_chart
 from training.evaluation.report.warning_charts import MIN_EVENTS, brier_chart, warning_chart
 from training.evaluation.results import EvaluationResult
 from training.evaluation.statistics import MIN_BOOTSTRAP_STEPS, block_length
@@ -35,7 +39,7 @@ def write_report(evaluation: EvaluationResult, path: Path, *, sources: Sequence[
     comparison = Comparison(evaluation.details, list(evaluation.shared))
     with chart_style():
         content = _scores(evaluation, comparison) | _stations(evaluation, comparison)
-        content |= _warnings(comparison) | _importance(evaluation)
+        content |= _importance(evaluation)
     page = _template().render(
         content, evaluation=evaluation, comparison=comparison, sources=listing(sources) if sources else None
     )
@@ -52,6 +56,8 @@ def _scores(evaluation: EvaluationResult, comparison: Comparison) -> dict[str, A
         "tail_chart": tail_chart(evaluation.shared_tails, cases=evaluation.shared_cases),
         "lead_time_chart": lead_time_chart(evaluation.by_lead) if len(evaluation.by_lead) > 1 else None,
         "significance": comparison.significance(),
+        "brier_chart": brier_chart(comparison),
+        "warnings": [(scores, warning_chart(comparison.names, scores)) for scores in comparison.warnings()],
     }
 
 
@@ -78,13 +84,6 @@ def _stations(evaluation: EvaluationResult, comparison: Comparison) -> dict[str,
         "wins": Counter(winner.method for winner in best).most_common(),
         "unplaced": sum(winner.station not in coordinates for winner in best),
         "station_map": station_map(best, coordinates),
-    }
-
-
-def _warnings(comparison: Comparison) -> dict[str, Any]:
-    return {
-        "brier_chart": brier_chart(comparison),
-        "warnings": [(scores, warning_chart(comparison.names, scores)) for scores in comparison.warnings()],
     }
 
 

@@ -73,7 +73,9 @@ def train_networks(
         for epoch in range(1, settings.epochs + 1):
             gradient = Weights(architecture, len(active))
             for batch in _batches(training, [generators[network] for network in active], settings.batch_size):
-                _find_gradient(networks, head, batch, out=gradient)
+                trace = networks.trace(batch.features, batch.stations)
+                slope = head.gradient(trace.outputs, batch.targets)
+                networks.backward(trace, slope / slope.shape[1], out=gradient)  # Of the batch's mean loss.
                 adam.step(networks.weights, gradient)
 
             losses = _mean_losses(networks, head, validation)
@@ -109,13 +111,6 @@ def _batches(
     for start in range(0, count, size):
         rows = order[:, start : start + size]
         yield NetworkCases(*(torch.from_numpy(array.take(rows, axis=0)) for array in arrays))
-
-
-def _find_gradient(networks: StackedNetworks, head: Head, batch: NetworkCases, *, out: Weights) -> None:
-    """Write to `out` the gradient of each network's mean loss over its own batch."""
-    trace = networks.trace(batch.features, batch.stations)
-    slope = head.gradient(trace.outputs, batch.targets)
-    networks.backward(trace, slope / slope.shape[1], out=out)
 
 
 def _mean_losses(networks: StackedNetworks, head: Head, cases: NetworkCases) -> list[float]:

@@ -67,7 +67,7 @@ def network_predictors(names: list[str]) -> list[str]:
     return [name for name in chosen if name not in STATION_FEATURES]
 
 
-def split_cases(cases: Cases, context: Context[Any]) -> tuple[Cases, Cases]:
+def _split_cases(cases: Cases, context: Context[Any]) -> tuple[Cases, Cases]:
     """Return the training and validation cases, without any station that has no training case."""
     settings: NetworkSettings = context.settings
     count = np.count_nonzero(~context.validation)
@@ -80,8 +80,7 @@ def split_cases(cases: Cases, context: Context[Any]) -> tuple[Cases, Cases]:
 
 
 def fit_networks(
-    training: Cases,
-    validation: Cases,
+    cases: Cases,
     context: Context[Any],
     *,
     head: Head,
@@ -91,6 +90,7 @@ def fit_networks(
 ) -> Fitted:
     """Train and export. `gust_inputs` turns ensembles into features, and `targets` prepares observations."""
     settings: NetworkSettings = context.settings
+    training, validation = _split_cases(cases, context)
     stations, index = np.unique(training.station, return_inverse=True)
     station_features = _station_bias_and_coverage(training, index)
     features = network_features(training, gust_inputs, station_features[index])

@@ -12,8 +12,7 @@ from gustcast.support.arrays import Floats, Ints, Singles
 from training.methods.base import Context, Cost, Fitted, Trainer
 from training.methods.qrf import numba_grower
 from training.methods.qrf.importance import error_increase
-from training.methods.qrf.settings import QrfSettings
-from training.methods.qrf.tree import Tree, find_leaves, flatten
+from training.methods.qrf.tree import QrfSettings, Tree, find_leaves, flatten
 
 __all__ = ["TRAINER", "QrfSettings", "fit", "grow"]
 

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from gustcast.support.arrays import Bools, Floats, Ints, Singles
 from training.methods.compiling import kernel
-from training.methods.qrf.settings import QrfSettings
-from training.methods.qrf.tree import LEAF, Tree
+from training.methods.qrf.tree import LEAF, QrfSettings, Tree
 
 CaseOrder = NDArray[np.uint32]
 

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from sklearn.tree import DecisionTreeRegressor
 
 from gustcast.support.arrays import Floats, Ints, Singles
-from training.methods.qrf.settings import QrfSettings
-from training.methods.qrf.tree import LEAF, Tree
+from training.methods.qrf.tree import LEAF, QrfSettings, Tree
 
 
 def grow(features: Singles, obs: Floats, settings: QrfSettings, seed: int) -> Iterator[tuple[Tree, Ints]]:

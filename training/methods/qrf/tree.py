@@ -1,15 +1,28 @@
-"""A grown tree, and its conversion to the arrays of a model file."""
+"""How a tree is grown, what it holds, and its conversion to the arrays of a model file."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from gustcast.methods.packing import narrowed
 from gustcast.support.arrays import Arrays, Floats, Ints, Singles
+from training.methods.base import Settings
 from training.methods.compiling import kernel
 
 LEAF = -1
+
+
+class QrfSettings(Settings):
+    trees: int = Field(1000, ge=1)
+    predictor_ratio: float = Field(0.5, gt=0, le=1)
+    """The share of the features that is tried at each split."""
+    min_node_size: int = Field(5, ge=1)
+    """Nodes with this many cases or fewer are not split."""
+    max_depth: int = Field(20, ge=1, le=10_000)
+    min_cases: int = Field(20, ge=2)
+    grower: Literal["numba", "sklearn"] = "numba"
 
 
 class Tree(NamedTuple):

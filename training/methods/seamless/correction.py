@@ -52,71 +52,59 @@ def learn_corrections(
     settings: CorrectionSettings,
     seed: int,
 ) -> Iterator[Correction]:
-    """Yield the networks after each round of training."""
-    learner = _Learner(regression, layout, loss, settings, np.random.default_rng(seed))
-    steps = int(np.clip(len(examples.obs) // settings.batch_size, *_STEPS_A_ROUND))
+    """Yield the networks after each round, with the mean weights of its steps, which are free of jitter."""
+    rng = np.random.default_rng(seed)
+    columns = np.setdiff1d(np.flatnonzero(layout.encoding.factor), layout.place)
+    architecture = Architecture(
+        features=len(columns) + 1,
+        stations=len(layout.stations) + 1,
+        embedding=settings.embedding,
+        hidden=(settings.width, settings.width // 2),
+        outputs=2,
+    )
+    weights = initial_weights(architecture, rng.spawn(settings.networks))
+    weights.kernels[-1].zero_()  # They start as no correction at all.
+    correction = Correction(StackedNetworks(weights), columns)
+    adam = Adam(weights, learning_rate=settings.learning_rate)
+    cases = len(examples.obs)
+    steps = int(np.clip(cases // settings.batch_size, *_STEPS_A_ROUND))
+    pull = settings.learning_rate * min(_LASSO_PENALTY / cases, _MAX_LASSO_PULL)
+    gradient = Weights(architecture, settings.networks)
     for _ in range(settings.rounds):
-        yield learner.run_round(examples, steps)
-
-
-class _Learner:
-    def __init__(
-        self,
-        regression: Regression,
-        layout: FeatureLayout,
-        loss: Loss,
-        settings: CorrectionSettings,
-        rng: np.random.Generator,
-    ) -> None:
-        self._regression, self._layout, self._loss = regression, layout, loss
-        self._settings, self._rng = settings, rng
-        columns = np.setdiff1d(np.flatnonzero(layout.encoding.factor), layout.place)
-        architecture = Architecture(
-            features=len(columns) + 1,
-            stations=len(layout.stations) + 1,
-            embedding=settings.embedding,
-            hidden=(settings.width, settings.width // 2),
-            outputs=2,
-        )
-        self._weights = initial_weights(architecture, rng.spawn(settings.networks))
-        self._weights.kernels[-1].zero_()  # They start as no correction at all.
-        self._correction = Correction(StackedNetworks(self._weights), columns)
-        self._gradient = Weights(architecture, settings.networks)
-        self._adam = Adam(self._weights, learning_rate=settings.learning_rate)
-
-    def run_round(self, training: Examples, steps: int) -> Correction:
-        """Train for `steps` steps, and return the mean of their weights, which is free of their jitter."""
-        settings = self._settings
-        average = Weights(self._weights.architecture, settings.networks)
+        average = Weights(architecture, settings.networks)
         for _ in range(steps):
-            rows = self._rng.integers(len(training.obs), size=settings.networks * settings.batch_size)
-            self._step(self._with_dropout(training.take(torch.from_numpy(rows))))
-            self._prune(min(_LASSO_PENALTY / len(training.obs), _MAX_LASSO_PULL))
-            average.flat.add_(self._weights.flat, alpha=1 / steps)
-        return Correction(StackedNetworks(average), self._correction.columns)
+            rows = rng.integers(cases, size=settings.networks * settings.batch_size)
+            batch = _with_dropout(examples.take(torch.from_numpy(rows)), layout, settings.dropout, rng)
+            _find_gradient(regression, correction, loss, batch, out=gradient)
+            adam.step(weights, gradient)
+            _prune(weights.kernels[0][:, : len(columns)], pull)
+            average.flat.add_(weights.flat, alpha=1 / steps)
+        yield Correction(StackedNetworks(average), columns)
 
-    def _with_dropout(self, batch: Examples) -> Examples:
-        """Some cases lose their station, some all weather predictors, and some a random third of them."""
-        rate = self._settings.dropout
-        station, weather = torch.from_numpy(self._rng.random((2, len(batch.obs))))
-        chance = torch.where(weather < rate, 1, (weather < 2 * rate) / 3)
-        kept = torch.from_numpy(self._rng.random(batch.presence.shape, dtype=np.float32)) >= chance[:, None]
-        batch.features[:, self._layout.encoding.weather] *= kept
-        batch.presence.mul_(kept)
-        batch.station.masked_fill_(station < rate, len(self._layout.stations))
-        return batch
 
-    def _step(self, batch: Examples) -> None:
-        networks, shape = self._correction.networks, (self._settings.networks, self._settings.batch_size)
-        outputs, missing = self._regression(batch)
-        inputs = self._correction.inputs(batch, missing)
-        trace = networks.trace(inputs.unflatten(0, shape), batch.station.view(shape))
-        slope = self._loss.gradient(batch.mean, outputs + trace.outputs.flatten(end_dim=1), batch.obs)
-        networks.backward(trace, slope.unflatten(0, shape) / shape[1], out=self._gradient)
-        self._adam.step(self._weights, self._gradient)
+def _with_dropout(batch: Examples, layout: FeatureLayout, rate: float, rng: np.random.Generator) -> Examples:
+    """Some cases lose their station, some all weather predictors, and some a random third of them."""
+    station, weather = torch.from_numpy(rng.random((2, len(batch.obs))))
+    chance = torch.where(weather < rate, 1, (weather < 2 * rate) / 3)
+    kept = torch.from_numpy(rng.random(batch.presence.shape, dtype=np.float32)) >= chance[:, None]
+    batch.features[:, layout.encoding.weather] *= kept
+    batch.presence.mul_(kept)
+    batch.station.masked_fill_(station < rate, len(layout.stations))
+    return batch
 
-    def _prune(self, pull: float) -> None:
-        """Apply a group lasso to each feature's weights, so that useless predictors drop out altogether."""
-        weights = self._weights.kernels[0][:, : len(self._correction.columns)]
-        sizes = weights.square().mean(dim=2, keepdim=True).sqrt()
-        weights.mul_((1 - self._settings.learning_rate * pull / sizes).clamp(min=0))
+
+def _find_gradient(
+    regression: Regression, correction: Correction, loss: Loss, batch: Examples, *, out: Weights
+) -> None:
+    """Write to `out` the gradient of each network's mean loss over its own part of the batch."""
+    networks, shape = correction.networks, (out.count, len(batch.obs) // out.count)
+    outputs, missing = regression(batch)
+    trace = networks.trace(correction.inputs(batch, missing).unflatten(0, shape), batch.station.view(shape))
+    slope = loss.gradient(batch.mean, outputs + trace.outputs.flatten(end_dim=1), batch.obs)
+    networks.backward(trace, slope.unflatten(0, shape) / shape[1], out=out)
+
+
+def _prune(weights: Tensor, pull: float) -> None:
+    """Apply a group lasso to each feature's weights, so that useless predictors drop out altogether."""
+    sizes = weights.square().mean(dim=2, keepdim=True).sqrt()
+    weights.mul_((1 - pull / sizes).clamp(min=0))

@@ -28,8 +28,9 @@ _YEAR = np.timedelta64(365, "D")
 def fit_encoding(cases: Cases) -> Encoding:
     mean, spread = ensemble_statistics(cases.ensemble)
     columns = plain_columns(cases, mean, spread)
-    season = _columns_of(cases, ("yday",))
-    weather = np.setdiff1d(np.arange(PREDICTORS, columns.shape[1]), [*season, *place_columns(cases)])
+    season = columns_of(cases, ("yday",))
+    place = columns_of(cases, SPATIAL_PREDICTORS)
+    weather = np.setdiff1d(np.arange(PREDICTORS, columns.shape[1]), [*season, *place])
     if not cases.dated or np.ptp(cases.valid_time) < _MIN_SPAN_FOR_CLOCK:
         columns[:, CLOCK] = np.nan
     over_a_year = cases.dated and np.ptp(cases.valid_time) > _YEAR
@@ -54,12 +55,8 @@ def fit_encoding(cases: Cases) -> Encoding:
     )
 
 
-def _columns_of(cases: Cases, names: tuple[str, ...]) -> Ints:
+def columns_of(cases: Cases, names: tuple[str, ...]) -> Ints:
     return PREDICTORS + np.flatnonzero([name in names for name in cases.predictor_names])
-
-
-def place_columns(cases: Cases) -> Ints:
-    return _columns_of(cases, SPATIAL_PREDICTORS)
 
 
 def _describe(values: Floats, mean: Floats, *, follows_mean: bool) -> tuple[float, ...]:

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from gustcast.cases import Cases
-from gustcast.methods.features import ensemble_statistics
+from gustcast.methods.features import SPATIAL_PREDICTORS, ensemble_statistics
 from gustcast.methods.seamless_inputs import Encoding
 from gustcast.support.arrays import Ints, Strings
-from training.methods.seamless.encoding import fit_encoding, place_columns
+from training.methods.seamless.encoding import columns_of, fit_encoding
 
 _ENCODED_AT_ONCE = 20_000
 
@@ -46,9 +46,8 @@ class FeatureLayout:
 
     @classmethod
     def of(cls, cases: Cases) -> Self:
-        return cls(
-            encoding=fit_encoding(cases), place=place_columns(cases), stations=np.unique(cases.station)
-        )
+        place = columns_of(cases, SPATIAL_PREDICTORS)
+        return cls(encoding=fit_encoding(cases), place=place, stations=np.unique(cases.station))
 
     @property
     def columns(self) -> Ints:
