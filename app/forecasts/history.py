@@ -13,11 +13,12 @@ from app.http.replies import Reply
 from gustcast.forecasting import Forecaster
 from gustcast.operations.select import BestForecasts, current_runs
 from gustcast.operations.select.feeds import feed_gaps
-from gustcast.operations.update import Updater, Updates
+from gustcast.operations.update import LostObservations, Updater, Updates
 from gustcast.operations.verify.observed import observed_in
 from gustcast.store import Connection, Selection, StoredForecast
 from gustcast.store.reads import forecast_history
 from gustcast.store.records import HistoryPosition
+from gustcast.store.spans import extents
 from gustcast.values.units import METRES_PER_SECOND
 
 _KEY: TypeAdapter[tuple[int, int, str]] = TypeAdapter(tuple[Seconds, Seconds, Name])
@@ -41,6 +42,9 @@ def forecast_page(
     if query.updated:
         updates = Updater(connection, forecaster.version.manifest, as_of=query.as_of).update(page)
         replies = _describe_updates(page, updates, outputs, plain=replies)
+        lost = LostObservations(connection, extents(row.station_time for row in page), as_of=query.as_of)
+        for reply, row in zip(replies, page, strict=True):
+            reply["warnings"] += lost.notices(row.station, row.valid_time, row.valid_time)
     gaps = feed_gaps(connection, current_runs(connection, [query.station]), writes_fail=writes_fail)
     observed = observed_in(connection, {row.period for row in page})
     for reply, row in zip(replies, page, strict=True):

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -15,10 +15,10 @@ from app.runtime.write_health import WriteHealth
 from gustcast.errors import GustcastError
 from gustcast.operations.ingest import Climates, Ingested, Post, ingest
 from gustcast.operations.ingest.backlog import check_backlog
+from gustcast.operations.ingest.failures import record_failures
 from gustcast.store import Connection, Database, DatabaseDownError
 from gustcast.store.cancellation import Cancellation
 from gustcast.store.daily_sums import days_to_sum, sum_day
-from gustcast.store.failed_writes import record_failures
 from gustcast.store.schema import probe
 from gustcast.store.unchecked import has_unchecked
 from gustcast.values.times import now
@@ -32,10 +32,10 @@ _DOWN = "The database is not available. Try again shortly."
 _SECONDS_PER_ROW = 0.001
 _SECONDS_PER_GAUGE = 0.01
 """Each station's observations are checked against its last days."""
-_SUM_EVERY_SECONDS = 5.0
+_TEND_EVERY_SECONDS = 5.0
 _PROBE_EVERY_SECONDS = 2.0
-_BACKLOG_SECONDS = 60.0
-"""The sums of the days get their turn after so long."""
+_FAILURES_PER_PROBE = 10_000
+"""A probe can record this many within its brief wait. The next probe goes on with the rest."""
 _BRIEF_WAIT = 2.0
 """A probe waits this many seconds, and so does a write while the database is known to be failing."""
 
@@ -104,7 +104,7 @@ class Storage:
                 raise DatabaseDownError(_DOWN)
             await self._transact(probe, _BRIEF_WAIT, slots=self._probes)
             return
-        failures, size = health.unrecorded, health.probe_bytes
+        failures, size = health.unrecorded[:_FAILURES_PER_PROBE], health.probe_bytes
 
         def record_and_probe(connection: Connection) -> None:
             record_failures(connection, failures)
@@ -125,18 +125,12 @@ class Storage:
     async def tend_history_forever(self) -> None:
         """Check what an earlier release stored, and keep the daily sums of past days complete.
 
-        Until a day is summed, its single scores are read.
+        Neither waits for the other. Until a day is summed, its single scores are read.
         """
-        while True:
-            try:
-                await self._check_backlog()
-                for day in await self.read(partial(days_to_sum, before=now())):
-                    summing = partial(sum_day, self.database, day)
-                    await self._attempt(summing, 6 * self._timeout, slots=self._history_reads)
-            except Exception as error:
-                unforeseen = not isinstance(error, DatabaseDownError)
-                log.warning("The stored history was not brought up to date.", exc_info=unforeseen)
-            await asyncio.sleep(_SUM_EVERY_SECONDS)
+        await asyncio.gather(
+            _repeat(self._check_backlog, "What an earlier release stored was not checked."),
+            _repeat(self._sum_days, "The daily sums were not brought up to date."),
+        )
 
     def close(self) -> None:
         for cancellation in list(self._running):
@@ -144,8 +138,8 @@ class Storage:
         self.database.close()
 
     async def _ingest_together(self, posts: list[Post]) -> list[Ingested]:
-        allowed = self._timeout + sum(map(_extra_seconds, posts))
         failures, climates = self.write_health.unrecorded, self._climates()
+        allowed = self._timeout + sum(map(_extra_seconds, posts)) + _SECONDS_PER_ROW * len(failures)
 
         def save(connection: Connection) -> list[Ingested]:
             record_failures(connection, failures)
@@ -156,11 +150,16 @@ class Storage:
         return ingested
 
     async def _check_backlog(self) -> None:
-        """Work on it for a while. Each part is followed by as long a pause, in which posts get the lock."""
-        deadline = time.monotonic() + _BACKLOG_SECONDS
-        while (started := time.monotonic()) < deadline and await self.read(has_unchecked):
+        """Each part is followed by as long a pause, in which posts get the lock."""
+        while await self.read(has_unchecked):
+            started = time.monotonic()
             await self.change(partial(check_backlog, climates=self._climates()))
             await asyncio.sleep(time.monotonic() - started)
+
+    async def _sum_days(self) -> None:
+        for day in await self.read(partial(days_to_sum, before=now())):
+            summing = partial(sum_day, self.database, day)
+            await self._attempt(summing, 6 * self._timeout, slots=self._history_reads)
 
     async def _transact(
         self,
@@ -196,6 +195,15 @@ class Storage:
             cancellation.cancel()
             self._running.discard(cancellation)
         raise DatabaseDownError(_DOWN)
+
+
+async def _repeat(chore: Callable[[], Awaitable[None]], failure_message: str) -> None:
+    while True:
+        try:
+            await chore()
+        except Exception as error:
+            log.warning(failure_message, exc_info=not isinstance(error, DatabaseDownError))
+        await asyncio.sleep(_TEND_EVERY_SECONDS)
 
 
 def _extra_seconds(post: Post) -> float:

@@ -8,15 +8,19 @@ import os
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from app.runtime.metrics import SHARED_FOLDER
 from gustcast.operations.ingest import Post
-from gustcast.store.failed_writes import FailedWrite
+from gustcast.operations.ingest.failures import as_failures
+from gustcast.store.failed_writes import FailedWrite, FailureKey
 
 _SMALLEST_PROBE, _LARGEST_PROBE = 2**20, 2**25
 _BYTES_PER_ROW = 2000
 """A nearly full disk takes small writes. So the probe is about as large as the failed post."""
+_MOST_UNRECORDED = 200_000
+"""This many failures take some tens of megabytes. In a long outage, the earliest make room for the latest."""
 _FRESH_SECONDS = 30
 """An older file was left by a worker that has died."""
 
@@ -25,7 +29,7 @@ class WriteHealth:
     def __init__(self) -> None:
         self.probe_bytes = 0
         """How large a write must succeed to show that the database works again, or 0 if none has failed."""
-        self._unrecorded: dict[tuple[str, str], FailedWrite] = {}
+        self._unrecorded: dict[FailureKey, FailedWrite] = {}
         shared = os.environ.get(SHARED_FOLDER)
         self._file = Path(shared, f"writes-fail-{os.getpid()}") if shared else None
 
@@ -34,9 +38,11 @@ class WriteHealth:
         return list(self._unrecorded.values())
 
     def note_failure(self, post: Post) -> None:
-        for failure in post.as_failures():
-            key = failure.station, failure.kind
-            self._unrecorded[key] = max(failure, self._unrecorded.get(key, failure))
+        for failure in as_failures(post.forecasts, post.observations):
+            earlier = self._unrecorded.pop(failure.key, failure)
+            self._unrecorded[failure.key] = failure if failure.init_time >= earlier.init_time else earlier
+        for key in list(islice(self._unrecorded, max(len(self._unrecorded) - _MOST_UNRECORDED, 0))):
+            del self._unrecorded[key]
         size = _BYTES_PER_ROW * (len(post.forecasts) + len(post.observations))
         self.probe_bytes = min(max(size, self.probe_bytes, _SMALLEST_PROBE), _LARGEST_PROBE)
         self.tell_other_workers()

@@ -20,10 +20,9 @@ from gustcast.store.records import EARLIEST, LATEST, Decision, GustPeriod, Store
 from gustcast.store.runs import runs_within
 from gustcast.support.arrays import Bools, Floats, group_rows
 from gustcast.values.periods import DEFAULT_GUST_PERIOD, ObservedGusts
+from gustcast.values.units import SPEED_ROUNDING
 
 _CASES_AT_ONCE = 20_000
-_ROUNDING = 0.06
-"""A file may give a gust in tenths of m/s that was posted in another unit."""
 
 
 class OperatorDecisions:
@@ -48,7 +47,7 @@ class OperatorDecisions:
             return np.zeros(len(cases), dtype=bool)
         periods = cases.gust_period_or(DEFAULT_GUST_PERIOD)
         decided = self._gusts[decision].maxima(cases.station, cases.valid_time, periods).at_least
-        same: Bools = np.abs(decided - cases.obs) <= _ROUNDING
+        same: Bools = np.abs(decided - cases.obs) < SPEED_ROUNDING
         return same
 
 

@@ -16,8 +16,8 @@ from gustcast.values.units import reaching
 
 SOUND = "t.fault IS NULL"
 """A `where` for `rows_at`: the row is not suspect."""
-DECIDED = "(t.withdrawn OR t.confirmed)"
-"""Another: an operator has withdrawn or confirmed the row."""
+DECIDED = "(t.withdrawn OR t.confirmed OR t.refused IS NOT NULL)"
+"""Another: an operator has withdrawn or confirmed the row, or has refused earlier values of it."""
 
 _SQLITE_VARIABLES = 999
 """SQLite before 3.32 allows a statement no more variables."""

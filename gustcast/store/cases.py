@@ -50,6 +50,7 @@ def save_cases(
     forecasts: Mapping[CaseKey, StoredForecast],
     predictors: Mapping[CaseKey, Predictors],
     confirmed: Collection[CaseKey],
+    refused: Mapping[CaseKey, str],
 ) -> None:
     """Store the inputs of forecasts. A case without predictors keeps those it had."""
     posted = [predictors.get(case) for case in forecasts]
@@ -67,6 +68,7 @@ def save_cases(
             predictors=given.values if given else None,
             fault=forecast.fault,
             confirmed=case in confirmed,
+            refused=refused.get(case),
         )
         for (case, forecast), given in zip(forecasts.items(), posted, strict=True)
     ]

@@ -151,6 +151,13 @@ def unpack_members(ensembles: Sequence[bytes]) -> Floats:
     return np.frombuffer(filled, dtype="<f8").reshape(len(ensembles), -1)
 
 
+def sorted_members(ensemble: bytes) -> list[float]:
+    """Return the members of a stored ensemble in ascending order, without the missing ones."""
+    members = np.frombuffer(ensemble, dtype="<f8")
+    ascending: list[float] = np.sort(members[~np.isnan(members)]).tolist()
+    return ascending
+
+
 class StoredCase(NamedTuple):
     """A row of the table `cases`: the input of a case as it was last posted, whatever the method."""
 
@@ -170,8 +177,12 @@ class StoredCase(NamedTuple):
     """With the mark `suspect_run`, the `quality.FindingKind` behind it."""
     confirmed: bool = False
     """An operator vouches for these members, so no check marks them."""
-    permanent: bool = False
-    """It is withdrawn, and the same members do not restore it."""
+    refused: str | None = None
+    """The members that were withdrawn permanently, as a JSON list of `speeds`. They outlast a correction."""
+
+    @property
+    def speeds(self) -> list[float]:
+        return sorted_members(self.ensemble)
 
     @property
     def key(self) -> CaseKey:
@@ -213,8 +224,12 @@ class StoredObservation(NamedTuple):
     forecast_mean: float | None = None
     """The mean of the raw ensemble that the checks compare it with."""
     forecast_max: float | None = None
-    permanent: bool = False
-    """It is withdrawn, and the same value does not restore it."""
+    refused: str | None = None
+    """The values that were withdrawn permanently, as a JSON list of `speeds`. They outlast a correction."""
+
+    @property
+    def speeds(self) -> list[float]:
+        return [self.value]
 
     @property
     def station_time(self) -> StationTime:

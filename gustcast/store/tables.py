@@ -86,7 +86,8 @@ cases = Table(
     Column("fault", Text),
     *_required(Boolean, "withdrawn"),
     Column("finding", Text),
-    *_required(Boolean, "confirmed", "permanent"),
+    *_required(Boolean, "confirmed"),
+    Column("refused", Text),
 )
 
 predictor_sets = Table(
@@ -165,7 +166,7 @@ observations = Table(
     *_required(Boolean, "confirmed", "withdrawn"),
     Column("forecast_mean", Double),
     Column("forecast_max", Double),
-    *_required(Boolean, "permanent"),
+    Column("refused", Text),
     Index("suspect_observations", "valid_time", sqlite_where=_SUSPECT, postgresql_where=_SUSPECT),
 )
 
@@ -193,7 +194,10 @@ failed_writes = Table(
     metadata,
     Column("station", _Name, primary_key=True),
     Column("kind", _Name, primary_key=True),
-    *_required(BigInteger, "newest_time", "failed_at"),
+    Column("valid_time", BigInteger, primary_key=True),
+    *_required(BigInteger, "init_time"),
+    Column("value", Double),
+    *_required(BigInteger, "failed_at"),
 )
 
 probes = Table(

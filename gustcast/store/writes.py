@@ -3,11 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
+from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, Table, delete, select, update
 
 from gustcast.store import tables
 from gustcast.store.bulk import upsert
-from gustcast.store.records import Places, Selection, StationTime, StoredForecast, StoredStation
+from gustcast.store.records import (
+    Places,
+    Selection,
+    StationTime,
+    StoredCase,
+    StoredForecast,
+    StoredObservation,
+    StoredStation,
+)
 
 
 def upsert_keeping_flags(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
@@ -53,7 +62,12 @@ def delete_scores(connection: Connection, selection: Selection) -> None:
 
 
 def make_permanent(connection: Connection, table: Table, selection: Selection) -> None:
-    """Mark the selected cases or observations that are withdrawn, whether just now or earlier."""
-    connection.execute(
-        update(table).where(*selection.conditions(table, withdrawn=True)).values(permanent=True)
-    )
+    """Refuse the values of the selected cases or observations that are withdrawn, just now or earlier."""
+    record = StoredCase if table is tables.cases else StoredObservation
+    changed = []
+    for found in connection.execute(select(table).where(*selection.conditions(table, withdrawn=True))):
+        row = record(*found)
+        refused = from_json(row.refused or "[]")
+        if row.speeds not in refused:
+            changed.append(row._replace(refused=to_json([*refused, row.speeds]).decode()))
+    upsert(connection, table, changed)

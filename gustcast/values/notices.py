@@ -45,7 +45,8 @@ FALLBACK = "fallback"
 NO_FORECAST = "no_forecast"
 NOT_STORED = "not_stored"
 
-# The post met an earlier withdrawal.
+# The post met an earlier withdrawal or confirmation.
+OVERWRITTEN = "overwritten"
 RESTORED = "restored"
 WITHDRAWN = "withdrawn"
 

@@ -16,6 +16,9 @@ METRES_PER_SECOND: dict[Unit, float] = {"m/s": 1.0, "km/h": 1 / 3.6, "kt": 1852 
 MAX_SPEED = 150.0
 """In m/s. Well above any gust ever measured, so a larger value is a mistake."""
 
+SPEED_ROUNDING = 0.06
+"""Speeds that differ by fewer m/s are one value, rounded differently. Rounding to tenths moves it by 0.05."""
+
 WARNING_THRESHOLDS = (14.0, 18.0, 25.0, 29.0, 33.0)
 """The gust warning levels of the German weather service, in m/s."""
 

@@ -23,7 +23,9 @@ def upgrade() -> None:
         "failed_writes",
         sa.Column("station", _NAME, primary_key=True),
         sa.Column("kind", _NAME, primary_key=True),
-        sa.Column("newest_time", sa.BigInteger, nullable=False),
+        sa.Column("valid_time", sa.BigInteger, primary_key=True),
+        sa.Column("init_time", sa.BigInteger, nullable=False),
+        sa.Column("value", sa.Double),
         sa.Column("failed_at", sa.BigInteger, nullable=False),
     )
     op.create_table(
@@ -36,8 +38,9 @@ def upgrade() -> None:
 
 def _add_columns() -> None:
     op.add_column("cases", sa.Column("finding", sa.Text))
-    for table, name in (("cases", "confirmed"), ("cases", "permanent"), ("observations", "permanent")):
-        op.add_column(table, sa.Column(name, sa.Boolean, nullable=False, server_default=sa.false()))
+    op.add_column("cases", sa.Column("confirmed", sa.Boolean, nullable=False, server_default=sa.false()))
+    for table in ("cases", "observations"):
+        op.add_column(table, sa.Column("refused", sa.Text))
     op.add_column("runs", sa.Column("last_valid_time", sa.BigInteger))
     op.execute(
         "UPDATE runs SET last_valid_time = (SELECT max(valid_time) FROM cases WHERE NOT withdrawn "

@@ -10,11 +10,12 @@ from gustcast.operations.exceedance.question import Question
 from gustcast.operations.select import BestForecasts
 from gustcast.operations.select.feeds import FeedGaps, feed_gaps
 from gustcast.operations.stations import known_stations
-from gustcast.operations.update import Evidence, Updater
+from gustcast.operations.update import Evidence, LostObservations, Updater
 from gustcast.registry import Manifest
 from gustcast.store import Connection, Selection, StoredForecast
 from gustcast.store.reads import forecast_times
-from gustcast.store.records import distributions
+from gustcast.store.records import LATEST, distributions
+from gustcast.store.spans import Span
 from gustcast.values.notices import Notice
 
 
@@ -51,14 +52,17 @@ def hourly_chances(
     best = BestForecasts(connection, forecaster, question.selection, thresholds=[question.threshold])
     updater = Updater(connection, manifest, as_of=question.as_of)
     gaps = feed_gaps(connection, best.runs, writes_fail=question.writes_fail)
+    end = LATEST if question.selection.end is None else question.selection.end
+    spans = [Span(name, start, end) for name, start in best.starts.items()] if question.updated else []
+    lost = LostObservations(connection, spans, as_of=question.as_of)
     rows: list[HourlyChance] = []
     for part in best.parts(first_station=after[0]):
         if forecasts := [forecast for forecast in part if forecast.station_time > after]:
-            chances = _chances(forecasts, question, updater, gaps)
+            chances = _chances(forecasts, question, updater, gaps, lost)
             rows += [row for row in chances if row.probability >= question.min_probability]
         if limit is not None and len(rows) >= limit:
             break
-    outdated = (name for name in best.starts if gaps.may_be_outdated(name, best.runs[name].init_time))
+    outdated = lost.stations.union(filter(gaps.may_be_outdated, best.starts))
     expected = question.selection.stations or known_stations(connection, manifest)
     return HourlyChances(
         rows=rows[:limit],
@@ -69,7 +73,11 @@ def hourly_chances(
 
 
 def _chances(
-    forecasts: list[StoredForecast], question: Question, updater: Updater, gaps: FeedGaps
+    forecasts: list[StoredForecast],
+    question: Question,
+    updater: Updater,
+    gaps: FeedGaps,
+    lost: LostObservations,
 ) -> list[HourlyChance]:
     chances = plain = distributions(forecasts).survival(question.threshold)[:, 0].tolist()
     evidence = [Evidence()] * len(forecasts)
@@ -77,7 +85,10 @@ def _chances(
         distribution, evidence = updater.update(forecasts)
         chances = distribution.survival(question.threshold)[:, 0].tolist()
     notices = (
-        forecast.notices() + used.notices() + gaps.notices(forecast, question.selection.end)
+        forecast.notices()
+        + used.notices()
+        + gaps.notices(forecast, question.selection.end)
+        + lost.notices(forecast.station, forecast.valid_time, forecast.valid_time)
         for forecast, used in zip(forecasts, evidence, strict=True)
     )
     stale = (forecast.init_time < question.stale_before for forecast in forecasts)

@@ -18,10 +18,11 @@ from gustcast.operations.exceedance.question import Question
 from gustcast.operations.select import BestForecasts
 from gustcast.operations.select.feeds import FeedGaps, feed_gaps
 from gustcast.operations.stations import known_stations
-from gustcast.operations.update import Evidence, Updater
+from gustcast.operations.update import Evidence, LostObservations, Updater
 from gustcast.registry import Manifest
 from gustcast.store import Connection, StoredForecast
 from gustcast.store.records import EARLIEST, GustPeriod, distributions
+from gustcast.store.spans import Span
 from gustcast.support.arrays import Floats, group_rows
 from gustcast.updating import remaining_dependence
 from gustcast.values.notices import (
@@ -124,9 +125,7 @@ def window_chances(connection: Connection, forecaster: Forecaster, question: Que
             partial(_window, question=question, manifest=manifest, gaps=gaps), stations, chances, plain
         )
     if question.updated:
-        periods = [row.period for row in rows]
-        observed = exceedance_notices(connection, periods, question.threshold, as_of=question.as_of)
-        rows = [replace(row, notices=row.notices + observed.get(row.station, [])) for row in rows]
+        rows = _with_observed(connection, rows, question)
     expected = asked.stations or known_stations(connection, manifest)
     return WindowChances(
         # A gust that has come must not be hidden because its chance had been low.
@@ -144,6 +143,18 @@ def window_chances(connection: Connection, forecaster: Forecaster, question: Que
     )
 
 
+def _with_observed(connection: Connection, rows: list[Window], question: Question) -> list[Window]:
+    """Add the notices of gusts that have been observed, and of observations that were not stored."""
+    periods = [row.period for row in rows]
+    observed = exceedance_notices(connection, periods, question.threshold, as_of=question.as_of)
+    spans = [Span(row.station, row.start, row.period.valid_time) for row in rows]
+    lost = LostObservations(connection, spans, as_of=question.as_of)
+    return [
+        replace(row, notices=row.notices + observed.get(row.station, []) + lost.notices(*span))
+        for row, span in zip(rows, spans, strict=True)
+    ]
+
+
 def _window(
     hours: Hours, chance: float, before: float, *, question: Question, manifest: Manifest, gaps: FeedGaps
 ) -> Window:
@@ -152,16 +163,16 @@ def _window(
     start = min(forecasts[0].valid_time, end) if asked.start is None else asked.start
     covered = coverage(forecasts, start, end, manifest, stale_before=question.stale_before)
     contradictions = [notice for each in hours.evidence for notice in each.notices()]
-    newest = max(forecasts, key=lambda forecast: forecast.init_time)
+    oldest = min(forecasts, key=lambda forecast: forecast.init_time)
     return Window(
-        station=newest.station,
+        station=oldest.station,
         start=start,
         end=end,
         probability=chance,
         before_update=before,
         hours=hours,
         coverage=covered,
-        notices=covered.notices + contradictions[-1:] + gaps.notices(newest, asked.end),
+        notices=covered.notices + contradictions[-1:] + gaps.notices(oldest, asked.end),
     )
 
 

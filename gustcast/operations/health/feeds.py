@@ -6,7 +6,7 @@ from itertools import pairwise
 from gustcast.operations.select import current_runs
 from gustcast.operations.select.feeds import feed_gaps
 from gustcast.store import Connection, monitoring
-from gustcast.store.failed_writes import FailedWrite, stored_failures
+from gustcast.store.failed_writes import FailedWrite, failed_stations
 from gustcast.values import notices
 from gustcast.values.notices import Problem
 from gustcast.values.times import DAY, HOUR, iso
@@ -25,18 +25,17 @@ def write_problems(
     connection: Connection, *, since: int, unrecorded: Sequence[FailedWrite] | None
 ) -> Iterator[Problem]:
     """Yield the failures since a time that no later post has mended, and say if writes are failing now."""
-    failures = [
-        each for each in (*stored_failures(connection), *(unrecorded or ())) if each.failed_at >= since
-    ]
+    failures = failed_stations(connection, since=since)
+    failures.update((each.station, each.kind) for each in unrecorded or () if each.failed_at >= since)
     if failures or unrecorded is not None:
-        kinds = " and ".join(sorted({each.kind for each in failures})) or "data"
+        kinds = " and ".join(sorted({kind for _, kind in failures})) or "data"
         cure = (
             "Post them again."
             if unrecorded is None
             else "The database still takes no writes: check its space and locks."
         )
         message = f"Posts of {kinds} were not stored. {cure}"
-        yield Problem(notices.FAILED_WRITES, message, stations=sorted({each.station for each in failures}))
+        yield Problem(notices.FAILED_WRITES, message, stations=sorted({name for name, _ in failures}))
 
 
 def feed_problems(connection: Connection, *, now: int, stale_after: int) -> Iterator[Problem]:

@@ -1,22 +1,26 @@
 """How a post meets what operators have decided before: their withdrawals and their confirmations."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-import numpy as np
+from pydantic_core import from_json, to_json
 
 from gustcast.store import Connection, StoredForecast, StoredObservation, tables
 from gustcast.store.bulk import DECIDED, rows_at
-from gustcast.store.records import CaseKey, StationTime, StoredCase
+from gustcast.store.records import CaseKey, StationTime, StoredCase, sorted_members
 from gustcast.values import notices
 from gustcast.values.notices import Notice
+from gustcast.values.units import SPEED_ROUNDING
 
 Key = TypeVar("Key", CaseKey, StationTime)
 Stored = TypeVar("Stored", StoredCase, StoredObservation)
 
-_ROUNDING = 0.05
-"""Speeds that differ by fewer m/s count as equal, as when they were posted in another unit."""
+_OVERWRITTEN = Notice(
+    notices.OVERWRITTEN,
+    "This replaced other values, which were confirmed. If those were right, withdraw these with "
+    "permanent=true, and confirm those again.",
+)
 _RESTORED = Notice(
     notices.RESTORED,
     "This had been withdrawn, and is now in force again. To keep it out, withdraw it with permanent=true.",
@@ -33,6 +37,8 @@ class Decisions(Generic[Key]):
     """A confirmation holds until the values change."""
     ignored: set[Key] = field(default_factory=set)
     """These were withdrawn permanently, and have come again with the same values."""
+    refused: dict[Key, str] = field(default_factory=dict)
+    """The permanently withdrawn values, to be stored again beside the others that replace them."""
     notices: dict[Key, Notice] = field(default_factory=dict)
     """These go in the reply, and are not stored."""
 
@@ -45,7 +51,7 @@ def case_decisions(
     return _decide(
         ((case.key, case) for case in stored),
         confirmed,
-        unchanged=lambda key, case: same_members(case.ensemble, posted[key].ensemble),
+        posted_speeds=lambda key: sorted_members(posted[key].ensemble),
     )
 
 
@@ -56,30 +62,41 @@ def observation_decisions(
     return _decide(
         ((row.station_time, row) for row in map(StoredObservation._make, found)),
         [key for key, row in posted.items() if row.confirmed],
-        unchanged=lambda key, row: abs(row.value - posted[key].value) < _ROUNDING,
+        posted_speeds=lambda key: posted[key].speeds,
     )
 
 
-def same_members(*ensembles: bytes) -> bool:
+def same_members(one: bytes, other: bytes) -> bool:
     """Return whether two stored ensembles have the same members, in any order."""
-    unpacked = (np.frombuffer(ensemble, dtype="<f8") for ensemble in ensembles)
-    one, other = (np.sort(members[~np.isnan(members)]) for members in unpacked)
-    return len(one) == len(other) and bool(np.abs(one - other).max() < _ROUNDING)
+    return _same(sorted_members(one), sorted_members(other))
+
+
+def _same(one: Sequence[float], other: Sequence[float]) -> bool:
+    return len(one) == len(other) and all(
+        abs(a - b) < SPEED_ROUNDING for a, b in zip(one, other, strict=True)
+    )
 
 
 def _decide(
     stored: Iterable[tuple[Key, Stored]],
     confirmed: Collection[Key],
     *,
-    unchanged: Callable[[Key, Stored], bool],
+    posted_speeds: Callable[[Key], list[float]],
 ) -> Decisions[Key]:
     decisions: Decisions[Key] = Decisions(confirmed=set(confirmed))
     for key, row in stored:
-        if row.confirmed and unchanged(key, row):
+        speeds, refused = posted_speeds(key), from_json(row.refused or "[]")
+        still_refused = [each for each in refused if not _same(each, speeds)]
+        if row.confirmed and _same(row.speeds, speeds):
             decisions.confirmed.add(key)
-        elif row.permanent and key not in decisions.confirmed and unchanged(key, row):
+        if still_refused != refused and key not in decisions.confirmed:
             decisions.ignored.add(key)
             decisions.notices[key] = _WITHDRAWN
-        elif row.withdrawn:
+            continue
+        if still_refused:
+            decisions.refused[key] = to_json(still_refused).decode()
+        if row.withdrawn:
             decisions.notices[key] = _RESTORED
+        elif row.confirmed and key not in decisions.confirmed:
+            decisions.notices[key] = _OVERWRITTEN
     return decisions

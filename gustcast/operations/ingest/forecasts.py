@@ -57,11 +57,12 @@ def save_forecasts(
     marked = [_with_first_marks(row, decisions.confirmed, begun_by) for row in forecasts]
     posted = _latest(_outside(decisions.ignored, marked))
     stored = [StoredForecast(*row) for row in rows_at(connection, tables.forecasts, posted)]
-    unchanged = decisions.ignored | _shield_from_placeholders(connection, stored, posted)
+    shielded = _shield_from_placeholders(connection, stored, posted)
+    unchanged = decisions.ignored | shielded
 
     rows = _outside(unchanged, marked)
     latest = _latest(rows)
-    save_cases(connection, latest, predictors, decisions.confirmed)
+    save_cases(connection, latest, predictors, decisions.confirmed, decisions.refused)
     if len(rows) > len(latest):
         rows = [_mark_if_superseded(row, latest[row.case]) for row in _without_repeats(rows)]
     if earlier := _outside(unchanged, stored):
@@ -76,10 +77,8 @@ def save_forecasts(
     verdicts = _check_runs(connection, latest, decisions.confirmed, climates)
     _score(connection, [with_verdict(row, verdicts.get(row.case)) for row in rows], latest, climates)
     replies = [with_verdict(row, verdicts.get(row.case)) for row in marked]
-    return [
-        row.with_notice(decisions.notices[row.case]) if row.case in decisions.notices else row
-        for row in replies
-    ]
+    decided = {case: notice for case, notice in decisions.notices.items() if case not in shielded}
+    return [row.with_notice(decided[row.case]) if row.case in decided else row for row in replies]
 
 
 def _with_first_marks(row: StoredForecast, confirmed: set[CaseKey], begun_by: int) -> StoredForecast:

@@ -41,6 +41,7 @@ def save_observations(
     decisions = observation_decisions(connection, posted)
     posted = {key: row for key, row in posted.items() if key not in decisions.ignored}
     posted |= {key: posted[key]._replace(confirmed=True) for key in decisions.confirmed}
+    posted |= {key: posted[key]._replace(refused=values) for key, values in decisions.refused.items()}
     rows = with_forecasts(connection, [mark_if_future(row) for row in posted.values()])
     upsert(connection, tables.observations, rows)
 

@@ -12,17 +12,15 @@ from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster, Forecasts
 from gustcast.operations.ingest.climates import Climates
+from gustcast.operations.ingest.failures import forget_mended_failures
 from gustcast.operations.ingest.forecasts import save_forecasts
 from gustcast.operations.ingest.observations import SavedObservations, save_observations
 from gustcast.store import Connection, StoredForecast, StoredObservation
 from gustcast.store.cases import Predictors
-from gustcast.store.failed_writes import FailedWrite, Kind, forget_failures, stored_failures
 from gustcast.store.records import CaseKey, Places
 from gustcast.store.runs import latest_sources
-from gustcast.store.spans import extents
 from gustcast.values.notices import SUSPECT_ENSEMBLE
 from gustcast.values.sources import sources_differ
-from gustcast.values.times import now
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -36,19 +34,6 @@ class Post:
     """Whether an operator vouches for the forecasts' members. Observations say so one by one."""
     observations: Sequence[StoredObservation] = ()
 
-    def as_failures(self) -> list[FailedWrite]:
-        """Return what is lost if this post is not stored: its newest time at each station."""
-        times: dict[Kind, list[tuple[str, int]]] = {
-            "forecasts": [(row.station, row.init_time) for row in self.forecasts],
-            "observations": [row.station_time for row in self.observations],
-        }
-        # A misdated post must not make all the sound ones after it look older.
-        return [
-            FailedWrite(span.station, kind, min(span.last, now()), failed_at=now())
-            for kind in times
-            for span in extents(times[kind])
-        ]
-
 
 class Ingested(NamedTuple):
     """What became of a post."""
@@ -60,6 +45,9 @@ class Ingested(NamedTuple):
 
 def ingest(connection: Connection, posts: Sequence[Post], climates: Climates) -> list[Ingested]:
     """Check, store and score the posts. Storing several at once is faster than storing each alone."""
+    if len(posts) > 1 and any(post.confirmed for post in posts):
+        # A confirmation must not pass to other members that another post has for the same case.
+        return [ingest(connection, [post], climates)[0] for post in posts]
     posted = [row for post in posts for row in post.forecasts]
     # Models that name their source have refused all others already, and may have switched to a new one.
     checked = any(post.forecasts and post.trained_source is None for post in posts)
@@ -68,24 +56,17 @@ def ingest(connection: Connection, posts: Sequence[Post], climates: Climates) ->
     places = {station: place for post in posts for station, place in post.places.items()}
     predictors = {case: values for post in posts for case, values in post.predictors.items()}
     confirmed = {row.case for post in posts if post.confirmed for row in post.forecasts}
-    _forget_mended_failures(connection, posts)
     saved = iter(save_forecasts(connection, accepted, places, predictors, climates, confirmed))
     outcomes = (error or next(saved) for error in errors)
-    return [
+    ingested = [
         Ingested(
             list(islice(outcomes, len(post.forecasts))),
             save_observations(connection, post.observations, climates),
         )
         for post in posts
     ]
-
-
-def _forget_mended_failures(connection: Connection, posts: Sequence[Post]) -> None:
-    """A failed write is mended by a post for its station that is at least as new."""
-    if failures := {(each.station, each.kind): each for each in stored_failures(connection)}:
-        posted = (each for post in posts for each in post.as_failures())
-        pairs = ((failures.get((each.station, each.kind)), each) for each in posted)
-        forget_failures(connection, {old for old, new in pairs if old and old.newest_time <= new.newest_time})
+    forget_mended_failures(connection, accepted, [row for post in posts for row in post.observations])
+    return ingested
 
 
 def _source_errors(connection: Connection, forecasts: Sequence[StoredForecast]) -> list[InputError | None]:

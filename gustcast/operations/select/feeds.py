@@ -7,7 +7,7 @@ from statistics import median_high
 
 from gustcast.operations.select.runs import CurrentRun
 from gustcast.store import Connection, StoredForecast
-from gustcast.store.failed_writes import stored_failures
+from gustcast.store.failed_writes import newest_lost_runs
 from gustcast.store.records import StoredRun
 from gustcast.store.runs import runs_at, runs_within
 from gustcast.values.notices import FAILED_WRITES, SHORT_HORIZON, Notice
@@ -25,11 +25,11 @@ class FeedGaps:
     short: dict[str, int]
     """When the forecasts end, at each station where that is sooner than usual."""
     lost: dict[str, int]
-    """The start of the newest run that could not be stored, at each station where there is one."""
+    """The start of the newest run with cases that could not be stored, at each station where there is one."""
     writes_fail: bool
 
-    def may_be_outdated(self, station: str, init_time: int) -> bool:
-        return self.writes_fail or init_time <= self.lost.get(station, init_time - 1)
+    def may_be_outdated(self, station: str) -> bool:
+        return self.writes_fail or station in self.lost
 
     def ends_before(self, station: str, end: int | None) -> bool:
         """Return whether a short horizon cuts off a period that ends at this time, or that has no end."""
@@ -40,7 +40,7 @@ class FeedGaps:
         station, found = forecast.station, []
         if self.writes_fail:
             found.append(_NOT_STORING)
-        elif self.may_be_outdated(station, forecast.init_time):
+        elif station in self.lost and forecast.init_time <= self.lost[station]:
             message = f"A post of the run of {iso(self.lost[station])} was not stored. Post it again."
             found.append(Notice(FAILED_WRITES, message))
         if self.ends_before(station, end):
@@ -55,9 +55,7 @@ def feed_gaps(
     connection: Connection, runs: Mapping[str, CurrentRun], *, writes_fail: bool = False
 ) -> FeedGaps:
     """Find the gaps at the stations of `runs`. `writes_fail` says that the database is failing just now."""
-    lost = {
-        each.station: each.newest_time for each in stored_failures(connection) if each.kind == "forecasts"
-    }
+    lost = newest_lost_runs(connection, runs)
     return FeedGaps(short=_short_horizons(connection, runs), lost=lost, writes_fail=writes_fail)
 
 

@@ -14,9 +14,7 @@ from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 from gustcast.values.periods import DEFAULT_GUST_PERIOD, ObservedGusts
 from gustcast.values.times import DAY
-
-_ROUNDING = 0.05
-"""Two values for one gust that differ by no more than this, in m/s, were only rounded differently."""
+from gustcast.values.units import SPEED_ROUNDING
 
 
 class ObservationJoin:
@@ -52,7 +50,7 @@ class ObservationJoin:
         self._too_sparse += int((~found & maxima.partial & unobserved & keys["kept"]).sum())
         self._daily += int((found & maxima.daily).sum())
         self._clock_times.update(np.unique(valid.view(np.int64) % DAY).tolist())
-        self._replaced += int((abs(values - keys["obs"])[found] > _ROUNDING).sum())
+        self._replaced += int((abs(values - keys["obs"])[found] >= SPEED_ROUNDING).sum())
         keys["obs"][found] = values[found]
         self._joined += np.bincount(keys["station"][found], minlength=len(self._stations))
         self._cases += int(keys["kept"].sum())

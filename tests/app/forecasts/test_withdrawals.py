@@ -2,7 +2,9 @@ from contextlib import closing
 
 import pytest
 
-from gustcast.store import Database
+from gustcast.operations.ingest import Post, ingest
+from gustcast.store import Database, Selection
+from gustcast.store.reads import forecast_history
 from tests.builders import run_cli
 from tests.calls import (
     RUN,
@@ -130,7 +132,7 @@ def test_a_resend_restores_an_observation_and_says_so_unless_the_withdrawal_was_
     assert resend(9, confirmed=True) == (["restored"], [9])
     withdraw(stored_api, "/observations", station="a", permanent=True, **DAY)
     assert resend(11) == (["restored"], [11])
-    assert resend(9) == ([], [9])
+    assert resend(9) == (["withdrawn"], [11])
 
 
 def test_a_resend_restores_a_run_and_says_so_unless_the_withdrawal_was_permanent(stored_api):
@@ -151,3 +153,78 @@ def test_a_resend_restores_a_run_and_says_so_unless_the_withdrawal_was_permanent
     withdraw(stored_api, "/forecast", init_time=RUN, station="a", permanent=True)
     assert resend(13) == (["restored"], 1)
     assert codes(results(stored_api, "/exceedance", threshold=9)[0]) == []
+
+
+class Gust:
+    """One observation, which tests post, withdraw and read in the same way as a `Run`."""
+
+    def __init__(self, http):
+        self.http = http
+
+    def post(self, speed, **options):
+        return codes({"warnings": []} | observe(self.http, observation(speed), **options))
+
+    def withdraw(self, **options):
+        withdraw(self.http, "/observations", station="a", **DAY, **options)
+
+    def stored(self):
+        return [row["value"] for row in results(self.http, "/observations")]
+
+
+class Run:
+    def __init__(self, http):
+        self.http = http
+
+    def post(self, speed, **options):
+        return codes(forecast(self.http, wind=speed, method="raw", **options))
+
+    def withdraw(self, **options):
+        withdraw(self.http, "/forecast", init_time=RUN, **options)
+
+    def stored(self):
+        return [row["ensemble"][5] for row in results(self.http, "/forecast", station="a", method="raw")]
+
+
+@pytest.mark.parametrize("kind", [Gust, Run])
+@pytest.mark.parametrize("confirmed", [True, False])
+def test_a_resend_of_permanently_withdrawn_values_does_not_undo_their_correction(stored_api, kind, confirmed):
+    data = kind(stored_api)
+    for false in (2, 13):
+        data.post(false)
+        data.withdraw(permanent=True)
+    assert data.post(31, confirmed=confirmed) == ["restored"]
+    assert data.post(31) == []
+    assert data.post(2) == data.post(13) == ["withdrawn"]
+    assert data.stored() == [31]
+
+    assert (data.post(2, confirmed=True), data.stored()) == ([], [2])
+    data.withdraw()
+    assert (data.post(13), data.post(2), data.stored()) == (["withdrawn"], ["restored"], [2])
+
+
+@pytest.mark.parametrize("kind", [Gust, Run])
+def test_a_post_that_replaces_confirmed_values_says_so(stored_api, kind):
+    data = kind(stored_api)
+    assert data.post(30, confirmed=True) == data.post(31, confirmed=True) == data.post(31) == []
+    assert (data.post(12), data.stored()) == (["overwritten"], [12])
+    assert data.post(13) == []
+
+
+def test_a_placeholder_overwrites_no_confirmed_case(api):
+    Run(api).post(31, confirmed=True)
+    assert codes(forecast(api, ensemble=[0] * 8, method="raw")) == ["suspect_ensemble"]
+    assert Run(api).stored() == [31]
+
+
+def test_a_resend_that_is_stored_together_with_a_confirmed_correction_is_not_confirmed(api, sqlite):
+    run = Run(api)
+    with closing(Database(sqlite)) as store:
+        rows = []
+        for speed in (31, 2):
+            run.post(speed)
+            with store.reading() as connection:
+                rows += forecast_history(connection, Selection(stations=["a"]), after=None, limit=1)
+        run.withdraw(permanent=True)
+        with store.writing() as connection:
+            ingest(connection, [Post(forecasts=rows[:1], confirmed=True), Post(forecasts=rows[1:])], {})
+    assert run.stored() == [31]

@@ -49,7 +49,7 @@ def test_a_confirmed_gust_is_scored_until_its_value_changes(stored_api):
     assert report(stored_api, {1: 216}, units="km/h") == {"stored": 1, "scored": 1}
     report(stored_api, {2: 9})
     assert scored(stored_api) == (1, 50)
-    assert codes(report(stored_api, {1: 70})) == ["suspect_observation"]
+    assert codes(report(stored_api, {1: 70})) == ["suspect_observation", "overwritten"]
     assert scored(stored_api) == (0, None)
 
 

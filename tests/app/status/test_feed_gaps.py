@@ -7,8 +7,10 @@ import sqlite3
 import pytest
 from sqlalchemy import make_url
 
+from app.runtime import storage
+from gustcast.store import DatabaseDownError
 from gustcast.values.times import HOUR, now, parse_time
-from tests.calls import RUN, at, batch, codes, observation, ok, results, run_of
+from tests.calls import RUN, at, batch, codes, observation, observe, ok, results, run_of
 from tests.servers import serving, wait_until
 
 NOW = (now() - parse_time(RUN)) // HOUR
@@ -74,6 +76,90 @@ def test_lost_observations_are_a_problem_too(open_api, sqlite):
     assert problems(api) == {"failed_writes": ["a"]}
     ok(api.post("/observations", json=body))
     assert problems(api) == {}
+
+
+@pytest.fixture
+def outage(stored_api, monkeypatch):
+    """Within this context, posts fail. Afterwards the service has recovered."""
+
+    def fail(*_):
+        raise DatabaseDownError("The disk is full.")
+
+    @contextlib.contextmanager
+    def failing():
+        with monkeypatch.context() as patch:
+            patch.setattr(storage, "ingest", fail)
+            yield
+        ok(stored_api.get("/health/ready"))
+
+    return failing
+
+
+def lose(http, outage, gusts):
+    with outage():
+        body = {"observations": [observation(value, valid_time=at(NOW + hour)) for hour, value in gusts]}
+        assert http.post("/observations", json=body).status_code == 503
+
+
+@pytest.mark.parametrize("cure", ["posted again", "later run"])
+def test_a_lost_chunk_is_named_although_the_rest_of_its_run_is_stored(stored_api, outage, cure):
+    api, run = stored_api, run_of(NOW - 3, [12, 13, 14, 20, 27, 28, 29, 28, 20, 14, 13, 12])
+    post(api, -6, 18)
+    batch(api, run[:4], method="raw")
+    with outage():
+        assert "not_stored" in codes(batch(api, run[4:8], method="raw")[0])
+    batch(api, run[8:], method="raw")
+    if cure == "posted again":
+        steps = [run[4:5], run[7:8], run[5:7]]
+    else:
+        later = run_of(NOW, [13, 14, 15, 14, 13, 12, 11, 12, 13, 14, 13, 12])
+        steps = [later[:3], later[5:], later[3:5]]
+    for cases in steps:
+        assert problems(api)["failed_writes"] == ["a"]
+        assert noticed(api, "failed_writes") == listed(api, "stale_stations") == ["a"]
+        batch(api, cases, method="raw")
+    assert "failed_writes" not in problems(api)
+    assert noticed(api, "failed_writes") == listed(api, "stale_stations") == []
+
+
+def test_a_lost_observation_is_named_on_the_replies_that_it_could_have_changed(stored_api, outage):
+    api = stored_api
+    post(api, -6, 24)
+    post(api, -6, 24, station="b")
+    lose(api, outage, [(-2, 31)])
+    observe(api, observation(12, valid_time=at(NOW - 1)))
+    assert problems(api) == {"failed_writes": ["a"]}
+    assert noticed(api, "failed_writes", updated=True) == listed(api, "stale_stations", updated=True) == ["a"]
+    for path, query in {"/exceedance": {"threshold": 25}, "/forecast": {"station": "a"}}.items():
+        rows = results(api, path, updated=True, **query)
+        named = sorted(row["valid_time"] for row in rows if "failed_writes" in codes(row))
+        assert named == [at(NOW + hour) for hour in range(-2, 11)]
+    window = results(api, "/exceedance/window", threshold=25, station="a", updated=True)[0]
+    assert "31 m/s" in window["warnings"][-1]["message"]
+    for unaffected in (
+        {"updated": False},
+        {"to": at(NOW - 3)},
+        {"from": at(NOW + 11)},
+        {"as_of": at(NOW - 3)},
+    ):
+        query = {"updated": True} | unaffected
+        assert noticed(api, "failed_writes", **query) == listed(api, "stale_stations", **query) == []
+
+    observe(api, observation(31, valid_time=at(NOW - 2)))
+    assert (problems(api), noticed(api, "failed_writes", updated=True)) == ({}, [])
+    assert "already_exceeded" in codes(results(api, "/exceedance/window", threshold=25, updated=True)[0])
+
+
+def test_a_failed_resend_loses_only_what_is_new(stored_api, outage):
+    post(stored_api, -6)
+    post(stored_api, -3)
+    observe(stored_api, observation(12, valid_time=at(NOW - 2)))
+    with outage():
+        assert "not_stored" in post(stored_api, -6)
+    lose(stored_api, outage, [(-2, 12)])
+    assert (problems(stored_api), noticed(stored_api, "failed_writes", updated=True)) == ({}, [])
+    lose(stored_api, outage, [(-2, 31)])
+    assert problems(stored_api) == {"failed_writes": ["a"]}
 
 
 @pytest.mark.skipif(

@@ -140,7 +140,7 @@ def test_a_report_reads_neither_summed_scores_nor_the_history(sqlite, group_by):
 
 
 def test_the_service_sums_past_days_and_a_correction_shows_at_once(database, open_api, monkeypatch):
-    monkeypatch.setattr("app.runtime.storage._SUM_EVERY_SECONDS", 0.05)
+    monkeypatch.setattr("app.runtime.storage._TEND_EVERY_SECONDS", 0.05)
     api = open_api(database=database)
     batch(api, [case(ensemble=[9, 9])], method="raw")
     with closing(Database(database)) as store:
