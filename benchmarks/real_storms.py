@@ -46,7 +46,7 @@ def show_left_out(data: Path) -> None:
     )
     for name, posts in POSTS.items():
         observed = read_observations(data / "storms" / f"{name}.parquet")
-        storms, (_, kept) = np.sum(observed.value >= STORM), screen_observations(observed)
+        storms, (_, kept) = np.count_nonzero(observed.value >= STORM), screen_observations(observed)
         suspect = np.array(suspect_in_service(observed, posts))
         counts = (
             len(observed) - len(kept),
@@ -63,7 +63,7 @@ def show_cost_of_knots(title: str, past: Cases, test: Cases, starts: list[str]) 
     """Put four months of one station into knots, from each of the `starts`, and score that station."""
     stations, rises = np.unique(past.station), []
     clean = crps_by_case(past, test, "emos", quality_control=True)
-    for number, start in enumerate(map(np.datetime64, starts)):
+    for number, start in enumerate(np.array(starts, dtype="datetime64[s]")):
         station = stations[number % len(stations)]
         spoilt = (
             (past.station == station) & (past.valid_time >= start) & (past.valid_time < start + _KNOTS_DAYS)

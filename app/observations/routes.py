@@ -41,7 +41,7 @@ async def withdraw_observations(
     query = await service.station_ids.with_canonical_ids(query)
     count = await service.storage.change(
         lambda connection: ingest.withdraw_observations(
-            connection, query.station, query.start, query.end, permanent=query.permanent
+            connection, query.station, query.start, query.end, service.climates(), permanent=query.permanent
         )
     )
     return Withdrawal(withdrawn=count)

@@ -23,6 +23,7 @@ TOLERATED_SUSPECT = 0.001
 """The share of sound storm observations, and of sound storm runs, must stay below this."""
 FAULT_NOTICES = frozenset(
     {
+        "called_off",
         "contradicted",
         "failed_writes",
         "future_run",

@@ -4,7 +4,9 @@ from typing import Literal, NamedTuple
 
 from gustcast.support.arrays import Ints
 
-FindingKind = Literal["placeholder", "spike", "stuck", "false_calm", "units", "repeated", "jump", "collapse"]
+FindingKind = Literal[
+    "placeholder", "spike", "stuck", "false_calm", "units", "repeated", "jump", "collapse", "called_off"
+]
 
 
 class Finding(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gustcast.quality.codes import is_code
 from gustcast.quality.series import Series
 
 Place = tuple[float, float]
@@ -34,7 +35,8 @@ class Neighbours:
     def strong_wind(self, first: float, last: float) -> float:
         """Return the gust that several neighbours reached between two times, or NaN if too few observed."""
         others = self.read(self._nearest(_WITNESSES_OF_A_STORM), first, last)
-        peaks = sorted((float(each.values.max()) for each in others if len(each)), reverse=True)
+        gusts = (each.values[~is_code(each.values, "m/s")] for each in others)
+        peaks = sorted((float(each.max()) for each in gusts if len(each)), reverse=True)
         several = int(np.clip(np.ceil(_STORM_SHARE * len(peaks)), _FEWEST_IN_A_STORM, _MOST_IN_A_STORM))
         return peaks[several - 1] if len(peaks) >= several else np.nan
 

@@ -21,6 +21,7 @@ def check_observations(
     forecast_max: Floats | None = None,
     record: float | None = None,
     usual_ratio: float | None = None,
+    usual_gust: float | None = None,
     neighbours: Neighbours | None = None,
 ) -> list[Finding]:
     """Find placeholder codes, stuck stretches, stretches in other units, spikes and false calms.
@@ -28,8 +29,8 @@ def check_observations(
     `times` and `values` are one station's gusts in m/s, in any order and at any spacing, one for each time.
     `forecast` and `forecast_max` are the ensemble's mean and largest member for each observation, or NaN.
     `record` is the station's largest gust so far. `usual_ratio` is its usual ratio of observation to
-    `forecast`, which is otherwise estimated from these values. The `neighbours` can show that a surprise
-    was weather. A value is in at most one finding.
+    `forecast`, which is otherwise estimated from these values. `usual_gust` is its median gust.
+    The `neighbours` can show that a surprise was weather. A value is in at most one finding.
 
     >>> times = np.array(["2024-01-10T12", "2024-01-10T13"], dtype="datetime64[s]")
     >>> check_observations(times, np.array([14.6, 99.9]))[0].rows
@@ -52,7 +53,9 @@ def check_observations(
         usual_ratio = scaling.usual_ratio(series)
         if usual_ratio > scaling.LARGEST_RATIO:
             usual_ratio, known = 1.0, True
-    set_aside(stretches_in_other_units(series, usual_ratio, neighbours, ratio_is_known=known))
+    set_aside(
+        stretches_in_other_units(series, usual_ratio, neighbours, ratio_is_known=known, usual_gust=usual_gust)
+    )
     set_aside(outliers.spikes(series, usual_ratio, record, neighbours))
     set_aside(outliers.false_calms(series, usual_ratio))
     return findings

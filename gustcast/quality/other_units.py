@@ -26,6 +26,8 @@ _WINDY_SPELL = 2 * _WEEK
 """A whole network can be stormy, or still, for so long. What lasts longer is a fault of the whole feed."""
 _DAYS_BY_SHARE, _SEASON_DAYS = 1000, 60
 """On a summit, one day in twenty may double the forecast, and so may the whole autumn."""
+_SEASON = _SEASON_DAYS * 24
+"""In winter a valley can lie calm for weeks, so only this many hours show its usual speed."""
 _LEAST_NOISE = 0.1
 """Even a good forecast's daily mean is off by about this share."""
 _LAG_DAYS = 3
@@ -36,22 +38,27 @@ _CALM = 1.0
 
 
 def stretches_in_other_units(
-    series: Series, ratio: float, neighbours: Neighbours | None, *, ratio_is_known: bool
+    series: Series,
+    ratio: float,
+    neighbours: Neighbours | None,
+    *,
+    ratio_is_known: bool,
+    usual_gust: float | None = None,
 ) -> Iterator[Finding]:
     """Find such stretches. `ratio` is the station's usual ratio of observation to forecast.
 
     A stretch is measured against the rest of the series. If there is too little of that, it can be measured
-    only against a ratio that is known from elsewhere.
+    only against a ratio that is known from elsewhere, and against the station's `usual_gust`.
     """
     compared = series.with_forecast()
-    if _lasts_a_week(compared):
-        compared = replace(compared, forecast=compared.forecast * ratio)
+    if _lasts(compared, _WEEK):
+        compared, least_rest = replace(compared, forecast=compared.forecast * ratio), _WEEK
         trials, least_factor = [KNOTS, 1 / KNOTS], _KNOTS_IN_ANY_SEASON
         reference = "what the forecasts lead one to expect"
-    elif _lasts_a_week(series):
+    elif _lasts(series, _SEASON):
         # Without forecasts, a windy season looks like knots. Only km/h can be told from it.
-        compared, ratio_is_known = replace(series, forecast=np.full(len(series), series.level)), False
-        trials, least_factor = [FACTORS["km/h"]], LARGEST_RATIO
+        compared, least_rest = replace(series, forecast=np.full(len(series), series.level)), _SEASON
+        trials, least_factor, ratio_is_known = [FACTORS["km/h"]], LARGEST_RATIO, False
         reference = "the station's usual speed"
     else:
         return
@@ -60,11 +67,13 @@ def stretches_in_other_units(
         stretches = likeliest_stretches(_evidence(compared, trial))
         rest = compared.take(np.delete(np.arange(len(compared)), np.r_[*stretches, :0]))
         for stretch in map(compared.take, stretches):
-            if _lasts_a_week(rest):
+            if _lasts(rest, least_rest):
                 factor = _mean_ratio(stretch) / _mean_ratio(rest)
                 lasting = _is_no_weather(stretch, rest, factor, neighbours)
             else:
-                factor, lasting = _mean_ratio(stretch), ratio_is_known and _lasts_a_week(stretch)
+                factor, lasting = _mean_ratio(stretch), ratio_is_known and _lasts(stretch, _WEEK)
+                if lasting and usual_gust:
+                    lasting = _level_changed(stretch, usual_gust, neighbours=None, rise=factor > 1)
             if lasting and (factor if trial > 1 else 1 / factor) >= least_factor:
                 found = series.between(*stretch.hours[[0, -1]])
                 message = f"{found.describe_length()} are {factor:.2g} times {reference}."
@@ -72,15 +81,17 @@ def stretches_in_other_units(
 
 
 def _is_no_weather(stretch: Series, rest: Series, factor: float, neighbours: Neighbours | None) -> bool:
-    if _lasts_a_week(stretch):
-        return _outlasts_weather(stretch, rest) and _level_changed(stretch, rest, neighbours, rise=factor > 1)
+    if _lasts(stretch, _WEEK):
+        rise = factor > 1
+        return _outlasts_weather(stretch, rest) and _level_changed(stretch, rest.level, neighbours, rise=rise)
     return (
         stretch.span >= _LONGEST_STORM and factor >= LARGEST_RATIO and _rose_alone(stretch, rest, neighbours)
     )
 
 
-def _lasts_a_week(series: Series) -> bool:
-    return len(np.unique(series.days)) * 24 >= _WEEK and series.span >= _WEEK
+def _lasts(series: Series, hours: int) -> bool:
+    """Return whether the series spans so many hours, and has observations on at least a week's days."""
+    return len(np.unique(series.days)) * 24 >= _WEEK and series.span >= hours
 
 
 def _mean_ratio(series: Series) -> float:
@@ -96,13 +107,13 @@ def _outlasts_weather(stretch: Series, rest: Series) -> bool:
     return bool(len(np.unique(stretch.days)) >= min(_DAYS_BY_SHARE * as_far, _SEASON_DAYS))
 
 
-def _level_changed(stretch: Series, rest: Series, neighbours: Neighbours | None, *, rise: bool) -> bool:
-    """Return whether the gusts themselves rose or fell in a stretch, and more than the neighbours' did.
+def _level_changed(stretch: Series, level: float, neighbours: Neighbours | None, *, rise: bool) -> bool:
+    """Return whether the gusts themselves rose or fell from a `level`, and more than the neighbours' did.
 
     If they did not, it is the forecasts that went wrong, and their errors must be scored.
     """
     sign = 1 if rise else -1
-    change = sign * np.log(stretch.level / rest.level)
+    change = sign * np.log(stretch.level / level)
     if neighbours and change >= np.log(HALF_WAY) and stretch.span < _WINDY_SPELL:
         change -= np.fmax(sign * np.log(neighbours.change(*stretch.hours[[0, -1]])), 0)
     return bool(change >= np.log(HALF_WAY))

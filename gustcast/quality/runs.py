@@ -1,7 +1,7 @@
 """A run of the weather model, compared with the runs before it."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _SEVERAL_STATIONS, _LONG_OVERLAP = 3, 30
 _SAME_COURSE = 0.5
 """A rescaled run keeps the course of the one before. It departs by less than this share of its variation."""
 _SAME_FACTOR = 0.04
-"""In steady weather there is no course to keep. The factor must then be a unit's, to within this share."""
+"""In steady weather there is no course to keep. A factor within this share of a unit's is then a hint."""
 
 _COLLAPSE = 3
 """A gale has collapsed if even its strongest member fell by this factor."""
@@ -64,14 +64,15 @@ def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: Ear
 
     >>> storm, none = np.array([[24.0, 25.0, 27.0]]), np.array([[np.nan]])
     >>> check_run(np.array(["A"]), np.array([0]), storm * 3.6, EarlierRuns(storm, none))[0].kind
-    'units'
+    'jump'
     """
     stations = list(group_rows(station.tolist()).values())
     groups = [np.arange(len(station)), *stations] if len(stations) > 1 else stations
+    before = np.fmax(_mean(earlier.sound), _mean(earlier.suspect))
     found = (
         *_repeats(ensemble, earlier, groups),
         *_jumps(station, valid_time, ensemble, earlier.sound, groups),
-        *_collapses(ensemble, earlier, stations),
+        *_lost_gales("collapse", ensemble, before, stations),
     )
     findings, taken = [], np.zeros(len(station), dtype=bool)
     for finding in found:
@@ -79,6 +80,15 @@ def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: Ear
             taken[rows] = True
             findings.append(finding._replace(rows=rows))
     return findings
+
+
+def called_off(station: Strings, ensemble: Floats, recent: Sequence[Floats]) -> list[Finding]:
+    """Find the cases that lack a gale of any of the `recent` runs, whose members are for the same times.
+
+    Runs that agree can call a storm off, but so can a feed that stays broken. So it is never done silently.
+    """
+    strongest = np.fmax.reduce([_mean(members) for members in recent])
+    return list(_lost_gales("called_off", ensemble, strongest, group_rows(station.tolist()).values()))
 
 
 def is_borne_out(ensemble: Floats, earlier: EarlierRuns, *, observed: Floats, next_run: Floats) -> bool:
@@ -93,7 +103,9 @@ def is_borne_out(ensemble: Floats, earlier: EarlierRuns, *, observed: Floats, ne
     decisive = (gap > 0) & (gap >= _DECISIVE * gap.max())
     if not decisive.any():
         return False
-    for witness in (observed, _mean(next_run)):
+    # If the run may be in other units, the next run would be too.
+    in_units = _is_a_units_factor(own[decisive], rival[decisive])
+    for witness in (observed,) if in_units else (observed, _mean(next_run)):
         start, end, gust = (np.log(each[decisive] + _LIGHT_WIND) for each in (own, rival, witness))
         votes = ((gust - start) / (end - start))[~np.isnan(gust)] < _CLOSE
         if len(votes) and votes.mean() <= 1 - _MAJORITY:
@@ -163,24 +175,29 @@ def _moved_far(station: Strings, new: Floats, old: Floats) -> bool:
 
 def _is_rescaled(ratio: Floats, old: Floats) -> bool:
     """Return whether the new gusts are the old ones times one factor, more exactly than weather allows."""
-    logs = np.log(ratio)
-    if len(logs) >= _MANY_CASES and logs.std() <= _SAME_COURSE * np.log(old).std():
-        return True
-    misfits = np.abs(np.abs(logs)[:, None] - np.log(list(FACTORS.values()))).mean(axis=0)
+    return len(ratio) >= _MANY_CASES and bool(np.log(ratio).std() <= _SAME_COURSE * np.log(old).std())
+
+
+def _is_a_units_factor(new: Floats, old: Floats) -> bool:
+    if min(new.min(), old.min()) <= 0:
+        return False
+    misfits = np.abs(np.abs(np.log(new / old))[:, None] - np.log(list(FACTORS.values()))).mean(axis=0)
     return bool(misfits.min() <= _SAME_FACTOR)
 
 
-def _collapses(ensemble: Floats, earlier: EarlierRuns, stations: list[Ints]) -> Iterator[Finding]:
-    """Find the gales that are gone. One that has only moved by some hours leaves the station's peak."""
-    new, old = _mean(ensemble), np.fmax(_mean(earlier.sound), _mean(earlier.suspect))
+def _lost_gales(
+    kind: Literal["collapse", "called_off"], ensemble: Floats, old: Floats, stations: Iterable[Ints]
+) -> Iterator[Finding]:
+    """Find the gales of the `old` means that are gone. One that has only moved leaves the station's peak."""
+    new = _mean(ensemble)
     fell = (old >= WARNING_THRESHOLDS[0]) & (UNIT_FACTOR * new <= old)
     gone = fell & (_COLLAPSE * np.fmax.reduce(ensemble, axis=1) <= old)
     for rows in stations if fell.any() else ():
         if fell[rows].any() and UNIT_FACTOR * new[rows[old[rows] > 0]].max() <= np.nanmax(old[rows]):
             gone[rows] = fell[rows]
     for row in np.flatnonzero(gone):
-        message = f"The ensemble mean fell from {old[row]:.1f} m/s in the run before to {new[row]:.1f} m/s."
-        yield Finding("collapse", np.array([row]), message)
+        message = f"The ensemble mean fell from {old[row]:.1f} m/s in an earlier run to {new[row]:.1f} m/s."
+        yield Finding(kind, np.array([row]), message)
 
 
 def _mean(ensemble: Floats) -> Floats:

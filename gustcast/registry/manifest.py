@@ -30,6 +30,8 @@ class Station(Record):
     """The largest observation."""
     usual_ratio: float | None = Field(default=None, gt=0)
     """The usual ratio of observation to ensemble mean. None without quality control or enough data."""
+    usual_gust: float | None = Field(default=None, gt=0)
+    """The median observation, but at least 1 m/s. It is None in the same cases, and from earlier releases."""
 
 
 class PredictorRange(Record):

@@ -53,7 +53,8 @@ class Corrections(NamedTuple):
     rows: Ints
     """Which of the targets these are."""
     observation_time: Ints
-    """The time of the last observation that was used."""
+    last_gust: Floats
+    """The time and value of the last observation that was used."""
     mean: Floats
     spread: Floats
     break_chance: Floats
@@ -82,7 +83,7 @@ def find_corrections(
     """Each target's result depends only on what was observed before its valid time and by its `as_of`."""
     if not len(errors.pit):
         return Corrections._make(
-            [*np.zeros((2, 0), dtype=np.intp), *np.zeros((7, 0)), np.zeros(0, dtype=bool)]
+            [*np.zeros((2, 0), dtype=np.intp), *np.zeros((8, 0)), np.zeros(0, dtype=bool)]
         )
     recent, usable = recent_errors(errors, targets)
     rows = np.flatnonzero(usable[:, 0] & (targets.valid_time - errors.valid_time[recent[:, 0]] <= MEMORY))
@@ -109,6 +110,7 @@ def find_corrections(
     return Corrections(
         rows=rows,
         observation_time=past.observation_time[:, 0],
+        last_gust=past.gust[:, 0],
         mean=bias + gain * expected,
         spread=np.sqrt((1 - explained * gain**2) * volatility**correlation),
         break_chance=break_chance,

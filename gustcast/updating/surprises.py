@@ -19,7 +19,7 @@ _ERROR_IN_CALM, _ERROR_BY_SPEED = 1.5, 0.08
 """A gust forecast is usually off by the first in m/s, plus the second times its speed."""
 _HEAVY_TAILS = 1.3
 """A forecast's own tails already allow for some failures and misses, so its errors count this much more."""
-_OTHER_RUN = 1.4
+_MENDED_SOONER = 1.4
 """Another run's errors count this much more when asking whether they still hold."""
 _WORTH_A_NOTICE = 0.25
 """Below this chance of being no ordinary error, an observation is too common to get a notice."""
@@ -47,18 +47,32 @@ def find_surprises(targets: Targets, past: PastErrors, usable: Bools) -> Surpris
     failed, missed = unusual * (errors < 0), unusual * (errors > 0)
     # A gauge that has failed may have been failing for a while, so its earlier low values share the doubt.
     failed = np.maximum.accumulate(failed, axis=1) * (errors < 0)
-    ahead = targets.valid_time - past.valid_time[:, 0]
-    lasting = missed[:, 0] * (1 - _ENDS_AT_ONCE ** missed.sum(axis=1))
+    # A storm that has blown for two hours seldom ends at once, so one value after a fall is not believed.
+    falls = _in_usual_errors(past.gust[:, :-2], past.gust[:, 1:-1]).clip(max=0)
+    sudden = (falls < 0) * chance_of_no_ordinary_error(falls) * missed[:, 1:-1] * missed[:, 2:]
+    failed[:, :-2] = np.maximum(failed[:, :-2], sudden)
+
+    ahead = targets.valid_time[:, None] - past.valid_time
+    storms = _storm_chances(missed, failed) * np.exp(-ahead.clip(0) / (_STORM_HOURS * HOUR))
     # A run may well have mended a large error of another, and is not contradicted if it fits the observation.
     own_run = past.init_time == targets.init_time[:, None]
-    mended = ~own_run * chance_of_no_ordinary_error(_OTHER_RUN * _in_usual_errors(past.gust, past.median))
+    mended = ~own_run * chance_of_no_ordinary_error(_MENDED_SOONER * _in_usual_errors(past.gust, past.median))
     apart = chance_of_no_ordinary_error(_in_usual_errors(past.gust[:, 0], targets.median)) >= _WORTH_A_NOTICE
+    surprising = np.maximum(unusual[:, 0] * (own_run[:, 0] | apart), sudden[:, 0])
     return Surprises(
         trust=usable * (1 - failed) * (1 - mended),
-        storm_chance=lasting * np.exp(-ahead / (_STORM_HOURS * HOUR)),
-        storm_gust=past.gust[:, 0],
-        contradicted=(unusual[:, 0] >= _WORTH_A_NOTICE) & (ahead <= RECENT) & (own_run[:, 0] | apart),
+        storm_chance=storms.max(axis=1),
+        storm_gust=past.gust[np.arange(len(storms)), storms.argmax(axis=1)],
+        contradicted=(surprising >= _WORTH_A_NOTICE) & (ahead[:, 0] <= RECENT),
     )
+
+
+def _storm_chances(missed: Floats, failed: Floats) -> Floats:
+    """Return for each error the chance that it shows a lasting storm, and that all later values are false."""
+    hours_of_storm = np.cumsum(missed[:, ::-1], axis=1)[:, ::-1]
+    later_are_false = np.cumprod(np.column_stack([np.ones(len(failed)), failed[:, :-1]]), axis=1)
+    chances: Floats = missed * (1 - _ENDS_AT_ONCE**hours_of_storm) * later_are_false
+    return chances
 
 
 def standard_errors(past: PastErrors) -> Floats:

@@ -31,6 +31,7 @@ UNKNOWN_STATION = "unknown_station"
 UNTRAINED_RUN_HOUR = "untrained_run_hour"
 
 # The input looks faulty. The message names the cause.
+CALLED_OFF = "called_off"
 CONTRADICTED = "contradicted"
 SUSPECT_ENSEMBLE = "suspect_ensemble"
 SUSPECT_OBSERVATION = "suspect_observation"

@@ -61,9 +61,10 @@ def test_a_failing_gauge_lowers_no_storm_and_is_named(api, false):
     assert "contradicted" in codes(results(api, "/forecast", station="a", lead_time=7, updated=True)[0])
 
 
-def test_a_collapsed_run_does_not_replace_a_storm_that_the_run_before_brought(api):
+@pytest.mark.parametrize("onset", [[10, 10], []], ids=["sets in", "as if in km/h"])
+def test_a_collapsed_run_does_not_replace_a_storm_that_the_run_before_brought(api, onset):
     post(api, 0, [10] * 22)
-    post(api, 6, [10, 10, *[35] * 20])
+    post(api, 6, [*onset, *[35] * 20])
     storm, _ = hours(api, 19, 21)
     post(api, 12, [8] * 22)
     assert storm.min() > 0.8 and hours(api, 19, 21)[0].tolist() == storm.tolist()
@@ -126,6 +127,35 @@ def test_an_observed_storm_raises_the_next_hours_whatever_was_forecast(api, meth
     ahead = window(api, 7, 12)
     assert ahead["probability"] > 0.6 > 0.001 > ahead["probability_before_update"]
     assert "contradicted" in codes(ahead)
+
+
+@pytest.mark.parametrize("false", [2, 7])
+def test_one_low_value_does_not_end_an_observed_storm_and_two_do(api, false):
+    post(api, 0, [CALM] * 13)
+    gauge(api, dict(enumerate([7.1, 6.5, 7.3, 33, 31, 30, 31])))
+    (sound,), _ = hours(api, 7, 7)
+    gauge(api, {6: false})
+    (row,) = ask(api, "/exceedance", 7, 7)
+    assert row["probability"] > 0.75 * sound > 0.4 and "contradicted" in codes(row)
+    gauge(api, {7: 7.5})
+    (row,) = ask(api, "/exceedance", 8, 8)
+    assert row["probability"] < 0.05 and "contradicted" not in codes(row)
+
+
+def test_a_squall_is_over_when_the_gauge_says_so(api):
+    post(api, 0, [CALM] * 13)
+    gauge(api, dict(enumerate([7.1, 6.5, 7.3, 6.9, 7.2, 30, 7.4])))
+    (row,) = ask(api, "/exceedance", 7, 7)
+    assert row["probability"] < 0.05 and "contradicted" not in codes(row)
+
+
+def test_a_new_run_that_drops_a_storm_while_it_blows_is_contradicted(api):
+    post(api, 0, [33] * 13)
+    gauge(api, as_forecast(api, 6))
+    post(api, 6, [20.5] * 12, first=1)
+    (row,) = ask(api, "/exceedance", 7, 7)
+    assert row["probability"] > 0.25 > 0.01 > row["probability_before_update"]
+    assert "contradicted" in codes(row)
 
 
 def test_a_storm_that_was_forecast_to_end_is_not_kept_alive(api):

@@ -115,6 +115,7 @@ class DatasetBuilder:
             strongest_ensemble=max(before.strongest_ensemble, strongest),
             record=max(before.record, record),
             usual_ratio=self._screening.usual_ratios.get(name),
+            usual_gust=self._screening.usual_gusts.get(name),
         )
 
     def _overall_range(self, name: str) -> PredictorRange | None:

@@ -35,6 +35,7 @@ class Screening:
     findings: list[ArchiveFinding] = field(default_factory=list)
     usual_ratios: dict[str, float] = field(default_factory=dict)
     """Each station's usual ratio of observation to ensemble mean."""
+    usual_gusts: dict[str, float] = field(default_factory=dict)
     placeholder_leads: frozenset[float] = frozenset()
     """The lead times at which some members are placeholders."""
     false_observations: dict[Gauge, Ints] = field(default_factory=dict)
@@ -76,6 +77,7 @@ def screen(
         checked=True,
         findings=[*cases.findings(), *gauges.findings],
         usual_ratios=gauges.usual_ratios,
+        usual_gusts=gauges.usual_gusts,
         placeholder_leads=frozenset(cases.placeholder_leads),
         false_observations=gauges.false_observations,
         confirmations=confirmations,
@@ -174,6 +176,7 @@ class _GaugeChecks:
         self.findings: list[ArchiveFinding] = []
         self.false_observations: dict[Gauge, Ints] = {}
         self.usual_ratios: dict[str, float] = {}
+        self.usual_gusts: dict[str, float] = {}
         self._shift_scores: dict[str, shifts.ShiftScores] = {}
 
     def check(self, series: GaugeSeries) -> None:
@@ -218,6 +221,7 @@ class _GaugeChecks:
         if not len(sound) or sound.span < 24 * _DAYS_FOR_A_LEVEL:
             return
         ratio = self.usual_ratios.setdefault(station, scaling.usual_ratio(sound))
+        self.usual_gusts.setdefault(station, sound.level)
         if step := find_step(sound):
             self.findings.append(findings.step(station, observed.times[step.row], step.factor))
         elif min(ratio, ratio / network_ratio) >= scaling.UNIT_FACTOR:

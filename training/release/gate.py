@@ -71,7 +71,7 @@ def release(candidate: Version, survey: Survey, registry: Registry, activate: Ac
 
 
 def _active_version(registry: Registry) -> Version | None:
-    """Return the active version, or None if there is none or it is damaged, of which publishing warns."""
+    """Return the active version, or None if there is none or it is damaged."""
     try:
         return registry.open()
     except RegistryError:

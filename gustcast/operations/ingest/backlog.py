@@ -4,7 +4,7 @@ from gustcast.operations.ingest.climates import Climates
 from gustcast.operations.ingest.nearby_forecasts import with_forecasts
 from gustcast.operations.ingest.nearby_runs import LOOK_BACK
 from gustcast.operations.ingest.observation_checks import check_stored_observations
-from gustcast.operations.ingest.run_checks import lift_doubts, mark_placeholders, recheck_run
+from gustcast.operations.ingest.run_checks import judge_runs, mark_placeholders, runs_before
 from gustcast.operations.verify.scoring import rescore
 from gustcast.store import Connection, StoredObservation, tables
 from gustcast.store.bulk import upsert
@@ -21,8 +21,9 @@ def check_backlog(connection: Connection, climates: Climates) -> bool:
     if part.kind == "forecasts":
         stations = [run.station for run in runs_at(connection, part.first_time)]
         mark_placeholders(connection, part.first_time, stations)
-        recheck_run(connection, part.first_time, stations)
-        lift_doubts(connection, [Span(name, part.first_time, part.last_time) for name in stations], climates)
+        judge_runs(connection, [(name, part.first_time) for name in stations], climates)
+        spans = [Span(name, part.first_time, part.last_time) for name in stations]
+        judge_runs(connection, runs_before(connection, spans, suspect=True), climates)
     else:
         stored = rows_within(
             connection, tables.observations, [(part.station, part.first_time, part.last_time)]

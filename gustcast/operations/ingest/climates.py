@@ -11,6 +11,7 @@ class Climate(NamedTuple):
     record: float | None = None
     usual_ratio: float | None = None
     """The usual ratio of observation to ensemble mean."""
+    usual_gust: float | None = None
     place: Place | None = None
 
 
@@ -22,6 +23,9 @@ def station_climates(manifest: Manifest) -> Climates:
     for name, station in manifest.latest_dataset.stations.items():
         lat, lon = station.attributes.get("lat"), station.attributes.get("lon")
         climates[name] = Climate(
-            station.record, station.usual_ratio, None if lat is None or lon is None else (lat, lon)
+            station.record,
+            station.usual_ratio,
+            station.usual_gust,
+            None if lat is None or lon is None else (lat, lon),
         )
     return climates

@@ -9,11 +9,10 @@ from gustcast.operations.ingest.decisions import case_decisions, same_members
 from gustcast.operations.ingest.observation_checks import check_observations_near_forecasts
 from gustcast.operations.ingest.run_checks import (
     Verdicts,
-    by_start,
     clear_marks,
-    lift_doubts,
-    mark_run,
-    recheck_later_runs,
+    judge_runs,
+    runs_after,
+    runs_before,
     with_verdict,
 )
 from gustcast.operations.verify.observed import observed_in
@@ -73,8 +72,8 @@ def save_forecasts(
     save_stations(connection, rows, places)
 
     # A case is judged anew when it is posted, and with it the other methods' forecasts from the same members.
-    clear_marks(connection, {row.case for row in earlier if row.fault == notices.SUSPECT_RUN})
-    verdicts = _check_runs(connection, latest, decisions.confirmed, climates)
+    clear_marks(connection, {row.case for row in earlier if with_verdict(row, None) is not row})
+    verdicts = _check_runs(connection, latest, climates)
     _score(connection, [with_verdict(row, verdicts.get(row.case)) for row in rows], latest, climates)
     replies = [with_verdict(row, verdicts.get(row.case)) for row in marked]
     decided = {case: notice for case, notice in decisions.notices.items() if case not in shielded}
@@ -89,18 +88,12 @@ def _with_first_marks(row: StoredForecast, confirmed: set[CaseKey], begun_by: in
     return row.without_notice(row.fault)._replace(fault=None) if row.fault and row.case in confirmed else row
 
 
-def _check_runs(
-    connection: Connection, cases: Collection[CaseKey], confirmed: set[CaseKey], climates: Climates
-) -> Verdicts:
-    """Take the oldest run first, because each is compared with those before it."""
-    verdicts = Verdicts()
-    for start, stations in by_start({(case.station, case.init_time) for case in cases})[-_RUNS_CHECKED:]:
-        verdicts |= mark_run(connection, start, stations)
-    for start, stations in by_start({(case.station, case.init_time) for case in confirmed}):
-        verdicts |= recheck_later_runs(connection, start, stations)
-    return verdicts | lift_doubts(
-        connection, extents((case.station, case.init_time) for case in cases), climates
-    )
+def _check_runs(connection: Connection, cases: Collection[CaseKey], climates: Climates) -> Verdicts:
+    """Judge the posted runs and those after them, and then the suspect runs that they may speak for."""
+    starts = set(sorted({case.init_time for case in cases})[-_RUNS_CHECKED:])
+    posted = {(case.station, case.init_time) for case in cases if case.init_time in starts}
+    verdicts = judge_runs(connection, posted | runs_after(connection, posted), climates)
+    return verdicts | judge_runs(connection, runs_before(connection, extents(posted), suspect=True), climates)
 
 
 def _latest(forecasts: Iterable[StoredForecast]) -> dict[CaseKey, StoredForecast]:

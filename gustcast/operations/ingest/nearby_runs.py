@@ -1,7 +1,7 @@
 """Reading the stored runs that the cases of one run are compared with."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gustcast.quality.runs import NOT_WEATHER, EarlierRuns
@@ -15,6 +15,8 @@ from gustcast.values.times import DAY, HOUR
 
 LOOK_BACK = 4 * DAY
 """An older run says too little about the weather to judge a new one by."""
+RUNS_COMPARED = 3
+"""A run is compared with this many before it, and with the last sound one. Each slows down every post."""
 _NEARLY_THE_SAME_TIME = 3 * HOUR
 
 _Run = tuple[int, dict[int, RunCase]]
@@ -23,6 +25,8 @@ _Run = tuple[int, dict[int, RunCase]]
 
 class Comparison(NamedTuple):
     members: EarlierRuns
+    recent: list[Floats]
+    """The members of each of the last runs for the same times, unless they show a fault of the feed."""
     overlap: bool
     """If the runs do not overlap, the start of this one is compared with the end of the one before."""
 
@@ -42,6 +46,11 @@ def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Compari
                     suspect.pop((station, time), None)
                 elif _may_be_right(case):
                     suspect[station, time] = case.ensemble
+
+    def of_run(age: int, pick: Callable[[_Run, StoredCase], bytes]) -> Floats:
+        runs = {station: own[age] for station, own in earlier.items() if age < len(own)}
+        return unpack_members([pick(runs.get(case.station, (0, {})), case) for case in cases])
+
     same_time = [sound[case.station].get(case.valid_time, b"") for case in cases]
     overlap = any(same_time)
     members = EarlierRuns(
@@ -49,14 +58,9 @@ def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Compari
             same_time if overlap else [_at_end(sound[case.station], case) for case in cases]
         ),
         suspect=unpack_members([suspect.get((case.station, case.valid_time), b"") for case in cases]),
-        same_lead=[
-            unpack_members(
-                [_at_same_lead(earlier.get(case.station, [])[age : age + 1], case) for case in cases]
-            )
-            for age in (0, 1)
-        ],
+        same_lead=[of_run(age, _at_same_lead) for age in (0, 1)],
     )
-    return Comparison(members, overlap)
+    return Comparison(members, [of_run(age, _at_same_time) for age in range(RUNS_COMPARED)], overlap)
 
 
 def next_run(connection: Connection, cases: Sequence[StoredCase]) -> Floats:
@@ -67,24 +71,24 @@ def next_run(connection: Connection, cases: Sequence[StoredCase]) -> Floats:
     members = {
         (case.station, case.valid_time): case.ensemble
         for case in members_of_runs(connection, following.items())
-        if case.fault is None or _may_be_right(case)
+        if _may_be_right(case)
     }
     return unpack_members([members.get((case.station, case.valid_time), b"") for case in cases])
 
 
 def _may_be_right(case: RunCase) -> bool:
-    return case.fault == SUSPECT_RUN and case.finding not in NOT_WEATHER
+    return case.fault in (None, SUSPECT_RUN) and case.finding not in NOT_WEATHER
 
 
 def _last_runs(connection: Connection, stations: set[str], init_time: int) -> dict[str, list[_Run]]:
-    """Return each station's last two runs and its last sound one, newest first."""
+    """Return each station's last runs and its last sound one, newest first."""
     recent = defaultdict(list)
     for run in runs_within(connection, [(name, init_time - LOOK_BACK, init_time - 1) for name in stations]):
         recent[run.station].append(run)
     chosen: dict[tuple[str, int], dict[int, RunCase]] = {}
     for station, own in recent.items():
         sound = [run for run in own if not run.suspect_cases]
-        chosen |= {(station, run.init_time): {} for run in own[-2:] + sound[-1:]}
+        chosen |= {(station, run.init_time): {} for run in own[-RUNS_COMPARED:] + sound[-1:]}
     for case in members_of_runs(connection, chosen):
         chosen[case.station, case.init_time][case.valid_time] = case
     earlier = defaultdict(list)
@@ -98,8 +102,12 @@ def _at_end(by_time: dict[int, bytes], case: StoredCase) -> bytes:
     return by_time[end] if 0 < case.valid_time - end <= _NEARLY_THE_SAME_TIME else b""
 
 
-def _at_same_lead(runs: list[_Run], case: StoredCase) -> bytes:
-    for start, by_time in runs:
-        if found := by_time.get(start + case.valid_time - case.init_time):
-            return found.ensemble
-    return b""
+def _at_same_lead(run: _Run, case: StoredCase) -> bytes:
+    start, by_time = run
+    found = by_time.get(start + case.valid_time - case.init_time)
+    return found.ensemble if found else b""
+
+
+def _at_same_time(run: _Run, case: StoredCase) -> bytes:
+    found = run[1].get(case.valid_time)
+    return found.ensemble if found and _may_be_right(found) else b""

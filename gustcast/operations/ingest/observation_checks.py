@@ -125,6 +125,7 @@ def _check(gauge: _Gauge, climate: Climate, neighbours: Neighbours | None) -> li
         forecast_max=gauge.forecast_max,
         record=climate.record,
         usual_ratio=climate.usual_ratio,
+        usual_gust=climate.usual_gust,
         neighbours=neighbours,
     )
 

@@ -11,7 +11,7 @@ from gustcast.operations.ingest.observation_checks import (
     mark_if_future,
     spikes_near_gales,
 )
-from gustcast.operations.ingest.run_checks import lift_doubts
+from gustcast.operations.ingest.run_checks import judge_runs, runs_before
 from gustcast.operations.verify.observed import Observed
 from gustcast.operations.verify.scoring import rescore
 from gustcast.store import Connection, tables
@@ -50,7 +50,7 @@ def save_observations(
     )
     changed = {row.station_time: row for row in (*rows, *rechecked)}
     periods = rescore(connection, changed, new=posted)
-    lift_doubts(connection, extents(posted), climates)
+    judge_runs(connection, runs_before(connection, extents(posted), suspect=True), climates)
     notices = [(key, notice) for key, row in changed.items() for notice in row.notices()]
     notices += decisions.notices.items()
     return SavedObservations(

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 
 from gustcast.operations.ingest.climates import Climates
 from gustcast.operations.ingest.observation_checks import check_observations_near_forecasts
-from gustcast.operations.ingest.run_checks import recheck_later_runs
+from gustcast.operations.ingest.run_checks import judge_runs, runs_after, runs_before
 from gustcast.operations.verify.scoring import rescore
 from gustcast.store import Connection, Selection, tables
 from gustcast.store.cases import stations_with_runs
 from gustcast.store.runs import count_cases, reset_newest_runs, runs_at
+from gustcast.store.spans import Span, extents
 from gustcast.store.writes import change_selected, delete_scores, make_permanent
 from gustcast.values.limits import MAX_LEAD_TIME
 from gustcast.values.times import HOUR
@@ -35,16 +36,23 @@ def withdraw_run(
         anywhere = stations_with_runs(connection) if stations is None else stations
         make_permanent(connection, tables.cases, Selection(stations=anywhere, init_time=init_time))
     delete_scores(connection, run)
-    count_cases(connection, [(station, init_time) for station in names])
+    gone = [(station, init_time) for station in names]
+    count_cases(connection, gone)
     reset_newest_runs(connection, names)
-    recheck_later_runs(connection, init_time, names)
+    judge_runs(connection, runs_before(connection, extents(gone)) | runs_after(connection, gone), climates)
     rechecked = check_observations_near_forecasts(connection, times, climates)
     rescore(connection, [row.station_time for row in rechecked])
     return sum(sizes.values())
 
 
 def withdraw_observations(
-    connection: Connection, stations: Sequence[str], start: int, end: int, *, permanent: bool = False
+    connection: Connection,
+    stations: Sequence[str],
+    start: int,
+    end: int,
+    climates: Climates,
+    *,
+    permanent: bool = False,
 ) -> int:
     """Withdraw these stations' observations from `start` to `end`, score without them, and count them."""
     selection = Selection(stations=stations, start=start, end=end)
@@ -52,4 +60,7 @@ def withdraw_observations(
     if permanent:
         make_permanent(connection, tables.observations, selection)
     rescore(connection, withdrawn)
+    # These observations may have cleared a run. Only the newest runs still answer.
+    latest = [Span(station, last, last) for station, _, last in extents(withdrawn)]
+    judge_runs(connection, runs_before(connection, latest), climates)
     return len(withdrawn)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gustcast.operations.clock import present
-from gustcast.store import Connection, Selection, tables
-from gustcast.store.bulk import SOUND
+from gustcast.store import Connection, Selection, StoredForecast, tables
+from gustcast.store.bulk import SOUND, at_least
 from gustcast.store.daily_sums import Period
 from gustcast.store.monitoring import latest_observation_times
 from gustcast.store.past_errors import daily_pit_sums, latest_scored_times, scored_errors
@@ -68,32 +68,47 @@ def _storms_not_yet_scored(
     """Return the errors of the last hour's gales that lie far above the forecast, but have no sound score.
 
     A score needs a whole gust period and a sound forecast for it, and a storm does not wait for either.
+    Nor does a run that begins just after the gale have a score, even if the run before it has one.
     """
-    scored_until = dict(sorted(zip(scored.station.tolist(), scored.observation_time.tolist(), strict=True)))
     latest = latest_observation_times(connection, stations, until=min(as_of, present()))
-    spans = [
-        (name, max(time - HOUR, scored_until.get(name, EARLIEST)) + 1, time) for name, time in latest.items()
-    ]
-    spans = [(name, first, last) for name, first, last in spans if first <= last]
-    found = rows_within(connection, tables.observations, spans, columns=("station", "value"), where=SOUND)
-    gales = {name: value for name, value in sorted(found) if value >= WARNING_THRESHOLDS[0]}
-    if not gales:
+    spans = [(name, time - HOUR + 1, time) for name, time in latest.items()]
+    where = f"{SOUND} AND {at_least(WARNING_THRESHOLDS[0])}"
+    found = rows_within(
+        connection, tables.observations, spans, columns=("station", "value", "valid_time"), where=where
+    )
+    if not found:
         return None
-    starts = {name: latest[name] for name in gales}
-    due = Selection(method=method, end=max(starts.values()) + _NEXT_FORECAST)
-    next_due = {
-        row.station: row
-        for row in sorted(freshest_forecasts(connection, starts, due, present=present()), reverse=True)
+    due = _forecasts_due(connection, method, {name: latest[name] for name, _, _ in found})
+    runs = zip(scored.station.tolist(), scored.init_time.tolist(), strict=True)
+    scored_until = dict(sorted(zip(runs, scored.observation_time.tolist(), strict=True)))
+    gales = {
+        name: value
+        for name, value, time in sorted(found)
+        if name in due and time > scored_until.get((name, due[name].init_time), EARLIEST)
     }
-    forecasts = [row for name, row in next_due.items() if row.valid_time <= starts[name] + _NEXT_FORECAST]
+    forecasts = [due[name] for name in gales]
     if not forecasts:
         return None
-    rows = [(row.station, row.init_time, starts[row.station], gales[row.station]) for row in forecasts]
+    rows = [(row.station, row.init_time, latest[row.station], gales[row.station]) for row in forecasts]
     station, init_time, time, gust = _columns(rows, str, int, int, float)
     expected = distributions(forecasts)
     median, pit = expected.quantile(0.5)[:, 0], expected.below(gust[:, None])[:, 0]
     errors = PastErrors(station, init_time, time, median, gust, pit, observation_time=time)
     return errors.take((gust > median) & (chance_of_no_ordinary_error(standard_errors(errors)) > 0.5))
+
+
+def _forecasts_due(
+    connection: Connection, method: str, times: Mapping[str, int]
+) -> dict[str, StoredForecast]:
+    """Return each station's first forecast from its time on. Within an hour, the newest run wins."""
+    selection = Selection(method=method, end=max(times.values()) + _NEXT_FORECAST)
+    found = sorted(
+        freshest_forecasts(connection, times, selection, present=present()),
+        key=lambda row: (max(row.valid_time, times[row.station] + HOUR), -row.init_time, row.valid_time),
+    )
+    return {
+        row.station: row for row in reversed(found) if row.valid_time <= times[row.station] + _NEXT_FORECAST
+    }
 
 
 def _observation_times(connection: Connection, station: Strings, valid_time: Ints) -> Floats:

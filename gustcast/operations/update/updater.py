@@ -40,7 +40,8 @@ class Evidence(NamedTuple):
             return []
         seen = f"{self.contradicting_gust:.3g} m/s at {iso(self.observation_time)}"
         message = (
-            f"The gauge showed {seen}, which does not fit the forecast. Check which is right. "
+            f"The gauge showed {seen}, which does not fit the forecast or the gusts before it. "
+            "Check which is right. "
             "A gust far above the forecast raises the chance, and one far below it is distrusted."
         )
         return [Notice(CONTRADICTED, message)]
@@ -72,7 +73,7 @@ class Updater:
                 rows[found.rows],
                 found.observation_time,
                 found.explained,
-                found.storm_gust,
+                found.last_gust,
                 found.contradicted,
             )
             for row, time, explained, gust, contradicted in zip(

@@ -261,3 +261,46 @@ def test_a_second_calm_run_calls_a_storm_off_unless_it_is_being_observed(api, gu
     assert rows(api)[5]["probability"] == 1
     post(api, run_of(6, [7, 9, 8] * 4))
     assert rows(api)[2]["probability"] == chance
+
+
+def hour_of_storm(api):
+    (row,) = rows(api, **{"from": at(15), "to": at(15)})
+    return row["probability"], *codes(row)
+
+
+def test_a_storm_that_later_runs_call_off_leaves_a_notice_until_one_is_confirmed(stored_api):
+    post(stored_api, run_of(0, [27] * 18))
+    post(stored_api, run_of(3, [8] * 15))
+    assert hour_of_storm(stored_api) == (1, "suspect_run")
+    for start in (6, 9):
+        post(stored_api, run_of(start, [7, start, 8] * 4))
+        assert hour_of_storm(stored_api) == (0, "called_off")
+    batch(stored_api, run_of(9, [7, 9, 8] * 4), method="raw", confirmed=True)
+    assert hour_of_storm(stored_api) == (0,)
+
+
+@pytest.mark.parametrize("witness", ["observations", "next run"])
+def test_the_doubt_returns_when_what_lifted_it_is_withdrawn(stored_api, witness):
+    post(stored_api, run_of(0, [27] * 18))
+    post(stored_api, run_of(3, [8] * 15))
+    if witness == "observations":
+        observe(stored_api, *(observation(5 + hour / 2, valid_time=at(hour)) for hour in (3, 4, 5)))
+        path, query = "/observations", {"station": "a", "from": at(3), "to": at(5)}
+    else:
+        post(stored_api, run_of(6, [7, 9, 8] * 4))
+        path, query = "/forecast", {"init_time": at(6)}
+    assert hour_of_storm(stored_api) == (0, "called_off")
+    ok(stored_api.delete(path, params=query))
+    assert hour_of_storm(stored_api) == (1, "suspect_run")
+
+
+def test_a_collapse_is_found_when_the_storm_run_before_it_arrives_late(api):
+    post(api, run_of(3, [8] * 15))
+    post(api, run_of(0, [27] * 18))
+    assert hour_of_storm(api) == (1, "suspect_run")
+
+
+def test_two_runs_at_the_factor_of_a_unit_do_not_vouch_for_each_other(api):
+    for start, wind in ((0, 8), (3, 8 * 3.6), (6, 8.1 * 3.6)):
+        post(api, run_of(start, [wind] * 15))
+    assert suspect_runs(api) == {at(3), at(6)}

@@ -122,4 +122,4 @@ def test_a_halved_run_is_borne_out_only_at_the_hours_that_matter(observed, next_
         "observed": np.array(observed, dtype=float),
         "next_run": np.array(next_run, dtype=float)[:, None],
     }
-    assert is_borne_out(sound / 2, EarlierRuns(sound, sound * NAN), **later) == expected
+    assert is_borne_out(sound / 2.1, EarlierRuns(sound, sound * NAN), **later) == expected

@@ -162,6 +162,20 @@ def test_a_feed_wholly_in_knots_is_told_from_a_summit_by_the_usual_ratio():
     assert suspects(times, values, forecast, usual_ratio=1.9) == {}
 
 
+@pytest.mark.parametrize("bias", [1.8, 0.5])
+def test_biased_forecasts_from_the_first_day_on_do_not_make_a_gauge_suspect(bias):
+    times, values, forecast = weather(400)
+    trained = {"usual_ratio": 1, "usual_gust": 8}
+    assert suspects(times, values, forecast / bias, **trained) == {}
+    assert suspects(times, values * bias, forecast, **trained) == {"units": list(range(400))}
+
+
+def test_a_windy_fortnight_after_a_valleys_calm_weeks_passes_without_forecasts():
+    times, values, _ = weather(36, minutes=1440)
+    values *= np.where(np.arange(36) < 21, 0.45, 1.9)
+    assert suspects(times, values) == {}
+
+
 def test_weeks_in_km_h_are_found_without_a_forecast():
     times, values, _ = weather(2000)
     values[1500:] *= 3.6
@@ -196,13 +210,16 @@ def network(times, values_of, count=12):
     return neighbours_among("0", others, {})
 
 
-@pytest.mark.parametrize(("stormy", "found"), [(0, {"spike": [30]}), (1, {"spike": [30]}), (3, {})])
-def test_neighbours_speak_for_an_extreme_gust(stormy, found):
+@pytest.mark.parametrize(
+    ("stormy", "gust", "found"),
+    [(0, 27, {"spike": [30]}), (1, 27, {"spike": [30]}), (3, 27, {}), (3, 99.9, {"spike": [30]})],
+)
+def test_neighbours_speak_for_an_extreme_gust(stormy, gust, found):
     times, values, _ = weather(48)
     values[30] = 60.4
 
     def gusts(seed):
-        return np.where((np.arange(48) == 28) & (seed <= stormy), 27, weather(48, seed=seed)[1])
+        return np.where((np.arange(48) == 28) & (seed <= stormy), gust, weather(48, seed=seed)[1])
 
     assert suspects(times, values, neighbours=network(times, gusts)) == found
 
