@@ -27,6 +27,7 @@ FAULT_NOTICES = frozenset(
         "contradicted",
         "failed_writes",
         "future_run",
+        "missing_run",
         "short_horizon",
         "suspect_ensemble",
         "suspect_observation",

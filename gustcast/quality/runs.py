@@ -1,6 +1,6 @@
 """A run of the weather model, compared with the runs before it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -33,6 +33,8 @@ _SAME_FACTOR = 0.04
 
 _COLLAPSE = 3
 """A gale has collapsed if even its strongest member fell by this factor."""
+_FEW_HOURS = 0.25
+"""A run that has lost a gale in at most this share of its hours may simply have missed it."""
 
 _VOTES_TO_LIFT = 3
 """One or two hours can agree by chance."""
@@ -51,7 +53,7 @@ class EarlierRuns(NamedTuple):
     suspect: Floats
     """Likewise those of a later run that is suspect, but may be right."""
     same_lead: Sequence[Floats] = ()
-    """Those of the last two runs, newest first, for the same station and lead time."""
+    """Those of some recent runs, newest first, for the same station and lead time."""
 
     def take(self, rows: Ints) -> "EarlierRuns":
         return EarlierRuns(self.sound[rows], self.suspect[rows], [each[rows] for each in self.same_lead])
@@ -115,6 +117,15 @@ def is_borne_out(ensemble: Floats, earlier: EarlierRuns, *, observed: Floats, ne
     return False
 
 
+def is_past_miss(kinds: Collection[str], observed: Floats, *, cases: int) -> bool:
+    """Return whether one station's run of so many `cases` only lost a few hours of gale, which are now past.
+
+    `kinds` and `observed` are those of its suspect cases. To doubt them any longer would protect nobody, and
+    would keep the weather model's worst misses out of the scores.
+    """
+    return set(kinds) == {"collapse"} and len(observed) <= _FEW_HOURS * cases and not np.isnan(observed).any()
+
+
 def _repeats(ensemble: Floats, earlier: EarlierRuns, groups: list[Ints]) -> Iterator[Finding]:
     message = "The members are the same as in {}. The feed may be sending an old file."
     same_lead = earlier.same_lead
@@ -122,13 +133,13 @@ def _repeats(ensemble: Floats, earlier: EarlierRuns, groups: list[Ints]) -> Iter
         varied = np.fmax.reduce(ensemble, axis=1) > np.fmin.reduce(ensemble, axis=1)
         twice = varied & once & _equal(ensemble, same_lead[1])
         yield Finding("repeated", np.flatnonzero(twice), message.format("the two runs before"))
-    for members in (*same_lead[:1], earlier.sound):
+    for members in (*same_lead, earlier.sound):
         equal, compared = _equal(ensemble, members), ~np.isnan(members).all(axis=1)
         for rows in groups if equal.any() else ():
             same = rows[equal[rows]]
             distinct = len(np.unique(np.nansum(ensemble[same], axis=1)))
             if distinct >= _MANY_CASES and len(same) >= _MOST_CASES * compared[rows].sum():
-                yield Finding("repeated", same, message.format("the run before"))
+                yield Finding("repeated", same, message.format("an earlier run"))
 
 
 def _equal(ensemble: Floats, earlier: Floats) -> Bools:

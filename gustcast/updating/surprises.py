@@ -12,6 +12,7 @@ from scipy.special import expit, ndtri
 from gustcast.support.arrays import Bools, Floats
 from gustcast.updating.history import RECENT, PastErrors, Targets
 from gustcast.values.times import HOUR
+from gustcast.values.units import WARNING_THRESHOLDS
 
 _EVEN_ODDS = 3.0
 """At this many standard deviations, an ordinary error is as rare as a failed gauge or a missed storm."""
@@ -45,6 +46,10 @@ def find_surprises(targets: Targets, past: PastErrors, usable: Bools) -> Surpris
     errors = standard_errors(past)
     unusual = usable * chance_of_no_ordinary_error(errors)
     failed, missed = unusual * (errors < 0), unusual * (errors > 0)
+    # A gale seldom gives the same gust three times in a row, but a gauge that has stuck does.
+    unmoved = np.ptp(past.gust[:, :3], axis=1) == 0
+    stuck = unmoved & usable[:, 2] & (past.median[:, 0] >= WARNING_THRESHOLDS[0])
+    failed[stuck, 0] = 1
     # A gauge that has failed may have been failing for a while, so its earlier low values share the doubt.
     failed = np.maximum.accumulate(failed, axis=1) * (errors < 0)
     # A storm that has blown for two hours seldom ends at once, so one value after a fall is not believed.

@@ -61,6 +61,15 @@ def test_a_failing_gauge_lowers_no_storm_and_is_named(api, false):
     assert "contradicted" in codes(results(api, "/forecast", station="a", lead_time=7, updated=True)[0])
 
 
+def test_a_gauge_that_sticks_as_a_storm_rises_lowers_nothing(api):
+    post(api, 0, [STORM] * 13)
+    gauge(api, {3: 24.5, 4: 21.3, 5: 21.3, 6: 21.3})
+    updated, stored = hours(api, 7, 9)
+    assert stored.min() > 0.4 and (updated > 0.95 * stored).all()
+    gauge(api, {5: 21.5})
+    assert hours(api, 7, 7)[0] < 0.8 * stored[0]
+
+
 @pytest.mark.parametrize("onset", [[10, 10], []], ids=["sets in", "as if in km/h"])
 def test_a_collapsed_run_does_not_replace_a_storm_that_the_run_before_brought(api, onset):
     post(api, 0, [10] * 22)

@@ -164,6 +164,7 @@ def _window(
     covered = coverage(forecasts, start, end, manifest, stale_before=question.stale_before)
     contradictions = [notice for each in hours.evidence for notice in each.notices()]
     oldest = min(forecasts, key=lambda forecast: forecast.init_time)
+    of_feed = gaps.notices(oldest, asked.end) + gaps.notices(forecasts[-1], asked.end)
     return Window(
         station=oldest.station,
         start=start,
@@ -172,7 +173,7 @@ def _window(
         before_update=before,
         hours=hours,
         coverage=covered,
-        notices=covered.notices + contradictions[-1:] + gaps.notices(oldest, asked.end),
+        notices=covered.notices + contradictions[-1:] + list(dict.fromkeys(of_feed)),
     )
 
 

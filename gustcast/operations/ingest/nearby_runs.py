@@ -16,7 +16,7 @@ from gustcast.values.times import DAY, HOUR
 LOOK_BACK = 4 * DAY
 """An older run says too little about the weather to judge a new one by."""
 RUNS_COMPARED = 3
-"""A run is compared with this many before it, and with the last sound one. Each slows down every post."""
+"""A run is compared with this many before it, the last sound one and yesterday's. Each slows a post down."""
 _NEARLY_THE_SAME_TIME = 3 * HOUR
 
 _Run = tuple[int, dict[int, RunCase]]
@@ -58,7 +58,7 @@ def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Compari
             same_time if overlap else [_at_end(sound[case.station], case) for case in cases]
         ),
         suspect=unpack_members([suspect.get((case.station, case.valid_time), b"") for case in cases]),
-        same_lead=[of_run(age, _at_same_lead) for age in (0, 1)],
+        same_lead=[of_run(age, _at_same_lead) for age in range(max(map(len, earlier.values())))],
     )
     return Comparison(members, [of_run(age, _at_same_time) for age in range(RUNS_COMPARED)], overlap)
 
@@ -81,14 +81,15 @@ def _may_be_right(case: RunCase) -> bool:
 
 
 def _last_runs(connection: Connection, stations: set[str], init_time: int) -> dict[str, list[_Run]]:
-    """Return each station's last runs and its last sound one, newest first."""
+    """Return each station's last runs, its last sound one and that of a day before, newest first."""
     recent = defaultdict(list)
     for run in runs_within(connection, [(name, init_time - LOOK_BACK, init_time - 1) for name in stations]):
         recent[run.station].append(run)
     chosen: dict[tuple[str, int], dict[int, RunCase]] = {}
     for station, own in recent.items():
         sound = [run for run in own if not run.suspect_cases]
-        chosen |= {(station, run.init_time): {} for run in own[-RUNS_COMPARED:] + sound[-1:]}
+        yesterday = [run for run in own if run.init_time == init_time - DAY]
+        chosen |= {(station, run.init_time): {} for run in own[-RUNS_COMPARED:] + sound[-1:] + yesterday}
     for case in members_of_runs(connection, chosen):
         chosen[case.station, case.init_time][case.valid_time] = case
     earlier = defaultdict(list)

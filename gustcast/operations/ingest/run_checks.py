@@ -4,7 +4,8 @@ A verdict depends only on what is stored, so a run is simply judged again whenev
 """
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, islice
 from operator import attrgetter
 
@@ -14,7 +15,7 @@ from gustcast.operations.ingest.climates import Climate, Climates
 from gustcast.operations.ingest.nearby_runs import LOOK_BACK, RUNS_COMPARED, earlier_runs, next_run
 from gustcast.operations.verify.observed import observed_in
 from gustcast.quality import Finding, check_ensembles
-from gustcast.quality.runs import EarlierRuns, called_off, check_run, is_borne_out
+from gustcast.quality.runs import EarlierRuns, called_off, check_run, is_borne_out, is_past_miss
 from gustcast.store import Connection, StoredForecast, tables
 from gustcast.store.bulk import SOUND, delete_at, rows_at, upsert
 from gustcast.store.cases import cases_of_runs
@@ -123,31 +124,35 @@ def _findings(connection: Connection, cases: Sequence[StoredCase], climates: Cli
         if earlier.overlap or finding.kind == "repeated" or len(set(station[finding.rows])) > 1
         for at in finding.rows.tolist()
     }
-    rows = np.array(list(suspect), dtype=int)
-    cleared = _borne_out(connection, [cases[at] for at in rows], earlier.members.take(rows), climates)
+    cleared = set(_cleared_stations(connection, cases, suspect, earlier.members, climates))
     lost = {int(finding.rows[0]): finding for finding in called_off(station, members, earlier.recent)}
     return lost | {at: finding for at, finding in suspect.items() if station[at] not in cleared}
 
 
-def _borne_out(
-    connection: Connection, cases: Sequence[StoredCase], earlier: EarlierRuns, climates: Climates
-) -> set[str]:
-    """Return the stations at which later data agree with these suspect cases of one run."""
-    if not cases:
-        return set()
+def _cleared_stations(
+    connection: Connection,
+    run: Sequence[StoredCase],
+    suspect: Mapping[int, Finding],
+    earlier: EarlierRuns,
+    climates: Climates,
+) -> Iterator[str]:
+    """Yield the stations at which later data lift the doubt from a run. `suspect` is by position in it."""
+    if not suspect:
+        return
+    positions, cases = np.array(list(suspect)), [run[at] for at in suspect]
     members, following = _members(cases), next_run(connection, cases)
     observed = observed_in(connection, [case.period for case in cases])
     gusts = np.array([observed[case.period].value for case in cases], dtype=float)
-    return {
-        station
-        for station, rows in group_rows(case.station for case in cases).items()
-        if is_borne_out(
-            members[rows],
-            earlier.take(rows),
-            observed=gusts[rows] / (climates.get(station, Climate()).usual_ratio or 1),
-            next_run=following[rows],
-        )
-    }
+    sizes = Counter(case.station for case in run)
+    for station, rows in group_rows(case.station for case in cases).items():
+        kinds = {suspect[at].kind for at in positions[rows]}
+        if "repeated" in kinds:  # An old file may fit some hours, but only by chance.
+            continue
+        scaled = gusts[rows] / (climates.get(station, Climate()).usual_ratio or 1)
+        if is_past_miss(kinds, scaled, cases=sizes[station]) or is_borne_out(
+            members[rows], earlier.take(positions[rows]), observed=scaled, next_run=following[rows]
+        ):
+            yield station
 
 
 def _members(cases: Sequence[StoredCase]) -> Floats:

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import median_high
 
+from gustcast.operations.clock import present
 from gustcast.operations.select.runs import CurrentRun
 from gustcast.store import Connection, StoredForecast
 from gustcast.store.failed_writes import newest_lost_runs
-from gustcast.store.records import StoredRun
-from gustcast.store.runs import runs_at, runs_within
-from gustcast.values.notices import FAILED_WRITES, SHORT_HORIZON, Notice
+from gustcast.store.records import EARLIEST, StoredRun
+from gustcast.store.runs import newest_run_of_most, runs_at, runs_within
+from gustcast.values.notices import FAILED_WRITES, MISSING_RUN, SHORT_HORIZON, Notice
 from gustcast.values.times import DAY, iso
 
 _USUAL_DAYS = 7
@@ -26,6 +27,8 @@ class FeedGaps:
     """When the forecasts end, at each station where that is sooner than usual."""
     lost: dict[str, int]
     """The start of the newest run with cases that could not be stored, at each station where there is one."""
+    incomplete_runs: dict[str, int]
+    """The start of the newest run, at each station where it is short, or missing though most have it."""
     writes_fail: bool
 
     def may_be_outdated(self, station: str) -> bool:
@@ -43,6 +46,10 @@ class FeedGaps:
         elif station in self.lost and forecast.init_time <= self.lost[station]:
             message = f"A post of the run of {iso(self.lost[station])} was not stored. Post it again."
             found.append(Notice(FAILED_WRITES, message))
+        if forecast.init_time < self.incomplete_runs.get(station, EARLIEST) < forecast.valid_time:
+            start = iso(self.incomplete_runs[station])
+            message = f"The run of {start} is missing or short at this station, so an older one answers."
+            found.append(Notice(MISSING_RUN, message))
         if self.ends_before(station, end):
             message = (
                 f"This station's forecasts end at {iso(self.short[station])}, sooner than they usually do."
@@ -55,8 +62,12 @@ def feed_gaps(
     connection: Connection, runs: Mapping[str, CurrentRun], *, writes_fail: bool = False
 ) -> FeedGaps:
     """Find the gaps at the stations of `runs`. `writes_fail` says that the database is failing just now."""
-    lost = newest_lost_runs(connection, runs)
-    return FeedGaps(short=_short_horizons(connection, runs), lost=lost, writes_fail=writes_fail)
+    short, newest = _short_horizons(connection, runs), newest_run_of_most(connection, until=present())
+    incomplete = {name: runs[name].newest.init_time for name in short}
+    for name, run in runs.items():
+        if max([run.newest.init_time, *run.single_case_runs]) < newest:
+            incomplete[name] = newest
+    return FeedGaps(short, newest_lost_runs(connection, runs), incomplete, writes_fail)
 
 
 def _short_horizons(connection: Connection, runs: Mapping[str, CurrentRun]) -> dict[str, int]:

@@ -304,3 +304,34 @@ def test_two_runs_at_the_factor_of_a_unit_do_not_vouch_for_each_other(api):
     for start, wind in ((0, 8), (3, 8 * 3.6), (6, 8.1 * 3.6)):
         post(api, run_of(start, [wind] * 15))
     assert suspect_runs(api) == {at(3), at(6)}
+
+
+def test_yesterdays_file_sent_again_is_found_even_if_it_fits_the_weather(api):
+    for start in range(0, 24, 3):
+        post(api, run_of(start, [8 + start / 10 + lead / 7 for lead in range(12)]))
+    post(api, [each | {"init_time": at(24)} for each in run_of(0, [8 + lead / 7 for lead in range(12)])])
+    assert suspect_runs(api) == {at(24)}
+    observe(api, *(observation(8 + lead / 7, valid_time=at(24 + lead)) for lead in range(12)))
+    assert suspect_runs(api) == {at(24)}
+
+
+def test_a_squall_that_a_whole_run_lost_is_scored_as_its_miss_once_it_is_observed(api):
+    post(api, run_of(0, [8, 8, 8, 8, 20, *[8] * 10]))
+    post(api, run_of(3, [8, 5, *[8.5] * 10]))
+    assert suspect_runs(api) == {at(3)}
+    observe(api, observation(21, valid_time=at(4)))
+    assert suspect_runs(api) == set()
+
+
+@pytest.mark.parametrize("hours", [0, 4])
+def test_an_older_run_that_answers_for_a_missing_or_short_one_says_so(stored_api, hours):
+    for name in "abc":
+        post(stored_api, run_of(0, [9] * 18, station=name))
+    for name, length in zip("abc", (hours, 18, 18), strict=True):
+        if length:
+            post(stored_api, run_of(6, [10] * length, station=name))
+    asked = {"threshold": 25, "from": at(7), "to": at(12)}
+    named = {(row["station"], row["valid_time"]) for row in rows(stored_api, **asked) if codes(row)}
+    assert named == {("a", at(hour)) for hour in range(max(7, 6 + hours), 13)}
+    windows = results(stored_api, "/exceedance/window", **asked)
+    assert {row["station"]: codes(row) for row in windows} == {"a": ["missing_run"], "b": [], "c": []}

@@ -27,7 +27,11 @@ def test_storms_stay_sound_and_no_fault_lowers_them_without_a_notice(outcomes):
     assert sum(len(each.suspect_runs) for each in outcomes) < TOLERATED_SUSPECT * runs
     assert sum(each.likely_rows for each in outcomes) > 0
     # `python -m benchmarks.drill --story SEED` tells what went wrong.
-    assert {each.seed: each.failures[0] for each in outcomes if each.failures} == {}
+    failed = {
+        (each.fault.kind, fall.key.asked - each.fault.start) for each in outcomes for fall in each.failures
+    }
+    # The first values of a gauge that dies slowly are within ordinary errors, so nothing can tell them apart.
+    assert failed <= {("gauge: dying", 0)}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -142,7 +142,7 @@ def test_a_calm_before_a_front_leaves_the_storm():
     storm, chance = targets_at([3], median=28.0), np.array([[0.8]])
     after_calm = corrections(storm, errors_at([0, 1, 2], -3, median=3.0))
     assert after_calm.survival(chance).item() == pytest.approx(0.8, abs=0.02)
-    overdue = corrections(storm, errors_at([0, 1, 2], -np.inf, median=28.0))
+    overdue = corrections(storm, errors_at([0, 1, 2], -np.inf, median=np.array([27.9, 28.1, 28])))
     assert 0.05 < overdue.survival(chance).item() < 0.3
 
 
