@@ -16,7 +16,7 @@ from benchmarks.replay import Replay, replay
 from benchmarks.skill import real_archive, synthetic_archive
 from benchmarks.timing import cpu_seconds
 from gustcast.cases import Cases
-from gustcast.distributions import PiecewiseUniform
+from gustcast.distributions import PiecewiseUniform, unpack
 from gustcast.io import read_cases
 from gustcast.scores import above_quantiles, observation_resolution
 from gustcast.support.console import say
@@ -169,8 +169,8 @@ def _scores(rows: list[dict[str, Any]], cases: Cases) -> pd.DataFrame:
     )
     if table.empty:
         return pd.DataFrame()
-    bins, obs = pd.DataFrame(table.pop("distribution").tolist()), table.obs.to_numpy()
-    forecast = PiecewiseUniform(bins.edges.tolist(), bins.probabilities.tolist())
+    bins, obs = table.pop("distribution"), table.obs.to_numpy()
+    forecast = unpack([PiecewiseUniform(each["edges"], each["probabilities"]).pack()[0] for each in bins])
     above = above_quantiles(forecast, obs, [0.95, 0.99], resolution=observation_resolution(cases.obs))
     hours = (table.valid_time - table.last_observation_time).to_numpy() / np.timedelta64(1, "h")
     return table.assign(hours=hours, crps=forecast.crps(obs), above_95=above[:, 0], above_99=above[:, 1])

@@ -8,6 +8,7 @@ import numpy as np
 from gustcast.methods.features import SPREAD_FLOOR
 from gustcast.quality.findings import Finding
 from gustcast.quality.scaling import FACTORS, HALF_WAY, UNIT_FACTOR, describe_factor
+from gustcast.quality.stuck import STALLED
 from gustcast.support.arrays import Bools, Floats, Ints, Strings, group_rows
 from gustcast.values.units import WARNING_THRESHOLDS
 
@@ -26,10 +27,11 @@ _CHANGE_FOR_FEW, _SPREADS_FOR_FEW = 6.0, 3.0
 _CHANGE_FOR_MANY, _SPREADS_FOR_MANY = 4.5, 0.8
 _SEVERAL_STATIONS, _LONG_OVERLAP = 3, 30
 
-_SAME_COURSE = 0.5
-"""A rescaled run keeps the course of the one before. It departs by less than this share of its variation."""
-_SAME_FACTOR = 0.04
-"""In steady weather there is no course to keep. A factor within this share of a unit's is then a hint."""
+_SAME_COURSE, _NEAR_A_UNIT = 0.5, 0.1
+"""A rescaled run departs from the course of the one before by less than the first share of its variation.
+Its factor is within the second share of a unit's."""
+_EXACTLY_A_UNIT = 0.04
+"""In steady weather there is no course to keep. Each hour within this share of a unit's factor is a hint."""
 
 _COLLAPSE = 3
 """A gale has collapsed if even its strongest member fell by this factor."""
@@ -70,11 +72,10 @@ def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: Ear
     """
     stations = list(group_rows(station.tolist()).values())
     groups = [np.arange(len(station)), *stations] if len(stations) > 1 else stations
-    before = np.fmax(_mean(earlier.sound), _mean(earlier.suspect))
     found = (
         *_repeats(ensemble, earlier, groups),
         *_jumps(station, valid_time, ensemble, earlier.sound, groups),
-        *_lost_gales("collapse", ensemble, before, stations),
+        *_lost_gales("collapse", ensemble, earlier, stations),
     )
     findings, taken = [], np.zeros(len(station), dtype=bool)
     for finding in found:
@@ -84,13 +85,15 @@ def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: Ear
     return findings
 
 
-def called_off(station: Strings, ensemble: Floats, recent: Sequence[Floats]) -> list[Finding]:
-    """Find the cases that lack a gale of any of the `recent` runs, whose members are for the same times.
+def called_off(station: Strings, ensemble: Floats, earlier: EarlierRuns, *, already: Bools) -> list[Finding]:
+    """Find the cases that have lost a gale, and those that were `already` called off and stay that calm.
 
-    Runs that agree can call a storm off, but so can a feed that stays broken. So it is never done silently.
+    Runs that agree can call a storm off, but so can a feed that stays broken. So it is not done silently.
     """
-    strongest = np.fmax.reduce([_mean(members) for members in recent])
-    return list(_lost_gales("called_off", ensemble, strongest, group_rows(station.tolist()).values()))
+    message = "An earlier run had a gale at this time, and the runs since then have had none."
+    still = already & (_mean(ensemble) < UNIT_FACTOR * _mean(earlier.sound))
+    lost = _lost_gales("called_off", ensemble, earlier, group_rows(station.tolist()).values())
+    return [Finding("called_off", np.flatnonzero(still), message), *lost]
 
 
 def is_borne_out(ensemble: Floats, earlier: EarlierRuns, *, observed: Floats, next_run: Floats) -> bool:
@@ -106,7 +109,8 @@ def is_borne_out(ensemble: Floats, earlier: EarlierRuns, *, observed: Floats, ne
     if not decisive.any():
         return False
     # If the run may be in other units, the next run would be too.
-    in_units = _is_a_units_factor(own[decisive], rival[decisive])
+    ratios = np.maximum(own, STALLED)[decisive] / np.maximum(rival, STALLED)[decisive]
+    in_units = _distance_from_units(ratios) <= _EXACTLY_A_UNIT
     for witness in (observed,) if in_units else (observed, _mean(next_run)):
         start, end, gust = (np.log(each[decisive] + _LIGHT_WIND) for each in (own, rival, witness))
         votes = ((gust - start) / (end - start))[~np.isnan(gust)] < _CLOSE
@@ -133,7 +137,7 @@ def _repeats(ensemble: Floats, earlier: EarlierRuns, groups: list[Ints]) -> Iter
         varied = np.fmax.reduce(ensemble, axis=1) > np.fmin.reduce(ensemble, axis=1)
         twice = varied & once & _equal(ensemble, same_lead[1])
         yield Finding("repeated", np.flatnonzero(twice), message.format("the two runs before"))
-    for members in (*same_lead, earlier.sound):
+    for members in (*same_lead, earlier.sound, earlier.suspect):
         equal, compared = _equal(ensemble, members), ~np.isnan(members).all(axis=1)
         for rows in groups if equal.any() else ():
             same = rows[equal[rows]]
@@ -186,28 +190,28 @@ def _moved_far(station: Strings, new: Floats, old: Floats) -> bool:
 
 def _is_rescaled(ratio: Floats, old: Floats) -> bool:
     """Return whether the new gusts are the old ones times one factor, more exactly than weather allows."""
-    return len(ratio) >= _MANY_CASES and bool(np.log(ratio).std() <= _SAME_COURSE * np.log(old).std())
+    same_course = len(ratio) >= _MANY_CASES and np.log(ratio).std() <= _SAME_COURSE * np.log(old).std()
+    return bool(same_course and _distance_from_units(np.median(ratio, keepdims=True)) <= _NEAR_A_UNIT)
 
 
-def _is_a_units_factor(new: Floats, old: Floats) -> bool:
-    if min(new.min(), old.min()) <= 0:
-        return False
-    misfits = np.abs(np.abs(np.log(new / old))[:, None] - np.log(list(FACTORS.values()))).mean(axis=0)
-    return bool(misfits.min() <= _SAME_FACTOR)
+def _distance_from_units(ratios: Floats) -> float:
+    """Return the mean relative distance of the ratios from the unit's factor that fits them best."""
+    factors = np.log(list(FACTORS.values()))
+    return float(np.abs(np.abs(np.log(ratios))[:, None] - factors).mean(axis=0).min())
 
 
 def _lost_gales(
-    kind: Literal["collapse", "called_off"], ensemble: Floats, old: Floats, stations: Iterable[Ints]
+    kind: Literal["collapse", "called_off"], ensemble: Floats, earlier: EarlierRuns, stations: Iterable[Ints]
 ) -> Iterator[Finding]:
-    """Find the gales of the `old` means that are gone. One that has only moved leaves the station's peak."""
-    new = _mean(ensemble)
+    """Find the gales that are gone. One that has only moved by some hours leaves the station's peak."""
+    new, old = _mean(ensemble), np.fmax(_mean(earlier.sound), _mean(earlier.suspect))
     fell = (old >= WARNING_THRESHOLDS[0]) & (UNIT_FACTOR * new <= old)
     gone = fell & (_COLLAPSE * np.fmax.reduce(ensemble, axis=1) <= old)
     for rows in stations if fell.any() else ():
         if fell[rows].any() and UNIT_FACTOR * new[rows[old[rows] > 0]].max() <= np.nanmax(old[rows]):
             gone[rows] = fell[rows]
     for row in np.flatnonzero(gone):
-        message = f"The ensemble mean fell from {old[row]:.1f} m/s in an earlier run to {new[row]:.1f} m/s."
+        message = f"The ensemble mean fell from {old[row]:.1f} m/s in the run before to {new[row]:.1f} m/s."
         yield Finding(kind, np.array([row]), message)
 
 

@@ -174,7 +174,7 @@ class StoredCase(NamedTuple):
     fault: str | None
     withdrawn: bool = False
     finding: str | None = None
-    """With the mark `suspect_run`, the `quality.FindingKind` behind it."""
+    """The `quality.FindingKind` behind the mark `suspect_run`, or `called_off` on a sound case."""
     confirmed: bool = False
     """An operator vouches for these members, so no check marks them."""
     refused: str | None = None

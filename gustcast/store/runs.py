@@ -1,12 +1,11 @@
 """The table `runs`, which says how much of each run a station has."""
 
 from collections.abc import Collection, Sequence
-from statistics import median_low
 
 from sqlalchemy import Connection, delete, func, select, update
 
 from gustcast.store.bulk import among, rows_at, upsert
-from gustcast.store.records import EARLIEST, Selection, StoredRun
+from gustcast.store.records import Selection, StoredRun
 from gustcast.store.tables import cases, runs, stations
 from gustcast.values import notices
 
@@ -31,10 +30,9 @@ def second_newest_runs(
     return dict(connection.execute(query.where(*Selection(stations=names).conditions(stations))).all())
 
 
-def newest_run_of_most(connection: Connection, *, until: int) -> int:
-    """Return the latest start up to `until` that more than half of the stations have reached."""
-    starts = connection.scalars(select(stations.c.newest_run).where(stations.c.newest_run <= until)).all()
-    return int(median_low(starts or [EARLIEST]))
+def newest_runs(connection: Connection, *, until: int) -> Sequence[int]:
+    """Return the start of each station's newest run, unless it is after `until`."""
+    return connection.scalars(select(stations.c.newest_run).where(stations.c.newest_run <= until)).all()
 
 
 def runs_at(connection: Connection, init_time: int, names: Sequence[str] | None = None) -> list[StoredRun]:

@@ -47,8 +47,7 @@ def recent_errors(errors: PastErrors, targets: Targets) -> tuple[Ints, Bools]:
     """Return the rows of each target's latest errors, newest first, and which of them are usable.
 
     Both are (targets, k), and `errors` is not empty. A past time has one error: that of the target's own
-    run, or else of the newest run before it, or else of the first after it. Once the own run has an error,
-    the earlier ones of other runs are not usable: the run may have mended what those got wrong.
+    run, or else of the newest run before it, or else of the first after it.
     """
     stations = np.unique(np.concatenate([errors.station, targets.station]), return_inverse=True)[1]
     order = np.lexsort((errors.init_time, errors.valid_time, stations[: len(errors.station)]))
@@ -73,8 +72,7 @@ def recent_errors(errors: PastErrors, targets: Targets) -> tuple[Ints, Bools]:
     runs = _key(slot_of_row, errors.init_time)
     own_or_earlier = runs.searchsorted(_key(slot, targets.init_time[:, None]), side="right") - 1
     rows = np.maximum(own_or_earlier, first_row[slot])
-    own = usable & (errors.init_time[rows] == targets.init_time[:, None])
-    return order[rows], usable & (own | ~np.maximum.accumulate(own, axis=1))
+    return order[rows], usable
 
 
 def _key(group: Ints, time: Ints) -> Ints:

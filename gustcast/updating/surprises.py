@@ -46,22 +46,19 @@ def find_surprises(targets: Targets, past: PastErrors, usable: Bools) -> Surpris
     errors = standard_errors(past)
     unusual = usable * chance_of_no_ordinary_error(errors)
     failed, missed = unusual * (errors < 0), unusual * (errors > 0)
-    # A gale seldom gives the same gust three times in a row, but a gauge that has stuck does.
-    unmoved = np.ptp(past.gust[:, :3], axis=1) == 0
-    stuck = unmoved & usable[:, 2] & (past.median[:, 0] >= WARNING_THRESHOLDS[0])
-    failed[stuck, 0] = 1
+    failed[_is_stuck(past, usable), 0] = 1
     # A gauge that has failed may have been failing for a while, so its earlier low values share the doubt.
     failed = np.maximum.accumulate(failed, axis=1) * (errors < 0)
-    # A storm that has blown for two hours seldom ends at once, so one value after a fall is not believed.
-    falls = _in_usual_errors(past.gust[:, :-2], past.gust[:, 1:-1]).clip(max=0)
-    sudden = (falls < 0) * chance_of_no_ordinary_error(falls) * missed[:, 1:-1] * missed[:, 2:]
-    failed[:, :-2] = np.maximum(failed[:, :-2], sudden)
+    sudden = _sudden_falls(past.gust, missed)
+    failed = np.maximum(failed, sudden)
+    ahead = (targets.valid_time[:, None] - past.valid_time).clip(0)
+    storms = _storm_chances(missed, failed) * np.exp(-ahead / (_STORM_HOURS * HOUR))
 
-    ahead = targets.valid_time[:, None] - past.valid_time
-    storms = _storm_chances(missed, failed) * np.exp(-ahead.clip(0) / (_STORM_HOURS * HOUR))
-    # A run may well have mended a large error of another, and is not contradicted if it fits the observation.
-    own_run = past.init_time == targets.init_time[:, None]
-    mended = ~own_run * chance_of_no_ordinary_error(_MENDED_SOONER * _in_usual_errors(past.gust, past.median))
+    # A run may well have mended another's large errors. Once it has errors of its own, no earlier ones count.
+    own_run = usable & (past.init_time == targets.init_time[:, None])
+    large = chance_of_no_ordinary_error(_MENDED_SOONER * _in_usual_errors(past.gust, past.median))
+    mended = ~own_run * np.maximum(large, np.maximum.accumulate(own_run, axis=1))
+    # Another run's error does not contradict a forecast that fits the observation.
     apart = chance_of_no_ordinary_error(_in_usual_errors(past.gust[:, 0], targets.median)) >= _WORTH_A_NOTICE
     surprising = np.maximum(unusual[:, 0] * (own_run[:, 0] | apart), sudden[:, 0])
     return Surprises(
@@ -70,6 +67,27 @@ def find_surprises(targets: Targets, past: PastErrors, usable: Bools) -> Surpris
         storm_gust=past.gust[np.arange(len(storms)), storms.argmax(axis=1)],
         contradicted=(surprising >= _WORTH_A_NOTICE) & (ahead[:, 0] <= RECENT),
     )
+
+
+def _is_stuck(past: PastErrors, usable: Bools) -> Bools:
+    """A gale seldom gives the same gust three times in a row, but a gauge that has stuck does."""
+    unmoved = usable[:, 2] & (np.ptp(past.gust[:, :3], axis=1) == 0)
+    stuck: Bools = unmoved & (past.median[:, 0] >= WARNING_THRESHOLDS[0])
+    return stuck
+
+
+def _sudden_falls(gusts: Floats, missed: Floats) -> Floats:
+    """Return the chance that each gust is false, as a storm of two hours or more seldom ends at once."""
+    gust, gust_before = gusts[:, :-2], gusts[:, 1:-1]
+    two_missed_before = missed[:, 1:-1] * missed[:, 2:]
+    fell = (gust < gust_before) * chance_of_no_ordinary_error(_in_usual_errors(gust, gust_before))
+    # Nothing is known of the two hours before the oldest two gusts.
+    return np.pad(fell * two_missed_before, [(0, 0), (0, 2)])
+
+
+def lies_far_above(errors: PastErrors) -> Bools:
+    """Return which gusts more likely show a missed storm than an ordinary error."""
+    return standard_errors(errors) > _EVEN_ODDS
 
 
 def _storm_chances(missed: Floats, failed: Floats) -> Floats:

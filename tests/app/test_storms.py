@@ -138,11 +138,14 @@ def test_an_observed_storm_raises_the_next_hours_whatever_was_forecast(api, meth
     assert "contradicted" in codes(ahead)
 
 
-@pytest.mark.parametrize("false", [2, 7])
-def test_one_low_value_does_not_end_an_observed_storm_and_two_do(api, false):
+@pytest.mark.parametrize(("false", "new_run_from"), [(2, None), (7, None), (7, 0), (7, 1)])
+def test_one_low_value_does_not_end_an_observed_storm_and_two_do(api, false, new_run_from):
     post(api, 0, [CALM] * 13)
     gauge(api, dict(enumerate([7.1, 6.5, 7.3, 33, 31, 30, 31])))
     (sound,), _ = hours(api, 7, 7)
+    if new_run_from is not None:
+        post(api, 6, [CALM] * 12, first=new_run_from)
+        assert hours(api, 7, 7)[0] == pytest.approx(sound, abs=0.02)
     gauge(api, {6: false})
     (row,) = ask(api, "/exceedance", 7, 7)
     assert row["probability"] > 0.75 * sound > 0.4 and "contradicted" in codes(row)
@@ -167,9 +170,12 @@ def test_a_new_run_that_drops_a_storm_while_it_blows_is_contradicted(api):
     assert "contradicted" in codes(row)
 
 
-def test_a_storm_that_was_forecast_to_end_is_not_kept_alive(api):
+@pytest.mark.parametrize("after", [{6 + 1 / 6: 9}, {}], ids=["gauge agrees", "new run agrees"])
+def test_a_storm_that_was_forecast_to_end_is_not_kept_alive(api, after):
     post(api, 0, [STORM] * 7 + [CALM] * 6)
-    gauge(api, as_forecast(api, 6) | {6 + 1 / 6: 9})
+    gauge(api, as_forecast(api, 6) | after)
+    if not after:
+        post(api, 6, [CALM] * 12, first=1)
     ahead = window(api, 7, 12)
     assert ahead["probability"] < 0.01 and "contradicted" not in codes(ahead)
 

@@ -26,8 +26,6 @@ from gustcast.store.writes import retire_choice_of_auto, save_stations, upsert_k
 from gustcast.values import notices
 from gustcast.values.notices import Notice
 
-_RUNS_CHECKED = 100
-"""Only this many of a post's newest runs are checked, as a whole archive would hold up other writers."""
 _PLACEHOLDER_IGNORED = Notice(
     notices.SUSPECT_ENSEMBLE, "This case was posted again with members that are all 0. Those were ignored."
 )
@@ -90,8 +88,7 @@ def _with_first_marks(row: StoredForecast, confirmed: set[CaseKey], begun_by: in
 
 def _check_runs(connection: Connection, cases: Collection[CaseKey], climates: Climates) -> Verdicts:
     """Judge the posted runs and those after them, and then the suspect runs that they may speak for."""
-    starts = set(sorted({case.init_time for case in cases})[-_RUNS_CHECKED:])
-    posted = {(case.station, case.init_time) for case in cases if case.init_time in starts}
+    posted = {(case.station, case.init_time) for case in cases}
     verdicts = judge_runs(connection, posted | runs_after(connection, posted), climates)
     return verdicts | judge_runs(connection, runs_before(connection, extents(posted), suspect=True), climates)
 

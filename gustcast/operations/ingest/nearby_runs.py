@@ -1,16 +1,18 @@
 """Reading the stored runs that the cases of one run are compared with."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from gustcast.quality.runs import NOT_WEATHER, EarlierRuns
 from gustcast.store import Connection
 from gustcast.store.cases import RunCase, members_of_runs
 from gustcast.store.records import StoredCase, unpack_members
 from gustcast.store.runs import runs_within
-from gustcast.support.arrays import Floats
-from gustcast.values.notices import SUSPECT_RUN
+from gustcast.support.arrays import Bools, Floats
+from gustcast.values.notices import CALLED_OFF, SUSPECT_RUN
 from gustcast.values.times import DAY, HOUR
 
 LOOK_BACK = 4 * DAY
@@ -25,8 +27,8 @@ _Run = tuple[int, dict[int, RunCase]]
 
 class Comparison(NamedTuple):
     members: EarlierRuns
-    recent: list[Floats]
-    """The members of each of the last runs for the same times, unless they show a fault of the feed."""
+    called_off: Bools
+    """Whether the last sound run had the notice `called_off` for each case's time."""
     overlap: bool
     """If the runs do not overlap, the start of this one is compared with the end of the one before."""
 
@@ -38,19 +40,16 @@ def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Compari
         return None
     sound: dict[str, dict[int, bytes]] = defaultdict(dict)
     suspect: dict[tuple[str, int], bytes] = {}
+    findings: dict[tuple[str, int], str | None] = {}
     for station, runs in earlier.items():
         for _, by_time in reversed(runs):
             for time, case in by_time.items():
                 if case.fault is None:
                     sound[station][time] = case.ensemble
+                    findings[station, time] = case.finding
                     suspect.pop((station, time), None)
                 elif _may_be_right(case):
                     suspect[station, time] = case.ensemble
-
-    def of_run(age: int, pick: Callable[[_Run, StoredCase], bytes]) -> Floats:
-        runs = {station: own[age] for station, own in earlier.items() if age < len(own)}
-        return unpack_members([pick(runs.get(case.station, (0, {})), case) for case in cases])
-
     same_time = [sound[case.station].get(case.valid_time, b"") for case in cases]
     overlap = any(same_time)
     members = EarlierRuns(
@@ -58,9 +57,15 @@ def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Compari
             same_time if overlap else [_at_end(sound[case.station], case) for case in cases]
         ),
         suspect=unpack_members([suspect.get((case.station, case.valid_time), b"") for case in cases]),
-        same_lead=[of_run(age, _at_same_lead) for age in range(max(map(len, earlier.values())))],
+        same_lead=[
+            unpack_members(
+                [_at_same_lead(earlier.get(case.station, [])[age : age + 1], case) for case in cases]
+            )
+            for age in range(max(map(len, earlier.values())))
+        ],
     )
-    return Comparison(members, [of_run(age, _at_same_time) for age in range(RUNS_COMPARED)], overlap)
+    called_off = np.array([findings.get((case.station, case.valid_time)) == CALLED_OFF for case in cases])
+    return Comparison(members, called_off, overlap)
 
 
 def next_run(connection: Connection, cases: Sequence[StoredCase]) -> Floats:
@@ -103,12 +108,8 @@ def _at_end(by_time: dict[int, bytes], case: StoredCase) -> bytes:
     return by_time[end] if 0 < case.valid_time - end <= _NEARLY_THE_SAME_TIME else b""
 
 
-def _at_same_lead(run: _Run, case: StoredCase) -> bytes:
-    start, by_time = run
-    found = by_time.get(start + case.valid_time - case.init_time)
-    return found.ensemble if found else b""
-
-
-def _at_same_time(run: _Run, case: StoredCase) -> bytes:
-    found = run[1].get(case.valid_time)
-    return found.ensemble if found and _may_be_right(found) else b""
+def _at_same_lead(runs: list[_Run], case: StoredCase) -> bytes:
+    for start, by_time in runs:
+        if found := by_time.get(start + case.valid_time - case.init_time):
+            return found.ensemble
+    return b""

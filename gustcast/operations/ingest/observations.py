@@ -11,7 +11,7 @@ from gustcast.operations.ingest.observation_checks import (
     mark_if_future,
     spikes_near_gales,
 )
-from gustcast.operations.ingest.run_checks import judge_runs, runs_before
+from gustcast.operations.ingest.run_checks import judge_runs, runs_before, runs_that_called_off
 from gustcast.operations.verify.observed import Observed
 from gustcast.operations.verify.scoring import rescore
 from gustcast.store import Connection, tables
@@ -20,6 +20,7 @@ from gustcast.store.records import GustPeriod, StationTime, StoredObservation
 from gustcast.store.spans import extents
 from gustcast.values.notices import Notice
 from gustcast.values.times import DAY, now
+from gustcast.values.units import WARNING_THRESHOLDS
 
 _NEARLY_OVER = 600
 """A period counts as over if it ends less than this many seconds after the last observation."""
@@ -50,13 +51,22 @@ def save_observations(
     )
     changed = {row.station_time: row for row in (*rows, *rechecked)}
     periods = rescore(connection, changed, new=posted)
-    judge_runs(connection, runs_before(connection, extents(posted), suspect=True), climates)
+    _rejudge_runs(connection, changed, climates)
     notices = [(key, notice) for key, row in changed.items() for notice in row.notices()]
     notices += decisions.notices.items()
     return SavedObservations(
         scored=sum(count for observed, count in periods.values() if observed.holds_new),
         notices=sorted(notices + _period_notices(periods, posted), key=lambda pair: pair[0]),
     )
+
+
+def _rejudge_runs(
+    connection: Connection, changed: Mapping[StationTime, StoredObservation], climates: Climates
+) -> None:
+    """Any observation can clear a suspect run. A gale, or a gauge found faulty, can bring a storm back."""
+    against_calm = (key for key, row in changed.items() if row.fault or row.value >= WARNING_THRESHOLDS[0])
+    calm_runs = runs_that_called_off(connection, runs_before(connection, extents(against_calm)))
+    judge_runs(connection, calm_runs | runs_before(connection, extents(changed), suspect=True), climates)
 
 
 def _period_notices(

@@ -3,11 +3,9 @@
 A verdict depends only on what is stored, so a run is simply judged again whenever its evidence changes.
 """
 
-from bisect import bisect_left
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import groupby, islice
-from operator import attrgetter
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -21,7 +19,7 @@ from gustcast.store.bulk import SOUND, delete_at, rows_at, upsert
 from gustcast.store.cases import cases_of_runs
 from gustcast.store.records import CaseKey, StoredCase, unpack_members
 from gustcast.store.runs import count_cases, runs_within
-from gustcast.store.spans import Span, extents
+from gustcast.store.spans import Span, around
 from gustcast.support.arrays import Floats, group_rows
 from gustcast.values.notices import CALLED_OFF, SUSPECT_ENSEMBLE, SUSPECT_RUN, Notice
 
@@ -31,37 +29,60 @@ StationRun = tuple[str, int]
 """A station, and the start of a run."""
 
 _RUNS_RECONSIDERED = 4
-"""New data are held against only this many of a station's earlier runs, which bounds the work."""
+"""New data are held against only this many of a station's earlier runs."""
+_MOST_RUNS = 100
+"""Only this many runs are judged at a time, as a whole archive would hold up other writers."""
 
 
-def judge_runs(connection: Connection, runs: Iterable[StationRun], climates: Climates) -> Verdicts:
-    """Judge these runs, the oldest first. Where a verdict changes, the runs after it are judged again too."""
-    pending, verdicts = set(runs), Verdicts()
-    while pending:
+def judge_runs(connection: Connection, runs: Collection[StationRun], climates: Climates) -> Verdicts:
+    """Judge the newest of these runs in time order. Where a verdict changes, the next runs are judged too."""
+    newest = set(sorted({start for _, start in runs})[-_MOST_RUNS:])
+    pending, verdicts = {(station, start) for station, start in runs if start in newest}, Verdicts()
+    for _ in range(_MOST_RUNS):
+        if not pending:
+            break
         first = min(start for _, start in pending)
-        same_run = {run for run in pending if run[1] == first}
+        same_run = {(station, start) for station, start in pending if start == first}
         changed = _judge_run(connection, same_run, climates)
         verdicts |= changed
-        pending = pending - same_run | runs_after(connection, {(key.station, first) for key in changed})
+        pending = (pending - same_run) | runs_after(connection, {(key.station, first) for key in changed})
     return verdicts
 
 
-def runs_after(connection: Connection, runs: Iterable[StationRun]) -> set[StationRun]:
-    """Return the runs that are compared with the newest of these at each station."""
-    spans = [(station, last + 1, last + LOOK_BACK) for station, _, last in extents(runs)]
-    by_station = groupby(runs_within(connection, spans), key=attrgetter("station"))
-    return {run[:2] for _, own in by_station for run in islice(own, RUNS_COMPARED)}
+def runs_after(connection: Connection, runs: Collection[StationRun]) -> set[StationRun]:
+    """Return the later runs that are compared with these."""
+    starts = _starts(connection, around(runs, 0, LOOK_BACK))
+    return {
+        (station, later)
+        for station, start in runs
+        for later in starts[station][bisect_right(starts[station], start) :][:RUNS_COMPARED]
+    }
 
 
 def runs_before(connection: Connection, times: Sequence[Span], *, suspect: bool = False) -> set[StationRun]:
     """Return the runs, or only the `suspect` ones, that data for these times can speak for or against."""
-    spans = [(station, first - LOOK_BACK, last) for station, first, last in times]
-    firsts, found = {span.station: span.first for span in times}, set[StationRun]()
-    for station, own in groupby(runs_within(connection, spans, suspect=suspect), key=attrgetter("station")):
-        starts = [run.init_time for run in own]
-        oldest = max(bisect_left(starts, firsts[station]) - _RUNS_RECONSIDERED, 0)
-        found.update((station, start) for start in starts[oldest:])
-    return found
+    spans = [Span(station, first - LOOK_BACK, last) for station, first, last in times]
+    starts = _starts(connection, spans, suspect=suspect)
+    return {
+        (station, start)
+        for station, first, _ in times
+        for start in starts[station][max(bisect_left(starts[station], first) - _RUNS_RECONSIDERED, 0) :]
+    }
+
+
+def runs_that_called_off(connection: Connection, runs: Collection[StationRun]) -> set[StationRun]:
+    where, columns = f"t.finding = '{CALLED_OFF}'", ("station", "init_time")
+    found = rows_at(connection, tables.cases, runs, columns=columns, where=where)
+    return {(station, start) for station, start in found}
+
+
+def _starts(
+    connection: Connection, spans: Collection[Span], *, suspect: bool = False
+) -> dict[str, list[int]]:
+    starts = defaultdict(list)
+    for run in runs_within(connection, spans, suspect=suspect):
+        starts[run.station].append(run.init_time)
+    return starts
 
 
 def clear_marks(connection: Connection, keys: Collection[CaseKey]) -> None:
@@ -125,7 +146,11 @@ def _findings(connection: Connection, cases: Sequence[StoredCase], climates: Cli
         for at in finding.rows.tolist()
     }
     cleared = set(_cleared_stations(connection, cases, suspect, earlier.members, climates))
-    lost = {int(finding.rows[0]): finding for finding in called_off(station, members, earlier.recent)}
+    lost = {
+        at: finding
+        for finding in called_off(station, members, earlier.members, already=earlier.called_off)
+        for at in finding.rows.tolist()
+    }
     return lost | {at: finding for at, finding in suspect.items() if station[at] not in cleared}
 
 

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from statistics import median_high
+from statistics import median_high, median_low
 
 from gustcast.operations.clock import present
 from gustcast.operations.select.runs import CurrentRun
 from gustcast.store import Connection, StoredForecast
 from gustcast.store.failed_writes import newest_lost_runs
 from gustcast.store.records import EARLIEST, StoredRun
-from gustcast.store.runs import newest_run_of_most, runs_at, runs_within
+from gustcast.store.runs import newest_runs, runs_at, runs_within
 from gustcast.values.notices import FAILED_WRITES, MISSING_RUN, SHORT_HORIZON, Notice
 from gustcast.values.times import DAY, iso
 
@@ -62,12 +62,19 @@ def feed_gaps(
     connection: Connection, runs: Mapping[str, CurrentRun], *, writes_fail: bool = False
 ) -> FeedGaps:
     """Find the gaps at the stations of `runs`. `writes_fail` says that the database is failing just now."""
-    short, newest = _short_horizons(connection, runs), newest_run_of_most(connection, until=present())
+    short, newest = _short_horizons(connection, runs), _newest_run_of_most(connection)
     incomplete = {name: runs[name].newest.init_time for name in short}
     for name, run in runs.items():
         if max([run.newest.init_time, *run.single_case_runs]) < newest:
             incomplete[name] = newest
     return FeedGaps(short, newest_lost_runs(connection, runs), incomplete, writes_fail)
+
+
+def _newest_run_of_most(connection: Connection) -> int:
+    """Stations that have had no run for days have left the feed, and do not count."""
+    starts = newest_runs(connection, until=present()) or [EARLIEST]
+    left_before = max(starts) - _USUAL_DAYS * DAY
+    return median_low(start for start in starts if start > left_before)
 
 
 def _short_horizons(connection: Connection, runs: Mapping[str, CurrentRun]) -> dict[str, int]:

@@ -1,5 +1,8 @@
 """Which forecast answers when a feed goes wrong. With `raw`, a chance is the share of the members."""
 
+from functools import partial
+
+import numpy as np
 import pytest
 
 from gustcast.values.times import HOUR, now, parse_time
@@ -272,7 +275,7 @@ def test_a_storm_that_later_runs_call_off_leaves_a_notice_until_one_is_confirmed
     post(stored_api, run_of(0, [27] * 18))
     post(stored_api, run_of(3, [8] * 15))
     assert hour_of_storm(stored_api) == (1, "suspect_run")
-    for start in (6, 9):
+    for start in range(4, 10):
         post(stored_api, run_of(start, [7, start, 8] * 4))
         assert hour_of_storm(stored_api) == (0, "called_off")
     batch(stored_api, run_of(9, [7, 9, 8] * 4), method="raw", confirmed=True)
@@ -335,3 +338,33 @@ def test_an_older_run_that_answers_for_a_missing_or_short_one_says_so(stored_api
     assert named == {("a", at(hour)) for hour in range(max(7, 6 + hours), 13)}
     windows = results(stored_api, "/exceedance/window", **asked)
     assert {row["station"]: codes(row) for row in windows} == {"a": ["missing_run"], "b": [], "c": []}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_verdict_does_not_depend_on_the_order_of_the_posts(api, seed):
+    runs = [run_of(0, [27] * 18), run_of(3, [8] * 15), run_of(6, [7, 9, 8] * 4)]
+    gusts = [observation(26 + hour / 3, valid_time=at(hour)) for hour in (4, 5, 6)]
+    steps = [*(partial(post, api, run) for run in runs), partial(observe, api, *gusts)]
+    for at_step in np.random.default_rng(seed).permutation(len(steps)):
+        steps[at_step]()
+    assert hour_of_storm(api) == (1, "suspect_run")
+
+
+def test_a_copy_of_a_collapsed_run_does_not_vouch_for_it(api):
+    collapsed = run_of(3, [8 + lead / 7 for lead in range(15)])
+    post(api, [*run_of(0, [27] * 18), *collapsed])
+    post(api, [each | {"init_time": at(6), "lead_time": each["lead_time"] - 3} for each in collapsed[3:]])
+    assert hour_of_storm(api) == (1, "suspect_run")
+
+
+def test_a_batch_has_the_stored_runs_between_its_own_judged(api):
+    post(api, run_of(3, [8] * 15))
+    post(api, [*run_of(0, [27] * 18), *run_of(6, [27, 28, 26] * 4)])
+    assert at(3) in suspect_runs(api)
+
+
+def test_a_stronger_run_of_the_same_course_is_not_in_other_units_at_any_factor(api):
+    winds = np.array([8, 9, 10, 12, 13, 14, 13, 12, 11, 10, 11, 12, 13, 14, 13, 12, 11, 10])
+    for start, factor in ((0, 1), (3, 2.6), (6, 0.8)):
+        post(api, run_of(start, factor * winds[start:]))
+    assert hour_of_storm(api) == (1, "suspect_run")

@@ -92,9 +92,14 @@ def test_the_chosen_errors_are_those_of_a_plain_search():
         for time in times[times >= times[:1].sum() - 12 * HOUR]:
             runs = errors.init_time[known & (errors.valid_time == time)]
             chosen = max(runs[runs <= run], default=runs.min())
-            if chosen == run or run not in [each[1] for each in expected]:
-                expected.append((station, chosen, time))
+            expected.append((station, chosen, time))
         assert list(zip(*errors.take(rows[usable])[:3], strict=True)) == expected
+
+
+def test_once_a_run_has_an_error_those_of_the_run_before_it_count_no_more():
+    target = targets_at([3], run=1)
+    with_earlier = corrections(target, errors_at([0, 1, 2], [-1, -1, 0.5], run=np.array([0, 0, 1])))
+    assert with_earlier.mean == pytest.approx(corrections(target, errors_at([2], 0.5, run=1)).mean)
 
 
 def test_a_wild_error_counts_as_a_large_one_and_widens_the_forecast():
