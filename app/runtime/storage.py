@@ -34,8 +34,8 @@ _SECONDS_PER_GAUGE = 0.01
 """Each station's observations are checked against its last days."""
 _TEND_EVERY_SECONDS = 5.0
 _PROBE_EVERY_SECONDS = 2.0
-_FAILURES_PER_PROBE = 10_000
-"""A probe can record this many within its brief wait. The next probe goes on with the rest."""
+_FAILURES_AT_ONCE = 10_000
+"""A probe or a post can record this many within its brief wait. The next one goes on with the rest."""
 _BRIEF_WAIT = 2.0
 """A probe waits this many seconds, and so does a write while the database is known to be failing."""
 
@@ -104,7 +104,7 @@ class Storage:
                 raise DatabaseDownError(_DOWN)
             await self._transact(probe, _BRIEF_WAIT, slots=self._probes)
             return
-        failures, size = health.unrecorded[:_FAILURES_PER_PROBE], health.probe_bytes
+        failures, size = health.next_to_record(_FAILURES_AT_ONCE), health.probe_bytes
 
         def record_and_probe(connection: Connection) -> None:
             record_failures(connection, failures)
@@ -138,8 +138,8 @@ class Storage:
         self.database.close()
 
     async def _ingest_together(self, posts: list[Post]) -> list[Ingested]:
-        failures, climates = self.write_health.unrecorded, self._climates()
-        allowed = self._timeout + sum(map(_extra_seconds, posts)) + _SECONDS_PER_ROW * len(failures)
+        failures, climates = self.write_health.next_to_record(_FAILURES_AT_ONCE, posts), self._climates()
+        allowed = self._timeout + sum(map(_extra_seconds, posts))
 
         def save(connection: Connection) -> list[Ingested]:
             record_failures(connection, failures)

@@ -37,6 +37,17 @@ class WriteHealth:
     def unrecorded(self) -> list[FailedWrite]:
         return list(self._unrecorded.values())
 
+    def next_to_record(self, limit: int, posts: Iterable[Post] = ()) -> list[FailedWrite]:
+        """Return the earliest failures up to `limit`, and also those that the `posts` may mend.
+
+        A post mends only what is recorded. If those were recorded after it, they would count as lost.
+        """
+        if not self._unrecorded:
+            return []
+        posted = {each.key for post in posts for each in as_failures(post.forecasts, post.observations)}
+        keys = {*islice(self._unrecorded, limit), *(posted & self._unrecorded.keys())}
+        return [self._unrecorded[key] for key in keys]
+
     def note_failure(self, post: Post) -> None:
         for failure in as_failures(post.forecasts, post.observations):
             earlier = self._unrecorded.pop(failure.key, failure)

@@ -1,54 +1,19 @@
 """The stored cases with their predictors and observations, as case tables."""
 
 from collections.abc import Iterator, Sequence
-from typing import get_args
 
 import numpy as np
 
 from gustcast.cases import TIME, Cases
 from gustcast.operations.verify.observed import observed_in
 from gustcast.store import Connection, Database
-from gustcast.store.cases import (
-    count_by_members,
-    decided_runs,
-    predictor_names,
-    sound_cases,
-    stations_with_runs,
-)
-from gustcast.store.reads import any_synthetic_forecast, decided_observations
-from gustcast.store.records import EARLIEST, LATEST, Decision, GustPeriod, StoredCase
+from gustcast.store.cases import count_by_members, predictor_names, sound_cases, stations_with_runs
+from gustcast.store.reads import any_synthetic_forecast
+from gustcast.store.records import EARLIEST, LATEST, GustPeriod, StoredCase
 from gustcast.store.runs import runs_within
-from gustcast.support.arrays import Bools, Floats, group_rows
-from gustcast.values.periods import DEFAULT_GUST_PERIOD, ObservedGusts
-from gustcast.values.units import SPEED_ROUNDING
+from gustcast.support.arrays import Floats, group_rows
 
 _CASES_AT_ONCE = 20_000
-
-
-class OperatorDecisions:
-    """What operators have withdrawn or confirmed. It also holds for copies of those data in files."""
-
-    def __init__(self, database: Database) -> None:
-        self._runs, self._gusts = {}, {}
-        with database.reading() as connection:
-            for decision in get_args(Decision):
-                self._runs[decision] = decided_runs(connection, decision)
-                if rows := decided_observations(connection, decision):
-                    self._gusts[decision] = ObservedGusts(*zip(*rows, strict=True))
-
-    def runs(self, cases: Cases, decision: Decision) -> Bools:
-        """Return which cases belong to a run with this decision at their station."""
-        keys = zip(cases.station.tolist(), cases.init_time.astype(np.int64).tolist(), strict=True)
-        return np.array([key in self._runs[decision] for key in keys], dtype=bool)
-
-    def observations(self, cases: Cases, decision: Decision) -> Bools:
-        """Return which cases have, as their gust, an observation with this decision."""
-        if decision not in self._gusts:
-            return np.zeros(len(cases), dtype=bool)
-        periods = cases.gust_period_or(DEFAULT_GUST_PERIOD)
-        decided = self._gusts[decision].maxima(cases.station, cases.valid_time, periods).at_least
-        same: Bools = np.abs(decided - cases.obs) < SPEED_ROUNDING
-        return same
 
 
 class StoredCases:

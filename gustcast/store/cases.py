@@ -10,11 +10,12 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, func, select
 
 from gustcast.store.bulk import rows_at, upsert
-from gustcast.store.records import CaseKey, Decision, StoredCase, StoredForecast
+from gustcast.store.records import CaseKey, StoredCase, StoredForecast, unpack_refused
 from gustcast.store.runs import count_cases
 from gustcast.store.tables import cases, predictor_sets, runs
 
 _SOUND = ~cases.c.withdrawn & cases.c.fault.is_(None)
+_KEY = [cases.c[name] for name in CaseKey._fields]
 _BYTES_PER_MEMBER = 8
 
 
@@ -119,10 +120,20 @@ def sound_cases(connection: Connection, station: str, first_run: int, last_run: 
     return [StoredCase(*row) for row in connection.execute(query.where(_SOUND).order_by(*cases.primary_key))]
 
 
-def decided_runs(connection: Connection, decision: Decision) -> set[tuple[str, int]]:
-    """Return the station and start of each run that has a withdrawn case, or a confirmed one."""
-    query = select(cases.c.station, cases.c.init_time).where(cases.c[decision])
+def withdrawn_runs(connection: Connection) -> set[tuple[str, int]]:
+    """Return the station and start of each run that has a withdrawn case."""
+    query = select(cases.c.station, cases.c.init_time).where(cases.c.withdrawn)
     # A run that was withdrawn as a whole stays listed without cases, even once those are pruned.
     emptied = select(runs.c.station, runs.c.init_time).where(runs.c.cases == 0)
-    found = connection.execute(query.union(emptied) if decision == "withdrawn" else query.distinct())
-    return {(station, init_time) for station, init_time in found}
+    return {(station, init_time) for station, init_time in connection.execute(query.union(emptied))}
+
+
+def refused_members(connection: Connection) -> dict[CaseKey, list[list[float]]]:
+    """Return the permanently withdrawn members of the cases that have been corrected since."""
+    query = select(*_KEY, cases.c.refused).where(cases.c.refused.is_not(None), ~cases.c.withdrawn)
+    return {CaseKey(*key): unpack_refused(refused) for *key, refused in connection.execute(query)}
+
+
+def confirmed_ensembles(connection: Connection) -> dict[CaseKey, bytes]:
+    query = select(*_KEY, cases.c.ensemble).where(cases.c.confirmed)
+    return {CaseKey(*key): ensemble for *key, ensemble in connection.execute(query)}

@@ -1,12 +1,12 @@
 """Reading forecasts, observations and stations."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from sqlalchemy import Connection, Row, and_, case, exists, func, or_, select, tuple_
+from sqlalchemy import Connection, and_, case, exists, func, or_, select, text, tuple_
 
+from gustcast.store.bulk import DECIDED
 from gustcast.store.records import (
-    Decision,
     ForecastTime,
     HistoryPosition,
     Selection,
@@ -141,9 +141,7 @@ def any_synthetic_forecast(connection: Connection) -> bool:
     return connection.scalar(select(forecasts.c.synthetic).where(forecasts.c.synthetic).limit(1)) or False
 
 
-def decided_observations(connection: Connection, decision: Decision) -> Sequence[Row[str, int, float]]:
-    """Return the station, time and value of each withdrawn observation, or of each confirmed one."""
-    column = observations.c
-    return connection.execute(
-        select(column.station, column.valid_time, column.value).where(column[decision])
-    ).all()
+def decided_observations(connection: Connection) -> list[StoredObservation]:
+    """Return the observations that are withdrawn or confirmed, or that replace permanently withdrawn ones."""
+    query = select(observations.alias("t")).where(text(DECIDED))
+    return [StoredObservation(*row) for row in connection.execute(query)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic_core import from_json, to_json
@@ -18,9 +18,6 @@ from gustcast.values.periods import DEFAULT_GUST_PERIOD
 
 EARLIEST, LATEST = -(2**62), 2**62
 """The ends of a period that is open."""
-
-Decision = Literal["withdrawn", "confirmed"]
-"""What an operator can say of stored data. Each is also the name of a column."""
 
 Places = Mapping[str, tuple[float, float]]
 """The latitude and longitude of stations."""
@@ -158,6 +155,15 @@ def sorted_members(ensemble: bytes) -> list[float]:
     return ascending
 
 
+def pack_refused(refused: Sequence[list[float]]) -> str:
+    """Return the column `refused` for the `speeds` of each permanent withdrawal."""
+    return to_json(refused).decode()
+
+
+def unpack_refused(column: str | None) -> list[list[float]]:
+    return from_json(column) if column else []
+
+
 class StoredCase(NamedTuple):
     """A row of the table `cases`: the input of a case as it was last posted, whatever the method."""
 
@@ -178,7 +184,7 @@ class StoredCase(NamedTuple):
     confirmed: bool = False
     """An operator vouches for these members, so no check marks them."""
     refused: str | None = None
-    """The members that were withdrawn permanently, as a JSON list of `speeds`. They outlast a correction."""
+    """The members that were withdrawn permanently, from `pack_refused`. They outlast a correction."""
 
     @property
     def speeds(self) -> list[float]:
@@ -225,7 +231,7 @@ class StoredObservation(NamedTuple):
     """The mean of the raw ensemble that the checks compare it with."""
     forecast_max: float | None = None
     refused: str | None = None
-    """The values that were withdrawn permanently, as a JSON list of `speeds`. They outlast a correction."""
+    """The values that were withdrawn permanently, from `pack_refused`. They outlast a correction."""
 
     @property
     def speeds(self) -> list[float]:

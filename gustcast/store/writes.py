@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, Table, delete, select, update
 
 from gustcast.store import tables
@@ -16,6 +15,8 @@ from gustcast.store.records import (
     StoredForecast,
     StoredObservation,
     StoredStation,
+    pack_refused,
+    unpack_refused,
 )
 
 
@@ -67,7 +68,7 @@ def make_permanent(connection: Connection, table: Table, selection: Selection) -
     changed = []
     for found in connection.execute(select(table).where(*selection.conditions(table, withdrawn=True))):
         row = record(*found)
-        refused = from_json(row.refused or "[]")
+        refused = unpack_refused(row.refused)
         if row.speeds not in refused:
-            changed.append(row._replace(refused=to_json([*refused, row.speeds]).decode()))
+            changed.append(row._replace(refused=pack_refused([*refused, row.speeds])))
     upsert(connection, table, changed)

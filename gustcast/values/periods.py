@@ -121,6 +121,14 @@ def same_period(one: ArrayLike, other: ArrayLike) -> Bools:
     return same
 
 
+def observation_times_counted(valid_time: int, period: float) -> tuple[int, int]:
+    """Return the first and last time of the observations that a period's gust may come from.
+
+    This is for single observations, without the series that `ObservedGusts` needs to tell which are late.
+    """
+    return valid_time - round(period * _HOUR) + 1, valid_time + _TOLERANCE
+
+
 def valid_times_affected(observation_time: int, longest_period: float) -> tuple[int, int]:
     """Return the first and last valid time to score again, if no period exceeds `longest_period`.
 

@@ -1,6 +1,7 @@
 """Speed units. Inside gustcast every speed is in m/s."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -66,3 +67,10 @@ def is_impossible(speeds: ArrayLike, units: Unit = "m/s") -> Bools:
     # 540 km/h is the limit itself, although its conversion rounds up.
     impossible: Bools = (converted < 0) | (converted > MAX_SPEED * (1 + 1e-12))
     return impossible
+
+
+def same_speeds(one: Sequence[float], other: Sequence[float]) -> bool:
+    """Return whether two lists hold the same speeds in the same order, apart from rounding."""
+    return len(one) == len(other) and all(
+        abs(a - b) < SPEED_ROUNDING for a, b in zip(one, other, strict=True)
+    )

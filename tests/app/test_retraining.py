@@ -9,6 +9,7 @@ import pytest
 
 from gustcast.io import read_cases
 from gustcast.registry import Registry
+from gustcast.values.times import iso
 from tests.builders import checksums, linear_cases, run_cli, write_csv
 from tests.calls import batch, case, observation, observe, ok, replay, withdraw
 from training import train
@@ -150,3 +151,68 @@ def test_retraining_respects_withdrawals_and_confirmations_also_in_its_files(ope
     assert withdraw(api, "/forecast", init_time="2021-01-05") == 6
     assert withdraw(api, "/observations", station="a", to="2021-01-09T23:00", **{"from": "2021-01-08"}) == 4
     assert trained_on() == (230, True)
+
+
+@pytest.fixture
+def retrained(open_api, sqlite, tmp_path):
+    """Return a service, and a function that retrains on its database and a file, and counts the cases."""
+    models = tmp_path / "models"
+    train(PAST, models, methods=["emos"])
+
+    def count(cases):
+        file = write_csv(cases, tmp_path / "file.csv")
+        outcome = run_cli("retrain", file, "--database", sqlite, "--models", models, "--activate", "always")
+        assert outcome.code == 0, outcome.err
+        return active_dataset(models).cases
+
+    return open_api(models=models), count
+
+
+ROW = 101
+"""The case of `POSTED` that operators decide on. The database has no whole copy, so the file's is used."""
+
+
+def with_value(field, value):
+    values = getattr(POSTED, field).copy()
+    values[ROW] = value
+    return replace(POSTED, **{field: values})
+
+
+def post_members(api, members, **options):
+    start, lead_time = str(POSTED.init_time[ROW]), POSTED.lead_time[ROW]
+    posted = case(station=POSTED.station[ROW], init_time=start, lead_time=lead_time, ensemble=list(members))
+    batch(api, [posted], method="raw", **options)
+
+
+@pytest.mark.parametrize("confirmed", [False, True])
+def test_permanently_withdrawn_members_stay_out_of_training_after_their_correction(retrained, confirmed):
+    api, count = retrained
+    true = POSTED.ensemble[ROW]
+    for false in (true + 2, true + 3):
+        post_members(api, false)
+        withdraw(api, "/forecast", init_time=str(POSTED.init_time[ROW]), permanent=True)
+    post_members(api, true, confirmed=confirmed)
+    copies = (true + 2)[::-1].round(1), true + 3, true
+    assert [count(with_value("ensemble", members)) for members in copies] == [239, 239, 240]
+
+
+def test_a_confirmation_holds_only_for_the_confirmed_members(retrained):
+    api, count = retrained
+    zeros = np.zeros_like(POSTED.ensemble[ROW])
+    post_members(api, POSTED.ensemble[ROW], confirmed=True)
+    assert count(with_value("ensemble", zeros)) == 239
+    post_members(api, zeros, confirmed=True)
+    assert count(with_value("ensemble", zeros)) == 240
+
+
+@pytest.mark.parametrize("minutes_before", [0, 20])
+def test_permanently_withdrawn_gusts_stay_out_of_training_after_their_correction(retrained, minutes_before):
+    api, count = retrained
+    station, true = POSTED.station[ROW], POSTED.obs[ROW]
+    time = int(POSTED.valid_time[ROW].astype(int)) - 60 * minutes_before
+    # The same gauge had another false value three hours earlier.
+    for moment, false in ((iso(time - 3 * 3600), true + 1), (iso(time), true + 2), (iso(time), true + 3)):
+        observe(api, observation(false, station=station, valid_time=moment))
+        withdraw(api, "/observations", station=station, permanent=True, to=moment, **{"from": moment})
+    observe(api, observation(true, station=station, valid_time=iso(time)))
+    assert [count(with_value("obs", true + error)) for error in (2, 3, 1, 0)] == [239, 239, 240, 240]

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from tempfile import TemporaryFile
 from typing import IO
 
@@ -17,7 +16,8 @@ from gustcast.errors import InputError
 from gustcast.io import Archive
 from gustcast.methods.directions import with_components
 from gustcast.methods.features import STATION_ATTRIBUTES
-from gustcast.operations.archive import OperatorDecisions, StoredCases
+from gustcast.operations.archive import StoredCases
+from gustcast.operations.operator_decisions import OperatorDecisions
 from gustcast.registry.manifest import Dataset
 from gustcast.store import Database
 from gustcast.values.periods import same_period
@@ -57,8 +57,7 @@ def retraining_archive(
             return _without_repeats(_like_training(parts, trained, lead_time, members))
 
         confirmations = Confirmations(
-            members=partial(decisions.runs, decision="confirmed"),
-            observations=partial(decisions.observations, decision="confirmed"),
+            members=decisions.confirmed_members, observations=decisions.confirmed_observations
         )
         yield ConfirmedArchive(lead_times, load, confirmations)
 
@@ -100,7 +99,7 @@ def _without_withdrawn(
 ) -> Cases:
     cases = cases.with_canonical_ids(KnownStations(trained.stations))
     cases = replace(cases, gust_period=cases.gust_period_or(trained.gust_period(lead_time)))
-    return cases.take(~decisions.runs(cases, "withdrawn") & ~decisions.observations(cases, "withdrawn"))
+    return cases.take(~decisions.withdrawn(cases))
 
 
 def _like_training(parts: Sequence[Cases], trained: Dataset, lead_time: float, members: int) -> Cases:

@@ -1,17 +1,22 @@
 """How a post meets what operators have decided before: their withdrawals and their confirmations."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from pydantic_core import from_json, to_json
-
 from gustcast.store import Connection, StoredForecast, StoredObservation, tables
 from gustcast.store.bulk import DECIDED, rows_at
-from gustcast.store.records import CaseKey, StationTime, StoredCase, sorted_members
+from gustcast.store.records import (
+    CaseKey,
+    StationTime,
+    StoredCase,
+    pack_refused,
+    sorted_members,
+    unpack_refused,
+)
 from gustcast.values import notices
 from gustcast.values.notices import Notice
-from gustcast.values.units import SPEED_ROUNDING
+from gustcast.values.units import same_speeds
 
 Key = TypeVar("Key", CaseKey, StationTime)
 Stored = TypeVar("Stored", StoredCase, StoredObservation)
@@ -68,13 +73,7 @@ def observation_decisions(
 
 def same_members(one: bytes, other: bytes) -> bool:
     """Return whether two stored ensembles have the same members, in any order."""
-    return _same(sorted_members(one), sorted_members(other))
-
-
-def _same(one: Sequence[float], other: Sequence[float]) -> bool:
-    return len(one) == len(other) and all(
-        abs(a - b) < SPEED_ROUNDING for a, b in zip(one, other, strict=True)
-    )
+    return same_speeds(sorted_members(one), sorted_members(other))
 
 
 def _decide(
@@ -85,16 +84,16 @@ def _decide(
 ) -> Decisions[Key]:
     decisions: Decisions[Key] = Decisions(confirmed=set(confirmed))
     for key, row in stored:
-        speeds, refused = posted_speeds(key), from_json(row.refused or "[]")
-        still_refused = [each for each in refused if not _same(each, speeds)]
-        if row.confirmed and _same(row.speeds, speeds):
+        speeds, refused = posted_speeds(key), unpack_refused(row.refused)
+        still_refused = [each for each in refused if not same_speeds(each, speeds)]
+        if row.confirmed and same_speeds(row.speeds, speeds):
             decisions.confirmed.add(key)
         if still_refused != refused and key not in decisions.confirmed:
             decisions.ignored.add(key)
             decisions.notices[key] = _WITHDRAWN
             continue
         if still_refused:
-            decisions.refused[key] = to_json(still_refused).decode()
+            decisions.refused[key] = pack_refused(still_refused)
         if row.withdrawn:
             decisions.notices[key] = _RESTORED
         elif row.confirmed and key not in decisions.confirmed:

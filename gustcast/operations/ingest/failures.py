@@ -14,6 +14,7 @@ from gustcast.store.failed_writes import (
     save_failures,
 )
 from gustcast.store.records import EARLIEST
+from gustcast.values.notices import WITHDRAWN
 from gustcast.values.times import DAY, now
 from gustcast.values.units import SPEED_ROUNDING
 
@@ -41,7 +42,10 @@ def as_failures(
 
 
 def record_failures(connection: Connection, failures: Sequence[FailedWrite]) -> None:
-    """Store the failures that have lost something. Feeds also resend what is stored already."""
+    """Store the failures, except for runs that a later one has replaced, and observations that are stored.
+
+    A failed resend of the current run counts as lost. Its members are not kept, so it may be a correction.
+    """
     if failures:
         harmless = _replaced_runs(connection, failures) | _stored_observations(connection, failures)
         save_failures(connection, [each for each in failures if each not in harmless])
@@ -51,10 +55,14 @@ def record_failures(connection: Connection, failures: Sequence[FailedWrite]) -> 
 def forget_mended_failures(
     connection: Connection, forecasts: Sequence[StoredForecast], observations: Sequence[StoredObservation]
 ) -> None:
-    """Forget the failures that are mended, now that these forecasts and observations are stored."""
+    """Forget the failures that are mended, now that these forecasts and observations are stored.
+
+    The forecasts are those of the reply. One with the notice `withdrawn` was not stored, and mends nothing.
+    """
     failures = failures_at(connection, ((row.station, "forecasts") for row in forecasts))
     failures += failures_at(connection, ((row.station, "observations") for row in observations))
     if failures:
+        forecasts = [row for row in forecasts if not row.has_notice(WITHDRAWN)]
         stored = {(each.key, each.init_time) for each in as_failures(forecasts, observations)}
         posted_again = {each for each in failures if (each.key, each.init_time) in stored}
         delete_failures(connection, posted_again | _replaced_runs(connection, failures))

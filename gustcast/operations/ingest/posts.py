@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from gustcast.store import Connection, StoredForecast, StoredObservation
 from gustcast.store.cases import Predictors
 from gustcast.store.records import CaseKey, Places
 from gustcast.store.runs import latest_sources
-from gustcast.values.notices import SUSPECT_ENSEMBLE
+from gustcast.values.notices import SUSPECT_ENSEMBLE, WITHDRAWN
 from gustcast.values.sources import sources_differ
 
 
@@ -56,7 +56,8 @@ def ingest(connection: Connection, posts: Sequence[Post], climates: Climates) ->
     places = {station: place for post in posts for station, place in post.places.items()}
     predictors = {case: values for post in posts for case, values in post.predictors.items()}
     confirmed = {row.case for post in posts if post.confirmed for row in post.forecasts}
-    saved = iter(save_forecasts(connection, accepted, places, predictors, climates, confirmed))
+    replies = save_forecasts(connection, accepted, places, predictors, climates, confirmed)
+    saved = iter(replies)
     outcomes = (error or next(saved) for error in errors)
     ingested = [
         Ingested(
@@ -65,8 +66,14 @@ def ingest(connection: Connection, posts: Sequence[Post], climates: Climates) ->
         )
         for post in posts
     ]
-    forget_mended_failures(connection, accepted, [row for post in posts for row in post.observations])
+    observations = chain.from_iterable(map(_stored_observations, posts, ingested))
+    forget_mended_failures(connection, replies, list(observations))
     return ingested
+
+
+def _stored_observations(post: Post, ingested: Ingested) -> list[StoredObservation]:
+    refused = {key for key, notice in ingested.observations.notices if notice.code == WITHDRAWN}
+    return [row for row in post.observations if row.station_time not in refused]
 
 
 def _source_errors(connection: Connection, forecasts: Sequence[StoredForecast]) -> list[InputError | None]:

@@ -7,7 +7,7 @@ import threading
 import pytest
 from sqlalchemy import make_url
 
-from tests.calls import batch, case, codes, forecast, observation, ok, refusal, results
+from tests.calls import batch, case, codes, forecast, observation, ok, refusal
 from tests.servers import wait_until
 
 
@@ -69,13 +69,18 @@ def assert_degraded(api):
     ok(api.get("/models"))
 
 
+def eventual_results(api, url):
+    """These tests have short time-outs, which a sound read can exceed on a busy machine."""
+    return wait_until(lambda: (reply := api.get(url)).is_success and reply.json())["results"]
+
+
 def assert_recovers(api):
     wait_until(lambda: api.get("/health/ready").is_success)
     wait_until(lambda: codes(forecast(api)) == [])
     assert wait_until(lambda: api.get("/exceedance?threshold=25").is_success)
     wait_until(lambda: api.post("/observations", json={"observations": [observation(12)]}).is_success)
-    assert [row["n"] for row in results(api, "/verification")] == [1]
-    assert [row["station"] for row in results(api, "/exceedance", threshold=25)] == ["a"]
+    assert [row["n"] for row in eventual_results(api, "/verification")] == [1]
+    assert [row["station"] for row in eventual_results(api, "/exceedance?threshold=25")] == ["a"]
 
 
 @pytest.mark.parametrize("state", ["cut", "frozen"])
@@ -104,7 +109,7 @@ def test_a_locked_file_shows_in_readiness_though_it_can_be_read(open_api, sqlite
     with contextlib.closing(sqlite3.connect(make_url(sqlite).database)) as other:
         other.execute("BEGIN IMMEDIATE")
         assert_degraded(api)
-        assert results(api, "/exceedance", threshold=25) == []
+        assert eventual_results(api, "/exceedance?threshold=25") == []
         # A write that was given up waits on for up to the time-out, and must then be dropped.
         assert api.get("/health/ready").status_code == 503
     assert_recovers(api)

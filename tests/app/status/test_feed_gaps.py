@@ -8,9 +8,9 @@ import pytest
 from sqlalchemy import make_url
 
 from app.runtime import storage
-from gustcast.store import DatabaseDownError
+from gustcast.store import DatabaseDownError, engines
 from gustcast.values.times import HOUR, now, parse_time
-from tests.calls import RUN, at, batch, codes, observation, observe, ok, results, run_of
+from tests.calls import RUN, at, batch, codes, observation, observe, ok, results, run_of, withdraw
 from tests.servers import serving, wait_until
 
 NOW = (now() - parse_time(RUN)) // HOUR
@@ -45,16 +45,39 @@ def noticed(http, code, **query):
     return sorted(table)
 
 
-def test_a_lost_run_is_named_until_it_or_a_later_one_is_stored(open_api, sqlite):
-    api = open_api(database_timeout=0.3)
+@pytest.fixture
+def locked(sqlite, monkeypatch):
+    """Within this context, another program holds the write lock, and the service does not wait for it.
+
+    A short `database_timeout` would also fail the sound requests on a busy machine.
+    """
+
+    def begin_at_once(connection, *, writing, timeout):
+        engines.begin(connection, writing=writing, timeout=0 if writing else timeout)
+
+    @contextlib.contextmanager
+    def locking():
+        other = sqlite3.connect(make_url(sqlite).database)
+        with contextlib.closing(other), monkeypatch.context() as patch:
+            other.execute("BEGIN IMMEDIATE")
+            patch.setattr("gustcast.store.database.begin", begin_at_once)
+            yield
+
+    return locking
+
+
+def await_recovery(http):
+    wait_until(lambda: http.get("/health/ready").is_success)
+
+
+def test_a_lost_run_is_named_until_it_or_a_later_one_is_stored(api, open_api, locked):
     for station in "ab":
         post(api, -6, station=station)
-    with contextlib.closing(sqlite3.connect(make_url(sqlite).database)) as other:
-        other.execute("BEGIN IMMEDIATE")
+    with locked():
         assert "not_stored" in post(api, -3, wind=28)
         assert problems(api) == {"failed_writes": ["a"]}
         assert noticed(api, "failed_writes") == ["a", "b"]
-    ok(api.get("/health/ready"))
+    await_recovery(api)
 
     for replica in (api, open_api()):
         assert problems(replica) == {"failed_writes": ["a"]}
@@ -68,10 +91,9 @@ def test_a_lost_run_is_named_until_it_or_a_later_one_is_stored(open_api, sqlite)
     assert (problems(api), noticed(api, "failed_writes")) == ({}, [])
 
 
-def test_lost_observations_are_a_problem_too(open_api, sqlite):
-    api, body = open_api(database_timeout=0.3), {"observations": [observation(9, valid_time=at(NOW))]}
-    with contextlib.closing(sqlite3.connect(make_url(sqlite).database)) as other:
-        other.execute("BEGIN IMMEDIATE")
+def test_lost_observations_are_a_problem_too(api, locked):
+    body = {"observations": [observation(9, valid_time=at(NOW))]}
+    with locked():
         assert api.post("/observations", json=body).status_code == 503
     assert problems(api) == {"failed_writes": ["a"]}
     ok(api.post("/observations", json=body))
@@ -90,7 +112,7 @@ def outage(stored_api, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(storage, "ingest", fail)
             yield
-        ok(stored_api.get("/health/ready"))
+        await_recovery(stored_api)
 
     return failing
 
@@ -150,7 +172,7 @@ def test_a_lost_observation_is_named_on_the_replies_that_it_could_have_changed(s
     assert "already_exceeded" in codes(results(api, "/exceedance/window", threshold=25, updated=True)[0])
 
 
-def test_a_failed_resend_loses_only_what_is_new(stored_api, outage):
+def test_a_failed_resend_of_an_earlier_run_or_a_stored_observation_is_no_loss(stored_api, outage):
     post(stored_api, -6)
     post(stored_api, -3)
     observe(stored_api, observation(12, valid_time=at(NOW - 2)))
@@ -160,6 +182,57 @@ def test_a_failed_resend_loses_only_what_is_new(stored_api, outage):
     assert (problems(stored_api), noticed(stored_api, "failed_writes", updated=True)) == ({}, [])
     lose(stored_api, outage, [(-2, 31)])
     assert problems(stored_api) == {"failed_writes": ["a"]}
+
+
+def test_a_failed_resend_of_the_current_run_counts_as_lost_because_it_may_be_a_correction(stored_api, outage):
+    post(stored_api, -3)
+    with outage():
+        assert "not_stored" in post(stored_api, -3)
+    assert problems(stored_api) == {"failed_writes": ["a"]}
+
+
+def test_a_resend_of_a_permanently_withdrawn_run_does_not_mend_its_lost_correction(stored_api, outage):
+    post(stored_api, -6)
+    post(stored_api, -3, wind=9)
+    withdraw(stored_api, "/forecast", init_time=at(NOW - 3), permanent=True)
+    with outage():
+        assert "not_stored" in post(stored_api, -3, wind=14)
+    assert "withdrawn" in post(stored_api, -3, wind=9)
+    assert problems(stored_api).get("failed_writes") == ["a"]
+    post(stored_api, -3, wind=14)
+    assert "failed_writes" not in problems(stored_api)
+
+
+def test_a_resend_of_a_permanently_withdrawn_gust_does_not_mend_its_lost_correction(stored_api, outage):
+    false, true = (observation(value, valid_time=at(NOW - 2)) for value in (2, 31))
+    observe(stored_api, false)
+    withdraw(stored_api, "/observations", station="a", permanent=True, to=at(NOW), **{"from": at(NOW - 2)})
+    lose(stored_api, outage, [(-2, 31)])
+    assert codes(observe(stored_api, false)) == ["withdrawn"]
+    assert problems(stored_api) == {"failed_writes": ["a"]}
+    observe(stored_api, true)
+    assert problems(stored_api) == {}
+
+
+def test_a_long_outage_is_recorded_in_parts_and_what_is_posted_again_meanwhile_is_not_lost(
+    api, locked, monkeypatch
+):
+    sizes, record = [], storage.record_failures
+
+    def count_and_record(connection, failures):
+        sizes.append(len(failures))
+        record(connection, failures)
+
+    monkeypatch.setattr(storage, "record_failures", count_and_record)
+    monkeypatch.setattr(storage, "_FAILURES_AT_ONCE", 5)
+    with locked():
+        for station in "abc":
+            assert "not_stored" in post(api, -3, station=station)
+    assert "not_stored" not in post(api, -3, station="c")
+    # Each check of readiness records one more part.
+    wait_until(lambda: api.get("/health/ready").is_success and sizes[-1] < 5)
+    assert max(sizes) <= 5 + 12
+    assert problems(api)["failed_writes"] == ["a", "b"]
 
 
 @pytest.mark.skipif(
@@ -176,7 +249,7 @@ def test_a_full_database_is_not_ready_until_it_has_room_again(small_models, tmp_
         assert "a" in problems(http)["failed_writes"]
         assert noticed(http, "failed_writes", station="a") == ["a"]
         resource.prlimit(pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
-        wait_until(lambda: http.get("/health/ready").is_success)
+        await_recovery(http)
 
 
 def test_a_run_that_is_cut_short_is_named_where_the_answer_needs_its_end(stored_api):
