@@ -237,8 +237,8 @@ class Client:
         >>> client.withdraw_run("2026-02-08T00:00Z")
         1
         """
-        if stations is not None and not len(stations):
-            return 0  # In a query, an empty list would mean all stations.
+        if _no_station(stations):
+            return 0
         return self._withdraw(
             "/forecast",
             _query({"init_time": init_time, "stations": stations, "permanent": permanent or None}),
@@ -280,6 +280,15 @@ class Client:
         >>> [(row["station"], row["valid_time"]) for row in table["results"]]
         [('S001', '2026-02-08T12:00:00Z')]
         """
+        if _no_station(filters.get("stations")):
+            return Exceedance(
+                threshold=threshold,
+                units=filters.get("units") or "m/s",
+                results=[],
+                missing_stations=[],
+                incomplete_stations=[],
+                stale_stations=[],
+            )
         query = _query(filters) | {"threshold": threshold, "min_probability": min_probability}
         # These are sent only if they are set, since an older service refuses them.
         query |= _query({"updated": updated or None, "as_of": as_of})
@@ -300,6 +309,8 @@ class Client:
         >>> [(row["lead_time"], row["n"]) for row in client.verification(group_by="method,lead_time")]
         [(12.0, 1)]
         """
+        if _no_station(filters.get("stations")):
+            return []
         return list(self._call("/verification", query=_query(filters) | {"group_by": group_by})["results"])
 
     def models(self) -> dict[str, Any]:
@@ -318,7 +329,10 @@ class Client:
     ) -> dict[str, Any]:
         """Send a request, with retries, and return the reply's JSON. A request with a `body` is a POST."""
         if body is None:
-            request = self._http.build_request(verb, path, params=query)
+            try:
+                request = self._http.build_request(verb, path, params=query)
+            except httpx.InvalidURL as error:
+                raise InputError(f"This cannot be sent: {error}. Name fewer stations at a time.") from None
         else:
             headers = {"Content-Type": "application/json"}
             request = self._http.build_request(
@@ -355,13 +369,20 @@ class Client:
         return document
 
 
+def _no_station(stations: Sequence[str] | None) -> bool:
+    """An empty list must not be sent: httpx drops it from the query, which then asks for all stations."""
+    return stations is not None and not len(stations)
+
+
 def _query(filters: Mapping[str, object]) -> dict[str, Any]:
     names = {"stations": "station", "start": "from", "end": "to"}
     return {names.get(name, name): _to_json(value) for name, value in filters.items() if value is not None}
 
 
 def _to_json(value: Any) -> Any:
-    """Convert times, NumPy's types and NaN to JSON values."""
+    """Convert times, NumPy's types and gaps to JSON values."""
+    if type(value).__name__ == "NAType":  # This is pandas.NA, and pandas is slow to import.
+        return None
     if isinstance(value, float):
         return None if math.isnan(value) else value
     if isinstance(value, date):

@@ -11,8 +11,7 @@ from gustcast.errors import InputError, listing
 from gustcast.grids.extraction import Extraction, extracting
 from gustcast.io import ReadOptions
 from gustcast.support.console import say
-from gustcast.tables.mapping import note_unused_flags
-from gustcast.tables.notices import logged_notices
+from gustcast.tables.flags import CASE_FLAGS, noticing
 from gustcast.tables.output.case_table import check_table_name, write_batches
 from gustcast.values.times import HOUR
 
@@ -42,12 +41,12 @@ def extract(
     progress_file = None if is_pipe else target.with_name(f".{target.name}.progress")
     out.parent.mkdir(parents=True, exist_ok=True)
     with (
-        logged_notices() as notices,
+        noticing(read_options) as notices,
         extracting(
             files, read_options, notices, jobs=jobs, scheduler=scheduler, progress_file=progress_file
         ) as extraction,
     ):
-        note_unused_flags(read_options, notices)
+        notices.used_flags.update(CASE_FLAGS)
         summary = _summary(extraction, write_batches(extraction.batches(), out), out)
     if progress_file:
         progress_file.unlink()

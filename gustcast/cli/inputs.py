@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 
 from gustcast.errors import InputError
 from gustcast.io import ReadOptions
-from gustcast.tables.options import PointChoice
+from gustcast.tables.options import ASSUMED_UNITS, DailyDate, PointChoice
 from gustcast.values.units import Unit
 
 if TYPE_CHECKING:
@@ -47,8 +47,8 @@ def _read_options(
     ] = None,
     source: Annotated[str | None, _flag("--source", "NAME", "The weather model of the forecasts.")] = None,
     units: Annotated[
-        str, _flag("--units", "UNIT", "Of all gust speeds: m/s (default), km/h, kt, mph, '0.1 m/s', ...")
-    ] = "m/s",
+        str | None, _flag("--units", "UNIT", "Of all gusts: m/s (default), km/h, kt, mph, '0.1 m/s', ...")
+    ] = None,
     obs_units: Annotated[
         str | None, _flag("--obs-units", "UNIT", "Of the observations, if they differ from --units.")
     ] = None,
@@ -60,6 +60,12 @@ def _read_options(
         str | None,
         _flag("--obs-timezone", "ZONE", "Of files of observations, if it differs from --timezone."),
     ] = None,
+    daily_date: Annotated[
+        DailyDate | None, _flag("--daily-date", None, "Which end of its 24 hours a daily maximum's date is.")
+    ] = None,
+    drop_impossible: Annotated[
+        bool, _flag("--drop-impossible", None, "Read gusts below 0 or above 150 m/s as gaps, and list them.")
+    ] = False,
     missing: Annotated[
         list[str] | None, _flag("--missing", "CODE", "A code for a gap: 999.9, or obs=99. May be repeated.")
     ] = None,
@@ -94,10 +100,12 @@ def _read_options(
         lead_time=lead_time,
         gust_period=gust_period,
         source=source,
-        units=cast(Unit, units),  # ReadOptions checks both.
+        units=ASSUMED_UNITS if units is None else cast(Unit, units),  # ReadOptions checks both.
         obs_units=cast(Unit | None, obs_units),
         timezone=timezone,
         obs_timezone=obs_timezone,
+        daily_date=daily_date,
+        drop_impossible=drop_impossible,
         missing=tuple(missing or ()),
         columns=_column_mapping(column or []),
         exclude=tuple(name.strip() for names in exclude or () for name in names.split(",") if name.strip()),

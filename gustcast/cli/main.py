@@ -1,5 +1,6 @@
 """Finding the command, and turning a user's mistake into one message."""
 
+import io
 import sys
 from collections.abc import Sequence
 
@@ -24,6 +25,8 @@ _EXTRAS = {
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command line, by default this process's. Always ends in SystemExit."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # The terminal's encoding may lack a letter of a name.
     try:
         if words and words[0] in COMMANDS:
             with showing_logs():

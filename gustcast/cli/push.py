@@ -13,11 +13,15 @@ from gustcast.cases import Cases
 from gustcast.cli.inputs import with_input_options
 from gustcast.client import Case, Client, Observation, ServiceError
 from gustcast.errors import InputError
-from gustcast.io import Observations, ReadOptions, holds_observations, read_cases, read_observations
+from gustcast.io import Observations, ReadOptions, holds_observations
+from gustcast.io.reading import collect
 from gustcast.methods import AUTO
 from gustcast.methods.directions import is_direction
 from gustcast.support.arrays import group_rows
 from gustcast.support.console import progress, say, warn
+from gustcast.tables.assembly.observations import observations_in
+from gustcast.tables.flags import noticing
+from gustcast.tables.notices import FileNotices
 from gustcast.values.notices import NOT_STORED, SUSPECT_OBSERVATION
 from gustcast.values.sources import extraction_notice
 
@@ -47,16 +51,26 @@ def push(
     case_files = [file for file in files if file not in observation_files]
     observation_files += read_options.observations
     # All is read first, so that a mistake in one file sends nothing.
-    cases = read_cases(case_files, options) if case_files else None
-    if cases is not None and not cases.dated:
-        raise InputError("The file has no init_time. Give the start of the run with --init-time.")
-    observed = [read_observations(observation_files, options)] if observation_files else []
+    cases, observed = None, []
+    with noticing(read_options) as notices:
+        if case_files:
+            with collect(case_files, options, shared=notices) as collection:
+                cases = collection.load(collection.lead_times)
+            if not cases.dated:
+                raise InputError("The file has no init_time. Give the start of the run with --init-time.")
+        if observation_files:
+            observed.append(observations_in(observation_files, read_options, notices))
+            notices.used_flags.add("--observations")
     if cases is not None and (own := _own_observations(cases)):
         observed.insert(0, own)
 
     with Client(url, api_key=os.environ.get("GUSTCAST_API_KEY", "").strip()) as client:
         if cases is not None and (plain := _plain_directions(client, cases)):
-            cases = read_cases(case_files, replace(options, trained_predictors=plain))
+            # The notices were given at the first reading.
+            with collect(
+                case_files, replace(options, trained_predictors=plain), shared=FileNotices()
+            ) as again:
+                cases = again.load(again.lead_times)
         if cases is not None and cases.extractions:
             trained = client.models().get("extractions", [])  # An older service has no such field.
             if message := extraction_notice(cases.extractions, trained=trained):
@@ -69,12 +83,12 @@ def push(
 
 
 def _plain_directions(client: Client, cases: Cases) -> tuple[str, ...]:
-    """Return the service's predictors if they include a plain direction that was read as sine and cosine."""
-    if not any(name.endswith("_sin_mean") for name in cases.predictor_names):
+    """Return the service's predictors if they include a direction that was read otherwise, or left out."""
+    if not cases.extractions and not any(name.endswith("_sin_mean") for name in cases.predictor_names):
         return ()
     methods = client.models()["methods"]
     trained = {name for method in methods for name in (*method["predictors"], *method["optional_predictors"])}
-    lacking = trained.difference(cases.predictor_names)
+    lacking = [name.replace("_sin_mean", "_mean") for name in trained.difference(cases.predictor_names)]
     return tuple(sorted(trained)) if any(map(is_direction, lacking)) else ()
 
 

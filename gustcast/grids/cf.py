@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gustcast.grids.cf_grids import Dimensions, attribute, is_axis, locate, record_coordinates, values_at
+from gustcast.grids.cf_roles import with_roles
 from gustcast.grids.cf_times import run_start, time_axes, times_of
 from gustcast.grids.cf_variables import (
     kind_of,
@@ -17,10 +18,13 @@ from gustcast.grids.cf_variables import (
     time_statistic,
 )
 from gustcast.grids.fields import GUST_KINDS, Field, Kind, Reading
-from gustcast.grids.points import GridError, Points, check_size
+from gustcast.grids.points import GridError, Points
 from gustcast.support.arrays import Floats
 from gustcast.tables import limits
 from gustcast.tables.cells.numbers import is_fill
+from gustcast.tables.formats.conventions import unknown_axis, valid_range, within
+from gustcast.tables.notices import FileNotices
+from gustcast.tables.options import ReadOptions
 
 MAX_LEVELS = 10
 """A variable with more levels gives no predictors, since it would swamp the others."""
@@ -28,8 +32,9 @@ MAX_FIELDS = 1_000_000
 """The most fields of one variable that are read at once."""
 
 
-def parts_of(dataset: xr.Dataset) -> list[dict[str, slice]]:
+def parts_of(dataset: xr.Dataset, options: ReadOptions) -> list[dict[str, slice]]:
     """Split an archive into selections of runs, each with as many runs as share a chunk."""
+    dataset = with_roles(dataset, options, FileNotices())
     for variable in dataset.data_vars.values():
         runs = time_axes(dataset, variable).get("init_time")
         if runs is not None and runs.ndim == 1 and variable.ndim > 1:
@@ -40,7 +45,7 @@ def parts_of(dataset: xr.Dataset) -> list[dict[str, slice]]:
 
 
 def read_dataset(dataset: xr.Dataset, reading: Reading) -> None:
-    check_size(max(dataset.sizes.values(), default=0))
+    dataset = with_roles(dataset, reading.request.options, reading.notices)
     record_coordinates(dataset, reading)
     bounds = {attribute(dataset[name], "bounds") for name in dataset.variables}
     for name, variable in dataset.data_vars.items():
@@ -58,7 +63,10 @@ def _read_variable(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading
         reading.notices.add(f"{name} was left out: it holds statistics of the ensemble, not its members.")
     elif (located := locate(dataset, variable, reading)) is None:
         if kind in GUST_KINDS and not reading.lacking:
-            raise GridError(f"has {name} without latitudes and longitudes, and without a grid_mapping.")
+            raise GridError(
+                f"has {name} without latitudes and longitudes, and without a grid_mapping. "
+                "Name them with --column lat=NAME --column lon=NAME."
+            )
     elif kind == "orography":
         reading.fields.append(_orography(dataset, variable, *located, reading))
     else:
@@ -99,19 +107,21 @@ def _fields(
             f"has {count:,} fields of {name} in one run, which exceeds the limit of {MAX_FIELDS:,}, or of "
             f"{limits.VALUES_IN_MEMORY:,} values at the stations. Split it."
         )
-    if (times := times_of(dataset, variable, reading.request)) is None:
+    if (times := times_of(dataset, variable, reading)) is None:
         if kind in GUST_KINDS:
-            raise GridError(f"has {name} without a time. It needs two of run, lead time and valid time.")
+            raise GridError(
+                f"has {name} without a time. It needs two of run, lead time and valid time: name them with "
+                "--column init_time=NAME, --column lead_time=NAME or --column valid_time=NAME. "
+                "Or give --init-time and --lead-time."
+            )
         return
-    axes = times.init_time, times.lead, period_of(variable, kind, times), member_numbers(variable)
+    periods = period_of(variable, kind, times, flagged=reading.request.options.gust_period is not None)
+    axes = times.init_time, times.lead, periods, member_numbers(variable)
     levels = [
         each for each, size in sizes.items() if size > 1 and not any(each in axis.dims for axis in axes)
     ]
     if levels and kind in GUST_KINDS:
-        raise GridError(
-            f"has {name} along {levels[0]!r}, which is not a time or a member. "
-            "Select one value of it, or if it counts the members, name it realization."
-        )
+        raise GridError(unknown_axis(name, str(levels[0])))
     if math.prod(sizes[each] for each in levels) > MAX_LEVELS:
         reading.notices.add(f"Variables with more than {MAX_LEVELS} levels were left out. Select some first.")
         return
@@ -139,5 +149,6 @@ def _at_stations(
 ) -> Floats:
     near = values_at(variable, dimensions, points.index)
     near[is_fill(near)] = np.nan
-    scale = reading.scale(kind, str(variable.name), attribute(variable, "units"))
-    return scale * points.at_stations(near, interpolate=kind != "direction")
+    name, stored_as = str(variable.name), np.dtype(variable.encoding.get("dtype", variable.dtype))
+    near = within(near, valid_range(variable.encoding | variable.attrs, stored_as), name, reading.notices.add)
+    return reading.at_stations(near, points, kind, name, attribute(variable, "units"))

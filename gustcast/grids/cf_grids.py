@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gustcast.grids.cf_roles import role_of
 from gustcast.grids.fields import Reading, digest, unstructured_name
 from gustcast.grids.points import GridError, Points, check_size, find_points
 from gustcast.support.arrays import Floats, Ints, group_rows
 from gustcast.tables import names
+from gustcast.tables.headings import metres_in
 
 BLOCK_VALUES = 4_000_000
 """How much is read at once, unless the file's own chunks are larger."""
 
 _AXES = {
-    "lat": re.compile(r"c?lat|latitude|nav_lat|xlat"),
-    "lon": re.compile(r"c?lon|longitude|nav_lon|xlong"),
     "y": re.compile(r"y|rlat|grid_latitude|projection_y_coordinate"),
     "x": re.compile(r"x|rlon|grid_longitude|projection_x_coordinate"),
 }
-_METRES = {"km": 1000.0, "kilometre": 1000.0, "kilometer": 1000.0, "kilometres": 1000.0, "kilometers": 1000.0}
 
 Dimensions = tuple[Hashable, ...]
 
@@ -35,8 +34,11 @@ def attribute(variable: xr.DataArray, name: str) -> str:
 
 def is_axis(variable: xr.DataArray, *axes: str) -> bool:
     """Whether a variable is one of `axes`, by default any. Its standard name counts before its own."""
-    spelling = attribute(variable, "standard_name") or str(variable.name).lower()
-    return any(_AXES[axis].fullmatch(spelling) for axis in axes or _AXES)
+    name = str(variable.name).lower()
+    is_latitude_called_y = role_of(variable) and len(name) == 1
+    spelling = attribute(variable, "standard_name") or ("" if is_latitude_called_y else name)
+    own = next((axis for axis, pattern in _AXES.items() if pattern.fullmatch(spelling)), role_of(variable))
+    return own in (axes or ("lat", "lon", *_AXES))
 
 
 def record_coordinates(dataset: xr.Dataset, reading: Reading) -> None:
@@ -51,7 +53,7 @@ def record_coordinates(dataset: xr.Dataset, reading: Reading) -> None:
 def locate(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> tuple[Dimensions, Points] | None:
     """Return the dimensions and the points of a variable's grid, or None if it cannot be placed."""
     sites, uuid = reading.request.sites, dataset.attrs.get("uuidOfHGrid")
-    lat, lon, y, x = (_axis(dataset, variable, axis) for axis in _AXES)
+    lat, lon, y, x = (_axis(dataset, variable, axis) for axis in ("lat", "lon", "y", "x"))
     mapping = attribute(variable, "grid_mapping").partition(":")[0]
     projection = dict(dataset[mapping].attrs) if mapping in dataset.variables else {}
     rotated = projection.get("grid_mapping_name") == "rotated_latitude_longitude"
@@ -69,7 +71,7 @@ def locate(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> tup
     if y is not None and x is not None and projection:
         dimensions = _dimensions(variable, y, x)
         axes = [
-            _align(_numbers(each) * _METRES.get(attribute(each, "units"), 1), each.dims, dimensions)
+            _align(_numbers(each) * (metres_in(attribute(each, "units")) or 1), each.dims, dimensions)
             for each in (x, y)
         ]
         key = digest(*axes, projection)
@@ -118,8 +120,18 @@ def _axis(dataset: xr.Dataset, variable: xr.DataArray, axis: str) -> xr.DataArra
     for name in (*variable.coords, *dataset.data_vars):
         candidate = dataset[name]
         if candidate.ndim and set(candidate.dims) <= set(variable.dims) and is_axis(candidate, axis):
-            return candidate
+            return _without_time(dataset, candidate)
     return None
+
+
+def _without_time(dataset: xr.Dataset, axis: xr.DataArray) -> xr.DataArray:
+    """WRF repeats its coordinates at every time."""
+    times = (dataset[name] for name in dataset.variables if role_of(dataset[name]) in names.TIME_ROLES)
+    repeated = {name for time in times for name in time.dims if name in axis.dims and axis.ndim > 2}
+    first, last = (axis.isel(dict.fromkeys(repeated, at)) for at in (0, -1))
+    if repeated and not np.array_equal(first, last):
+        raise GridError(f"has a grid whose {axis.name} moves with time. Split it into a file for each time.")
+    return first
 
 
 def _has_station_ids(dataset: xr.Dataset, dimensions: Dimensions) -> bool:
@@ -134,7 +146,8 @@ def _dimensions(variable: xr.DataArray, *axes: xr.DataArray) -> Dimensions:
     dimensions = tuple(name for name in variable.dims if any(name in axis.dims for axis in axes))
     if len(dimensions) > 2:
         raise GridError(
-            f"has coordinates along {', '.join(map(str, dimensions))}. A grid has one or two axes."
+            f"has coordinates along {', '.join(map(str, dimensions))}. A grid has one or two axes. "
+            "If one is that of a time, name its variable with --column valid_time=NAME."
         )
     check_size(math.prod(variable.sizes[name] for name in dimensions))
     return dimensions

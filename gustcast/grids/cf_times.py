@@ -1,6 +1,5 @@
 """The run, lead time and period of a CF variable's values."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from gustcast.grids.cf_grids import attribute
-from gustcast.grids.fields import Request
+from gustcast.grids.cf_roles import role_of
+from gustcast.grids.fields import Reading
 from gustcast.grids.points import GridError
-from gustcast.tables import names
+from gustcast.tables.formats.conventions import Axis, Note, time_starts_run
 from gustcast.values.times import HOUR
 
-_STANDARD_ROLES = {"forecast_reference_time": "init_time", "forecast_period": "lead_time"}
 _ICON_DAYS = "day as %Y%m%d.%f"
-_INTERVAL = re.compile(r"time: max\w* \(interval: ([\d.]+ ?[a-z]+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,19 +25,23 @@ class VariableTimes:
     period: xr.Variable | None
 
 
-def time_axes(dataset: xr.Dataset, variable: xr.DataArray) -> dict[str, xr.DataArray]:
+def _ignore(_: str) -> None:
+    pass
+
+
+def time_axes(dataset: xr.Dataset, variable: xr.DataArray, note: Note = _ignore) -> dict[str, xr.DataArray]:
     """Return those of `init_time`, `lead_time` and `valid_time` that a variable has."""
     found: dict[str, xr.DataArray] = {}
     for name in (*variable.coords, *dataset.data_vars):
         axis = dataset[name]
-        role = _STANDARD_ROLES.get(attribute(axis, "standard_name")) or names.role_of(str(name))
+        role = role_of(axis)
         if role in ("init_time", "lead_time", "valid_time", "time") and set(axis.dims) <= set(variable.dims):
             found.setdefault(role, axis)
     if (time := found.pop("time", None)) is not None:
-        # Beside a lead time on an axis of its own, a bare `time` starts the run, as in WeatherBench.
-        crossed = "lead_time" in found and not set(found["lead_time"].dims) <= set(time.dims)
-        beside_step = "lead_time" in found and found["lead_time"].name == "step"
-        starts = "init_time" not in found and (crossed or beside_step)
+        starts = False
+        if "lead_time" in found and "init_time" not in found:
+            plain, lead = (Axis(str(each.name), each.dims, each.attrs) for each in (time, found["lead_time"]))
+            starts = time_starts_run(plain, lead, _ignore if "valid_time" in found else note)
         found.setdefault("init_time" if starts else "valid_time", time)
     return found
 
@@ -52,10 +54,11 @@ def run_start(dataset: xr.Dataset, variable: xr.DataArray) -> int | None:
     return int(_instants(axis).values.item())
 
 
-def times_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> VariableTimes | None:
+def times_of(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> VariableTimes | None:
     """Return None if the variable has no time, or only the start of the run, as a land mask may."""
-    axes = time_axes(dataset, variable)
-    if not axes or (axes.keys() == {"init_time"} and request.options.lead_time is None):
+    axes, request = time_axes(dataset, variable, reading.notices.add), reading.request
+    is_given = request.init_time is not None and request.options.lead_time is not None
+    if (not axes and not is_given) or (axes.keys() == {"init_time"} and request.options.lead_time is None):
         return None
     init, valid = (_instants(axes[role]) if role in axes else None for role in ("init_time", "valid_time"))
     lead = _durations(axes["lead_time"]) if "lead_time" in axes else None
@@ -65,7 +68,8 @@ def times_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> V
         lead = xr.Variable((), request.options.lead_time * HOUR)
     if valid is not None and init is not None and lead is not None and (abs(valid - init - lead) > 1).any():
         raise GridError(
-            f"has valid times of {variable.name} that are not its run's start plus its lead time."
+            f"has valid times of {variable.name} that are not its run's start plus its lead time. "
+            "If a variable was mistaken, name the right one with --column init_time=NAME or valid_time=NAME."
         )
     if valid is not None and init is not None:
         lead = valid - init
@@ -74,12 +78,22 @@ def times_of(dataset: xr.Dataset, variable: xr.DataArray, request: Request) -> V
     if init is None or lead is None:
         raise GridError(
             f"does not say {'when the run of' if init is None else 'at which lead time'} {variable.name} "
-            f"{'started' if init is None else 'is valid'}. Give --init-time or --lead-time."
+            f"{'started' if init is None else 'is valid'}. Give --init-time or --lead-time, or name the "
+            "variable with --column init_time=NAME or --column lead_time=NAME."
         )
-    return VariableTimes(init, lead, _period(dataset, variable, axes))
+    if (bounds := _bounds(dataset, axes)) is None:
+        return VariableTimes(init, lead, None)
+    start, end = bounds
+    if "time: max" in attribute(variable, "cell_methods"):
+        return VariableTimes(init, lead + end, end - start)  # A maximum is valid at the end of its period.
+    return VariableTimes(init, lead, None if (abs(end) > 1).any() else end - start)
 
 
-def _period(dataset: xr.Dataset, variable: xr.DataArray, axes: dict[str, xr.DataArray]) -> xr.Variable | None:
+def _bounds(dataset: xr.Dataset, axes: dict[str, xr.DataArray]) -> tuple[xr.Variable, xr.Variable] | None:
+    """Return the start and end of each period, counted from the time that labels it.
+
+    Only bounds give a period. The `interval:` in `cell_methods` is the spacing of the samples within it.
+    """
     for role, seconds in (("lead_time", _durations), ("valid_time", _instants)):
         if role in axes and (name := attribute(axes[role], "bounds")) in dataset.variables:
             axis = axes[role]
@@ -88,16 +102,7 @@ def _period(dataset: xr.Dataset, variable: xr.DataArray, axes: dict[str, xr.Data
                 dataset[name].assign_attrs({"units": attribute(axis, "units")} | dataset[name].attrs)
             )
             ends = [each for each in bounds.dims if each not in axis.dims]
-            if (abs(bounds.max(ends) - seconds(axis)) > 1).any():
-                if "time: max" in attribute(variable, "cell_methods"):
-                    raise GridError(
-                        f"has {variable.name} over a period that does not end at its {axis.name}."
-                    )
-                return None
-            period: xr.Variable = bounds.max(ends) - bounds.min(ends)
-            return period
-    if match := _INTERVAL.search(attribute(variable, "cell_methods")):
-        return xr.Variable((), pd.Timedelta(match[1]).total_seconds())
+            return bounds.min(ends) - seconds(axis), bounds.max(ends) - seconds(axis)
     return None
 
 

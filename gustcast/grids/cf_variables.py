@@ -7,10 +7,14 @@ import numpy as np
 import xarray as xr
 
 from gustcast.grids.cf_grids import attribute
+from gustcast.grids.cf_roles import role_of
 from gustcast.grids.cf_times import VariableTimes
-from gustcast.grids.fields import GUST_KINDS, Kind, gust_kind, period_in_name
+from gustcast.grids.fields import GUST_KINDS, Kind, follows_the_grid, gust_kind
 from gustcast.grids.points import GridError
 from gustcast.tables import names
+from gustcast.tables.columns.gust_period import named_period
+from gustcast.tables.headings import period_in_name
+from gustcast.values.times import HOUR
 
 _OROGRAPHY = re.compile(
     r"orog|orography|hsurf|topography_c|surface_(altitude|geopotential)"
@@ -22,7 +26,6 @@ _STATISTIC_WORDS = re.compile(
 _OVER_MEMBERS = re.compile(r"(realization|ensemble\w*|member|number): (?!point)")
 _OVER_TIME = re.compile(r"time: (max|min|sum|mean)")
 _STATISTICS = {"sum": "accum", "mean": "avg"}
-_MEMBER_NAMES = ("ens", "ensemble", "members", "eps", "epsmember")
 _PRESSURES = {"Pa": 0.01, "hPa": 1, "mbar": 1, "millibar": 1, "millibars": 1}
 
 
@@ -38,7 +41,12 @@ def kind_of(variable: xr.DataArray, timed: bool) -> Kind:
         return "orography"
     described = " ".join([*spellings, attribute(variable, "long_name")]).lower()
     angle = attribute(variable, "units").lower().startswith(("deg", "rad"))
-    return "direction" if angle and "direction" in described else "other"
+    if not angle or "direction" not in described:
+        return "other"
+    turned = follows_the_grid(
+        *(attribute(variable, f"GRIB_{key}") for key in ("gridType", "uvRelativeToGrid"))
+    )
+    return "grid_direction" if turned else "direction"
 
 
 def summarises_members(variable: xr.DataArray) -> bool:
@@ -59,9 +67,7 @@ def member_numbers(variable: xr.DataArray) -> xr.Variable:
     if attribute(variable, "GRIB_dataType") == "fc" and attribute(variable, "GRIB_totalNumber") == "0":
         return xr.Variable((), None)
     for name in (*variable.dims, *variable.coords):
-        axis = variable[name]
-        named = names.role_of(str(name)) == "member" or names.letters(str(name)) in _MEMBER_NAMES
-        if named or attribute(axis, "standard_name") == "realization":
+        if role_of(axis := variable[name]) == "member":
             labels = [_member_number(label) for label in axis.values.ravel().tolist()]
             return xr.Variable(axis.dims, np.array(labels).reshape(axis.shape))
     return xr.Variable((), None)
@@ -97,14 +103,20 @@ def _sums_from_start(variable: xr.DataArray) -> bool:
     return from_grib or name.endswith("_acc") or name.startswith("integral_of_")
 
 
-def period_of(variable: xr.DataArray, kind: Kind, times: VariableTimes) -> xr.Variable:
-    """Return the period in seconds. A time axis's bounds do not apply to its instantaneous variables."""
+def period_of(variable: xr.DataArray, kind: Kind, times: VariableTimes, *, flagged: bool) -> xr.Variable:
+    """Return the period in seconds. A time axis's bounds do not apply to its instantaneous variables.
+
+    If a period is `flagged` by the user, the gust's name need not be asked about.
+    """
     over_time = kind in GUST_KINDS or time_statistic(variable) != "instant"
     if times.period is not None and over_time and "time: point" not in attribute(variable, "cell_methods"):
         return times.period
     if _sums_from_start(variable):
         return times.lead
-    return xr.Variable((), period_in_name(str(variable.name), attribute(variable, "GRIB_shortName")))
+    hours = period_in_name(str(variable.name), attribute(variable, "GRIB_shortName"))
+    if kind in GUST_KINDS and not flagged:
+        hours = hours or named_period([str(variable.name)], GridError)
+    return xr.Variable((), hours * HOUR)
 
 
 def level_suffix(variable: xr.DataArray, levels: list[Hashable], position: dict[Hashable, int]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,7 +22,8 @@ from gustcast.support.arrays import Floats
 from gustcast.support.workers import start_pool
 from gustcast.tables import limits
 from gustcast.tables.assembly.stations import StationTable, read_stations
-from gustcast.tables.mapping import is_excluded
+from gustcast.tables.columns.gust_period import note_replaced_period
+from gustcast.tables.mapping import NAME_COMPONENTS, is_excluded
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 from gustcast.values.times import HOUR, iso
@@ -73,6 +75,11 @@ class Extraction:
                 gaps.add(steps, fields, names)
                 self.runs.append(init_time)
                 self.leads.update(leads)
+                if chosen := request.options.gust_period:
+                    stated = np.array([steps[lead].period / HOUR for lead in leads])
+                    note_replaced_period(
+                        stated, chosen, partial(notices.add, file=steps[leads[0]].first.file)
+                    )
                 self.periods.update(self._period(steps[lead]) for lead in leads)
                 self.grids.update(steps[lead].first.grid for lead in leads)
             elif not steps and fields[-1].lead > 0 and store.names(*GUST_KINDS):
@@ -174,11 +181,15 @@ class Extraction:
                 f"No gust in {self.label} has --lead-time {options.lead_time:g}. They are at {hours} h."
             )
         if self._store.names(*GUST_KINDS):
-            return InputError(f"The gusts in {self.label} are placeholders of step 0, or lack a component.")
+            return InputError(
+                f"The gusts in {self.label} are placeholders of step 0, or lack a component. Components of "
+                f"other names are given with {NAME_COMPONENTS}."
+            )
         wanted = f"No field {options.variable!r} for --variable" if options.variable else "No gust"
         others = listing(self._store.names("other", "direction", "orography"), limit=30)
         return InputError(
-            f"{wanted} is in {self.label}. Other fields: {others}. Name the gust with --variable."
+            f"{wanted} is in {self.label}. Other fields: {others}. Name the gust with --variable, "
+            f"or its components with {NAME_COMPONENTS}."
         )
 
 
@@ -194,6 +205,7 @@ def extracting(
 ) -> Iterator[Extraction]:
     stations = _placed_stations(options, notices)
     sites = Sites(stations.attributes["lat"], stations.attributes["lon"], options.points)
+    notices.used_flags.add("--points")
     request = Request(sites=sites, options=options)
     with open_field_store(progress_file) as store:
         with start_pool(jobs=jobs, scheduler=scheduler) as pool:

@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -12,13 +12,15 @@ from gustcast import __version__
 from gustcast.grids.points import GridError, Points, Sites
 from gustcast.support.arrays import Floats
 from gustcast.tables import names
-from gustcast.tables.mapping import is_excluded
+from gustcast.tables.authority import SPEEDS, in_metres_per_second
+from gustcast.tables.cells.numbers import without_codes
+from gustcast.tables.headings import metres_in, speed_unit_in
+from gustcast.tables.mapping import chosen_columns, gap_codes, is_excluded
 from gustcast.tables.notices import FileNotices
-from gustcast.tables.options import ReadOptions
-from gustcast.values.times import HOUR, parse_time
-from gustcast.values.units import METRES_PER_SECOND, scaled_speed_unit
+from gustcast.tables.options import ReadOptions, given_units
+from gustcast.values.times import parse_time
 
-Kind = Literal["gust", "gust_u", "gust_v", "orography", "direction", "other"]
+Kind = Literal["gust", "gust_u", "gust_v", "orography", "direction", "grid_direction", "other"]
 GUST_KINDS = ("gust", "gust_u", "gust_v")
 
 GRAVITY = 9.80665
@@ -27,11 +29,12 @@ _GUST = re.compile(
     r"(max_?)?i?10fg\d*|fg10_\d+|i?fg|10gust|wind_gust_surface"
     r"|(instantaneous_)?10m_wind_gust(_since_previous_post_processing|_in_the_last_\d+_hours)?"
 )
-_GUST_COMPONENTS: dict[Kind, re.Pattern[str]] = {
-    "gust_u": re.compile(r"(x|u|eastward)_?(wind_)?gu?st(_10m)?|10efg|efg10"),
-    "gust_v": re.compile(r"(y|v|northward)_?(wind_)?gu?st(_10m)?|10nfg|nfg10"),
+_CHOSEN_KINDS: dict[str, Kind] = {
+    "ens": "gust",
+    "gust_u": "gust_u",
+    "gust_v": "gust_v",
+    "model_alt": "orography",
 }
-_FIXED_PERIOD = re.compile(r"(?:10fg|fg10_)(\d+)|.*_last_(\d+)_hours")
 
 _CACHED_GRIDS = 16
 _cache: dict[tuple[str, str], Points] = {}
@@ -82,8 +85,11 @@ class Request:
     def fingerprint(self) -> str:
         """Return a digest of everything in the request that changes which fields a file gives."""
         options, sites = self.options, self.sites
-        flags = sites.choice, options.variable, options.speed_unit, options.exclude, options.lead_time
-        return digest(__version__, sites.lat, sites.lon, flags, self.init_time)
+        roles = options.variable, dict(options.columns), options.exclude, options.trained_predictors
+        values = given_units(options), options.missing, options.timezone, options.gust_period is None
+        return digest(
+            __version__, sites.lat, sites.lon, sites.choice, roles, values, options.lead_time, self.init_time
+        )
 
 
 class Reading:
@@ -119,47 +125,72 @@ class Reading:
         return self.grids.index(points)
 
     def role(self, kind: Kind, name: str, *spellings: str) -> Kind | None:
-        """Return a field's kind after `--variable` and `--exclude`, or None if it is not wanted."""
-        options = self.request.options
-        if options.variable:
-            if {each.strip() for each in options.variable.split(",")} & {name, *spellings}:
-                return kind if kind in GUST_KINDS else "gust"
-            if kind in GUST_KINDS:
-                return None
+        """Return a field's kind after the user's flags, or None if it is not wanted."""
+        options, known_as = self.request.options, [name, *spellings]
+        # Beside files of observations, `--column gust=` is meant for those.
+        kinds = _CHOSEN_KINDS | ({} if options.observations else {"gust": _CHOSEN_KINDS["ens"]})
+        for choice in chosen_columns(known_as, options, FileNotices()).values():
+            if choice.name in kinds:
+                self.notices.used_flags.add(choice.flag)
+                return kind if kinds[choice.name] == "gust" and kind in GUST_KINDS else kinds[choice.name]
+        wanted = [each.strip() for each in (options.variable or "").split(",") if each]
+        if not set(wanted).isdisjoint(known_as):
+            self.notices.used_flags.add("--variable")
+            return kind if kind in GUST_KINDS else gust_kind(*known_as) or "gust"
         if kind in GUST_KINDS:
-            return kind
-        known_as = ["model_alt"] if kind == "orography" else [name, *spellings]
-        return None if any(is_excluded(each, options, self.notices) for each in known_as) else kind
+            # One component is no gust, so naming it also chooses the other.
+            completes = kind != "gust" and len(wanted) == 1 and gust_kind(*wanted) not in (None, "gust", kind)
+            return kind if completes or not (wanted or "gust_u" in options.columns) else None
+        if any(
+            is_excluded(each, options, self.notices)
+            for each in (["model_alt"] if kind == "orography" else known_as)
+        ):
+            return None
+        if kind == "grid_direction" and f"{name}_sin_mean" not in options.trained_predictors:
+            self.notices.add(
+                f"{name} was left out: it may be counted from the grid's axes, and not from north."
+            )
+            return None
+        return "direction" if kind == "grid_direction" else kind
 
-    def scale(self, kind: Kind, name: str, units: str) -> float:
-        """Return the factor that gives gusts in m/s, orography in metres and directions in degrees."""
+    def at_stations(self, near: Floats, points: Points, kind: Kind, name: str, units: str) -> Floats:
+        """Reduce the values `near` the stations to one each, in m/s, metres or degrees."""
+        near = without_codes(near, gap_codes(self.request.options, self.notices, name))
+        return self._scale(kind, name, units) * points.at_stations(near, interpolate=kind != "direction")
+
+    def _scale(self, kind: Kind, name: str, units: str) -> float:
+        units = "" if units == "unknown" else units
         if kind == "orography":
             # Units with a square, such as m2 s-2, are those of a geopotential.
-            return 1 / GRAVITY if "2" in units else 1000 if units == "km" else 1
+            if (factor := 1 / GRAVITY if re.search("2|J", units) else metres_in(units or "m")) is None:
+                raise GridError(
+                    f"has {name} in {units!r}, which is not m, km or ft. Give --exclude model_alt."
+                )
+            return factor
         if kind == "direction" and units.startswith("rad"):
             return 180 / np.pi
         if kind not in GUST_KINDS:
             return 1
-        scaled = self.request.options.speed_unit if units in ("", "unknown") else scaled_speed_unit(units)
-        if scaled is None:
-            raise GridError(f"has {name} in {units!r}, which is not a unit of speed.")
-        unit, factor = scaled
-        return METRES_PER_SECOND[unit] * factor
+        declared, given = units or speed_unit_in(name), given_units(self.request.options)
+        return in_metres_per_second(
+            SPEEDS.settle(GridError, self.notices.add, flag="--units", declared=declared, given=given)
+        )
 
 
 def gust_kind(*spellings: str) -> Kind | None:
     """Return the kind if one of a field's names is usual for the gust or for one of its components."""
-    words = [names.words(each) for each in spellings]
-    for kind, pattern in _GUST_COMPONENTS.items():
-        if any(map(pattern.fullmatch, words)):
-            return kind
-    return "gust" if any(names.is_gust(each) or _GUST.fullmatch(each) for each in words) else None
+    if component := max(map(names.component_of, spellings)):
+        return cast(Kind, component)
+    return (
+        "gust"
+        if any(names.is_gust(each) or _GUST.fullmatch(names.words(each)) for each in spellings)
+        else None
+    )
 
 
-def period_in_name(*spellings: str) -> int:
-    """Return the period in seconds, or 0. Old ECMWF files give that of `10fg6` by its name alone."""
-    match = next(filter(None, map(_FIXED_PERIOD.fullmatch, spellings)), None)
-    return HOUR * int(match[1] or match[2]) if match else 0
+def follows_the_grid(grid_type: str, relative_to_grid: object) -> bool:
+    """Whether GRIB's keys say that winds are given along axes that do not point east and north."""
+    return str(relative_to_grid) == "1" and not grid_type.startswith(("regular", "reduced", "unstructured"))
 
 
 def unstructured_name(uuid: str, count: int) -> str:

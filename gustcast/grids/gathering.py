@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from gustcast.errors import InputError
 from gustcast.grids.field_store import FieldStore
 from gustcast.grids.fields import Reading, Request, digest
-from gustcast.grids.pieces import Piece, pieces_of, read_in_memory, read_piece
+from gustcast.grids.pieces import Piece, pieces_of, read_in_memory, read_piece, read_piece_here
 from gustcast.grids.points import GridError, find_points
 from gustcast.support.arrays import Floats
 from gustcast.support.console import progress
@@ -30,7 +30,11 @@ _ERRORS_SHOWN = 10
 def gather(sources: Sequence["Path | xr.Dataset"], request: Request, store: FieldStore, pool: Pool) -> None:
     """Read all sources into the store. Raise one InputError for all the files that cannot be read."""
     paths = dict.fromkeys(each for each in sources if isinstance(each, Path))
-    pieces = {digest(request.fingerprint, piece): piece for path in paths for piece in pieces_of(path)}
+    pieces = {
+        digest(request.fingerprint, piece): piece
+        for path in paths
+        for piece in pieces_of(path, request.options)
+    }
     if done := store.keep_only(set(pieces)):
         log.info(f"Resuming: {len(done):,} of {len(pieces):,} files or parts of files were read before.")
     waiting = {key: piece for key, piece in pieces.items() if key not in done}
@@ -82,11 +86,17 @@ class _Gatherer:
 
         def finished(timeout: float | None) -> Iterator[tuple[str, Reading | InputError]]:
             for future in wait(pending, timeout, FIRST_COMPLETED).done:
-                yield pending.pop(future), future.result()
+                key = pending.pop(future)
+                # A worker that dies takes other pieces with it. Reading each apart finds the cause.
+                yield key, read_piece(pieces[key], self._request) if future.exception() else future.result()
 
         limit = _QUEUED_PER_WORKER * max(self._pool.count(), 1)
         for key, piece in pieces.items():
-            pending[self._pool.submit(read_piece, piece, self._request)] = key
+            try:
+                read = read_piece_here if self._pool.executor else read_piece
+                pending[self._pool.submit(read, piece, self._request)] = key
+            except BrokenExecutor:
+                yield key, read_piece(piece, self._request)
             yield from finished(0 if len(pending) < limit else None)
         while pending:
             yield from finished(None)

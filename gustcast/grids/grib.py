@@ -14,13 +14,15 @@ from gustcast.grids.fields import (
     Field,
     Kind,
     Reading,
+    follows_the_grid,
     gust_kind,
-    period_in_name,
     unstructured_name,
 )
 from gustcast.grids.grib_grids import Handle, grid_points
 from gustcast.grids.points import GridError, check_size
 from gustcast.support.arrays import Floats
+from gustcast.tables.headings import period_in_name
+from gustcast.values.times import HOUR
 
 _MASKED = 2.0**120
 """ecCodes would give 9999 for a masked point, which can also be a value."""
@@ -30,11 +32,13 @@ _GUSTS: dict[tuple[int, ...], Kind] = {(0, 2, 22): "gust", (0, 2, 23): "gust_u",
 _COORDINATES: dict[tuple[int, ...], str] = {(0, 191, 1): "lat", (0, 191, 2): "lon"}
 _HEIGHTS = ((0, 3, 4), (0, 3, 5), (0, 3, 6), (2, 0, 7))
 # By centre, table and number in edition 1, where ecCodes has no name for them.
-_UNNAMED_GUSTS: dict[tuple[int, ...], Kind] = {
-    (7, 2, 180): "gust",
-    (99, 253, 162): "gust_u",
-    (99, 253, 163): "gust_v",
-}
+_UNNAMED_GUSTS: dict[tuple[int, ...], Kind] = {(7, 2, 180): "gust"}
+_HARMONIE_TABLE = 253
+_HARMONIE_GUSTS: dict[int, Kind] = {162: "gust_u", 163: "gust_v", 228: "gust"}
+"""All centres that run HARMONIE share this table, but ecCodes knows it for only some."""
+_VALID_BETWEEN = 2
+"""In edition 1's table 5: a value for the span between two steps, as maxima and minima are coded."""
+_SUM = re.compile(r"precip|rain|snow|runoff|accum|duration|radiation", re.IGNORECASE)
 _CODE_KEYS = {
     1: ("centre", "table2Version", "indicatorOfParameter"),
     2: ("discipline", "parameterCategory", "parameterNumber"),
@@ -103,9 +107,16 @@ def _read_field(handle: Handle, reading: Reading) -> None:
     )
     if parameter.axis:
         if unstructured:
-            reading.coordinates[unstructured, parameter.axis] = _values(handle, count)
+            reading.coordinates[unstructured, parameter.axis] = _without_mask(_values(handle, count))
         return
-    if (kind := reading.role(parameter.kind, parameter.name, *parameter.spellings)) is None:
+    turned = parameter.kind == "direction" and follows_the_grid(
+        grid_type, _get(handle, "uvRelativeToGrid", int)
+    )
+    if (
+        kind := reading.role(
+            "grid_direction" if turned else parameter.kind, parameter.name, *parameter.spellings
+        )
+    ) is None:
         return
     init_time, start, lead = _times(handle, parameter, kind)
     member, stands_for_control = _member(handle, init_time)
@@ -116,8 +127,7 @@ def _read_field(handle: Handle, reading: Reading) -> None:
         points = reading.points(key, lambda: grid_points(handle, reading.request.sites))
     if points is None:
         return
-    near = _values(handle, count)[points.index]
-    values = points.at_stations(np.where(near == _MASKED, np.nan, near), interpolate=kind != "direction")
+    near = _without_mask(_values(handle, count)[points.index])
     reading.fields.append(
         Field(
             name=parameter.short_name if kind in GUST_KINDS else parameter.name,
@@ -130,7 +140,7 @@ def _read_field(handle: Handle, reading: Reading) -> None:
             stands_for_control=stands_for_control,
             ensemble_size=_ensemble_size(handle),
             grid=reading.grid_number(points),
-            values=values * reading.scale(kind, parameter.name, parameter.units),
+            values=reading.at_stations(near, points, kind, parameter.name, parameter.units),
         )
     )
 
@@ -144,6 +154,10 @@ def _values(handle: Handle, count: int) -> Floats:
         raise GridError("is damaged: a field is packed in more groups than it has values.")
     values: Floats = eccodes.codes_get_values(handle)
     return values
+
+
+def _without_mask(values: Floats) -> Floats:
+    return np.where(values == _MASKED, np.nan, values)
 
 
 def _get(handle: Handle, key: str, kind: type = str) -> Any:
@@ -187,13 +201,20 @@ def _look_up(handle: Handle, edition: int, code: tuple[int, ...], level: tuple[s
     # In edition 1, ECMWF marks sums and maxima as instants. ecCodes knows better by the parameter.
     if edition == 1 and statistic == "instant" and (meant := _get(handle, "stepTypeForConversion")):
         statistic = statistic if meant == "unknown" else meant
+    # For most centres ecCodes calls such a span a sum, whatever the parameter.
+    if edition == 1 and statistic == "accum" and _get(handle, "timeRangeIndicator", int) == _VALID_BETWEEN:
+        described = _get(handle, "name")
+        statistic = (
+            "accum" if _SUM.search(described) else "min" if described.lower().startswith("min") else "max"
+        )
 
     level_type, top, _ = level
     # DWD gives its orography as the layer from the ground to sea level, for which ecCodes has no name.
     on_ground = level_type == "surface" or _get(handle, "typeOfFirstFixedSurface", int) == _GROUND
     at_surface = on_ground or (level_type == "heightAboveGround" and top == 0)
     near_ground = at_surface or (level_type == "heightAboveGround" and top == 10)
-    if gust := (_GUSTS if edition == 2 else _UNNAMED_GUSTS).get(code):
+    harmonie = _HARMONIE_GUSTS.get(code[2]) if edition == 1 and code[1] == _HARMONIE_TABLE else None
+    if gust := harmonie or (_GUSTS if edition == 2 else _UNNAMED_GUSTS).get(code):
         units = "m/s"
     gust = gust or gust_kind(short_name)
     kind: Kind = "other"
@@ -233,7 +254,7 @@ def _times(handle: Handle, parameter: _Parameter, kind: Kind) -> tuple[int, int,
     if start == lead and parameter.statistic == "accum":
         start = 0
     elif start == lead and kind in GUST_KINDS:
-        start = max(0, lead - period_in_name(parameter.short_name))
+        start = max(0, lead - HOUR * period_in_name(parameter.short_name))
     return int(moment.timestamp()), start, lead
 
 

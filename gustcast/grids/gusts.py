@@ -8,6 +8,7 @@ import numpy as np
 from gustcast.errors import InputError, listing
 from gustcast.grids.fields import GUST_KINDS, Field
 from gustcast.support.arrays import grouped
+from gustcast.tables.mapping import NAME_COMPONENTS
 from gustcast.tables.notices import FileNotices
 from gustcast.values.limits import MAX_LEAD_TIME
 from gustcast.values.times import HOUR, iso
@@ -59,7 +60,8 @@ def gust_steps(fields: Iterable[Field], *, ensemble: bool, notices: FileNotices)
                 whom = "a deterministic run" if other.member is None else f"member {number}"
                 raise InputError(
                     f"{place(versions[0])} and {other.file} give {whom} different gusts. "
-                    "Give the files of one model at a time, or choose the gust with --variable."
+                    "Give the files of one model at a time, or choose the gust with --variable. If the two "
+                    f"are its components, give {NAME_COMPONENTS}."
                 )
             members[number] = _without_impossible_values(versions[0], notices)
         steps[lead] = GustStep(members)

@@ -2,15 +2,17 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gustcast.errors import InputError
+from gustcast.errors import GustcastError, InputError
 from gustcast.grids.fields import Reading, Request
 from gustcast.grids.grib_messages import fields_in, message_ends
 from gustcast.grids.points import GridError
+from gustcast.support.workers import submit_apart
 from gustcast.tables.formats.gridded import grid_format
 from gustcast.tables.formats.source import Source
 from gustcast.tables.formats.streams import decompressed
@@ -40,7 +42,7 @@ class Piece:
     """A selection from a Dataset."""
 
 
-def pieces_of(path: Path) -> list[Piece]:
+def pieces_of(path: Path, options: ReadOptions) -> list[Piece]:
     size = changed = 0
     for file in path.rglob("*") if path.is_dir() and grid_format(path) else [path]:
         try:
@@ -52,17 +54,32 @@ def pieces_of(path: Path) -> list[Piece]:
     if size <= PIECE_BYTES and not path.is_dir():
         return [whole]
     try:
-        with _opened(whole, ReadOptions()) as (source, kind):
+        with _opened(whole, options) as (source, kind):
             if kind != "grib":
                 from gustcast.grids.cf import parts_of
 
-                return [replace(whole, runs=runs) for runs in parts_of(_open_dataset(source, kind))]
+                return [replace(whole, runs=runs) for runs in parts_of(_open_dataset(source, kind), options)]
             return _split_grib(whole)
     except InputError:
         return [whole]  # Reading it will give the error, beside those of other files.
 
 
 def read_piece(piece: Piece, request: Request) -> Reading | InputError:
+    """Do as `read_piece_here` does, but decode GRIB in another process, since damage can crash ecCodes."""
+    with suppress(InputError, OSError):  # Reading will name the cause.
+        if grid_format(piece.path) == "grib":
+            reading = submit_apart(read_piece_here, piece, request)
+            _import_eccodes()
+            try:
+                return reading.result()
+            except BrokenExecutor:
+                return InputError(
+                    f"{piece.label} crashed ecCodes. Unless memory ran out, it is damaged: fetch it again."
+                )
+    return read_piece_here(piece, request)
+
+
+def read_piece_here(piece: Piece, request: Request) -> Reading | InputError:
     """Read a piece. An error is returned and not raised, so that the other files are still read."""
     reading = Reading(request)
     try:
@@ -83,7 +100,7 @@ def read_in_memory(dataset: "xr.Dataset", label: str, request: Request) -> Itera
 
     try:
         dataset = _decoded(dataset)
-        for runs in parts_of(dataset):
+        for runs in parts_of(dataset, request.options):
             read_dataset(dataset.isel(runs), reading := Reading(request))
             yield reading
     except GridError as reason:
@@ -109,7 +126,17 @@ def _opened(piece: Piece, options: ReadOptions) -> Iterator[tuple[Source, str]]:
                 raise source.error(str(reason)) from None
 
 
+def _import_eccodes() -> None:
+    try:
+        import eccodes  # noqa: F401
+    except RuntimeError as error:
+        raise GustcastError(
+            f"GRIB cannot be read: {error}. Install the package eccodeslib, or your system's ecCodes."
+        ) from None
+
+
 def _read_grib(piece: Piece, source: Source, reading: Reading) -> None:
+    _import_eccodes()
     from gustcast.grids.grib import read_grib
 
     stream = source.stack.enter_context(piece.path.open("rb"))

@@ -1,7 +1,7 @@
 """Which points of a grid stand for the stations, and which stations the grid does not cover."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -85,6 +85,9 @@ def find_points(lat: Floats, lon: Floats, sites: Sites, *, name: str = "") -> Po
     """
     shape = np.broadcast_shapes(lat.shape, lon.shape)
     check_size(math.prod(shape))
+    if len(shape) == 1 and 0 < len(placed := np.flatnonzero(~np.isnan(lat + lon))) < shape[0]:
+        points = find_points(lat[placed], lon[placed], sites, name=name)  # ICON masks its rim.
+        return replace(points, index=placed[points.index])
     if not ((abs(lat) <= 90.001).all() and (abs(lon) <= 720).all()):
         raise GridError("has grid points without a valid latitude and longitude.")
     if math.prod(shape) < 2:

@@ -52,4 +52,4 @@ def grid_table(
         names = [name for name in extraction.schema.names if name != "init_time" or options.init_time is None]
         blocks = numbered_blocks(batch.select(names) for batch in extraction.batches())
         origin = Origin(extraction.label, "case {}".format)
-        yield Table(origin=origin, names=names, blocks=blocks, speed_units="m/s")
+        yield Table(origin=origin, names=names, blocks=blocks, speed_units="m/s", extracted=True)

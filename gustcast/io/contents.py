@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gustcast.methods.features import STATION_ATTRIBUTES
 from gustcast.tables.columns.layout import Layout
-from gustcast.tables.columns.members import has_members
+from gustcast.tables.columns.members import has_members, model_column
 from gustcast.tables.columns.timing import Timing
 from gustcast.tables.formats.gridded import is_grid
 from gustcast.tables.formats.source import Holding
@@ -36,6 +36,8 @@ def content_of(path: Path, options: ReadOptions) -> Holding:
     with open_table(path, options, notices, holding="forecasts") as table:
         layout = Layout(table, options, notices)
         if has_members(layout) or layout.has("lead_time") or layout.has("init_time"):
+            return "forecasts"
+        if model_column(layout) is not None and (options.init_time, options.lead_time) != (None, None):
             return "forecasts"
         dated, observed = Timing(layout).dated, layout.has("obs") or layout.single_speed("obs") is not None
         if dated and observed:

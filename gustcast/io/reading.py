@@ -46,10 +46,10 @@ def open_archive(paths: Paths, options: ReadOptions | None = None) -> Iterator[A
 
 
 def collect(
-    paths: Paths, options: ReadOptions, *, announce_default: bool = True
+    paths: Paths, options: ReadOptions, *, announce_default: bool = True, shared: FileNotices | None = None
 ) -> AbstractContextManager[CaseCollection]:
     tables = partial(_tables, as_paths(paths), options)
-    return collect_tables(tables, options, announce_default=announce_default)
+    return collect_tables(tables, options, announce_default=announce_default, shared=shared)
 
 
 def _tables(paths: list[Path], options: ReadOptions, notices: FileNotices) -> list[UnopenedTable]:

@@ -1,6 +1,7 @@
 """Where work runs: in this process, in worker processes, or on a Dask cluster."""
 
 import logging
+import multiprocessing
 import os
 import threading
 import time
@@ -9,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from joblib import cpu_count
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_IDLE_SECONDS = 30  # Then the process of `submit_apart` ends, and frees its memory.
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,29 @@ def start_pool(*, jobs: int = 1, scheduler: str | None = None) -> Iterator[Pool]
         ) from error
     finally:
         executor.shutdown(kill_workers=True)
+
+
+def submit_apart(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+    """Call a function that may crash its process in another one. A crash then raises BrokenExecutor."""
+    if multiprocessing.current_process().daemon:  # It may not have children.
+        return Pool().submit(function, *arguments)
+    try:
+        return Pool(_lone_worker(os.getpid())).submit(function, *arguments)
+    except BrokenExecutor:  # The call before crashed.
+        _lone_worker.cache_clear()
+        return Pool(_lone_worker(os.getpid())).submit(function, *arguments)
+
+
+@cache
+def _lone_worker(parent: int) -> Executor:
+    """The process is kept between calls, since starting it takes longer than most of them."""
+    executor: Executor = ProcessPoolExecutor(
+        1,
+        timeout=_IDLE_SECONDS,
+        env=_ONE_THREAD | {"PYTHONFAULTHANDLER": ""},  # The caller explains a crash better than a traceback.
+        initializer=partial(_exit_with_parent, parent),
+    )
+    return executor
 
 
 @contextmanager

@@ -33,9 +33,15 @@ _ALIASES = {
     "valid_time": ("valid_time", "valid_tm valid_datetime valid_dttm mess_datum", "valid_date"),
     "time": ("time", "datetime", "timestamp", "unixtime", "obs_time obs_tm valid"),
     "date": ("date datum",),
+    "year": ("year",),
+    "month": ("month",),
+    "day": ("day",),
     "hour": ("hour uhrzeit",),
     "init_hour": ("init_hour run_hour cycle fcst_cycle data_time",),
     "valid_hour": ("valid_hour",),
+    "minute": ("minute",),
+    "init_minute": ("init_minute",),
+    "valid_minute": ("valid_minute",),
     "zone": ("utc_offset_seconds", "utc_offset utc_offset_hours", "timezone tz zeitzone"),
     "gust_period": ("gust_period",),
     "obs": (
@@ -66,6 +72,8 @@ _ALIASES = {
     "obs_true_scale": ("obs_true_scale",),
 }
 ROLES = tuple(_ALIASES)
+TIME_PARTS = ("year", "month", "day", *(role for role in ROLES if role.endswith(("hour", "minute"))))
+TIME_ROLES = ("init_time", "time", "date", "valid_time", "lead_time")
 _ROLE_AND_RANK = {
     name.replace("_", ""): (role, rank)
     for role, groups in _ALIASES.items()
@@ -74,9 +82,14 @@ _ROLE_AND_RANK = {
 }
 
 _GUST = re.compile(
-    r"(max|10m)?(wind)?(speed)?(of)?gusts?(speed)?(10m?|at10m|ofwind|fc|fcst|forecast|max)?"
+    r"(max|10m)?(wind)?(speed)?(of)?gusts?(speed)?(10m?|10mmax|at10m|ofwind|fc|fcst|forecast|max)?"
     r"|[pi]?10fg\d?|fg10|vmax(10m)?|fx(x|10)?|ffx|gmax|wgust"
 )
+_COMPONENTS = {
+    "gust_u": re.compile(r"(x|u|eastward)(componentof)?(wind)?gu?st(10m)?|(wind)?gustu|10efg|efg10"),
+    "gust_v": re.compile(r"(y|v|northward)(componentof)?(wind)?gu?st(10m)?|(wind)?gustv|10nfg|nfg10"),
+}
+COMPONENTS = tuple(_COMPONENTS)
 _VALUE = re.compile(r"value|ens|ensemble|forecast|fcst|fc")
 _MEMBER = re.compile(
     r"(?:(?P<variable>.+?)_)??(?P<marker>(?:ens_?|ensemble_?)?(?:member|mem|mbr)|ens|ensemble|reali[sz]ation|m|e)"
@@ -95,16 +108,7 @@ _BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _UNIT_SUFFIX = re.compile(
     r"(.+?)_(?:in_)?(km_?h|kph|kts?|kn|knots|mph|m_?s|mps|h|hrs?|hours?|min|minutes|s|seconds|utc)"
 )
-
-_UNIT_WORD = re.compile(r"_(km_?h|km?ph|kts?|kn|knots|mph)(?![a-z])")
-_SCALED_WORDS = {
-    r"_(0_1|tenths?(_of)?)_?(kt|kn)": "0.1 kt",
-    r"_(0_1|tenths?(_of)?)_?km": "0.1 km/h",
-    r"_(0_1_?m_?s|tenths?)(?![a-z])": "0.1 m/s",
-    r"_cm_?s(?![a-z])": "cm/s",
-    r"_(ft_?s|fps)(?![a-z])": "ft/s",
-    r"_(bft|beaufort)(?![a-z])": "Beaufort",
-}
+_OFFSET_SUFFIX = re.compile(r"(.+?)[\s_,]*((?:utc|gmt) ?[+-][\d:]+)", re.IGNORECASE)
 _MEASURED = re.compile(r"(^|_)(obs|observed|measured|actual|truth|messung|gemessen)(_|$)")
 _NO_MEMBER = re.compile(
     r"(.*_)?(obs(erv[a-z]*)?|measured|truth)(_.*)?|obs.*"
@@ -133,7 +137,7 @@ def letters(name: str) -> str:
 @lru_cache(maxsize=1 << 14)
 def split_unit(name: str) -> tuple[str, str | None]:
     """Split a name such as `obs (km/h)` or `obs_kmh` into `obs` and the unit, which may be None."""
-    if match := _BRACKETS.fullmatch(name.strip()):
+    if match := _BRACKETS.fullmatch(name.strip()) or _OFFSET_SUFFIX.fullmatch(name.strip()):
         return match[1], match[2].strip()
     if letters(name) not in _ROLE_AND_RANK and (match := _UNIT_SUFFIX.fullmatch(words(name))):
         role, _ = _ROLE_AND_RANK.get(letters(match[1]), ("", 0))
@@ -176,6 +180,17 @@ def member_of(name: str) -> MemberName | None:
     return None
 
 
+def variable_of(name: str) -> str:
+    """Return `gust` for `gust_m07`, and nothing for `ens_7`. Any other name is its own variable."""
+    return member.variable if (member := member_of(name)) else name
+
+
+def component_of(name: str) -> str:
+    """Return the one of `COMPONENTS` of the gust that a name means, or an empty string."""
+    spelt = spelling(variable_of(name))
+    return next((role for role, pattern in _COMPONENTS.items() if pattern.fullmatch(spelt)), "")
+
+
 def is_gust_member(name: str) -> bool:
     """Whether a name marks a gust member even on its own: `ens_1` and `gust_m00` do, but `m1` does not."""
     variable, marker, _ = member_of(name) or ("", "", 0)
@@ -205,14 +220,3 @@ def predictor_name(name: str) -> str:
     """Keep the file's spelling, but write `_mean` and `_sd` as the methods expect them."""
     match = re.fullmatch(r"(.+?)[\s_.]+(mean|sd)(\s*[(\[].*[)\]])?", name.strip(), re.IGNORECASE)
     return f"{match[1]}_{match[2].lower()}" if match else name.strip()
-
-
-def scaled_unit_within(name: str) -> str | None:
-    """Return `0.1 m/s` for a name such as `gust_tenths`. Beaufort is returned too, so that it is refused."""
-    return next((unit for pattern, unit in _SCALED_WORDS.items() if re.search(pattern, words(name))), None)
-
-
-def speed_unit_within(name: str) -> str | None:
-    """Return `kt` for a name such as `gust_kt_m01`."""
-    match = _UNIT_WORD.search(words(name))
-    return match[1] if match else None

@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from gustcast.errors import InputError
+from gustcast.tables.columns.components import with_speeds
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.parameters import gust_rows
 from gustcast.tables.formats import read_table
@@ -39,7 +40,7 @@ def open_table(
             raise InputError(f"{path}: {error.strerror}.") from None
         source = Source(path, options, notices, holding, stack)
         layout = Layout(with_provider(source, read_table(source, file)), options, notices)
-        yield _with_station(layout, gust_rows(layout))
+        yield _with_station(layout, with_speeds(layout, gust_rows(layout)))
 
 
 def _with_station(layout: Layout, table: Table) -> Table:

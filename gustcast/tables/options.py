@@ -3,17 +3,25 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 from gustcast.errors import InputError
+from gustcast.tables.cells.station_ids import station_id
 from gustcast.tables.cells.zones import ZONE_HINT, zone_of
 from gustcast.values.limits import MAX_GUST_PERIOD, MAX_LEAD_TIME
 from gustcast.values.sources import check_source
-from gustcast.values.stations import check_station
 from gustcast.values.times import Moment, time_argument
 from gustcast.values.units import Unit, scaled_speed_unit
 
 PointChoice = Literal["nearest", "interpolated"]
+DailyDate = Literal["start", "end"]
+
+
+class _Assumed(str):
+    """A default, as opposed to the same text from the user, which overrules a guess."""
+
+
+ASSUMED_UNITS = cast(Unit, _Assumed("m/s"))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,7 +49,7 @@ class ReadOptions:
     """The gust period of all cases in hours, whatever the files say."""
     source: str | None = None
     """The weather model that the cases come from."""
-    units: Unit = "m/s"
+    units: Unit = ASSUMED_UNITS
     """The unit of the speeds in files that do not declare their own."""
     obs_units: Unit | None = None
     """The unit of the observations, if it differs from `units`."""
@@ -52,6 +60,10 @@ class ReadOptions:
     """The zone of times without an offset, in files that declare none. The default is UTC."""
     obs_timezone: str | None = None
     """The zone of the files of observations, if it differs from `timezone`."""
+    daily_date: DailyDate | None = None
+    """Whether the date of a daily maximum is the start or the end of its 24 hours."""
+    drop_impossible: bool = False
+    """Whether gusts below 0 or above 150 m/s in a table are gaps, with a notice, and not an error."""
     missing: tuple[str, ...] = ()
     """Further codes for a gap. `obs=99` limits one to a column."""
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -80,6 +92,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.points not in get_args(PointChoice):
             raise InputError(f"--points takes nearest or interpolated, not {self.points!r}.")
+        if self.daily_date not in (None, *get_args(DailyDate)):
+            raise InputError(f"--daily-date takes start or end, not {self.daily_date!r}.")
         if self.lead_time is not None and not 0 <= self.lead_time <= MAX_LEAD_TIME:
             raise InputError(f"--lead-time takes hours from 0 to {MAX_LEAD_TIME:g}, not {self.lead_time:g}.")
         if self.gust_period is not None and not 0 < self.gust_period <= MAX_GUST_PERIOD:
@@ -94,7 +108,7 @@ class ReadOptions:
         self._set("missing", tuple(map(str, _as_tuple(self.missing))))
         if self.station is not None:
             try:
-                check_station(str(self.station).strip())
+                station_id(str(self.station).strip())
             except ValueError as reason:
                 raise InputError(f"--station {self.station!r:.60} {reason}") from None
         if self.init_time is not None:
@@ -114,7 +128,7 @@ class ReadOptions:
         return None if self.obs_units is None else (self.obs_units, self.obs_scale)
 
     def _split_scale(self, name: str, scale_name: str) -> None:
-        if (text := getattr(self, name)) is None:
+        if (text := getattr(self, name)) is None or isinstance(text, _Assumed):
             return
         if (scaled := scaled_speed_unit(text)) is None:
             flag = "--" + name.replace("_", "-")
@@ -126,6 +140,14 @@ class ReadOptions:
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
+
+
+def given_units(options: ReadOptions, *, observed: bool = False) -> str | None:
+    """Return what `--units` says, or `--obs-units` if `observed`, and None if that flag was not given."""
+    unit = options.obs_speed_unit if observed else options.speed_unit
+    if unit is None or (isinstance(unit[0], _Assumed) and unit[1] == 1):
+        return None
+    return str(unit[0]) if unit[1] == 1 else f"{unit[1]:g} {unit[0]}"
 
 
 def _as_tuple(values: Any) -> tuple[Any, ...]:

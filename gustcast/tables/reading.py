@@ -8,7 +8,8 @@ from tempfile import SpooledTemporaryFile
 from gustcast.errors import listing
 from gustcast.tables.assembly import spool
 from gustcast.tables.assembly.collection import CaseCollection, UnopenedTable
-from gustcast.tables.notices import FileNotices, logged_notices
+from gustcast.tables.flags import noticing
+from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 
 log = logging.getLogger(__name__)
@@ -20,10 +21,11 @@ def collect_tables(
     options: ReadOptions,
     *,
     announce_default: bool = True,
+    shared: FileNotices | None = None,
 ) -> Iterator[CaseCollection]:
     # The file has no name, so it vanishes even if the process is killed.
     with SpooledTemporaryFile(spool.BYTES_IN_MEMORY, prefix="gustcast-") as file:
-        with logged_notices() as notices:
+        with noticing(options, shared) as notices:
             collection = CaseCollection(tables(notices), options, spool.CaseSpool(file), notices)
         without_lead = [each.origin.label for each in collection.files if not each.timing.has_lead]
         if without_lead and options.lead_time is None and announce_default:

@@ -55,10 +55,17 @@ class Table:
     """The units that the file's provider always uses, by position."""
     mentioned_units: Sequence[str] = ()
     """The units that a title or a note mentions."""
+    gust_name: str | None = None
+    """The name of the gust's variable, if the columns do not keep it."""
     roles: dict[int, str] = field(default_factory=dict)
     """The roles that the format or the provider settles, by position."""
     zone: str | None = None
     """The time zone that the file declares for all its times."""
+    mentioned_zone: str | None = None
+    daily: bool = False
+    """Whether the provider's values are daily maxima, each dated by the day that it covers."""
+    extracted: bool = False
+    """Whether the table was made from grids, to which the flags for roles and units were applied already."""
     date_format: str | None = None
     gap_codes: Sequence[str] = ()
     station: str | None = None

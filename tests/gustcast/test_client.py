@@ -55,6 +55,30 @@ def scripted():
         listener.shutdown()
 
 
+def test_no_stations_are_not_all_stations_and_too_many_are_an_error(scripted):
+    with Client(scripted.url) as client:
+        assert client.exceedance(12, stations=[])["results"] == client.verification(stations=()) == []
+        with pytest.raises(InputError, match="fewer stations"):
+            client.exceedance(12, stations=[f"station{number}" for number in range(5000)])
+    assert scripted.paths == []
+
+
+def test_a_flag_of_push_need_only_apply_to_one_of_its_files(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("GUSTCAST_API_KEY", KEY)
+    (tmp_path / "run").write_text("station,init_time,lead_time,a1,a2\np,2021-03-01T00:00Z,12,8,9\n")
+    (tmp_path / "gauge").write_text("station,time,peak\np,2021-03-01 13:00,9\n")
+    flags = "--column", "ens=a*", "--column", "obs=peak", "--obs-timezone", "+01:00", "--method", "raw"
+    outcome = run_cli(
+        "push", tmp_path / "run", "--observations", tmp_path / "gauge", *flags, "--url", server.url
+    )
+    assert (outcome.code, "no effect" in outcome.err) == (0, False)
+
+
+def test_a_gap_of_pandas_is_a_missing_member(server):
+    with Client(server.url, api_key=KEY) as client:
+        assert client.forecast(case(ensemble=[10, pd.NA, 14]), method="raw", store=False)["mean"] == 12
+
+
 def test_a_round_trip_with_numpy_values_and_datetimes(server):
     start = datetime(2021, 3, 1, tzinfo=UTC)
     members = np.array([10, np.nan, 14], dtype=np.float32)

@@ -12,7 +12,7 @@ from gustcast.io.contents import content_of
 from gustcast.io.reading import collect
 from gustcast.support.console import say
 from gustcast.tables.assembly.stations import read_stations
-from gustcast.tables.notices import logged_notices
+from gustcast.tables.flags import noticing
 from training.commands.options import NoQualityControl
 from training.data.inspection import Lines, describe_forecasts, describe_observations, describe_stations
 
@@ -31,7 +31,7 @@ def inspect(
     if kind == "observations":
         _show(describe_observations(read_observations(files, read_options), quality_control=quality_control))
     elif kind == "stations" and len(files) == 1:
-        with logged_notices() as notices:
+        with noticing(read_options) as notices:
             _show(describe_stations(read_stations(files[0], read_options, notices)))
     else:
         with collect(files, replace(read_options, default_lead_time=0), announce_default=False) as collection:

@@ -67,7 +67,7 @@ class ForecastFile:
         self.members = find_members(layout)
         self._station = layout.require("station")
         self.timing = Timing(layout)
-        self.timing.settle_for_forecasts()
+        self.timing.settle_for_forecasts(taken=[*self.members.gusts, self.members.label])
         self.predictors = PredictorColumns(layout, self.members, spellings, is_verif=self.timing.is_verif)
         self.speeds = SpeedReader(layout)
         self.speeds.check_members(self.members.gusts)
@@ -94,6 +94,7 @@ class ForecastFile:
             cause = "has a header, but no rows." if empty else "has no forecast from --init-time on."
             raise self.layout.table.error(cause)
         self.predictors.finish()
+        self.speeds.finish()
 
     def roles(self) -> dict[str, str]:
         """The names of the columns in each role, as `inspect` shows them."""
@@ -147,10 +148,10 @@ class ForecastFile:
     def _batch(self, chunk: Chunk, stations: StationCodes) -> Batch:
         keys = np.zeros(len(chunk.rows), KEY)
         keys["station"] = stations.read(chunk[self._station])
+        keys["gust_period"] = periods = read_gust_periods(self.layout, chunk, self.members.gusts)
         keys["init_time"], keys["lead_time"] = self.timing.of_forecasts(
-            chunk, assumed_lead=self._assumed_lead
+            chunk, assumed_lead=self._assumed_lead, daily=bool((periods == 24).any())
         )
-        keys["gust_period"] = read_gust_periods(self.layout, chunk)
         self.source.read(chunk)
         self.extraction.read(chunk)
         keys["obs"] = np.nan if self._obs is None else self.speeds.read(chunk, self._obs, observed=True)

@@ -24,7 +24,7 @@ from gustcast.tables.assembly.stations import read_stations
 from gustcast.tables.cells.station_ids import StationCodes, match_stations, note_similar_ids
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.predictors import Spellings
-from gustcast.tables.mapping import note_unused_flags
+from gustcast.tables.flags import CASE_FLAGS
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 from gustcast.tables.table import Table
@@ -76,7 +76,7 @@ class CaseCollection:
         self._ids = np.array([own if at < 0 else trained[at] for own, at in zip(ids, position, strict=True)])
         final_id = dict(zip(ids, self._ids.tolist(), strict=True))
         self._names = {final_id[each]: name for each, name in described.names.items()} if described else {}
-        note_unused_flags(options, notices)
+        notices.used_flags.update(CASE_FLAGS)
 
     def load(self, lead_times: Sequence[float], *, predictors: bool = True) -> Cases:
         """Return the cases at some lead times, in the order of the files' rows."""

@@ -13,7 +13,7 @@ from gustcast.errors import InputError, listing
 from gustcast.support.arrays import Bools, Floats, Ints, Strings, Times
 from gustcast.tables import limits
 from gustcast.tables.assembly.duplicates import describe_duplicates, differ
-from gustcast.tables.assembly.plausibility import note_level
+from gustcast.tables.assembly.plausibility import is_stuck, note_level
 from gustcast.tables.cells.numbers import numbers
 from gustcast.tables.cells.station_ids import StationCodes
 from gustcast.tables.columns.labels import marked_synthetic
@@ -21,12 +21,14 @@ from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.members import has_members
 from gustcast.tables.columns.speeds import SpeedReader
 from gustcast.tables.columns.timing import Timing
-from gustcast.tables.mapping import note_unused_flags
-from gustcast.tables.notices import FileNotices, logged_notices
+from gustcast.tables.flags import noticing
+from gustcast.tables.headings import period_in_name, possible_period
+from gustcast.tables.mapping import NAME_COMPONENTS
+from gustcast.tables.notices import FileNotices
 from gustcast.tables.opening import Paths, as_paths, open_table
 from gustcast.tables.options import ReadOptions
 from gustcast.tables.table import Origin
-from gustcast.values.times import DAY
+from gustcast.values.times import DAY, HOUR
 
 # An observation's key has its station in the high bits, and the seconds since 1800 in the low ones.
 _TIME_BITS = 36
@@ -55,13 +57,17 @@ def read_observations(paths: Paths, options: ReadOptions | None = None) -> Obser
     array([10.])
     """
     options = options or ReadOptions()
-    with logged_notices() as notices:
-        index = ObservationIndex(as_paths(paths), options, notices)
-        note_unused_flags(options, notices)
-        if len(index.values) and not index.units_declared:
-            mean, units = float(index.values.mean()), options.obs_units or options.units
-            days = float(np.ptp(index.times.view(np.int64))) / DAY
-            note_level(index.label, mean, days=days, units=units, flag="--obs-units", notices=notices)
+    with noticing(options) as notices:
+        return observations_in(as_paths(paths), options, notices)
+
+
+def observations_in(paths: Sequence[Path], options: ReadOptions, notices: FileNotices) -> Observations:
+    index = ObservationIndex(paths, options, notices)
+    changing = index.values[~is_stuck(index.values)]
+    if len(changing) and not index.units_declared:
+        mean, units = float(changing.mean()), options.obs_units or options.units
+        days = float(np.ptp(index.times.view(np.int64))) / DAY
+        note_level(index.label, mean, days=days, units=units, flag="--obs-units", notices=notices)
     station = np.array(index.stations, dtype=str)[index.station_codes]
     return Observations(station=station, valid_time=index.times, value=index.values)
 
@@ -124,13 +130,23 @@ class ObservationIndex:
             if value is None and not has_members(layout):
                 value = layout.single_speed("obs")
             if value is None:
-                raise layout.lacks("column of observed gusts", "Name it with --column obs=NAME.")
+                raise layout.lacks(
+                    "column of observed gusts", f"Name it with --column obs=NAME, or {NAME_COMPONENTS}."
+                )
             level = _quality_level(layout)
-            earlier = len(self._parts)
+            timing.settle_for_observations(taken=[value, level])
+            name = table.gust_name or table.names[value]
+            earlier, hours = len(self._parts), period_in_name(name) or possible_period(name)
             for chunk in table.chunks():
+                codes = self._codes.read(chunk[station])
                 times, values = timing.of_observations(chunk), speeds.read(chunk, value, observed=True)
-                keys = _keys(self._codes.read(chunk[station]), times)
+                keys = _keys(codes, times)
                 self.synthetic |= marked_synthetic(layout, chunk)
+                if hours > 1 and np.diff(np.unique(keys)).min(initial=DAY) < hours * HOUR:
+                    layout.note(
+                        f"{name!r} may be a maximum over {hours} h, but its values come more often. "
+                        "Each was read as the gust since the one before, which would overstate it."
+                    )
                 if np.isnat(times).any():
                     layout.note(
                         "Times that the change to or from summer time repeats or skips were left out."
@@ -148,6 +164,7 @@ class ObservationIndex:
                 )
             if len(self._parts) == earlier:
                 raise table.error("has a header, but no rows.")
+            speeds.finish()
             self.units_declared &= speeds.declared
 
     def _best_checked(self, keys: Ints, order: Ints) -> Bools:

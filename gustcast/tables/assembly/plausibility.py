@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gustcast.support.arrays import Bools, Floats
 from gustcast.tables.assembly.batches import ForecastFile, Keys
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
@@ -21,6 +22,7 @@ _LONG_TERM_CASES = 1000  # Among several files, a smaller one may hold a single 
 
 _SUSPECT_RATIO = 1.55
 """This is more than a large model bias, and less than 1.85, the ratio of knots to km/h."""
+_STUCK_VALUES = 10  # Sound gauges that round to whole units repeat a value, but seldom this often.
 _MIN_PAIRS = 10  # Fewer forecasts can miss their observations by that ratio by chance.
 
 
@@ -33,8 +35,10 @@ class SpeedLevels:
 
     def add(self, keys: Keys) -> None:
         keys = keys[keys["mean"] > 0]  # Members that are all 0 are a placeholder.
-        paired = ~np.isnan(keys["obs"])
-        terms = np.ones(len(keys)), keys["mean"], paired, keys["mean"] * paired, np.nan_to_num(keys["obs"])
+        keys = keys[np.argsort(keys["station"], kind="stable")]
+        obs = np.where(is_stuck(keys["obs"]), np.nan, keys["obs"])
+        paired = ~np.isnan(obs)
+        terms = np.ones(len(keys)), keys["mean"], paired, keys["mean"] * paired, np.nan_to_num(obs)
         self._sums += [np.bincount(keys["file"], term, len(self._files)) for term in terms]
 
     def note_suspect_units(self, *, days: float, options: ReadOptions, notices: FileNotices) -> None:
@@ -55,6 +59,13 @@ class SpeedLevels:
                         "Give the forecasts' with --units, and the observations' with --obs-units.",
                         file=label,
                     )
+
+
+def is_stuck(values: Floats) -> Bools:
+    """Return where a gauge repeats one value for so long that it says nothing about units."""
+    runs = np.cumsum(np.diff(values, prepend=np.nan) != 0)
+    stuck: Bools = np.bincount(runs)[runs] >= _STUCK_VALUES
+    return stuck
 
 
 def note_level(label: str, mean: float, *, days: float, units: str, flag: str, notices: FileNotices) -> None:

@@ -29,6 +29,11 @@ from gustcast.values.times import (
 
 _EARLIEST, _LATEST = np.datetime64(str(FIRST_YEAR), "s"), np.datetime64(str(LAST_YEAR + 1), "s")
 
+NAME_THE_DATE = (
+    "Name it with --column valid_time=NAME or --column init_time=NAME, or its parts with --column year=NAME, "
+    "--column month=NAME and --column day=NAME."
+)
+
 _SECONDS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
@@ -138,6 +143,8 @@ def _parse_time(text: str, date_format: str | None, day_first: bool | None) -> t
             if text.isdigit() and moment.strftime(date_format) != text:
                 raise ValueError(f"has too few digits for --date-format {date_format!r}. Keep leading zeros.")
             return to_seconds(moment), moment.tzinfo is None and not text.endswith(("Z", "UTC", "GMT"))
+    if re.fullmatch(r"\d\d?(:\d\d){1,2}", text):
+        raise ValueError(f"is a time of day, and no column gives its date. {NAME_THE_DATE}")
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
         raise ValueError("looks like a spreadsheet's day number. Format the column as dates, and save again.")
     try:

@@ -73,12 +73,17 @@ def numbers_and_words(column: Column) -> tuple[Floats, Bools]:
         )
         values = np.array(parsed, dtype=float)[which]
         words = np.array([number is None for number in parsed])[which]
-    for code in filter(is_number, column.gap_codes):
+    values = without_codes(values, column.gap_codes)
+    column.refuse(np.isinf(values), "is not a finite number. Correct it, or leave the cell empty.")
+    return values, words
+
+
+def without_codes(values: Floats, gap_codes: Iterable[str]) -> Floats:
+    for code in filter(is_number, gap_codes):
         # The tolerance is that of single precision, in which 999.9 is stored as 999.90002.
         is_gap = np.isclose(values, float(_normalised(code).replace(",", ".")), rtol=1e-7, atol=0)
         values = np.where(is_gap, np.nan, values)
-    column.refuse(np.isinf(values), "is not a finite number. Correct it, or leave the cell empty.")
-    return values, words
+    return values
 
 
 def _doubles(cells: pa.Array) -> Floats:

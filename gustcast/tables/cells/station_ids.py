@@ -11,6 +11,8 @@ from gustcast.tables.notices import FileNotices
 from gustcast.tables.table import Column
 from gustcast.values.stations import KnownStations, check_station, group_spellings, restore_station
 
+TOTALS = re.compile(r"\W*((grand |sub)?totals?|summe|gesamt|average|mittelwert)\W*", re.IGNORECASE)
+"""Matches the label of a row that sums up the others."""
 _AS_POINT_GROUPS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+", re.ASCII)
 
 
@@ -27,7 +29,7 @@ class StationCodes:
     def read(self, column: Column) -> Ints:
         notation = column.table.notation
         point_groups = notation.decimal == "," and notation.groups_digits
-        ids, which = column.parse(lambda text: _station_id(text, point_groups=point_groups))
+        ids, which = column.parse(lambda text: station_id(text, point_groups=point_groups))
         codes = [self._codes.setdefault(each, len(self._codes)) for each in ids]
         return np.array(codes, dtype=np.intp)[which]
 
@@ -61,9 +63,13 @@ def note_similar_ids(ids: Sequence[str], notices: FileNotices) -> None:
         notices.add(f"These differ only in leading zeros, and count as separate stations: {listing(twins)}.")
 
 
-def _station_id(text: str, *, point_groups: bool) -> str:
+def station_id(text: str, *, point_groups: bool = False) -> str:
     if "\n" in text or "\r" in text:
         raise ValueError("has a line break. Check that the quotes around it are closed.")
+    if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+        raise ValueError("has a tab or another control character, which a station may not.")
+    if TOTALS.fullmatch(text):
+        raise ValueError("heads a row that sums up the others. Remove that row.")
     if point_groups and _AS_POINT_GROUPS.fullmatch(text):
         return text.replace(".", "")
     return check_station("" if text in ("NA", "NaN", "nan", "#N/A") else restore_station(text))

@@ -15,18 +15,23 @@ LARGEST_OFFSET_HOURS = 14  # Kiribati's clocks are the furthest from UTC.
 _UTC = r"(?:UTC|GMT|UT|Z)"
 _OFFSET = r"([+-]) ?(\d\d?)(?::?([0-5]\d))?"
 _REGION = r"(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US)"
-_PLACE = rf"{_REGION}(?:/[\w+-]+){{1,2}}"
+PLACE = rf"{_REGION}(?:/[\w+-]+){{1,2}}"
 # These do not say whether summer time applies: CET is used both for UTC+1 and for the clock in Berlin.
-_UNCLEAR = r"(?:[CEW]ES?T|MES?Z|[MW]OZ|[ABCEHIJKLMNP][SD]T|(?:A[CEKW]|NZ)[SD]T|LT)"
-_LOCAL_IN_TEXT = r"(?i:local(?: standard)? time|ortszeit|lokalzeit)"
+_UNCLEAR = r"(?:[CEW]ES?T|MES?Z|[MW]OZ|[ABCEHIJKLMNP][SD]T|(?:A[CEKW]|NZ)[SD]T|LT|MSK|HKT|SGT|WIB|[CEW]AT)"
+_SPELT_OUT = (
+    r"(?i:(?!(?:no|without|for|of|the) )\w+ (?:standard|daylight|summer|winter|european)(?: savings?)? time"
+    r"|mitteleurop\w+|(?:local|eastern|central|mountain|pacific|atlantic) time|(?:orts|lokal)zeit)"
+)
+# All digits after UTC belong to it, so that an offset such as +5.5 is asked about and not read in part.
 _IN_TEXT = re.compile(
-    rf"(?<![\w/])(?<!:\d\d )(?:(?:UTC|GMT|UT)(?: ?{_OFFSET})?|{_PLACE}|{_UNCLEAR}|{_LOCAL_IN_TEXT})(?!\w)"
+    rf"(?<![\w/])(?<!:\d\d )(?:(?:UTC|GMT|UT)(?: ?[+\u2212-] ?\d+(?:[:.,]\d+)?h?)?"
+    rf"|{PLACE}|{_UNCLEAR}|{_SPELT_OUT})(?!\w)"
 )
 
 
 def zone_of(text: str) -> tzinfo | None:
     """Return the zone if the text is UTC, an offset or a place, and otherwise None."""
-    text = text.strip()
+    text = text.strip().replace("\u2212", "-")
     if re.fullmatch(_UTC, text, re.IGNORECASE):
         return UTC
     if match := re.fullmatch(rf"{_UTC}? ?{_OFFSET}", text, re.IGNORECASE | re.ASCII):
@@ -37,15 +42,17 @@ def zone_of(text: str) -> tzinfo | None:
             else None
         )
     try:
-        return ZoneInfo(text) if re.fullmatch(_PLACE, text, re.ASCII) else None
+        return ZoneInfo(text) if re.fullmatch(PLACE, text, re.ASCII) else None
     except (ZoneInfoNotFoundError, OSError):
         return None
 
 
 def names_a_zone(text: str) -> bool:
     """Whether the text names a zone, even an ambiguous one that `zone_of` refuses, such as CET."""
-    pattern = rf"{_UTC}|{_UTC}? ?{_OFFSET}|{_PLACE}|{_UNCLEAR}|[a-z]{{1,3}}[sd]t|local.*|{_LOCAL_IN_TEXT}"
-    return bool(re.fullmatch(pattern, text.strip(), re.IGNORECASE))
+    pattern = rf"{_UTC}|{_UTC}? ?{_OFFSET}|{PLACE}|{_UNCLEAR}|[a-z]{{1,3}}[sd]t|local.*|{_SPELT_OUT}"
+    return bool(
+        re.fullmatch(f"{pattern}|[cep]t|eastern|central|mountain|pacific", text.strip(), re.IGNORECASE)
+    )
 
 
 def zone_in(sentence: str) -> str | None:

@@ -5,12 +5,17 @@ from dataclasses import replace
 
 from gustcast.errors import InputError, listing
 from gustcast.tables import limits, names
-from gustcast.tables.mapping import MEMBERS, is_excluded, mapped_columns, matches
+from gustcast.tables.mapping import (
+    MEMBERS,
+    SPEED_TARGETS,
+    chosen_columns,
+    column_flags,
+    gap_codes,
+    is_excluded,
+)
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 from gustcast.tables.table import Chunk, Column, Table
-
-_SPEED_TARGETS = (MEMBERS, "gust", "value")
 
 
 class Layout:
@@ -19,18 +24,23 @@ class Layout:
     def __init__(self, table: Table, options: ReadOptions, notices: FileNotices) -> None:
         self.table, self.options, self.notices = table, options, notices
         limits.check_size(table.origin.label, len(table.names), limits.COLUMNS, "columns", "Remove some.")
-        mapped = mapped_columns(table.names, options, notices)
+        self.chosen = chosen_columns(table.names, options, notices)
+        """What the user said of columns."""
+        if table.extracted:
+            self.chosen = {at: each for at, each in self.chosen.items() if not names.role_of(each.name)}
+        mapped = {at: choice.name for at, choice in self.chosen.items()}
         for at, settled in table.roles.items():
             if at not in mapped and settled not in (*mapped.values(), *table.names):
                 mapped[at] = settled
-        self.chosen_speeds = [at for at, name in mapped.items() if name in _SPEED_TARGETS]
+        self.chosen_speeds = [at for at, name in mapped.items() if name in SPEED_TARGETS]
         """The columns that the user named as members, or as the gust."""
         self.chosen_members = [at for at, name in mapped.items() if name == MEMBERS]
         self.others: dict[int, str] = {}
         """The columns without a role, under the names that the user gave them or else their own."""
         self._candidates: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
         for at, name in enumerate(table.names):
-            if at in self.chosen_speeds or is_excluded(name, options, notices, wildcards=False):
+            is_speed = mapped.get(at) in (*SPEED_TARGETS, *names.COMPONENTS)
+            if is_speed or is_excluded(name, options, notices, wildcards=False):
                 continue
             if role := names.role_of(mapped.get(at, name)):
                 # The user's choice outranks every usual name.
@@ -40,6 +50,11 @@ class Layout:
         if twice := [name for name, count in Counter(self.others.values()).items() if count > 1]:
             raise table.error(f"has two columns named {twice[0]!r}. Rename or remove one.")
 
+    @property
+    def is_joined(self) -> bool:
+        """Whether this is a file of `--observations`, so that flags without `obs` are meant for others."""
+        return self.table.origin.label in map(str, self.options.observations)
+
     def note(self, message: str) -> None:
         self.notices.add(message, file=self.table.origin.label)
 
@@ -48,7 +63,7 @@ class Layout:
         ranked = sorted(self._candidates.get(role, ()))
         if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
             first, second = (self.table.names[at] for _, at in ranked[:2])
-            cure = "Remove one." if first == second else f"Choose with --column {role}={first}."
+            cure = "Remove one." if first == second else f"Choose with {column_flags(first, role)}."
             raise self.table.error(f"has two columns that could be {role}: {first!r} and {second!r}. {cure}")
         return ranked[0][1] if ranked else None
 
@@ -73,10 +88,9 @@ class Layout:
 
     def single_speed(self, role: str) -> int | None:
         """Find the one column of gusts in a long table or a file of observations. Errors name it `role`."""
-        variable = names.letters(self.options.variable or "")
         found = (
             self.chosen_speeds
-            or [at for at, name in self.others.items() if variable and names.letters(name) == variable]
+            or [at for at, name in self.others.items() if self.is_chosen_variable(name)]
             or [at for at, name in self.others.items() if names.is_gust(name)]
             or [at for at, name in self.others.items() if names.is_value(name)]
         )
@@ -85,16 +99,28 @@ class Layout:
             raise self.table.error(f"has several gust columns: {choices}. Choose with --column {role}=NAME.")
         return found[0] if found else None
 
+    def is_chosen_variable(self, name: str) -> bool:
+        wanted = self.options.variable
+        if chosen := wanted is not None and names.letters(name) == names.letters(wanted):
+            self.notices.used_flags.add("--variable")
+        return chosen
+
     def values(self, chunk: Chunk, at: int) -> Column:
         """Return a column of gusts or of a predictor, with the gap codes of the file and of `--missing`."""
         column, codes = chunk[at], list(self.table.gap_codes)
-        for flag in self.options.missing:
-            name, _, code = flag.rpartition("=")
-            if not name or matches(column.name, name) or at in self.candidates(name):
-                codes.append(code.strip())
-                self.notices.used_flags.add(f"--missing {flag}")
+        if self.options.missing:
+            roles = [role for role in self._candidates if at in self.candidates(role)]
+            codes += gap_codes(self.options, self.notices, column.name, *roles)
         return replace(column, gap_codes=codes) if codes else column
 
     def declared_unit(self, at: int) -> str | None:
+        """Return the unit that the file gives, or else the one in a flag such as `--column 'alt [ft]=h'`."""
+        given = names.split_unit(self.chosen[at].name)[1] if at in self.chosen else None
         unit = self.table.units.get(at) or names.split_unit(self.table.names[at])[1]
-        return None if unit in ("", "-") else unit
+        if unit in (None, "", "-"):
+            return given
+        if given and given != unit:
+            self.note(
+                f"Column {self.table.names[at]!r} was read in {unit}, as the file declares, not in {given}."
+            )
+        return unit

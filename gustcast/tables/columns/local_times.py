@@ -2,24 +2,17 @@
 
 import re
 from datetime import UTC, tzinfo
+from shlex import quote
 
 import numpy as np
 
 from gustcast.support.arrays import Bools, Times
-from gustcast.tables import names
-from gustcast.tables.cells.zones import (
-    LARGEST_OFFSET_HOURS,
-    ZONE_HINT,
-    names_a_zone,
-    offset_text,
-    to_utc,
-    zone_of,
-)
+from gustcast.tables.authority import TIMES
+from gustcast.tables.cells.zones import LARGEST_OFFSET_HOURS, offset_text, to_utc, zone_of
 from gustcast.tables.columns.layout import Layout
+from gustcast.tables.headings import zone_in_heading
 from gustcast.tables.table import Chunk
 from gustcast.values.times import HOUR
-
-_LOCAL_WORDS = {"local", "lst", "lt", "cet", "cest", "mez", "mesz", "woz", "moz", "ortszeit", "lokalzeit"}
 
 
 class LocalTimes:
@@ -28,10 +21,12 @@ class LocalTimes:
     def __init__(self, layout: Layout, columns: list[int]) -> None:
         """`columns` hold the date and the time of day."""
         self._layout = layout
-        self._header_zone = next(
-            filter(None, (_zone_in_header(layout, at) for at in reversed(columns))), None
+        zones = (
+            zone_in_heading(layout.table.names[at], layout.declared_unit(at)) for at in reversed(columns)
         )
+        self._header_zone = next(filter(None, zones), None)
         self._zone_column = None if self._header_zone else layout.find("zone")
+        self.is_declared = bool(self._header_zone or layout.has("zone") or layout.table.zone)
 
     def to_utc(self, chunk: Chunk, times: Times, local: Bools, *, observed: bool) -> Times:
         """Convert the `local` rows. A time that summer time repeats or skips becomes NaT."""
@@ -49,36 +44,24 @@ class LocalTimes:
         return converted
 
     def _zone(self, declared: str | None, observed: bool) -> tzinfo:
-        options, table = self._layout.options, self._layout.table
-        flag = "--obs-timezone" if observed else "--timezone"
-        given = (options.obs_timezone if observed else None) or options.timezone
-        flagged = zone_of(given or "UTC")
-        assert flagged, "ReadOptions has checked it."
-        if declared is None:
-            return flagged
-        if (zone := zone_of(declared)) is None:
-            if given is None:
-                raise table.error(
-                    f"gives its times in {declared[:60]!r}, which leaves their offset from UTC open. "
-                    f"Give {flag} with {ZONE_HINT}."
-                )
-            return flagged
-        if given and zone != flagged:
-            self._layout.note(f"Times were read in {declared}, as the file declares, not in {given}.")
-        elif zone != UTC and self._zone_column is not None and "offset" not in table.names[self._zone_column]:
-            name = table.names[self._zone_column]
-            self._layout.note(
-                f"Times were read in the zones of column {name!r}. If they are UTC, give --exclude {name}."
+        layout, options, table = self._layout, self._layout.options, self._layout.table
+        flag, given = (
+            ("--obs-timezone", options.obs_timezone) if observed else ("--timezone", options.timezone)
+        )
+        # Beside forecasts, --timezone is theirs, and does not overrule the title of the observations.
+        has_title = layout.is_joined and declared is None and zone_of(table.mentioned_zone or "")
+        if given is None and options.timezone and not has_title:
+            flag, given = "--timezone", options.timezone
+        layout.notices.used_flags.add(flag)
+        zone = TIMES.settle(
+            table.error, layout.note, flag=flag, declared=declared, given=given, guessed=table.mentioned_zone
+        )
+        name = None if self._zone_column is None else table.names[self._zone_column]
+        if name and "offset" not in name and zone != UTC and not given:
+            layout.note(
+                f"Times were read in the zones of {name!r}. If they are UTC, give --exclude {quote(name)}."
             )
         return zone
-
-
-def _zone_in_header(layout: Layout, at: int) -> str | None:
-    """Return the zone in a header such as `time (UTC+1)`, `time_utc` or `local_time`."""
-    if names_a_zone(unit := layout.declared_unit(at) or ""):
-        return unit
-    words = names.words(layout.table.names[at]).split("_")
-    return next((word for word in words if word in _LOCAL_WORDS or word in ("utc", "gmt")), None)
 
 
 def _as_zone(cell: str, column: str) -> str:

@@ -2,14 +2,21 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
+from shlex import quote
 
 from gustcast.cases import MIN_MEMBERS
 from gustcast.errors import listing
 from gustcast.methods.directions import is_direction
 from gustcast.tables import names
 from gustcast.tables.columns.layout import Layout
+from gustcast.tables.headings import is_a_lag, words_of
+from gustcast.tables.mapping import NAME_COMPONENTS, column_flags, is_excluded
 from gustcast.tables.member_statistics import is_trained
+
+_MODEL_NAMES = ("model", "modelname", "modelid")
+_CONTROL = re.compile(r"(.*_)?(cf|ctl|cntl|ctrl|control|det|hres|c_\d+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +33,11 @@ def has_members(layout: Layout) -> bool:
     return bool(_families(layout) or several_chosen or layout.has("member") or _only_member(layout))
 
 
+def model_column(layout: Layout) -> int | None:
+    """Find the column of a long table whose members are several deterministic models."""
+    return next((at for at, name in layout.others.items() if names.letters(name) in _MODEL_NAMES), None)
+
+
 def find_members(layout: Layout) -> MemberColumns:
     families = _families(layout)
     if len(layout.chosen_speeds) > 1:
@@ -40,11 +52,16 @@ def find_members(layout: Layout) -> MemberColumns:
             for (variable, marker), columns in families.items()
             if variable and marker and (len(marker) > 1 or marker == own_marker) and columns != gusts
         }
+        _check_siblings(layout, gusts, {at for columns in variables.values() for at in columns})
         return MemberColumns(gusts, None, variables)
     if layout.has("member"):
         if (value := layout.single_speed("gust")) is None:
-            raise layout.lacks("gust column beside its members", "Name it with --column gust=NAME.")
+            raise layout.lacks(
+                "gust beside its members", f"Name it with --column gust=NAME, or {NAME_COMPONENTS}."
+            )
         return MemberColumns([value], layout.require("member"), {})
+    if (model := model_column(layout)) is not None and (value := layout.single_speed("gust")) is not None:
+        return MemberColumns([value], model, {})
     raise layout.lacks(
         "ensemble (ens_1, ens_2, ...)",
         "Name them with a pattern, as in --column 'ens=run_*', or in a table with a row a member, give "
@@ -58,6 +75,39 @@ def natural_order(label: str) -> list[tuple[int, str]]:
     if not any(digits for digits, _ in parts):
         return [(-2, label)]
     return [(int(digits), "") if digits else (-1, text) for digits, text in parts]
+
+
+def _check_siblings(layout: Layout, gusts: list[int], summarised: Collection[int]) -> None:
+    """Point out columns that are named like the members. Ask about lagged ones, which may hold the storm."""
+    header, options = layout.table.names, layout.options
+    stem = [word for word in words_of(names.split_unit(header[gusts[-1]])[0]) if not word.isdigit()]
+    trained = {names.letters(name).removesuffix("mean") for name in options.trained_predictors}
+    siblings: dict[str, bool] = {}
+    for at, name in layout.others.items():
+        own = words_of(names.split_unit(name)[0])
+        extends = set(stem) <= set(own) and any(map(str.isdigit, own))
+        is_lagged = extends and is_a_lag(word for word in own if word not in stem)
+        is_alike = own[:1] == stem[:1] and (extends or _CONTROL.fullmatch("_".join(own[1:])))
+        if at in gusts or at in layout.chosen or names.letters(names.variable_of(name) or name) in trained:
+            continue
+        if is_lagged or names.is_gust_member(name) or (is_alike and at not in summarised):
+            wanted = not (names.never_predictor(name) or is_excluded(name, options, layout.notices))
+            siblings |= {name: is_lagged} if wanted else {}
+    if (lagged := [name for name in siblings if siblings[name]]) and not layout.chosen_members:
+        both = _patterns([*(header[at] for at in gusts), *lagged])
+        raise layout.table.error(
+            f"has {listing(lagged, limit=3)}, which may be members of an earlier run. "
+            f"Give {column_flags(both, 'ens')} or --exclude {quote(_patterns(lagged))}."
+        )
+    if siblings:
+        layout.note(
+            f"These are named like members, but were read as predictors: {listing(siblings)}. "
+            "If one is a member, name all members with --column ens=."
+        )
+
+
+def _patterns(headings: list[str]) -> str:
+    return ",".join(dict.fromkeys(re.sub(r"\d", "?", name) for name in headings))
 
 
 def _chosen(layout: Layout) -> list[int]:
@@ -107,13 +157,12 @@ def _bare_name_is_control(layout: Layout, variable: str) -> bool:
     """Open-Meteo gives the control run the variable's bare name."""
     if is_direction(variable):
         return not is_trained(f"{variable}_mean", layout.options.trained_predictors)
-    return variable in ("wind_gusts_10m", "windgusts_10m")
+    return variable.removesuffix("_max") in ("wind_gusts_10m", "windgusts_10m")
 
 
 def _gust_family(layout: Layout, families: dict[tuple[str, str], list[int]]) -> list[int]:
-    wanted = names.letters(layout.options.variable or "")
     likely = (
-        [family for family in families if wanted and names.letters(family[0]) == wanted]
+        [family for family in families if layout.is_chosen_variable(family[0])]
         or [family for family in families if family == ("", "ens")]
         or [each for each in families if not each[0] or names.is_gust(each[0]) or names.is_value(each[0])]
     )
@@ -124,7 +173,7 @@ def _gust_family(layout: Layout, families: dict[tuple[str, str], list[int]]) -> 
     patterns = [re.sub(r"\d+(\D*)$", r"*\1", layout.others[families[each][0]]) for each in likely or families]
     raise layout.table.error(
         f"does not say which members are the gusts: it has {listing(patterns)}. "
-        f"Name them, as in --column 'ens={patterns[0]}'."
+        f"Name them, as in --column 'ens={patterns[0]}', or two components with {NAME_COMPONENTS}."
     )
 
 

@@ -50,6 +50,8 @@ def _gust_blocks(layout: Layout, column: int) -> Iterator[tuple[Ints, list[pa.Ar
         if len(gusts) > 1 or (chosen and gusts != [chosen]):
             raise table.error(f"has the parameters {listing(seen)}. Choose the gust with --variable.")
         chosen = gusts[0] if gusts else None
+        if wanted in seen:
+            layout.notices.used_flags.add("--variable")
         kept = np.array([text == chosen for text in texts])[which]
         yield chunk.rows[kept], [array.filter(kept) for array in chunk.arrays]
     if seen and chosen is None:

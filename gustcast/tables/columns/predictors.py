@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from shlex import quote
 
 import numpy as np
 
@@ -14,15 +15,14 @@ from gustcast.tables import names
 from gustcast.tables.cells.numbers import is_fill, numbers, numbers_and_words
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.members import MemberColumns
-from gustcast.tables.mapping import is_excluded
+from gustcast.tables.headings import metres_in
+from gustcast.tables.mapping import column_flags, is_excluded
 from gustcast.tables.member_statistics import member_statistics, statistic_names
 from gustcast.tables.table import Chunk, Column
 
 _BOUNDS = {"lat": 90, "lon": 360}
 _HEIGHTS = ("alt", "model_alt", "orog")
-_METRES = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "km": 1000.0}
 _VERIF_FORECAST = re.compile(r"[pq]-?[\d.]+")
-_LIKE_A_MEMBER = re.compile(r"(.*_)?(cf|ctl|cntl|ctrl|control|c\d+|(m|mem|member)_?\d+.*)|\d+(_\d|[a-ln-z])")
 _ROWS_TO_TELL_A_COUNTER = 10  # In fewer rows, a real predictor may count upward by chance.
 
 
@@ -64,6 +64,7 @@ class PredictorColumns:
     ) -> None:
         self._layout = layout
         taken = {*members.gusts, *(at for columns in members.other_variables.values() for at in columns)}
+        taken |= {members.label} if members.label is not None else set()
         own = {at: role for role in (*STATION_ATTRIBUTES, "yday") if (at := layout.find(role)) is not None}
         for at, name in layout.others.items():
             row_names = at == 0 and name in ("X", "V1", "X.1")
@@ -75,13 +76,17 @@ class PredictorColumns:
         }
         summaries = [
             (variable, name)
-            for variable in members.other_variables
+            for variable, columns in members.other_variables.items()
+            if not all(self._excluded(layout.table.names[at]) for at in columns)
             for name in statistic_names(variable, spellings.trained)
             if not self._excluded(variable, name) and name not in own.values()
         ]
         for name in own.values():
-            if name not in spellings.trained:
-                _note_other_role(layout, members, name)
+            observed = names.may_be_observed(name) or (names.is_gust(name) and not layout.has("obs"))
+            if observed and name not in spellings.trained:
+                layout.note(
+                    f"Column {name!r} is a predictor. If it was observed, give {column_flags(name, 'obs')}."
+                )
         final_names = spellings.adopt([*own.values(), *(name for _, name in summaries)])
         if len(set(final_names)) < len(final_names):
             twice = next(name for name in final_names if final_names.count(name) > 1)
@@ -140,24 +145,13 @@ class PredictorColumns:
         tally.numbers += int(np.count_nonzero(~np.isnan(values)))
         tally.words += int(np.count_nonzero(words))
         if tally.words:
-            reason = f"is not a number. Correct it, leave the cell empty, or give --exclude {column.name}."
+            reason = (
+                f"is not a number. Correct it, leave the cell empty, or give --exclude {quote(column.name)}."
+            )
             tally.first_word = tally.first_word or column.error(int(words.argmax()), reason)
             if tally.numbers >= tally.words:
                 raise tally.first_word
         return values
-
-
-def _note_other_role(layout: Layout, members: MemberColumns, name: str) -> None:
-    """Add a notice if a predictor's name suggests that it is the observation or a member."""
-    prefix = names.words(layout.table.names[members.gusts[0]]).partition("_")[0]
-    first_word, _, rest = names.words(names.split_unit(name)[0]).partition("_")
-    if names.may_be_observed(name) or (names.is_gust(name) and not layout.has("obs")):
-        hint = f"If it was observed, give --column obs={name}."
-    elif first_word == prefix and _LIKE_A_MEMBER.fullmatch(rest):
-        hint = "If it is a member, name all members with --column ens=."
-    else:
-        return
-    layout.note(f"Column {name!r} is a predictor. {hint}")
 
 
 def predictor_values(values: Floats, name: str, column: Column, layout: Layout) -> Floats:
@@ -173,6 +167,11 @@ def predictor_values(values: Floats, name: str, column: Column, layout: Layout) 
     if name in _BOUNDS:
         column.refuse(abs(values) > _BOUNDS[name], f"is not within {_BOUNDS[name]} degrees of 0.")
     if name in _HEIGHTS:
-        unit = layout.declared_unit(layout.table.names.index(column.name)) or column.name
-        return values * next((_METRES[word] for word in names.words(unit).split("_") if word in _METRES), 1)
+        at = layout.table.names.index(column.name)
+        factor = metres_in(unit := layout.declared_unit(at) or column.name)
+        if factor is None and layout.table.units.get(at, "-") != "-":
+            raise column.error(
+                0, f"is in {unit!r}, which is not m, km or ft. Give --exclude {quote(column.name)}."
+            )
+        return values * (factor or 1)
     return values

@@ -1,30 +1,33 @@
 """Gust speeds: their units, fill values and bounds."""
 
-import re
+from shlex import quote
 
 import numpy as np
 
+from gustcast.errors import listing
 from gustcast.support.arrays import Bools, Floats
+from gustcast.tables.authority import SPEEDS, in_metres_per_second, unit_text
 from gustcast.tables.cells.numbers import numbers
 from gustcast.tables.columns.layout import Layout
-from gustcast.tables.names import scaled_unit_within, speed_unit_within
-from gustcast.tables.table import Chunk
-from gustcast.values.units import MAX_SPEED, METRES_PER_SECOND, Unit, is_impossible, scaled_speed_unit
+from gustcast.tables.headings import speed_unit_in
+from gustcast.tables.mapping import NAME_COMPONENTS
+from gustcast.tables.names import component_of
+from gustcast.tables.options import given_units
+from gustcast.tables.table import Chunk, Column
+from gustcast.values.units import MAX_SPEED, is_impossible, scaled_speed_unit
 
 _FILL_VALUES = np.array([-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9])
-_DESCRIPTION = re.compile(r"\d+ ?(m|min|h|s)|max\w*|hourly|(last|letzte) \w+", re.IGNORECASE)
-"""What a header may have in brackets that is no unit."""
-
-_Scaled = tuple[Unit, float]
-_SI: _Scaled = ("m/s", 1.0)
+_LISTED = 20  # Of the impossible values that are left out. The others are only counted.
+_IF_A_GAP = "If it marks a gap, name it with --missing. To leave out all such values, give --drop-impossible."
 
 
 class SpeedReader:
-    """Converts speeds to m/s. A unit that the file declares takes precedence over the user's flag."""
+    """Converts speeds to m/s."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._unit_column, self._obs_unit_column = layout.find("units"), layout.find("obs_units")
+        self._dropped, self._dropped_places = 0, list[str]()
         self.units: dict[str, None] = {}
         """The units that were used so far."""
         self.declared = True
@@ -32,13 +35,14 @@ class SpeedReader:
 
     def check_members(self, members: list[int]) -> None:
         """Refuse a unit that heads only some members, as a merged cell leaves it, and would rescale those."""
-        units = {self._declared(at): self._layout.table.names[at] for at in reversed(members)}
-        other = next((unit for unit in units if unit not in (None, self._layout.options.speed_unit)), None)
-        if other and None in units and self._unit_column is None:
-            raise self._layout.table.error(
-                f"gives {units[other]!r} in {_unit_text(other)}, and no unit for {units[None]!r}. "
-                f"Give each member its unit, or --units {_unit_text(other)}."
-            )
+        table = self._layout.table
+        texts = {self._declared(at): table.names[at] for at in reversed(members)}
+        for text, name in texts.items() if None in texts and self._unit_column is None else ():
+            if (unit := scaled_speed_unit(text or "")) and unit != self._layout.options.speed_unit:
+                raise table.error(
+                    f"gives {name!r} in {unit_text(unit)}, and no unit for {texts[None]!r}. "
+                    f"Give each member its unit, or --units '{unit_text(unit)}'."
+                )
 
     def read(self, chunk: Chunk, at: int, *, observed: bool = False) -> Floats:
         """Return the speeds in m/s, with NaN for gaps and fill values."""
@@ -47,79 +51,77 @@ class SpeedReader:
         if len(negative := np.flatnonzero(values < 0)):
             wrong = np.zeros(len(values), dtype=bool)
             wrong[negative] = ~np.isclose(values[negative, None], _FILL_VALUES, rtol=1e-6).any(axis=1)
-            column.refuse(wrong, "is a negative speed. If it marks a gap, name it with --missing.")
+            self._drop_or_refuse(column, wrong, "is a negative speed.")
             values = np.where(values < 0, np.nan, values)
         values = values * self._factor(chunk, at, ~np.isnan(values), observed=observed)
-        column.refuse(
-            is_impossible(values),
+        values[wrong := is_impossible(values)] = np.nan
+        self._drop_or_refuse(
+            column,
+            wrong,
             f"is more than {MAX_SPEED:g} m/s. If the speeds are in km/h, kt, mph or '0.1 m/s', say so with "
-            f"{'--obs-units, or for all gusts with ' if observed else ''}--units. "
-            "If it marks a gap, name it with --missing.",
+            f"{'--obs-units, or for all gusts with ' if observed else ''}--units.",
         )
         return values
 
+    def finish(self) -> None:
+        if self._dropped:
+            places = listing(self._dropped_places, limit=_LISTED)
+            self._layout.note(f"Impossible gusts were read as gaps, {self._dropped:,} in all: {places}.")
+
+    def _drop_or_refuse(self, column: Column, wrong: Bools, reason: str) -> None:
+        if not self._layout.options.drop_impossible:
+            column.refuse(wrong, f"{reason} {_IF_A_GAP}")
+        self._dropped += int(wrong.sum())
+        for at in np.flatnonzero(wrong)[: _LISTED - len(self._dropped_places)].tolist():
+            row = column.table.origin.describe_row(int(column.rows[at]))
+            self._dropped_places.append(f"{column.cells[at]} in {row} of {column.name!r}")
+
     def _factor(self, chunk: Chunk, at: int, given: Bools, *, observed: bool) -> Floats | float:
-        options = self._layout.options
-        own_flag = options.obs_speed_unit if observed else None
-        flagged = own_flag or (None if options.speed_unit == _SI else options.speed_unit)
-        declared, unit_column = self._declared(at, own_flag), self._unit_column
+        declared, unit_column = self._declared(at), self._unit_column
         if observed and self._obs_unit_column is not None:
             declared, unit_column = None, self._obs_unit_column
-        if declared is None and unit_column is not None:
-            column = chunk[unit_column]
-            texts, which = column.distinct()
-            units = map(scaled_speed_unit, texts)
-            factors = np.array([self._use_unit(unit, flagged) if unit else np.nan for unit in units])
-            reason = "is not m/s, km/h, kt or mph. Keep only the gusts, or give --exclude for this column."
-            column.refuse(np.isnan(factors)[which] & given, reason)  # A gap needs no unit.
-            return factors[which]
-        if declared is None and own_flag is None:
-            declared = self._implied(at, flagged)
-        self.declared &= declared is not None
-        return self._use_unit(declared or flagged or _SI, flagged)
+        if declared is not None or unit_column is None:
+            return self._settle(at, declared, observed=observed)
+        column = chunk[unit_column]
+        texts, which = column.distinct()
+        factors = [
+            self._settle(at, text, observed=observed) if scaled_speed_unit(text) else np.nan for text in texts
+        ]
+        reason = f"is not m/s, km/h, kt or mph. Keep only the gusts, or give --exclude {quote(column.name)}."
+        column.refuse(np.isnan(factors)[which] & given, reason)  # A gap needs no unit.
+        return np.array(factors)[which]
 
-    def _use_unit(self, unit: _Scaled, flagged: _Scaled | None) -> float:
-        if flagged and flagged != unit:
-            self._layout.note(
-                f"Speeds were read in {_unit_text(unit)}, as the file declares, not in {_unit_text(flagged)}."
-            )
-        self.units[_unit_text(unit)] = None
-        return METRES_PER_SECOND[unit[0]] * unit[1]
+    def _settle(self, at: int, declared: str | None, *, observed: bool) -> float:
+        """Return the factor to m/s. `--units` also holds for observations, if nothing speaks against it."""
+        layout, table = self._layout, self._layout.table
+        own, general = given_units(layout.options, observed=observed), given_units(layout.options)
+        if observed:
+            layout.notices.used_flags.add("--obs-units")
+        if declared is None and not (observed and own):
+            declared = table.usual_units.get(at)
+        mentioned = list(map(scaled_speed_unit, table.mentioned_units))
+        unclear = declared is not None and scaled_speed_unit(declared) is None
+        contradicted = layout.is_joined and mentioned and layout.options.speed_unit not in mentioned
+        if observed and (unclear or (contradicted and declared is None)):
+            general = None
+        unit = SPEEDS.settle(
+            table.error,
+            layout.note,
+            flag="--obs-units" if observed and (own or not general) else "--units",
+            declared=declared,
+            given=None if table.extracted else own or general,
+            guessed=" and ".join(table.mentioned_units),
+        )
+        self.declared &= (declared is not None and not unclear) or unit in mentioned
+        self.units[unit_text(unit)] = None
+        return in_metres_per_second(unit)
 
-    def _declared(self, at: int, own_flag: _Scaled | None = None) -> _Scaled | None:
-        table = self._layout.table
-        text = scaled_unit_within(table.names[at]) or self._layout.declared_unit(at)
-        if text is None or _DESCRIPTION.fullmatch(text):
-            # The German weather service's column FX_911 is always in m/s.
-            text = "m/s" if self._layout.spelling(at) == "fx911" else speed_unit_within(table.names[at])
-            text = text or table.speed_units
-        if not text:
-            return None
-        unit = scaled_speed_unit(text)
-        # A legend may name several units, of which --obs-units chooses one.
-        if unit is None and not (own_flag and own_flag in map(scaled_speed_unit, text.split(" or "))):
-            raise table.error(f"gives its gusts in {text!r}, which is not m/s, km/h, kt or mph.")
-        return unit
-
-    def _implied(self, at: int, flagged: _Scaled | None) -> _Scaled | None:
-        """Return the unit that the file's provider uses, or else the one that its title mentions."""
-        table = self._layout.table
-        if at in table.usual_units:
-            return scaled_speed_unit(table.usual_units[at])
-        mentioned = [scaled_speed_unit(text) for text in table.mentioned_units]
-        if not mentioned or (flagged and flagged in mentioned):
-            return flagged if mentioned else None
-        if len(mentioned) > 1 or mentioned[0] is None:
-            raise table.error(
-                f"mentions {' and '.join(table.mentioned_units)} above its table. Head each column of gusts "
-                "with its unit, as in 'obs (kt)'. Gusts must be in m/s, km/h, kt or mph."
-            )
-        if mentioned[0] != _SI:
-            self._layout.note(
-                f"Speeds were read in {_unit_text(mentioned[0])}, which a line above the table mentions."
-            )
-        return mentioned[0]
-
-
-def _unit_text(unit: _Scaled) -> str:
-    return unit[0] if unit[1] == 1 else f"{unit[1]:g} {unit[0]}"
+    def _declared(self, at: int) -> str | None:
+        table, name = self._layout.table, self._layout.table.names[at]
+        if component_of(name):
+            raise table.error(f"has {name!r}, one component of the gust. Name both with {NAME_COMPONENTS}.")
+        text = speed_unit_in(name, self._layout.declared_unit(at))
+        if text == "Beaufort":
+            raise table.error("gives its gusts in 'Beaufort', which is too coarse. It needs their speeds.")
+        # The German weather service's column FX_911 is always in m/s.
+        return text or ("m/s" if self._layout.spelling(at) == "fx911" else table.speed_units) or None

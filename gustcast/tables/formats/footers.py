@@ -7,6 +7,7 @@ from datetime import UTC
 from gustcast.errors import InputError
 from gustcast.tables import names
 from gustcast.tables.cells.numbers import STARTS_A_VALUE
+from gustcast.tables.cells.station_ids import TOTALS
 from gustcast.tables.cells.zones import names_a_zone, zone_of
 from gustcast.tables.formats.legend import Legend, read_legend
 from gustcast.tables.formats.source import Source
@@ -19,9 +20,10 @@ _USUAL_GAP = re.compile(r"-9{2,4}(\.[09]+)?")
 
 
 def is_footer(line: str, cells: Sequence[str], width: int) -> bool:
-    """Whether a line at the end is a note, such as a source or a legend, and not a row that was cut short."""
+    """Whether a line at the end is a note or a row of totals, and not a row that was cut short."""
     is_short = len(cells) < width or not any(cell.strip() for cell in cells[1:])
-    if marks_the_end(line) or (is_short and _LABELLED.match(line)):
+    label = next(filter(str.strip, cells), "")
+    if marks_the_end(line) or TOTALS.fullmatch(label) or (is_short and _LABELLED.match(line)):
         return True
     # A file that was cut off has no line end.
     return is_short and line.endswith("\n") and not any(map(STARTS_A_VALUE.match, cells))
@@ -63,7 +65,7 @@ class LateNotes:
 
     def _zones_of(self, legend: Legend) -> set[str]:
         own = {unit for unit in legend.units.values() if names_a_zone(unit)}
-        return own | {legend.zone} if legend.zone else own
+        return own | set(filter(None, (legend.zone, legend.mentioned_zone)))
 
     def _error(self, number: int, declared: str, flag: str) -> InputError:
         return InputError(

@@ -2,14 +2,14 @@
 
 import csv
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from gustcast.tables import names
 from gustcast.tables.cells.numbers import STARTS_A_VALUE
-from gustcast.tables.formats.providers import PROVIDER_NAMES
-from gustcast.tables.mapping import mapped_columns
+from gustcast.tables.formats.providers import is_providers_name
+from gustcast.tables.mapping import chosen_columns
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 
@@ -22,7 +22,6 @@ SURE_NAMES = 3
 _LINES_AFTER_SURE_HEADER = 10  # A legend that lists the columns can stand just above the real header.
 _LINES_OF_ANY_KIND = 200  # Further down, only lines with few digits are worth the time.
 _PROSE = frozenset({"=", ":", "the", "of", "in"})
-_TIME_ROLES = ("init_time", "lead_time", "valid_time", "time", "date")
 
 SPACES, SPACES_BUT_IN_TIMES = " ", "  "
 SEPARATORS = (",", ";", "\t", "|", SPACES, SPACES_BUT_IN_TIMES)
@@ -90,20 +89,24 @@ def find_header(lines: Sequence[str], options: ReadOptions, separators: Sequence
             split = splitter(separator)
             cells = [cell.strip() for cell in split(line.lstrip("#% "))]
             candidates = [cell for cell in cells[:1000] if _may_be_a_name(cell)]
-            known = _count_known(candidates, options)
+            chosen = chosen_columns(candidates, options, FileNotices())
+            known = _count_known(candidates, chosen)
             if separator in _TOKENS and not _PROSE.isdisjoint(cells):
                 known = min(known, 1)
             rows = [split(each) for each in below]
             fits = _fits(cells, rows)
             rank = _Rank(
                 fits and known > 0,
-                known > 1 and _names_times_or_members(candidates),
+                known > 1
+                and _names_times_or_members([*candidates, *(each.name for each in chosen.values())]),
                 known,
                 fits and not is_comment(line),
                 separator not in _TOKENS or len(cells) in map(len, rows),
             )
             if rank > best_rank:
                 best, best_rank = Header(at, separator, cells, known), rank
+            if separator == "\t" and rank.fits_with_known_name and len(cells) > 2 and "  " not in line:
+                break  # Spaces are then a part of the names, as in `time EST`.
     assert best is not None
     return best
 
@@ -121,13 +124,16 @@ def _may_be_a_name(cell: str) -> bool:
 
 
 def _names_times_or_members(cells: list[str]) -> bool:
-    return any(names.member_of(cell) or names.role_of(cell) in _TIME_ROLES for cell in cells)
+    return any(names.member_of(cell) or names.role_of(cell) in names.TIME_ROLES for cell in cells)
 
 
-def _count_known(cells: list[str], options: ReadOptions) -> int:
-    mapped = mapped_columns(cells, options, FileNotices())
+def _count_known(cells: list[str], chosen: Container[int]) -> int:
     # A wildcard also matches a whole line that was split at the wrong separator, but counts once there.
-    return sum(
-        at in mapped or names.is_known(cell) or names.words(cell) in PROVIDER_NAMES
-        for at, cell in enumerate(cells)
+    # So does a code for gaps, such as MM, that fills a row and is also the name of a column.
+    return len(
+        {
+            cell
+            for at, cell in enumerate(cells)
+            if at in chosen or names.is_known(cell) or is_providers_name(cell)
+        }
     )

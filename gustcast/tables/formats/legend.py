@@ -22,7 +22,7 @@ _UNIT = re.compile(
 _UNITS_LINE = re.compile(r"(?:(?:speed|wind|gust)[ _])?units?\s*[:=]\s*([^,;]*[^,;\s])", re.IGNORECASE)
 _ZONE_LINE = re.compile(r"(?:time[ _]?zone|tz|zeitzone)\s*[:=,;]\s*([^,;(]*[^,;(\s])", re.IGNORECASE)
 _ABOUT_TIMES = re.compile(r"\b(times?|timestamps?|time ?zone|hours?|dates?|\w*zeit\w*)\b", re.IGNORECASE)
-_ABOUT_GUSTS = re.compile(r"gust|bö|boe", re.IGNORECASE)
+_ABOUT_GUSTS = re.compile(r"(?<!au)gust|bö|boe", re.IGNORECASE)
 _ABOUT_OBSERVATIONS = re.compile(r"\bobs|\bmeasure", re.IGNORECASE)
 _ABOUT_FORECASTS = re.compile(r"\b(forecast|member|ensemble|all\b)", re.IGNORECASE)
 _GAP_CODE = re.compile(
@@ -47,6 +47,8 @@ class Legend:
     mentioned_units: list[str] = field(default_factory=list)
     """The units in other text, such as a title."""
     zone: str | None = None
+    mentioned_zone: str | None = None
+    """The zone in a sentence about times."""
     gap_codes: list[str] = field(default_factory=list)
     possible_gap_codes: list[str] = field(default_factory=list)
     station: str | None = None
@@ -74,11 +76,8 @@ def read_legend(lines: Sequence[str], columns: Sequence[str], split: Callable[[s
             legend.units.setdefault(column, unit)
     _read_prose(legend, prose, columns)
     facts = _labelled_values(texts, split)
-    zones = [
-        *filter(names_a_zone, facts["timezone"]),
-        *(zone_in(text) for text in prose if _ABOUT_TIMES.search(text)),
-    ]
-    legend.zone = legend.zone or next(filter(None, zones), None)
+    legend.zone = legend.zone or next(filter(names_a_zone, facts["timezone"]), None)
+    legend.mentioned_zone = next(filter(None, map(zone_in, filter(_ABOUT_TIMES.search, prose))), None)
     stations = {station for key in _STATION_KEYS for station in facts[key]}
     legend.station = stations.pop() if len(stations) == 1 else None
     return legend

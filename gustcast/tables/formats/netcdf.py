@@ -16,27 +16,27 @@ from numpy.typing import NDArray
 from gustcast.methods.features import STATION_ATTRIBUTES
 from gustcast.support.arrays import Ints
 from gustcast.tables import limits, names
-from gustcast.tables.cells.numbers import is_fill
+from gustcast.tables.cells.numbers import is_fill, without_codes
+from gustcast.tables.formats.conventions import declared_zone, unknown_axis, within
 from gustcast.tables.formats.gridded import NEEDS_STATIONS
 from gustcast.tables.formats.netcdf_variables import (
+    DATA_ROLES,
     Variable,
-    declared_zone,
     full_time_units,
     grid_axes,
-    gust_variable,
+    gust_variables,
     has_id,
-    member_dimension,
     of_newest_run,
     station_variable,
     variables_of,
 )
 from gustcast.tables.formats.source import Source
-from gustcast.tables.mapping import MEMBERS, is_excluded, mapped_columns
+from gustcast.tables.headings import speed_unit_in
+from gustcast.tables.mapping import MEMBERS, chosen_columns, gap_codes, is_excluded
 from gustcast.tables.member_statistics import member_statistics, statistic_names
 from gustcast.tables.table import Origin, Table
 
 SLAB_VALUES = 8_000_000
-_TIME_ROLES = ("init_time", "time", "date", "valid_time", "lead_time", "gust_period")
 _REAL_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
 
 
@@ -47,7 +47,7 @@ def netcdf_table(source: Source, file: IO[bytes]) -> Table:
         if axes := grid_axes(variables):
             raise source.error(f"is gridded ({' x '.join(axes)}). {NEEDS_STATIONS}")
         declared = {names.letters(name): str(dataset.getncattr(name)) for name in dataset.ncattrs()}
-        zone = declared_zone(variables, declared.get("timezone"))
+        zone = declared_zone([each.attributes for each in variables.values() if each.is_time], declared)
         reader = _Reader(source, variables, in_utc=zone is None)
     header = reader.columns
     is_verif = declared.get("conventions", "").startswith("verif") and "time" in header
@@ -58,6 +58,7 @@ def netcdf_table(source: Source, file: IO[bytes]) -> Table:
         units=reader.units,
         speed_units=declared.get("units"),
         zone=zone,
+        gust_name=reader.gust_name,
         roles={header.index("time"): "init_time"} if is_verif else {},
     )
 
@@ -81,16 +82,20 @@ class _Reader:
     def __init__(self, source: Source, variables: dict[str, Variable], *, in_utc: bool) -> None:
         self._source = source
         self._time_type = pa.timestamp("ms", "UTC" if in_utc else None)
-        gust = None if source.holding == "stations" else gust_variable(source, variables)
+        gusts = [] if source.holding == "stations" else gust_variables(source, variables)
+        gust = next(iter(gusts), None)
+        self.gust_name = gust.name if gust else None
         self._station = station_variable(source, variables)
-        mapped = mapped_columns(list(variables), source.options, source.notices)
-        for at, variable in enumerate(variables.values()):
-            variable.role = mapped[at] if mapped.get(at) in names.ROLES else variable.role
-        times = [each for role in _TIME_ROLES for each in variables.values() if each.role == role]
+        header = list(variables)
+        # These keep their names, so that the reader of tables applies the user's flags to them.
+        choices = chosen_columns(header, source.options, source.notices)
+        self._chosen = {header[at]: names.role_of(choice.name) for at, choice in choices.items()}
+        roles = (*names.TIME_ROLES, "gust_period")
+        times = [each for role in roles for each in variables.values() if each.role == role]
         times = [each for each in times if gust and each.dimensions.keys() <= gust.dimensions.keys()]
         for time in times:
             _check_time(source, time)
-        members = member_dimension(gust, variables) if gust else None
+        members = gust.member_axis if gust else None
         lagged = [time for time in times if members in time.dimensions]
         times = [
             of_newest_run(source, time, members, times) if members and time in lagged else time
@@ -106,12 +111,12 @@ class _Reader:
 
         self._add(self._station, ["station"])
         for time in times:
-            self._add(time, [time.role if time.attribute("standard_name") not in ("", "time") else time.name])
-        if gust:
-            self._add_gust(gust, members, is_member=_is_one_member(gust, variables, mapped))
+            self._add(time, [self._heading(time)])
+        for each in gusts:
+            self._add_gust(each, members)
         for variable in variables.values():
-            if variable not in (gust, self._station, *times, *lagged):
-                self._add_other(variable, member_dimension(variable, variables))
+            if variable not in (*gusts, self._station, *times, *lagged):
+                self._add_other(variable, variable.member_axis)
         size = math.prod(self.sizes.values()) * len(self.columns)
         limits.check_size(source.label, size, limits.VALUES, "values", "Use fewer cases or variables.")
 
@@ -146,22 +151,27 @@ class _Reader:
             self.units |= {len(self.columns) + at: variable.units for at in range(len(columns))}
         self.columns += columns
 
-    def _add_gust(self, gust: Variable, members: str | None, *, is_member: bool) -> None:
+    def _heading(self, variable: Variable) -> str:
+        keeps_name = self._chosen.get(variable.name, names.role_of(variable.name)) == variable.role
+        return variable.name if keeps_name else variable.role or variable.name
+
+    def _add_gust(self, gust: Variable, members: str | None) -> None:
         if extra := self._extra_dimensions(gust, members):
-            raise self._source.error(
-                f"has {gust.name} along {extra[0]!r}, which is not a station, time or member. "
-                "Select one value of it, or if it counts the members, name it realization."
-            )
+            raise self._source.error(unknown_axis(gust.name, extra[0]))
         if any(size > 1 and name not in gust.dimensions for name, size in self.sizes.items()):
             raise self._source.error(f"has {gust.name}, but not for each {self._station.name}.")
-        if members:
-            self._add(gust, [f"ens_{number + 1}" for number in range(gust.dimensions[members])], members)
-        elif is_member and self._source.holding == "forecasts":
-            self._add(gust, ["ens_1"])
+        # A lone series could be an observation, unless it is marked as a member.
+        is_member = gust.role == MEMBERS or (
+            gust.role != "obs" and "member" in map(names.role_of, gust.dimensions)
+        )
+        if members or (is_member and self._source.holding == "forecasts"):
+            stem = f"{gust.component}_m" if gust.component else "ens_"
+            columns = [f"{stem}{number + 1}" for number in range(gust.dimensions[members] if members else 1)]
         else:
-            self._add(
-                gust, ["obs" if gust.role == "obs" or self._source.holding == "observations" else "gust"]
-            )
+            observed = gust.role == "obs" or self._source.holding == "observations"
+            columns = [gust.component or ("obs" if observed else "gust")]
+        gust.units = gust.units or speed_unit_in(gust.name) or ""
+        self._add(gust, columns, members)
 
     def _add_other(self, variable: Variable, members: str | None) -> None:
         # A constant is a predictor only if it places the station. Codes and a mast's height do not.
@@ -181,9 +191,7 @@ class _Reader:
             columns = statistic_names(variable.name, self._source.options.trained_predictors)
             self._add(variable, columns, members, summary=True)
         else:
-            self._add(
-                variable, [variable.name if names.role_of(variable.name) else variable.role or variable.name]
-            )
+            self._add(variable, [self._heading(variable)])
 
     def _extra_dimensions(self, variable: Variable, members: str | None) -> list[str]:
         return [
@@ -195,7 +203,11 @@ class _Reader:
     def _read(self, window: dict[str, slice]) -> Iterator[NDArray[Any]]:
         shape = [len(range(size)[window.get(name, slice(None))]) for name, size in self.sizes.items()]
         for variable, members, summary in self._parts:
-            values = variable.read(window)
+            values = within(variable.read(window), variable.limits, variable.name, self._source.note)
+            if variable.role in DATA_ROLES and variable is not self._station:
+                values = without_codes(
+                    values, gap_codes(self._source.options, self._source.notices, variable.name)
+                )
             if summary and (fill := is_fill(values)).any():  # Averaging would hide a fill value.
                 self._source.note(f"Fill values in {variable.name!r} were read as gaps.")
                 values = np.where(fill, np.nan, values)
@@ -209,13 +221,6 @@ class _Reader:
                 values = np.array(list(member_statistics(variable.name, values, trained).values()))
             for part in values:
                 yield np.broadcast_to(part, shape).ravel()
-
-
-def _is_one_member(gust: Variable, variables: dict[str, Variable], mapped: dict[int, str]) -> bool:
-    """Whether a lone series of gusts is marked as a member. Otherwise it could be an observation."""
-    chosen = [name for at, name in enumerate(variables) if mapped.get(at) == MEMBERS]
-    roles = [names.role_of(name) for name in gust.dimensions]
-    return gust.name in chosen or (gust.role != "obs" and "member" in roles)
 
 
 def _check_time(source: Source, time: Variable) -> None:

@@ -5,6 +5,7 @@ of the zone must not be used.
 """
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import IO, Any
@@ -15,11 +16,14 @@ import pyarrow as pa
 from gustcast.support.arrays import Ints
 from gustcast.tables import limits
 from gustcast.tables.formats.source import Source
-from gustcast.tables.names import words
+from gustcast.tables.headings import is_a_lag, words_of
+from gustcast.tables.mapping import MEMBERS, chosen_columns, is_excluded
+from gustcast.tables.names import split_unit, words
 from gustcast.tables.table import Origin, Table, numbered_blocks
 from gustcast.values.stations import restore_station
 
 _LOCATION, _OFFSET = "location_id", "utc_offset_seconds"
+_GUST_OF_A_MODEL = re.compile(r"wind_?gusts_10m(?:_max)?+((?:_member\d+)?+_[a-z].*)")
 
 
 def json_table(source: Source, file: IO[bytes]) -> Table:
@@ -71,6 +75,29 @@ def with_offsets(table: Table, offsets: dict[str, str]) -> Table:
             yield chunk.rows, [*chunk.arrays, own.take(which)]
 
     return replace(table, names=[*table.names, _OFFSET], blocks=blocks())
+
+
+def models_as_members(source: Source, header: Sequence[str]) -> dict[int, str]:
+    """Return members' names for the columns of a reply from several models, which end in the model's name."""
+    chosen = chosen_columns(list(header), source.options, source.notices)
+    spelt = {at: words(split_unit(name)[0]) for at, name in enumerate(header)}
+    endings = {
+        match[1]: at
+        for at, name in spelt.items()
+        if (match := _GUST_OF_A_MODEL.fullmatch(name)) and not is_a_lag(words_of(match[1]))
+    }
+    if any(
+        choice.name in (MEMBERS, "obs", "gust") and at in endings.values() for at, choice in chosen.items()
+    ):
+        return {}
+    kept = sorted(
+        each for each, at in endings.items() if not is_excluded(header[at], source.options, source.notices)
+    )
+    members = {}
+    for at, name in spelt.items():
+        if (ending := max(filter(name.endswith, endings), key=len, default="")) in kept:
+            members[at] = f"{name.removesuffix(ending)}_member{kept.index(ending) + 1:02}"
+    return members
 
 
 def _location_table(location: dict[str, Any], position: int, *, several: bool) -> pa.Table:

@@ -30,6 +30,7 @@ def parquet_table(source: Source, file: IO[bytes]) -> Table:
                 yield from parquet.iter_batches(CHUNK_CELLS // len(names), [group], use_threads=False)
 
     decimal = source.options.decimal
+    source.notices.used_flags.add("--decimal")
     return Table(
         origin=Origin(source.label),
         names=[name.strip() for name in names],

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 
+from gustcast.tables.formats.open_meteo import models_as_members
 from gustcast.tables.formats.source import Source
 from gustcast.tables.names import role_of, words
 from gustcast.tables.table import Table
@@ -14,13 +15,16 @@ from gustcast.tables.table import Table
 
 @dataclass(frozen=True, kw_only=True)
 class _Provider:
-    """Columns are named as `words` spells them."""
+    """Columns are named as `words` spells them, or exactly where only their case tells them apart."""
 
     signature: tuple[str, ...]
     """The provider is recognised if each of these patterns matches some column."""
     roles: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     date_format: str | None = None
+    daily: str = ""
+    """If this pattern matches a column, the values are maxima of the day that their date names."""
+    gap_codes: tuple[str, ...] = ()
     caution: str | None = None
 
 
@@ -29,12 +33,14 @@ _PROVIDERS = {
     "Open-Meteo": _Provider(
         signature=("time", r"wind_?gusts_10m.*", r"location_id|utc_offset_seconds|.*_member01.*"),
         roles={"time": "valid_time"},
+        daily=r"wind_?gusts_10m_max.*",
         caution="Open-Meteo's values come from a model, and were read as observations. If they are a "
         "deterministic forecast, give --column ens=wind_gusts_10m.",
     ),
     "KNMI": _Provider(
         signature=("stn", "yyyymmdd"),
-        roles={"yyyymmdd": "date", "hh": "hour", "h": "hour"},
+        roles={"yyyymmdd": "date", "hh": "hour", "h": "hour", "fxx": "obs"},
+        daily="fxx",
         units=_KNMI_UNITS,
     ),
     "KNMI through pandas": _Provider(
@@ -49,14 +55,18 @@ _PROVIDERS = {
         roles={"windboen_letzte_stunde": "obs"},
         date_format="%d.%m.%y",
     ),
-    "DWD's ten-minute values": _Provider(signature=("stations_id", "mess_datum"), units={"fx_10": "m/s"}),
+    "DWD's climate data": _Provider(
+        signature=("stations_id", "mess_datum"), units={"fx_10": "m/s"}, daily="fx"
+    ),
     "IEM's METAR archive": _Provider(
         signature=("valid", "gust", "sknt|tmpf|drct|peak_wind_gust|metar"),
         units={"gust": "kt"},
         caution="A METAR has a gust only if it is well above the mean wind. The other METARs are gaps, so "
         "models that are trained on these alone forecast too high.",
     ),
-    "Meteostat": _Provider(signature=("wpgt",), roles={"wpgt": "obs"}, units={"wpgt": "km/h"}),
+    "Meteostat": _Provider(
+        signature=("wpgt",), roles={"wpgt": "obs"}, units={"wpgt": "km/h"}, daily="tavg|tmax"
+    ),
     "MeteoSwiss": _Provider(
         signature=("station_abbr", "reference_timestamp"),
         roles={"station_abbr": "station", "reference_timestamp": "valid_time"}
@@ -73,23 +83,36 @@ _PROVIDERS = {
         signature=("sourceid", "referencetime", "elementid"),
         roles={"sourceid": "station", "referencetime": "valid_time"},
     ),
+    "NDBC": _Provider(
+        signature=("yy|yyyy", "mm", "dd", "hh", "gst"),
+        roles={"yy": "year", "yyyy": "year", "MM": "month", "dd": "day", "hh": "hour", "mm": "minute"}
+        | {"gst": "obs"},
+        gap_codes=("99.0",),
+    ),
     "SMHI": _Provider(signature=("datum", "tid_utc"), roles={"tid_utc": "hour", "byvind": "obs"}),
 }
-PROVIDER_NAMES = frozenset(name for provider in _PROVIDERS.values() for name in provider.roles)
+_NAMES = frozenset(name for provider in _PROVIDERS.values() for name in provider.roles) - {"mm", "MM"}
+
+
+def is_providers_name(name: str) -> bool:
+    return (spelt := words(name)) in _NAMES or spelt.startswith(("wind_gusts_10m_", "windgusts_10m_"))
 
 
 def with_provider(source: Source, table: Table) -> Table:
     """Add the roles and units that the table's provider is known to use, if it is recognised."""
     headings = [words(name) for name in table.names]
-    if any(role_of(name) == "lead_time" for name in table.names):
-        return table  # No provider here has lead times, so a user has put this table together.
+    if any(role_of(name) == "lead_time" and name != "FXX" for name in table.names):
+        return table  # No provider has lead times (FXX is KNMI's gust), so a user has put this together.
     for provider in _PROVIDERS.values():
         if all(any(re.fullmatch(sign, name) for name in headings) for sign in provider.signature):
             if provider.caution and source.holding == "observations":
                 source.note(provider.caution)
+            roles = _by_position(provider.roles, headings) | _by_position(provider.roles, table.names)
             return replace(
                 table,
-                roles=_by_position(provider.roles, headings) | table.roles,
+                roles=roles | models_as_members(source, table.names) | table.roles,
+                daily=any(name and re.fullmatch(provider.daily, name) for name in headings),
+                gap_codes=[*table.gap_codes, *provider.gap_codes],
                 usual_units=_by_position(provider.units, headings),
                 date_format=provider.date_format,
             )

@@ -35,7 +35,10 @@ class Source:
     def chosen(self, names: Sequence[str], kind: str) -> str | None:
         """Return the variable, data frame or sheet that `--variable` names, if any."""
         wanted = self.options.variable
-        if wanted is None or wanted in names:
+        if wanted is None:
+            return None
+        if wanted in names:
+            self.notices.used_flags.add("--variable")
             return wanted
         if self.holding == "forecasts":
             raise self.error(f"has no {kind} {wanted!r} for --variable. It has {listing(names, limit=30)}.")

@@ -72,6 +72,7 @@ def decoded_lines(source: Source, file: io.BufferedReader) -> Iterator[str]:
         raise source.error(
             f"cannot be read with --encoding {encoding}: there is none of that name."
         ) from None
+    source.notices.used_flags.add("--encoding")
     number = 0
     try:
         for number, line in enumerate(iter(partial(text.readline, limits.LINE_CHARACTERS + 1), ""), 1):

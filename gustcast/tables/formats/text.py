@@ -10,7 +10,7 @@ import pyarrow.csv
 
 from gustcast.errors import InputError
 from gustcast.support.arrays import Ints
-from gustcast.tables.cells.numbers import is_number, notation_of
+from gustcast.tables.cells.numbers import STARTS_A_VALUE, is_number, notation_of
 from gustcast.tables.formats.footers import LateNotes, is_footer, marks_the_end
 from gustcast.tables.formats.header import (
     LINES_ABOVE_HEADER,
@@ -58,6 +58,8 @@ def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str
 
     units = units_row(split(below[0][1].lstrip("#"))) if below else {}
     below = below[1:] if units else below
+    if units and below and _says_how_values_were_made(split(below[0][1])):
+        below = below[1:]
     rows = (line for _, line in below[:_SAMPLE_ROWS] if not is_comment(line))
     sample = [cells for line in rows if not is_footer(line, cells := split(line), len(header.names))]
     columns = header.names
@@ -68,6 +70,7 @@ def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str
         legend.units = {at + 1: unit for at, unit in legend.units.items()}
     for code in set(legend.possible_gap_codes).difference(source.options.missing):
         source.note(f"A line above the table may mean that {code} marks a gap. If so, give --missing {code}.")
+    source.notices.used_flags.add("--decimal")
     notes = LateNotes(source, legend, columns, split)
     parser = _Parser(source, header, len(columns), width=len(sample[0]) if sample else 0, notes=notes)
     table = Table(
@@ -78,6 +81,7 @@ def text_table(source: Source, lines: Iterable[str], *, separators: Sequence[str
         speed_units=legend.speed_units,
         mentioned_units=legend.mentioned_units,
         zone=legend.zone,
+        mentioned_zone=legend.mentioned_zone,
         gap_codes=legend.gap_codes,
         station=legend.station,
         notation=notation_of(
@@ -101,6 +105,11 @@ def _legend(lines: list[str], header: Header) -> Legend:
     legend.units |= {at: unit.strip("()[]") for at, unit in units.items()}
     legend.station = cells[0] if cells[1] == "Unit" else legend.station
     return legend
+
+
+def _says_how_values_were_made(cells: list[str]) -> bool:
+    """Below their units, loggers have a row of words such as Max and Avg, with nothing under the time."""
+    return not cells[0].strip() and not any(map(STARTS_A_VALUE.match, cells))
 
 
 def _records(source: Source, lines: Iterable[str]) -> Iterator[Line]:
@@ -184,7 +193,7 @@ class _Parser:
             number, line = numbers.pop(), block.pop()
             self._notes.check(number, line)
             if not marks_the_end(line):
-                self._source.note("Lines of text below the table were skipped.")
+                self._source.note("Lines of text or of totals below the table were skipped.")
         if block:
             yield self._parse(numbers, block)
 

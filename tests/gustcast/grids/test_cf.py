@@ -134,15 +134,15 @@ def test_projected_axes_may_be_in_km(folder):
     np.testing.assert_allclose(table.ens_1, 40 + y / 100 + x)
 
 
-def test_the_period_comes_from_bounds_that_end_at_the_valid_time(folder):
+def test_the_period_comes_from_bounds_whose_end_is_the_valid_time(folder):
     data = by_valid_time(dataset(leads=(3, 9)))
     data[GUST].attrs["cell_methods"] = "time: maximum"
     data.time.attrs["bounds"], data.time.encoding["units"] = "time_bnds", "hours since 2024-01-01"
     data["time_bnds"] = ("time", "ends"), START + np.array([[0, 3], [3, 9]], "m8[h]")
     assert folder.extract(folder.write("run.nc", data)).gust_period.tolist() == [3, 3, 6, 6]
-    folder.out.unlink()
     data["time_bnds"] = ("time", "ends"), START + np.array([[3, 6], [9, 12]], "m8[h]")
-    assert "does not end at its time" in folder.refusal(folder.write("starts.nc", data))
+    table = folder.extract(folder.write("starts.nc", data))
+    assert (table.lead_time.tolist(), set(table.gust_period)) == ([6, 6, 12, 12], {3})
 
 
 def test_a_run_without_its_start_needs_a_flag(folder):
@@ -180,7 +180,7 @@ def changed(**attributes):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (changed(units="K"), "in 'K', which is not a unit of speed"),
+        (changed(units="K"), "in 'K', which is unclear"),
         (changed(cell_methods="realization: mean"), "statistics of the ensemble"),
         (changed(GRIB_dataType="es"), "statistics of the ensemble"),
         (lambda data: data.rename(ensemble_member="percentile"), "statistics of the ensemble"),

@@ -79,6 +79,16 @@ def test_damage_that_would_crash_the_decoder_is_refused(folder):
     )
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_file_that_crashes_the_decoder_is_named(folder, jobs):
+    field = encoded(message(5, packingType="grid_complex"), {"referenceForGroupWidths": 200})
+    sound = [folder.write(f"day{day}", gusts(dataDate=20240100 + day)) for day in (2, 3, 4)]
+    error = folder.refusal(sound[0], file := folder.write("run", field), *sound[1:], "--jobs", jobs)
+    assert error.startswith(f"Error: {file} crashed ecCodes")
+    assert "day" not in error
+    assert len(folder.extract(*sound)) == 12
+
+
 def damaged(content, generator):
     content = bytearray(content)
     for _ in range(generator.choice([1, 1, 3])):

@@ -6,10 +6,12 @@ import pytest
 import xarray as xr
 
 from gustcast.grids.cf_grids import locate, values_at
+from gustcast.grids.cf_roles import with_roles
 from gustcast.grids.fields import Reading, Request
 from gustcast.grids.pieces import pieces_of, read_piece
 from gustcast.grids.points import Points, Sites
 from gustcast.io import ReadOptions
+from gustcast.tables.notices import FileNotices
 from gustcast.values.times import iso, parse_time
 from tests.gustcast.grids.samples import members_of
 
@@ -85,7 +87,7 @@ def test_every_reference_value_of_a_field_on_a_placed_grid(grids, expected):
     assert rows.file.nunique() == 24
     for file, own in rows.groupby("file"):
         request, stations = request_for(own, lead_time=0)
-        (piece,) = pieces_of(grids / file)
+        (piece,) = pieces_of(grids / file, request.options)
         reading = read_piece(piece, request)
         assert isinstance(reading, Reading), reading
         for row, at in zip(own.itertuples(), stations, strict=True):
@@ -97,7 +99,8 @@ def test_every_reference_value_of_a_field_on_a_placed_grid(grids, expected):
 def test_every_reference_value_of_other_variables(grids, expected, file):
     own = expected[expected.file == file]
     request, stations = request_for(own)
-    with xr.open_dataset(grids / file) as dataset:
+    with xr.open_dataset(grids / file) as opened:
+        dataset = with_roles(opened, request.options, FileNotices())
         for row, at in zip(own.itertuples(), stations, strict=True):
             variable = dataset[row.variable]
             variable = variable.sel(threshold=row.level) if "threshold" in variable.dims else variable
@@ -114,7 +117,7 @@ def test_every_reference_value_of_icon_by_cell(grids, expected):
     for file, own in rows.groupby("file"):
         zeros = np.zeros(len(own))
         request = Request(sites=Sites(zeros, zeros), options=ReadOptions())
-        (piece,) = pieces_of(grids / file)
+        (piece,) = pieces_of(grids / file, request.options)
         (name,) = read_piece(piece, request).lacking
         request.unstructured[name] = Points(
             name, own[["index"]].to_numpy(), zeros[:, None], zeros, zeros, zeros == 0

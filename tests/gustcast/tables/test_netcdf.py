@@ -217,9 +217,15 @@ def test_the_hour_of_a_time_origin_counts(tmp_path, origin):
     assert read_cases(saved(tmp_path, counted_from(origin))).init_time[0] == np.datetime64("2017-01-01T12")
 
 
-@pytest.mark.parametrize("origin", ["2017-01-01 12:00:00 CET", "2017-01-01 1200", "2017010112"])
+@pytest.mark.parametrize("origin", ["2017-01-01 1200", "2017010112"])
 def test_an_unclear_time_origin_is_refused(tmp_path, origin):
     assert f"counts time in 'hours since {origin}'" in refusal(saved(tmp_path, counted_from(origin)))
+
+
+def test_an_unclear_zone_of_a_time_origin_is_asked_about(tmp_path):
+    path = saved(tmp_path, counted_from("2017-01-01 12:00:00 CET"))
+    assert "--timezone" in refusal(path)
+    assert read_cases(path, ReadOptions(timezone="+01:00")).init_time[0] == np.datetime64("2017-01-01T11")
 
 
 def test_an_undeclared_fill_value_is_not_averaged_into_a_predictor(tmp_path, capsys):

@@ -117,9 +117,9 @@ def test_any_two_of_start_lead_and_valid_time(tmp_path, capsys, header, row):
         ("init_time", "2016020812", "--lead-time"),
         ("init_time;lead_time", "2016020812;", "row 2, column 'lead_time'"),
         ("init_time;lead_time", "2016020812;-1", "row 2, column 'lead_time'"),
-        ("init_time;forecast_period", "2016020812;3600", "'forecast_period [s]'"),
+        ("init_time;forecast_period", "2016020812;3600", "--column 'lead_time [s]=forecast_period'"),
         ("init_time;lead_time;valid_time", "2016020812;60;2016020813", "start plus the lead time"),
-        ("init_time (CET);lead_time", "2016020812;1", "UTC"),
+        ("init_time (CET);lead_time", "2016020812;1", "--timezone"),
         ("run_date;hour;step", "20160208;12;1", "--column init_hour=hour"),
         ("year;month;day;step", "2016;2;30;1", "not a date"),
     ],
@@ -206,7 +206,9 @@ def test_dates_under_an_unknown_name_are_pointed_out(tmp_path, capsys, cell, war
 
 
 def test_minutes_do_not_pass_for_hours(tmp_path, capsys):
-    assert "'step [min]'" in refusal(write(tmp_path, table("step", 720, 1440)))
+    assert "--column 'lead_time [min]=step'" in refusal(write(tmp_path, table("step", 720, 1440)))
+    cases = read(tmp_path, table("step", 720, 1440), columns={"lead_time [min]": "step"})
+    assert cases.lead_time.tolist() == [12, 24]
     assert read(tmp_path, table("step [h]", 720, 1440)).lead_time.tolist() == [720, 1440]
     assert read(tmp_path, table("step", 1440)).lead_time == 1440
     assert "looks like minutes" in capsys.readouterr().err

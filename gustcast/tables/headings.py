@@ -1,0 +1,117 @@
+"""What the name of a column or a variable says beyond its role: a unit, a zone, a period or a lag.
+
+Names are taken apart into words. What looks like a declaration but is not understood as a whole is returned
+as it is written, so that the caller asks about it.
+"""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from gustcast.tables.cells.dates import seconds_in
+from gustcast.tables.cells.zones import PLACE, names_a_zone, zone_in
+from gustcast.values.units import scaled_speed_unit
+
+# Words that names run together with others, as in `timeutc` and `peakkmh`.
+_GLUED = re.compile(
+    r"(gusts?|peak|speed|wind|tenths?|stamp|date|time|local|utc|gmt|(?:mp[hs]|km?ph|kmh|knots|kts)(?![a-z])"
+    r"|(?:km|mi|m)(?=/[hs]|_per_)|(?<![af])x(?=10+$))"
+)
+_DESCRIPTION = re.compile(r"\d+ ?(m|min|h|s)|max\w*|hourly|daily|(last|letzte) \w+", re.IGNORECASE)
+"""What a header may have in brackets that is no unit."""
+_LONGEST_UNIT = 3  # In words, as in `metres per second`.
+# After a number, a length is a height or a grid's spacing, as in `gust_33ft`.
+_PART_OF_A_UNIT = re.compile(r"(?<!\d )\b([kcd]m|ft|feet|mi|miles?|hundredths?|scaled|[a-z]+kt)\b|\w x 10+$")
+_FACTOR = re.compile(r"[*/] ?10+(?![\dm])|(?<![\d.])0[.,]0*1(?!\d)")
+_METRES = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "km": 1000.0, "dam": 10.0, "dm": 0.1, "cm": 0.01}
+
+_OFFSET = re.compile(r"(?:utc|gmt)?[ _]?(?:\+|(?<=utc)-|(?<=gmt)-|-(?=\d\d:))[\d:.]+", re.IGNORECASE)
+_LIKE_A_ZONE = ("fcst", "last", "first", "test", "post", "best", "list")
+"""Words that end as EST does, but are no zones."""
+
+_KNOWN_PERIOD = re.compile(r"(?:10fg|fg10_)(\d+)(?![\dm])|(?<![a-z])(?:last[_ ]|pt)(\d+)[_ ]?h")
+_POSSIBLE_PERIOD = re.compile(r"\b(\d+) (?:h|hrs?|hours?|hourly)\b|\bdaily\b")
+_LAG = re.compile(r"lag(ged|s)?|prev(ious)?|old(er)?|earlier|ago|run|minus|days?|h|hrs?|hours?|z")
+
+
+def words_of(name: str) -> list[str]:
+    """Turn `windGustKnots10m` into wind, gust, knots, 10 and m."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", name).casefold()
+    return re.findall(r"\d+|[^\W\d_]+", _GLUED.sub(r" \1 ", spaced))
+
+
+@lru_cache(maxsize=1 << 14)
+def speed_unit_in(name: str, declared: str | None = None) -> str | None:
+    """Return the unit of a gust's name. `declared` is what its brackets or a row of units say."""
+    declared = None if declared and _DESCRIPTION.fullmatch(declared) else declared
+    text = " ".join(words_of(name)).replace("fps", "ft s")
+    if re.search(r"\b(bft|beaufort)\b", text):
+        return "Beaufort"
+    if declared and declared in name and scaled_speed_unit(declared) is None:
+        return declared
+    text, tenths = re.subn(r"\btenths?( of)?( an?)?\b|\b0 1(?= (m|k))", "", text)
+    unit, rest = _unit_among(text.split())
+    if tenths and not re.match(r"\d|tenth", declared or ""):
+        return f"0.1 {unit or declared or 'm/s'}"
+    if _PART_OF_A_UNIT.search(rest) or _FACTOR.search(name.replace(declared or "", "")):
+        return name
+    return declared or unit
+
+
+def _unit_among(words: list[str]) -> tuple[str | None, str]:
+    """Return the longest run of words that is a unit of speed, and the other words."""
+    for length in range(_LONGEST_UNIT, 0, -1):
+        for start in range(len(words) - length + 1):
+            unit = " ".join(words[start : start + length])
+            if unit[0].isalpha() and scaled_speed_unit(unit):
+                return unit, " ".join([*words[:start], *words[start + length :]])
+    return None, " ".join(words)
+
+
+def time_unit_in(name: str) -> str | None:
+    """Return the unit in a name such as `leadMinutes`. A single letter could be anything."""
+    return next((word for word in reversed(words_of(name)) if len(word) > 1 and seconds_in(word)), None)
+
+
+def metres_in(unit: str) -> float | None:
+    """Return what one of a height's unit is in metres, or None if the text names no length."""
+    factors = [_METRES[word] for word in words_of(re.sub(r"kilomet\w+", "km", unit)) if word in _METRES]
+    return factors[0] if factors else 1 if re.match(r"(?i)gpm|m(?!m|i)", unit) else None
+
+
+def zone_in_heading(name: str, declared: str | None) -> str | None:
+    """Return the zone in a name such as `time (UTC+1)`, `time_est` or `local_time`."""
+    if declared and names_a_zone(declared):
+        return declared
+    name = name.replace("\u2212", "-")
+    if place := re.search(PLACE, name):
+        return place[0]
+    if offset := _OFFSET.search(re.sub(r"(?i)(?<=utc|gmt)[ _]+|(?<=[+-]) ", "", name)):
+        return offset[0].strip(" _") if re.search(r"(?i)utc|gmt|:", offset[0]) else name
+    words = words_of(name)
+    if re.search(r"\b(utc|gmt) ((plus|minus|[pm]) )?\d", " ".join(words)):
+        return name
+    # A short word counts only at the end: `time_et` has a zone, and `date et heure` has none.
+    possible = [word for word in words[:-1] if len(word) > 2] + words[-1:]
+    zones = [word for word in possible if names_a_zone(word) and word not in _LIKE_A_ZONE]
+    zones += filter(None, [zone_in(" ".join(words))])
+    # In `local_time_utc` it is the less certain word that counts.
+    return min(zones, key=lambda zone: zone in ("utc", "gmt", "z", "ut"), default=None)
+
+
+def period_in_name(*names: str) -> int:
+    """Return the hours in a name such as `10fg6`, by which alone old ECMWF files give a period, or 0."""
+    found = (_KNOWN_PERIOD.search(name.lower()) for name in names)
+    return next((int(match[1] or match[2]) for match in found if match), 0)
+
+
+def possible_period(name: str) -> int:
+    """Return the hours in a name such as `gust_6h`, which may be a period or a lead time, or 0."""
+    match = _POSSIBLE_PERIOD.search(" ".join(words_of(name)))
+    return int(match[1] or 24) if match else 0
+
+
+def is_a_lag(words: Iterable[str]) -> bool:
+    """Whether words say no more than a lag, as those of `lag3h` and `previous_day1` do."""
+    letters = [word for word in words if not word.isdigit()]
+    return bool(letters) and all(map(_LAG.fullmatch, letters))
