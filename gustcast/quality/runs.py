@@ -10,6 +10,7 @@ from gustcast.quality.findings import Finding
 from gustcast.quality.scaling import FACTORS, HALF_WAY, UNIT_FACTOR, describe_factor
 from gustcast.quality.stuck import STALLED
 from gustcast.support.arrays import Bools, Floats, Ints, Strings, group_rows
+from gustcast.values.times import HOUR
 from gustcast.values.units import WARNING_THRESHOLDS
 
 NOT_WEATHER = ("repeated", "units")
@@ -35,6 +36,8 @@ _EXACTLY_A_UNIT = 0.04
 
 _COLLAPSE = 3
 """A gale has collapsed if even its strongest member fell by this factor."""
+_MOVED = 6 * HOUR
+"""From one run to the next, a gale may move by this much."""
 _FEW_HOURS = 0.25
 """A run that has lost a gale in at most this share of its hours may simply have missed it."""
 
@@ -64,7 +67,8 @@ class EarlierRuns(NamedTuple):
 def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: EarlierRuns) -> list[Finding]:
     """Find the cases of one run that repeat earlier runs, jump by a factor, or lose a gale.
 
-    `ensemble` has a row of members in m/s for each case. A case is in at most one finding.
+    `ensemble` has a row of members in m/s for each case, and times are in seconds.
+    A case is in at most one finding.
 
     >>> storm, none = np.array([[24.0, 25.0, 27.0]]), np.array([[np.nan]])
     >>> check_run(np.array(["A"]), np.array([0]), storm * 3.6, EarlierRuns(storm, none))[0].kind
@@ -75,7 +79,7 @@ def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: Ear
     found = (
         *_repeats(ensemble, earlier, groups),
         *_jumps(station, valid_time, ensemble, earlier.sound, groups),
-        *_lost_gales("collapse", ensemble, earlier, stations),
+        *_lost_gales("collapse", valid_time, ensemble, earlier, stations),
     )
     findings, taken = [], np.zeros(len(station), dtype=bool)
     for finding in found:
@@ -85,14 +89,16 @@ def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: Ear
     return findings
 
 
-def called_off(station: Strings, ensemble: Floats, earlier: EarlierRuns, *, already: Bools) -> list[Finding]:
+def called_off(
+    station: Strings, valid_time: Ints, ensemble: Floats, earlier: EarlierRuns, *, already: Bools
+) -> list[Finding]:
     """Find the cases that have lost a gale, and those that were `already` called off and stay that calm.
 
     Runs that agree can call a storm off, but so can a feed that stays broken. So it is not done silently.
     """
     message = "An earlier run had a gale at this time, and the runs since then have had none."
     still = already & (_mean(ensemble) < UNIT_FACTOR * _mean(earlier.sound))
-    lost = _lost_gales("called_off", ensemble, earlier, group_rows(station.tolist()).values())
+    lost = _lost_gales("called_off", valid_time, ensemble, earlier, group_rows(station.tolist()).values())
     return [Finding("called_off", np.flatnonzero(still), message), *lost]
 
 
@@ -201,15 +207,21 @@ def _distance_from_units(ratios: Floats) -> float:
 
 
 def _lost_gales(
-    kind: Literal["collapse", "called_off"], ensemble: Floats, earlier: EarlierRuns, stations: Iterable[Ints]
+    kind: Literal["collapse", "called_off"],
+    valid_time: Ints,
+    ensemble: Floats,
+    earlier: EarlierRuns,
+    stations: Iterable[Ints],
 ) -> Iterator[Finding]:
-    """Find the gales that are gone. One that has only moved by some hours leaves the station's peak."""
+    """Find the gales that are gone. One that has only moved by some hours leaves the peak around it."""
     new, old = _mean(ensemble), np.fmax(_mean(earlier.sound), _mean(earlier.suspect))
     fell = (old >= WARNING_THRESHOLDS[0]) & (UNIT_FACTOR * new <= old)
     gone = fell & (_COLLAPSE * np.fmax.reduce(ensemble, axis=1) <= old)
     for rows in stations if fell.any() else ():
-        if fell[rows].any() and UNIT_FACTOR * new[rows[old[rows] > 0]].max() <= np.nanmax(old[rows]):
-            gone[rows] = fell[rows]
+        lower = rows[fell[rows]]
+        near = np.abs(valid_time[lower, None] - valid_time[rows]) <= _MOVED
+        new_peak, old_peak = (np.where(near, np.nan_to_num(each[rows]), 0).max(axis=1) for each in (new, old))
+        gone[lower] |= UNIT_FACTOR * new_peak <= old_peak
     for row in np.flatnonzero(gone):
         message = f"The ensemble mean fell from {old[row]:.1f} m/s in the run before to {new[row]:.1f} m/s."
         yield Finding(kind, np.array([row]), message)

@@ -46,8 +46,15 @@ class DailyErrors(NamedTuple):
         return cls(day[first], errors.station[first], count, np.bincount(group, errors.pit) / count)
 
 
-def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Floats:
-    """Return the bias in normal scores, from the days that ended by each target's valid time and `as_of`."""
+class Biases(NamedTuple):
+    bias: Floats
+    """In normal scores."""
+    reads_low: Floats
+    """The chance that the station's gauge has been reading too low for days."""
+
+
+def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Biases:
+    """Return the biases, from the days that ended by each target's valid time and `as_of`."""
     stations, codes = np.unique(np.concatenate([daily.station, targets.station]), return_inverse=True)
     order = np.argsort(daily.day, kind="stable")
     day, station, target_station = daily.day[order] // DAY, codes[order], codes[len(order) :]
@@ -57,7 +64,7 @@ def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Float
 
     target_day = targets.valid_time // DAY
     stop_day = np.minimum(target_day, targets.as_of // DAY)
-    bias = np.zeros(len(target_day))
+    bias, reads_low = np.zeros((2, len(target_day)))
     for (today, stop), rows in group_rows(zip(target_day.tolist(), stop_day.tolist(), strict=True)).items():
         used = slice(*day.searchsorted([today - MEMORY // DAY, stop]))
         if len(ages := today - 1 - day[used]):
@@ -65,8 +72,9 @@ def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Float
             sums = np.zeros((len(stations), 2))
             np.add.at(sums, station[used], np.column_stack([precision, precision * pit[used]]))
             effective_days = np.exp(-np.unique(ages) / _FADE_DAYS).sum()
-            bias[rows] = _by_station(*sums.T, days=effective_days, expected=expected)[target_station[rows]]
-    return bias
+            found = _by_station(*sums.T, days=effective_days, expected=expected)
+            bias[rows], reads_low[rows] = (each[target_station[rows]] for each in found)
+    return Biases(bias, reads_low)
 
 
 def _bias_of(mean_pit: Floats) -> Floats:
@@ -75,7 +83,7 @@ def _bias_of(mean_pit: Floats) -> Floats:
     return bias
 
 
-def _by_station(precision: Floats, weighted_pit: Floats, *, days: float, expected: SlowBias) -> Floats:
+def _by_station(precision: Floats, weighted_pit: Floats, *, days: float, expected: SlowBias) -> Biases:
     """The network's bias is shrunk toward 0, and each station's toward the network's."""
     seen = precision > 0
     mean_pit = np.divide(weighted_pit, precision, out=np.full(len(seen), 0.5), where=seen)
@@ -89,5 +97,7 @@ def _by_station(precision: Floats, weighted_pit: Floats, *, days: float, expecte
     network = typical * signal / (signal + noise)
 
     trust = expected.station * precision / (1 + expected.station * precision)
-    bias: Floats = network + trust * (observed - network)
-    return bias
+    # One station far below the others more likely has a failed gauge than such a bias.
+    departure = (observed - network) * np.sqrt(precision / (1 + expected.station * precision))
+    reads_low = (departure < 0) * chance_of_no_ordinary_error(departure)
+    return Biases(network + trust * (1 - reads_low) * (observed - network), reads_low)

@@ -89,8 +89,8 @@ def find_corrections(
     rows = np.flatnonzero(usable[:, 0] & (targets.valid_time - errors.valid_time[recent[:, 0]] <= MEMORY))
     targets, past, usable = targets.take(rows), errors.take(recent[rows]), usable[rows]
 
-    bias = slow_bias(daily, targets, model.slow_bias)
-    surprises = find_surprises(targets, past, usable)
+    bias, reads_low = slow_bias(daily, targets, model.slow_bias)
+    surprises = find_surprises(targets, past, usable, reads_low)
     # With this factor on an error and on its correlations, its effect is in proportion to the trust in it.
     weights = np.sqrt(surprises.trust)
     departures = weights * (ndtri(past.pit.clip(0, 1)) - bias[:, None]).clip(-_LARGEST_ERROR, _LARGEST_ERROR)

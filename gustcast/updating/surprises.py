@@ -42,7 +42,8 @@ class Surprises(NamedTuple):
     contradicted: Bools
 
 
-def find_surprises(targets: Targets, past: PastErrors, usable: Bools) -> Surprises:
+def find_surprises(targets: Targets, past: PastErrors, usable: Bools, reads_low: Floats) -> Surprises:
+    """`reads_low` is the chance that each target's gauge has been reading too low for days."""
     errors = standard_errors(past)
     unusual = usable * chance_of_no_ordinary_error(errors)
     failed, missed = unusual * (errors < 0), unusual * (errors > 0)
@@ -62,7 +63,7 @@ def find_surprises(targets: Targets, past: PastErrors, usable: Bools) -> Surpris
     apart = chance_of_no_ordinary_error(_in_usual_errors(past.gust[:, 0], targets.median)) >= _WORTH_A_NOTICE
     surprising = np.maximum(unusual[:, 0] * (own_run[:, 0] | apart), sudden[:, 0])
     return Surprises(
-        trust=usable * (1 - failed) * (1 - mended),
+        trust=usable * (1 - failed) * (1 - mended) * (1 - reads_low[:, None] * (errors < 0)),
         storm_chance=storms.max(axis=1),
         storm_gust=past.gust[np.arange(len(storms)), storms.argmax(axis=1)],
         contradicted=(surprising >= _WORTH_A_NOTICE) & (ahead[:, 0] <= RECENT),

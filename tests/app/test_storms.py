@@ -70,6 +70,20 @@ def test_a_gauge_that_sticks_as_a_storm_rises_lowers_nothing(api):
     assert hours(api, 7, 7)[0] < 0.8 * stored[0]
 
 
+@pytest.mark.parametrize("factor", [1.5, 1.94])
+def test_a_gauge_that_has_read_low_for_days_lowers_no_storm(api, factor):
+    rng, winds = np.random.default_rng(0), 12 + 3 * np.sin(np.arange(96) / 7)
+    for day in range(0, 96, 24):
+        for station in "abc":
+            post(api, day, winds[day : day + 24] + rng.normal(0, 0.3, 24), station=station)
+            rows = results(api, "/forecast", station=station, init_time=at(day))
+            gusts = np.array([row["median"] for row in rows]) + rng.normal(0, 1, 24)
+            gauge(api, dict(enumerate((gusts / (factor if station == "a" else 1)).round(1), day)), station)
+    post(api, 96, [12] * 4 + [STORM] * 20)
+    updated, stored = hours(api, 101, 110)
+    assert stored.min() > 0.4 and (updated > 0.8 * stored).all()
+
+
 @pytest.mark.parametrize("onset", [[10, 10], []], ids=["sets in", "as if in km/h"])
 def test_a_collapsed_run_does_not_replace_a_storm_that_the_run_before_brought(api, onset):
     post(api, 0, [10] * 22)
@@ -127,6 +141,9 @@ def test_a_suspect_gust_shows_on_the_window(api):
     assert codes(gauge(api, {5: 7, 6: 70})) == ["suspect_observation"]
     found = codes(window(api, 3, 9, min_probability=0.5))
     assert "suspect_observation" in found and "already_exceeded" not in found
+    assert "contradicted" in codes(ask(api, "/exceedance", 8, 8)[0])
+    gauge(api, {7: 7.5})
+    assert "contradicted" not in codes(ask(api, "/exceedance", 8, 8)[0])
 
 
 @pytest.mark.parametrize("method", ["auto", "raw"])

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +11,9 @@ import numpy as np
 from gustcast.quality.runs import NOT_WEATHER, EarlierRuns
 from gustcast.store import Connection
 from gustcast.store.cases import RunCase, members_of_runs
-from gustcast.store.records import StoredCase, unpack_members
+from gustcast.store.records import LATEST, StoredCase, unpack_members
 from gustcast.store.runs import runs_within
+from gustcast.store.spans import extents
 from gustcast.support.arrays import Bools, Floats
 from gustcast.values.notices import CALLED_OFF, SUSPECT_RUN
 from gustcast.values.times import DAY, HOUR
@@ -35,7 +38,7 @@ class Comparison(NamedTuple):
 
 def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Comparison | None:
     """Return what the runs before say of each case of one run, or None if there are none."""
-    earlier = _last_runs(connection, {case.station for case in cases}, cases[0].init_time)
+    earlier = _last_runs(connection, cases)
     if not earlier:
         return None
     sound: dict[str, dict[int, bytes]] = defaultdict(dict)
@@ -72,7 +75,10 @@ def next_run(connection: Connection, cases: Sequence[StoredCase]) -> Floats:
     """Return the next run's members for the time of each case, unless they show a fault of the feed."""
     start = cases[0].init_time
     later = runs_within(connection, {(case.station, start + 1, start + LOOK_BACK) for case in cases})
-    following = {run.station: run.init_time for run in reversed(later)}
+    # Short runs in between say nothing of the last hours, so the first that reaches them is preferred.
+    ends = {span.station: span.last for span in extents((case.station, case.valid_time) for case in cases)}
+    reaching = [run for run in later if run.init_time + run.horizon >= ends[run.station]]
+    following = {run.station: run.init_time for run in reversed(reaching + later)}
     members = {
         (case.station, case.valid_time): case.ensemble
         for case in members_of_runs(connection, following.items())
@@ -85,21 +91,31 @@ def _may_be_right(case: RunCase) -> bool:
     return case.fault in (None, SUSPECT_RUN) and case.finding not in NOT_WEATHER
 
 
-def _last_runs(connection: Connection, stations: set[str], init_time: int) -> dict[str, list[_Run]]:
-    """Return each station's last runs, its last sound one and that of a day before, newest first."""
-    recent = defaultdict(list)
-    for run in runs_within(connection, [(name, init_time - LOOK_BACK, init_time - 1) for name in stations]):
-        recent[run.station].append(run)
-    chosen: dict[tuple[str, int], dict[int, RunCase]] = {}
-    for station, own in recent.items():
+def _last_runs(connection: Connection, cases: Sequence[StoredCase]) -> dict[str, list[_Run]]:
+    """Return the runs that each station's cases are compared with, newest first."""
+    start, stations = cases[0].init_time, {case.station for case in cases}
+    recent = runs_within(connection, [(name, start - LOOK_BACK, start - 1) for name in stations])
+    chosen: set[tuple[str, int]] = set()
+    for station, group in groupby(recent, key=attrgetter("station")):
+        own = list(group)
         sound = [run for run in own if not run.suspect_cases]
-        yesterday = [run for run in own if run.init_time == init_time - DAY]
-        chosen |= {(station, run.init_time): {} for run in own[-RUNS_COMPARED:] + sound[-1:] + yesterday}
-    for case in members_of_runs(connection, chosen):
-        chosen[case.station, case.init_time][case.valid_time] = case
+        yesterday = [run for run in own if run.init_time == start - DAY]
+        chosen.update((station, run.init_time) for run in own[-RUNS_COMPARED:] + sound[-1:] + yesterday)
+    found = members_of_runs(connection, chosen)
+
+    # Those runs may be short, or placeholders. Older ones then speak for the times that they leave open.
+    covered = {(case.station, case.valid_time) for case in found if case.fault is None}
+    open_times = {(case.station, case.valid_time) for case in cases} - covered
+    first_open = {span.station: span.first for span in extents(open_times)}
+    older = {run[:2] for run in recent if run.init_time + run.horizon >= first_open.get(run.station, LATEST)}
+    found += members_of_runs(connection, older - chosen)
+
+    runs: dict[tuple[str, int], dict[int, RunCase]] = defaultdict(dict)
+    for case in found:
+        runs[case.station, case.init_time][case.valid_time] = case
     earlier = defaultdict(list)
-    for station, start in sorted(chosen, reverse=True):
-        earlier[station].append((start, chosen[station, start]))
+    for station, run_start in sorted(runs, reverse=True):
+        earlier[station].append((run_start, runs[station, run_start]))
     return earlier
 
 

@@ -125,7 +125,8 @@ def _check(gauge: _Gauge, climate: Climate, neighbours: Neighbours | None) -> li
         forecast_max=gauge.forecast_max,
         record=climate.record,
         usual_ratio=climate.usual_ratio,
-        usual_gust=climate.usual_gust,
+        # A stretch that has been found goes on while its ratio does, even if the season hides its level.
+        usual_gust=None if "units" in gauge.faults else climate.usual_gust,
         neighbours=neighbours,
     )
 

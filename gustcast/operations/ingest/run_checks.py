@@ -136,11 +136,10 @@ def _findings(connection: Connection, cases: Sequence[StoredCase], climates: Cli
     if not cases or (earlier := earlier_runs(connection, cases)) is None:
         return {}
     station, members = np.array([case.station for case in cases]), _members(cases)
+    valid_time = np.array([case.valid_time for case in cases])
     suspect = {
         at: finding
-        for finding in check_run(
-            station, np.array([case.valid_time for case in cases]), members, earlier.members
-        )
+        for finding in check_run(station, valid_time, members, earlier.members)
         # Between runs that do not overlap, a jump at one station is most likely a storm setting in or ending.
         if earlier.overlap or finding.kind == "repeated" or len(set(station[finding.rows])) > 1
         for at in finding.rows.tolist()
@@ -148,7 +147,7 @@ def _findings(connection: Connection, cases: Sequence[StoredCase], climates: Cli
     cleared = set(_cleared_stations(connection, cases, suspect, earlier.members, climates))
     lost = {
         at: finding
-        for finding in called_off(station, members, earlier.members, already=earlier.called_off)
+        for finding in called_off(station, valid_time, members, earlier.members, already=earlier.called_off)
         for at in finding.rows.tolist()
     }
     return lost | {at: finding for at, finding in suspect.items() if station[at] not in cleared}

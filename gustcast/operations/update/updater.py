@@ -9,12 +9,14 @@ from gustcast.distributions import Distribution, combine
 from gustcast.methods import AUTO
 from gustcast.operations.update.errors import daily_errors, latest_errors
 from gustcast.registry import Manifest
-from gustcast.store import Connection, StoredForecast
+from gustcast.store import Connection, StoredForecast, StoredObservation
 from gustcast.store.daily_sums import Period
-from gustcast.store.records import LATEST, distributions
+from gustcast.store.monitoring import suspect_observations
+from gustcast.store.records import EARLIEST, LATEST, distributions
 from gustcast.support.arrays import group_rows
 from gustcast.updating import (
     MEMORY,
+    RECENT,
     Corrections,
     DailyErrors,
     ErrorModel,
@@ -34,8 +36,16 @@ class Evidence(NamedTuple):
     explained: float = 0.0
     """The share of the error's variance that the observations account for."""
     contradicting_gust: float | None = None
+    spike: StoredObservation | None = None
+    """A gust shortly before the forecast's time that was not used, because it is suspect."""
 
     def notices(self) -> list[Notice]:
+        if self.spike:
+            seen = f"{self.spike.value:.3g} m/s at {iso(self.spike.valid_time)}"
+            message = (
+                f"The gauge showed {seen}, which is suspect. If it is true, the forecast may be far too low."
+            )
+            return [Notice(CONTRADICTED, message)]
         if self.contradicting_gust is None or self.observation_time is None:
             return []
         seen = f"{self.contradicting_gust:.3g} m/s at {iso(self.observation_time)}"
@@ -80,7 +90,20 @@ class Updater:
                 *(each.tolist() for each in columns), strict=True
             ):
                 evidence[row] = Evidence(time, explained, gust if contradicted else None)
-        return Updates(combine(parts), evidence)
+        return Updates(combine(parts), self._with_spikes(forecasts, evidence))
+
+    def _with_spikes(self, forecasts: Sequence[StoredForecast], evidence: list[Evidence]) -> list[Evidence]:
+        """A spike may be the start of a storm, until a sound observation follows it."""
+        times = [each.valid_time for each in forecasts]
+        found = suspect_observations(self._connection, min(times) - RECENT, min(max(times), self._as_of))
+        spikes = [row for row in reversed(found) if row.fault == "spike"]
+        by_station = group_rows(each.station for each in forecasts) if spikes else {}
+        for spike in spikes:
+            for at in by_station.get(spike.station, ()):
+                since = max(times[at] - RECENT, evidence[at].observation_time or EARLIEST)
+                if since <= spike.valid_time < times[at]:
+                    evidence[at] = evidence[at]._replace(spike=spike)
+        return evidence
 
     def _corrections(self, forecasts: list[StoredForecast]) -> Corrections:
         """Return the corrections of forecasts by one method and model version."""

@@ -368,3 +368,22 @@ def test_a_stronger_run_of_the_same_course_is_not_in_other_units_at_any_factor(a
     for start, factor in ((0, 1), (3, 2.6), (6, 0.8)):
         post(api, run_of(start, factor * winds[start:]))
     assert hour_of_storm(api) == (1, "suspect_run")
+
+
+@pytest.mark.parametrize("between", [[8, 9] * 3, [0] * 15], ids=["short", "all 0"])
+def test_runs_that_say_nothing_of_a_storm_do_not_make_it_forgotten(stored_api, between):
+    post(stored_api, run_of(0, [8] * 14 + [27] * 4))
+    for start in range(1, 6):
+        run = run_of(start, between)
+        post(stored_api, run if any(between) else [each | {"ensemble": [0] * 8} for each in run])
+    post(stored_api, run_of(6, [8.4] * 12))
+    assert hour_of_storm(stored_api) == (1, "suspect_run")
+    post(stored_api, run_of(7, [8, 9] * 3))
+    post(stored_api, run_of(8, [7, 9, 8] * 4))
+    assert hour_of_storm(stored_api) == (0, "called_off")
+
+
+def test_a_run_that_keeps_one_storm_may_still_have_lost_another(api):
+    post(api, run_of(0, [27] * 6 + [11] * 8 + [28] * 4))
+    post(api, run_of(3, [27] * 3 + [11] * 12))
+    assert hour_of_storm(api) == (1, "suspect_run")

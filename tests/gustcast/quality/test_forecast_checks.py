@@ -49,7 +49,7 @@ def course(*winds):
 
 
 def findings(ensemble, sound=NONE, suspect=NONE, same_lead=()):
-    return check_run(STATIONS, HOURS, ensemble, EarlierRuns(sound, suspect, same_lead))
+    return check_run(STATIONS, 3600 * HOURS, ensemble, EarlierRuns(sound, suspect, same_lead))
 
 
 def suspects(ensemble, **earlier):

@@ -187,7 +187,7 @@ def daily_scores(scores):
 def test_a_shift_of_the_network_is_learnt_within_days_and_fades_without_news():
     scores = np.random.default_rng(0).normal(0, 0.5, (40, 30))
     scores[30:] += 1
-    bias = slow_bias(
+    bias, _ = slow_bias(
         daily_scores(scores), targets_at(np.array([30, 35, 40, 62]) * 24, station="0"), DEFAULT_SLOW_BIAS
     )
     assert abs(bias[0]) < 0.1 and 1 / 3 < bias[1] < bias[2] < 1 and bias[3] == 0
@@ -196,14 +196,14 @@ def test_a_shift_of_the_network_is_learnt_within_days_and_fades_without_news():
 def test_one_faulty_gauge_does_not_move_the_others():
     scores = np.zeros((20, 5))
     scores[:, 1] = 9
-    bias = slow_bias(daily_scores(scores), targets_at([480, 480], station=["0", "1"]), DEFAULT_SLOW_BIAS)
+    bias, _ = slow_bias(daily_scores(scores), targets_at([480, 480], station=["0", "1"]), DEFAULT_SLOW_BIAS)
     assert bias[0] == pytest.approx(0) and bias[1] > 0.5
 
 
 def test_a_gauge_that_was_dead_for_days_leaves_no_bias():
     scores = np.zeros((20, 5))
     scores[14:, 1] = -5
-    assert slow_bias(daily_scores(scores), targets_at([480], station="1"), DEFAULT_SLOW_BIAS) > -0.01
+    assert slow_bias(daily_scores(scores), targets_at([480], station="1"), DEFAULT_SLOW_BIAS).bias > -0.01
 
 
 def test_updated_errors_keep_their_noise():
