@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from gustcast.distributions import Distribution, WeightedPoints
 from gustcast.support.arrays import Bools, Floats
-from gustcast.values.units import METRES_PER_SECOND
+from gustcast.values.rounding import COARSE_STEPS, coarsest_step
 
 TAIL_LEVELS = (0.95, 0.99, 0.999)
 
 _DETERMINISTIC_COVERAGE = 0.9
-_USUAL_RESOLUTIONS = sorted({*METRES_PER_SECOND.values(), 0.5, 0.1}, reverse=True)
+_USUAL_RESOLUTIONS = np.append(COARSE_STEPS, 0.1)
 # Cells of probability for the midpoint rule. They are narrow at both ends, where quantiles change fastest.
 _LEVEL_EDGES = np.sin(np.linspace(0, np.pi / 2, 201)) ** 2
 
@@ -87,28 +87,27 @@ def observation_resolution(obs: Floats) -> float:
     >>> observation_resolution(np.array([7.5, 12.0, 9.0]))
     0.5
     """
-    for step in _USUAL_RESOLUTIONS:
-        if (np.abs(obs / step - np.round(obs / step)) < 1e-3).all():
-            return step
-    return 0.0
+    return coarsest_step(obs, _USUAL_RESOLUTIONS)
 
 
 def above_quantiles(
-    forecast: Distribution, obs: Floats, levels: ArrayLike = TAIL_LEVELS, *, resolution: float = 0.0
+    forecast: Distribution, obs: Floats, levels: ArrayLike = TAIL_LEVELS, *, resolution: float | Floats = 0.0
 ) -> Floats:
     """Return the chance that each of `obs` lies above the `forecast` quantile at each of `levels`.
 
     The result is (n, levels). It is 0 or 1, except where the quantile lies in a point mass at the
-    observation, or among the speeds that round to the observation at this `resolution` (m/s). The mean is
-    then still 1 - level for a calibrated forecast (the non-randomised PIT of Czado, Gneiting and Held, 2009).
+    observation, or among the speeds that round to the observation at this `resolution` (m/s, one for all or
+    one for each). The mean is then still 1 - level for a calibrated forecast (the non-randomised PIT of
+    Czado, Gneiting and Held, 2009).
 
     >>> from gustcast.distributions import TruncatedLogistic
     >>> above_quantiles(TruncatedLogistic([20], [1]), np.array([24.0]), [0.95, 0.99])
     array([[1., 0.]])
     """
     observed, level = obs[:, None], np.asarray(levels, dtype=float)
-    low = forecast.below(observed - resolution / 2)
-    high = forecast.below(observed + resolution / 2) if resolution else forecast.cdf(observed)
+    margin = np.reshape(resolution, (-1, 1)) / 2
+    low = forecast.below(observed - margin)
+    high = np.where(margin > 0, forecast.below(observed + margin), forecast.cdf(observed))
     straddles = (low < level) & (level < high)
     above = (observed > forecast.quantile(level)).astype(float)
     chance: Floats = np.divide(high - level, high - low, out=above, where=straddles)

@@ -19,6 +19,7 @@ from gustcast.scores import (
     threshold_weighted_crps,
 )
 from gustcast.support.arrays import Bools, Floats, Ints
+from gustcast.values.rounding import least_gusts
 
 TRUTH = "truth"
 """The distribution that a synthetic observation was drawn from."""
@@ -32,12 +33,18 @@ class ScoredForecasts:
 
     rows: Ints
     distribution: Distribution
+    gauge_steps: Floats
+    """(rows,): the step to which each observation was rounded, or 0."""
     scores: CaseScores
     nominal_coverage: Floats
     above_quantiles: Floats
     """(rows, tail levels): the chance that the observation lies above that quantile."""
     weighted_crps: Floats
     """(rows, warning thresholds): the CRPS of the gusts above that threshold."""
+
+    def chances(self, thresholds: Floats) -> Floats:
+        """Return (rows, thresholds): the chance that the gauge reports each threshold or more."""
+        return self.distribution.survival(least_gusts(thresholds, self.gauge_steps))
 
 
 @dataclass
@@ -59,20 +66,23 @@ class MethodScorer:
         self.names = list(names)
         self.tallies = {name: Tally() for name in names}
 
-    def answer(self, cases: Cases, *, resolution: float) -> dict[int, ScoredForecasts]:
+    def answer(self, cases: Cases, *, resolution: float, gauge_steps: Floats) -> dict[int, ScoredForecasts]:
         """Forecast and score the cases with each method that answers any. Keys are positions in `names`."""
         forecasts = {name: self._forecast(name, cases) for name in self.names if name != TRUTH}
         forecasts[TRUTH] = _truth(cases, rows=forecasts[RAW][0])
         answers = {}
         for name, (rows, distribution) in forecasts.items():
             if len(rows):
-                obs = cases.obs[rows]
+                obs, steps = cases.obs[rows], gauge_steps[rows]
                 answers[self.names.index(name)] = ScoredForecasts(
                     rows=rows,
                     distribution=distribution,
+                    gauge_steps=steps,
                     scores=score_cases(distribution, obs, members=cases.member_count[rows]),
                     nominal_coverage=nominal_coverage(cases.member_count[rows]),
-                    above_quantiles=above_quantiles(distribution, obs, resolution=resolution),
+                    above_quantiles=above_quantiles(
+                        distribution, obs, resolution=np.maximum(steps, resolution)
+                    ),
                     weighted_crps=threshold_weighted_crps(distribution, obs, self._thresholds),
                 )
         return answers

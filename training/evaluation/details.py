@@ -52,7 +52,7 @@ class Details:
         scores = np.zeros((len(cases), len(self.names), 1 + warnings + len(self.thresholds)))
         for column, answer in answers.items():
             rows, forecast = answer.rows, answer.distribution
-            probability = forecast.survival(self.thresholds)
+            probability = answer.chances(self.thresholds)
             brier = np.square(probability - events[rows])
             scores[rows, column] = np.column_stack([answer.scores.crps, answer.weighted_crps, brier])
             pit = randomised_pit(forecast, answer.scores, self._rng)

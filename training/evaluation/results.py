@@ -24,6 +24,8 @@ class Sample:
     cases: int = 0
     """How many have an observation."""
     unobserved: int = 0
+    coarsely_rounded: int = 0
+    """How many observations are from gauges that round to more than tenths."""
     member_counts: set[int] = field(default_factory=set)
     """How many members have a value, among the cases that have any."""
     synthetic: bool = False
@@ -68,6 +70,8 @@ class EvaluationResult:
     """The compared methods on the cases that they all answer."""
     by_lead: dict[float, dict[str, Summary]]
     """The scores of `shared` at each lead time."""
+    strong: dict[float, dict[str, Summary]]
+    """The scores of `shared` on the cases whose ensemble mean reaches each threshold, if any does."""
     own_tails: dict[str, TailScores]
     shared_tails: dict[str, TailScores]
     updated_method: str
@@ -106,6 +110,7 @@ class EvaluationResult:
             "synthetic": self.sample.synthetic,
             "cases": self.sample.cases,
             "cases_without_observation": self.sample.unobserved,
+            "cases_coarsely_rounded": self.sample.coarsely_rounded,
             "nominal_coverage": self.nominal_coverage,
             "seen_in_training": self.trained_on,
             **_scores_document(self.own, self.own_tails),
@@ -114,6 +119,9 @@ class EvaluationResult:
                 "n": self.shared_cases,
                 "left_out": self.left_out,
                 **_scores_document(self.shared, self.shared_tails),
+                "strong_cases": [
+                    {"threshold": speed, **_apart_from_truth(scores)} for speed, scores in self.strong.items()
+                ],
             },
             "updating": {"method": self.updated_method, "by_hours": [asdict(each) for each in self.updates]},
             **({"importance": self.importance.document()} if self.importance else {}),

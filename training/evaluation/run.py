@@ -13,6 +13,7 @@ from gustcast.methods.directions import with_components
 from gustcast.scores import observation_resolution
 from gustcast.support.arrays import Floats, Ints
 from gustcast.support.console import progress
+from gustcast.values.rounding import gauge_steps
 from gustcast.values.stations import KnownStations
 from gustcast.values.units import MAX_SPEED, WARNING_THRESHOLDS, is_impossible
 from training.data.description import seen_in_training
@@ -22,7 +23,7 @@ from training.evaluation.answers import TRUTH, MethodScorer
 from training.evaluation.details import Details, time_steps
 from training.evaluation.importance import Importance
 from training.evaluation.results import EvaluationResult, Sample
-from training.evaluation.score_table import ScoreTable
+from training.evaluation.score_table import ScoreTable, StrongCases
 from training.evaluation.sums import coverage_codes
 from training.evaluation.tail_table import TailTable
 from training.evaluation.updates import UpdateTrial
@@ -54,6 +55,7 @@ def run_evaluation(
     screening = screen(archive) if quality_control else Screening()
     log_findings(screening.findings)
     table, tails, sample = ScoreTable(scorer.names), TailTable(scorer.names, speeds), Sample()
+    strong = StrongCases(scorer.names, speeds)
     details = Details(scorer.names, warning_thresholds=speeds) if with_report else None
     importance = Importance(forecaster.version, scorer.names) if with_importance else None
     updated = [name for name in scorer.names if name != TRUTH][-1]  # This is `auto` if that is scored.
@@ -74,12 +76,15 @@ def run_evaluation(
                 continue
             seen.update(name for name, data in manifest.datasets.items() if seen_in_training(cases, data))
             steps, resolution = time_steps(cases), observation_resolution(cases.obs)
+            rounding = gauge_steps(cases.station, cases.obs)
+            sample.coarsely_rounded += int(np.count_nonzero(rounding))
             updates.begin_lead_time(cases)
             for rows in _batches(cases):
                 batch = cases.take(rows)
-                answers = scorer.answer(batch, resolution=resolution)
+                answers = scorer.answer(batch, resolution=resolution, gauge_steps=rounding[rows])
                 codes = coverage_codes(len(rows), {column: each.rows for column, each in answers.items()})
                 table.add(lead_time, codes, answers)
+                strong.add(batch, codes, answers)
                 tails.add(batch.obs, codes, answers)
                 updates.add(batch, answers.get(scorer.names.index(updates.method)))
                 if details:
@@ -107,6 +112,7 @@ def run_evaluation(
         own=own,
         shared=table.on_shared_cases(compared),
         by_lead=table.by_lead(compared),
+        strong=strong.on_shared_cases(compared),
         own_tails={name: tails.on_shared_cases([name])[name] for name in own},
         shared_tails=tails.on_shared_cases(compared),
         updated_method=updates.method,

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from gustcast.cases import Cases
 from gustcast.support.arrays import Floats, Ints
-from training.evaluation.answers import ScoredForecasts
+from training.evaluation.answers import ScoredForecasts, reaches
 from training.evaluation.sums import RunningSums
 
 Summary = dict[str, float]
@@ -55,3 +56,26 @@ class ScoreTable:
             means: Summary = dict(zip(_TERMS, (totals / totals[0]).tolist(), strict=True))
             summaries[name] = means | {"n": round(totals[0]), "rmse": means["rmse"] ** 0.5}
         return summaries
+
+
+class StrongCases:
+    """A score table for each threshold, of the cases whose raw ensemble mean reaches it.
+
+    The forecast chooses the cases. Were they chosen by the observation, the highest forecast would win.
+    """
+
+    def __init__(self, names: Sequence[str], thresholds: Floats) -> None:
+        self._thresholds = thresholds
+        self._tables = {speed: ScoreTable(names) for speed in thresholds.tolist()}
+
+    def add(self, cases: Cases, codes: Ints, answers: Mapping[int, ScoredForecasts]) -> None:
+        means = np.nansum(cases.ensemble, axis=1) / np.maximum(cases.member_count, 1)
+        for table, strong in zip(self._tables.values(), reaches(means, self._thresholds).T, strict=True):
+            if strong.any():
+                # The code 0 says that no method answered, which leaves a case out of every score.
+                table.add(cases.lead_time[0], np.where(strong, codes, 0), answers)
+
+    def on_shared_cases(self, names: Sequence[str]) -> dict[float, dict[str, Summary]]:
+        """Return the scores by threshold, leaving out a threshold that no shared case reaches."""
+        by_threshold = {speed: table.on_shared_cases(names) for speed, table in self._tables.items()}
+        return {speed: scores for speed, scores in by_threshold.items() if scores}

@@ -13,7 +13,7 @@ from training.evaluation.sums import RunningSums
 
 @dataclass(frozen=True, kw_only=True)
 class ThresholdScores:
-    """An event is a gust at or above the threshold."""
+    """An event is an observation at or above the threshold."""
 
     threshold: float
     expected: float
@@ -39,7 +39,7 @@ class TailTable:
     def add(self, obs: Floats, codes: Ints, answers: Mapping[int, ScoredForecasts]) -> None:
         for column, answer in answers.items():
             count = len(answer.rows)
-            probability = answer.distribution.survival(self._thresholds)
+            probability = answer.chances(self._thresholds)
             events = reaches(obs[answer.rows], self._thresholds)
             ruled_out = events & (probability == 0)
             terms = [

@@ -44,8 +44,13 @@ def _print_tails(evaluation: EvaluationResult) -> None:
     thresholds = wording.threshold_columns(evaluation)
     say(f"\n{wording.EVENTS_LEGEND}\n")
     show(_table(wording.event_rows(evaluation), thresholds))
+    for note in wording.rounding_notes(evaluation):
+        say(note)
     say("\nThreshold-weighted CRPS, which counts only speeds above each threshold:\n")
     show(_table(wording.weighted_crps_rows(evaluation), thresholds))
+    if evaluation.strong:
+        say(f"\n{wording.STRONG_LEGEND}\n")
+        show(_table(wording.strong_rows(evaluation), wording.strong_columns(evaluation)))
 
 
 def _print_importance(importance: Importance) -> None:

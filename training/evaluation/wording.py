@@ -20,6 +20,10 @@ EVENTS_LEGEND = (
     "Gusts at or above each speed: expected (the sum of their probabilities) / seen. "
     "In brackets, how many of those seen had probability 0."
 )
+STRONG_LEGEND = (
+    "The strong cases, whose raw ensemble mean reaches each speed: their CRPS and, in brackets, the bias of "
+    "the median. A negative bias means that the gusts were stronger than forecast."
+)
 NOT_AVAILABLE = "\N{EN DASH}"
 
 MEASURES = {
@@ -121,6 +125,31 @@ def weighted_crps_rows(evaluation: EvaluationResult) -> Rows:
         name: [f"{each.weighted_crps:.5f}" for each in tail.thresholds]
         for name, tail in evaluation.shared_tails.items()
     }
+
+
+def strong_columns(evaluation: EvaluationResult) -> list[str]:
+    return [
+        f"{speed:.4g} m/s ({count(round(scores[RAW]['n']), 'case')})"
+        for speed, scores in evaluation.strong.items()
+    ]
+
+
+def strong_rows(evaluation: EvaluationResult) -> Rows:
+    return {
+        name: [
+            f"{each[name]['crps']:.3f} ({each[name]['bias']:+z.2f})" for each in evaluation.strong.values()
+        ]
+        for name in evaluation.shared
+    }
+
+
+def rounding_notes(evaluation: EvaluationResult) -> Iterator[str]:
+    """Yield a sentence if the probabilities of events allow for coarse gauges."""
+    if rounded := evaluation.sample.coarsely_rounded:
+        yield (
+            f"Rounded to more than tenths: {count(rounded, 'observation')}. Their probabilities are for what "
+            "the gauge reports: in whole m/s, 14 or more means a gust from 13.5 m/s."
+        )
 
 
 def tail_limits(evaluation: EvaluationResult) -> Iterator[str]:

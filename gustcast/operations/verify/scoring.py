@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gustcast.distributions import Members, unpack
+from gustcast.operations.verify.gauges import recent_gauge_steps
 from gustcast.operations.verify.observed import Observed, observed_in
 from gustcast.scores import nominal_coverage, score_cases
 from gustcast.store import Connection, tables
@@ -17,8 +18,10 @@ from gustcast.store.records import GustPeriod, StationTime, StoredForecast, dist
 from gustcast.store.spans import Span, merged, rows_within
 from gustcast.store.tables import BRIER_THRESHOLDS
 from gustcast.store.writes import upsert_keeping_flags
+from gustcast.support.arrays import Floats
 from gustcast.values.limits import MAX_GUST_PERIOD
 from gustcast.values.periods import valid_times_affected
+from gustcast.values.rounding import least_gusts
 from gustcast.values.times import HOUR
 
 _COPIED_FROM_FORECAST = [name for name in StoredForecast._fields if name in tables.scores.c]
@@ -32,8 +35,9 @@ def save_scores(
     """Score the forecasts that were observed and are not placeholders, and return them."""
     scored = [row for row in forecasts if observed[row.period].value is not None and not row.placeholder]
     for start in range(0, len(scored), _SCORED_AT_ONCE):
-        rows = _score_rows(scored[start : start + _SCORED_AT_ONCE], observed)
-        upsert_keeping_flags(connection, tables.scores, rows)
+        part = scored[start : start + _SCORED_AT_ONCE]
+        steps = recent_gauge_steps(connection, [(row.station, row.valid_time) for row in part])
+        upsert_keeping_flags(connection, tables.scores, _score_rows(part, observed, steps))
     return scored
 
 
@@ -91,7 +95,7 @@ def _periods(rows: Iterable[Any]) -> dict[tuple[Any, ...], GustPeriod]:
 
 
 def _score_rows(
-    forecasts: Sequence[StoredForecast], observed: Mapping[GustPeriod, Observed]
+    forecasts: Sequence[StoredForecast], observed: Mapping[GustPeriod, Observed], gauge_steps: Floats
 ) -> list[tuple[Any, ...]]:
     """Return a row for each forecast, with its values in the order of the table's columns."""
     obs = np.array([observed[forecast.period].value for forecast in forecasts])
@@ -112,8 +116,9 @@ def _score_rows(
         "nominal_coverage": nominal_coverage(members),
         "pit": scores.pit_below + draws * (scores.pit_at_or_below - scores.pit_below),
     }
+    verified_gusts = least_gusts(BRIER_THRESHOLDS, gauge_steps)
     for prefix, distribution in (("p", calibrated), ("p_raw", raw)):
-        for speed, chances in zip(BRIER_THRESHOLDS, distribution.survival(BRIER_THRESHOLDS).T, strict=True):
+        for speed, chances in zip(BRIER_THRESHOLDS, distribution.survival(verified_gusts).T, strict=True):
             measures[f"{prefix}_{speed}"] = chances
     columns = {name: _without_tiny_values(values) for name, values in measures.items()}
     columns |= {name: [getattr(forecast, name) for forecast in forecasts] for name in _COPIED_FROM_FORECAST}

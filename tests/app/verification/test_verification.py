@@ -125,3 +125,15 @@ def test_the_demo_verifies_every_method_and_forecasts_the_rest(api, small_models
     counts = {row["method"]: row["n"] for row in results(api, "/verification")}
     assert counts == dict.fromkeys(["raw", "emos_pooled", "emos", "drn", "blend"], 12)
     assert len(results(api, "/exceedance", threshold=25)) == 6
+
+
+@pytest.mark.parametrize("hours_apart", [1, 24])
+def test_a_gauge_in_whole_units_verifies_the_chance_of_its_reading(stored_api, hours_apart):
+    valid_time = np.datetime64("2021-03-01T12:00", "s").astype(int).item()
+    for station, earlier in (("a", [9, 12, 10, 13, 11]), ("b", [9, 12.3, 10, 13, 11])):
+        forecast(stored_api, method="raw", station=station, ensemble=[13.6, 13.8])
+        for steps, value in reversed(list(enumerate([14, *earlier]))):
+            time = iso(valid_time - steps * hours_apart * HOUR)
+            observe(stored_api, observation(value, station=station, valid_time=time))
+    at_14 = [row["brier"][0] for row in results(stored_api, "/verification", group_by="station")]
+    assert [(each["events"], each["score"], each["score_raw"]) for each in at_14] == [(1, 0, 0), (1, 1, 1)]

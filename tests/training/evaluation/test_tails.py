@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -69,3 +70,27 @@ def test_nominal_coverage_follows_the_members_of_each_case(later_cases, simulate
     result = evaluate(cases, simulated_models, methods=["emos"])
     assert result["nominal_coverage"] == pytest.approx(nominal)
     assert result["methods"]["emos"]["nominal_coverage"] == pytest.approx(nominal)
+
+
+def test_the_true_distribution_expects_as_many_events_as_a_gauge_in_whole_units_sees(simulated_models):
+    cases = simulate(stations=5, days=2000, leads=[12], predictors=10, start="2013-01-01")
+    rounded = replace(cases, obs=cases.obs.round())
+    result = evaluate(rounded, simulated_models, methods=["raw"], thresholds=[10], quality_control=False)
+    [truth], [raw] = result["tails"]["truth"]["thresholds"], result["tails"]["methods"]["raw"]["thresholds"]
+    assert truth["seen"] > 1.1 * (cases.obs >= 10).sum()
+    assert truth["expected"] == pytest.approx(truth["seen"], rel=0.03)
+    assert raw["expected"] == pytest.approx((cases.ensemble >= 9.5).mean(axis=1).sum())
+    assert result["cases_coarsely_rounded"] == len(cases)
+
+
+def test_strong_cases_are_chosen_by_the_ensemble_mean(later_cases, simulated_models, tmp_path):
+    report = tmp_path / "report.html"
+    result = evaluate(later_cases, simulated_models, methods=["emos"], thresholds=[10, 90], report=report)
+    [found] = result["comparison"]["strong_cases"]
+    strong = later_cases.take(later_cases.ensemble.mean(axis=1) >= 10)
+    crps = scoringrules.crps_ensemble(strong.obs, strong.ensemble, estimator="nrg", backend="numpy").mean()
+    raw = found["methods"]["raw"]
+    assert (found["threshold"], raw["n"], raw["crps"]) == (10, len(strong), pytest.approx(crps))
+    alone = evaluate(strong, simulated_models, methods=["emos"], quality_control=False)["methods"]["emos"]
+    assert found["methods"]["emos"] == pytest.approx(alone)
+    assert f"<td>{alone['crps']:.3f} ({alone['bias']:+z.2f})</td>" in report.read_text()
