@@ -8,14 +8,22 @@ from gustcast.methods.emos import LOG_SCALE_LIMITS
 from gustcast.support.arrays import Floats
 from training.methods.bfgs import minimise
 from training.methods.compiling import kernel
-from training.methods.logistic import LOG_SCALE_CURVATURE, SCALE_PER_DEVIATION
+from training.methods.logistic import LOG_SCALE_CURVATURE, LOG_SCALE_INFORMATION, SCALE_PER_DEVIATION
 from training.methods.series import exp, softplus_and_slope
 
 _MIN_LOG_SCALE, _MAX_LOG_SCALE = LOG_SCALE_LIMITS
 _TOLERANCE = 1e-9
 
-_Data = tuple[Floats, Floats, Floats]
-"""The centred ensemble means, the centred log spreads, and the observations."""
+_Data = tuple[Floats, Floats, Floats, Floats, Floats]
+"""The centred ensemble means, the centred log spreads, the observations, and for each parameter the value
+toward which it is pulled and the strength of that pull."""
+
+UNRESTRAINED_CASES = 90
+"""One year's three-month window. From this many cases on, the fit is the paper's."""
+_LOG_SLOPE_DEVIATION = 0.25
+"""With fewer, log b has a normal prior with this deviation, around gusts in proportion to the ensemble."""
+_SPREAD_POWER, _SPREAD_POWER_DEVIATION = 0.25, 0.25
+"""The prior of d. Fits to long real archives give about this."""
 
 SPREAD_REACH = 2.0
 """The spread's coefficient applies up to this factor beyond the spreads seen in training. Further out, a
@@ -32,16 +40,30 @@ def fit_coefficients(mean: Floats, spread: Floats, obs: Floats) -> Floats:
     # centre, and d. An untruncated logistic's expected Hessian makes the first steps nearly Newton's.
     start = np.array([obs.mean(), math.log(slope), math.log(scale), 0.0])
     by_location, by_log_scale = 1 / (3 * scale), LOG_SCALE_CURVATURE * scale
-    hessian = (
-        by_location,
-        by_location * slope**2 * mean_variance,
-        by_log_scale,
-        by_log_scale * spread_variance,
+    target, pull = _restraint(mean, obs, min(scale, SCALE_PER_DEVIATION * obs.std()))
+    pull[[1, 3]] *= anomaly.any(), log_spread.any()  # Without variation, the start is kept.
+    hessian = pull + np.array(
+        [by_location, by_location * slope**2 * mean_variance, by_log_scale, by_log_scale * spread_variance]
     )
-    point = _minimise((anomaly, log_spread, np.ascontiguousarray(obs)), start, np.diag(1 / np.array(hessian)))
+    data = anomaly, log_spread, np.ascontiguousarray(obs), target, pull
+    point = _minimise(data, start, np.diag(1 / hessian))
     b, d = math.exp(point[1]), point[3]
     limits = spread.min() / SPREAD_REACH, spread.max() * SPREAD_REACH
     return np.array([point[0] - b * mean_centre, b, point[2] - d * spread_centre, d, *limits])
+
+
+def _restraint(mean: Floats, obs: Floats, scale: float) -> tuple[Floats, Floats]:
+    """Return each parameter's prior mean and its weight against the mean CRPS.
+
+    Slopes fitted to a few weeks are mostly noise, which a storm would multiply.
+    """
+    # The 1 m/s keeps the ratio finite after an archive of calms.
+    log_ratio = math.log((1 + obs.mean()) / (1 + mean.mean()))
+    # Near its minimum, the CRPS is the log score times the scale, and flatter still along the log scale.
+    flatness = LOG_SCALE_CURVATURE / LOG_SCALE_INFORMATION
+    precision = np.array([0, _LOG_SLOPE_DEVIATION**-2, 0, flatness * _SPREAD_POWER_DEVIATION**-2])
+    share = max(1 / len(obs) - 1 / UNRESTRAINED_CASES, 0)
+    return np.array([0, log_ratio, 0, _SPREAD_POWER]), share * scale * precision
 
 
 def _centred(values: Floats) -> tuple[float, Floats, float]:
@@ -60,8 +82,8 @@ def _minimise(data: _Data, start: Floats, inverse: Floats) -> Floats:
 
 @kernel(fastmath={"reassoc", "contract"}, error_model="numpy")
 def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
-    """Return the mean CRPS, and fill in its gradient. Summing in local variables lets the loop vectorise."""
-    anomaly, log_spread, obs = data
+    """Return the mean CRPS plus the restraint, and fill in the gradient. Local sums let the loop vectorise."""
+    anomaly, log_spread, obs, target, pull = data
     location, slope, log_scale_centre, power = point[0], math.exp(point[1]), point[2], point[3]
     loss = by_a = by_b = by_c = by_d = 0.0
     for i in range(len(obs)):
@@ -75,9 +97,11 @@ def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
         by_b += by_location * slope * anomaly[i]
         by_c += by_log_scale
         by_d += by_log_scale * log_spread[i]
+    loss /= len(obs)
     for i, total in enumerate((by_a, by_b, by_c, by_d)):
-        gradient[i] = total / len(obs)
-    return loss / len(obs)
+        gradient[i] = total / len(obs) + pull[i] * (point[i] - target[i])
+        loss += pull[i] * (point[i] - target[i]) ** 2 / 2
+    return loss
 
 
 @kernel(error_model="numpy", forceinline=True)

@@ -6,7 +6,6 @@ import numpy as np
 
 from gustcast.store import Connection, tables
 from gustcast.store.bulk import SOUND
-from gustcast.store.records import StationTime
 from gustcast.store.spans import around, rows_within
 from gustcast.support.arrays import Floats, grouped
 from gustcast.values.rounding import gauge_step, is_undecided
@@ -16,7 +15,7 @@ _LOOK_BACKS = (12 * HOUR, 30 * DAY)
 """The first is enough for most gauges, and quick to read. A daily or becalmed gauge needs the second."""
 
 
-def recent_gauge_steps(connection: Connection, times: Sequence[StationTime]) -> Floats:
+def recent_gauge_steps(connection: Connection, times: Sequence[tuple[str, int]]) -> Floats:
     """Return for each station and time the gauge's step, or 0 if its observations until then show none."""
     steps = dict.fromkeys((station for station, _ in times), 0.0)
     undecided = set(steps)

@@ -17,8 +17,8 @@ def fitted(ensemble, obs):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_fit_is_as_good_as_a_generic_optimisers(seed):
-    cases = linear_cases(stations=["a"], leads=[6], days=30 + 40 * seed, seed=seed)
+def test_with_a_season_of_cases_the_fit_is_as_good_as_a_generic_optimisers(seed):
+    cases = linear_cases(stations=["a"], leads=[6], days=90 + 40 * seed, seed=seed)
     obs = np.maximum(cases.obs - 4 * (seed % 3), 0)  # Calm stations, where the truncation matters.
     mean, spread = ensemble_statistics(cases.ensemble)
 
@@ -37,6 +37,18 @@ def test_degenerate_data_give_a_finite_forecast_near_the_observations(members, o
     mean = ensemble.mean(axis=1)
     obs = {"zero": 0 * mean, "constant": 0 * mean + 7, "exact": mean, "opposite": 40 - mean}[observed]
     assert fitted(ensemble, obs).crps(obs).mean() < 0.05 + obs.std()
+
+
+def test_a_fit_to_a_few_calm_weeks_stays_sane_in_a_storm():
+    storm = np.array([[19.0, 25.0, 31.0]])
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        truth = rng.uniform(5, 8, 30)
+        ensemble = truth[:, None] + rng.uniform(0.8, 1.2, (30, 1)) * [-1, 0, 1]
+        coefficients = fit_coefficients(*ensemble_statistics(ensemble), truth + rng.logistic(size=30))
+        forecast = apply_coefficients(coefficients[None], storm)
+        assert 25 / 1.5 < forecast.mean().item() < 25 * 1.5
+        assert forecast.scale.item() < 2.5
 
 
 def windows(version):
