@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_vali
 
 from gustcast.values.periods import DEFAULT_GUST_PERIOD
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LEAST_NOISE = 0.02
 """The share of an error's variance that must be new in every forecast, or a window's grid gets too fine."""
 

@@ -7,30 +7,32 @@ import numpy as np
 from pydantic import Field
 
 from gustcast.cases import Cases
-from gustcast.methods.blend.baseline import STATION_TERMS, Terms
+from gustcast.methods.blend.terms import STATION_TERMS, Terms
 from gustcast.methods.emos import LOG_SCALE_LIMITS
 from gustcast.methods.features import ensemble_statistics
-from gustcast.support.arrays import Floats, Ints
+from gustcast.support.arrays import Floats
 from training.methods.base import Context, Fitted, Settings, Trainer
 from training.methods.logistic import LOG_SCALE_INFORMATION
 from training.methods.ridge import Coefficients, Design, Sums
-from training.methods.timeline import Timeline, case_worth
+from training.methods.timeline import Timeline, case_worth, count_observations
 
 # The means and standard deviations of normal priors, in the order of `Terms`.
-_LOCATION_MEAN = np.array([1, 0, 0.1, 0, 0, 0, 0, 0, 0])
-_LOCATION_DEVIATION = np.array([0.35, 0.5, 0.11, 0.14, 0.14, 0.08, 0.08, 0.07, 0.035])
-_STATION_LOCATION_DEVIATION = np.array([0.15, 0.5, 0.05, 0.04, 0.04])
-_SCALE_MEAN = np.array([np.log(0.33), 0.3, 0.35, 0.05])
+_LOCATION_MEAN = np.array([1, 0, 0, 0, 0, 0, 0.17, 0, 0])
+_LOCATION_DEVIATION = np.array([0.2, 0.05, 0.14, 0.14, 0.08, 0.08, 0.12, 0.07, 0.035])
+"""The offset has little room, so that in strong wind gusts are in proportion to the ensemble mean."""
+_STATION_LOCATION_DEVIATION = np.array([0.17, 0.4, 0.04, 0.04])
+_SCALE_MEAN = np.array([np.log(0.33), 0.55, 0.35, 0.05])
 """The first is the log scale in a calm. `_regress` multiplies that scale by sqrt(1 + the typical mean)."""
 _SCALE_DEVIATION = np.array([0.35, 0.2, 0.25, 0.1])
 _STATION_SCALE_DEVIATION = np.array([0.15])
 
-_TIME_TERMS = slice(3, None)
+_TIME_TERMS = slice(2, None)
 _ITERATIONS = 5
 _LARGEST_ERROR = 8.0
 """In scales. A false observation widens the forecast no more than an error of this size does."""
-_RATIO_PRIOR_CASES = 5.0
-"""The prior of a ratio of gust to ensemble mean weighs as much as this many independent cases."""
+_STRONG_CASES = 15
+"""The other methods are trusted up to the ensemble mean above which this many independent cases lie, and
+at least up to the median."""
 _NEW_STATION_WIDENING = 1.5
 """The prior factor on a new station's scale. It counts for less the more training stations there are."""
 
@@ -55,7 +57,11 @@ def fit(cases: Cases, context: Context[BlendSettings]) -> Fitted:
             (terms.of_scale(cases, mean, spread), 1),
         )
     )
-    worth = case_worth(cases_a_day=len(cases) / timeline.days / len(stations), stations=1)
+    # Several runs may forecast one observation, which is still only one piece of evidence.
+    most_worth = count_observations(station, cases.valid_time) / len(cases)
+    cases_a_day = len(cases) / timeline.days
+    worth = min(case_worth(cases_a_day=cases_a_day / len(stations), stations=1), most_worth)
+    independent = len(cases) * min(case_worth(cases_a_day=cases_a_day, stations=len(stations)), most_worth)
     location, log_scale = _regress(location_design, scale_design, cases.obs, terms, worth)
     log_scale[-1, 0] += _new_station_widening(location_design, location, cases.obs)
     strongest = np.zeros(len(stations))
@@ -66,7 +72,10 @@ def fit(cases: Cases, context: Context[BlendSettings]) -> Fitted:
             "location": location,
             "log_scale": log_scale,
             "strongest": np.append(strongest, np.median(strongest)),
-            "ratio": _ratios(station, mean, cases.obs, worth),
+            "trusted_mean": np.array(np.quantile(mean, max(1 - _STRONG_CASES / independent, 0.5))),
+            # Height has no effect until `training.release.new_stations` has fitted one.
+            "by_exposure": np.array(0.0),
+            "exposure_range": np.zeros(3),
             "days": np.array(timeline.days),
             **terms.tables(),
         }
@@ -78,7 +87,7 @@ def _regress(
 ) -> tuple[Floats, Floats]:
     """Fit each station's coefficients of location and log scale, by reweighted least squares."""
     location_penalty = _LOCATION_DEVIATION**-2
-    # All stations see the same hours of the same days, so more of them say little more about time.
+    # All stations see the same hours of the same days, so more of them say little about time or weather.
     location_penalty[_TIME_TERMS] *= of_location.stations - 1
     location_penalties = location_penalty, _STATION_LOCATION_DEVIATION**-2
     scale_penalties = _SCALE_DEVIATION**-2, _STATION_SCALE_DEVIATION**-2
@@ -117,18 +126,6 @@ def _new_station_widening(design: Design, location: Floats, obs: Floats) -> floa
     )
     prior_share = 1 / np.sqrt(design.stations - 1)
     return float(prior_share * np.log(_NEW_STATION_WIDENING) + (1 - prior_share) * np.log(without / with_own))
-
-
-def _ratios(station: Ints, mean: Floats, obs: Floats, worth: float) -> Floats:
-    """Return each station's ratio of gust to ensemble mean, in which strong cases weigh most.
-
-    It is shrunk toward the ratio of all stations, which is in turn shrunk toward 1.
-    """
-    weight = worth * mean / max(np.square(mean).mean(), 1)
-    observed, forecast = (np.append(np.bincount(station, weight * speed), 0) for speed in (obs, mean))
-    overall = (observed.sum() + _RATIO_PRIOR_CASES) / (forecast.sum() + _RATIO_PRIOR_CASES)
-    ratios: Floats = (observed + _RATIO_PRIOR_CASES * overall) / (forecast + _RATIO_PRIOR_CASES)
-    return ratios
 
 
 TRAINER = Trainer(

@@ -82,7 +82,7 @@ def _minimise(data: _Data, start: Floats, inverse: Floats) -> Floats:
 
 @kernel(fastmath={"reassoc", "contract"}, error_model="numpy")
 def _mean_crps(point: Floats, data: _Data, gradient: Floats) -> float:
-    """Return the mean CRPS plus the restraint, and fill in the gradient. Local sums let the loop vectorise."""
+    """Return the restrained mean CRPS, and fill in its gradient. Local sums let the loop vectorise."""
     anomaly, log_spread, obs, target, pull = data
     location, slope, log_scale_centre, power = point[0], math.exp(point[1]), point[2], point[3]
     loss = by_a = by_b = by_c = by_d = 0.0

@@ -47,6 +47,13 @@ def count_days(station: Strings | Ints, lead_time: Floats, valid_time: Times) ->
     return len(np.unique((valid_time - valid_time.min()) // np.timedelta64(1, "D")))
 
 
+def count_observations(station: Ints, valid_time: Times) -> int:
+    """Count the different stations and valid times. Without dates, each case has its own observation."""
+    if np.isnat(valid_time).any():
+        return len(station)
+    return len(np.unique(valid_time.astype(np.int64) * (station.max() + 1) + station))
+
+
 def case_worth(*, cases_a_day: float, stations: int) -> float:
     """Return a case's weight relative to an independent one, since a day's cases share their weather."""
     at_station = max(cases_a_day / stations, 1)

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import optimize
 
 from gustcast.methods import BLEND, METHODS
-from gustcast.methods.blend.baseline import Terms
 from gustcast.methods.blend.combination import LOG_ODDS, Combination, Contribution, Summary
+from gustcast.methods.blend.terms import Terms
 from gustcast.support.arrays import Arrays, Floats, Ints
+from gustcast.values.rounding import gauge_steps
 from training.data.validation import ValidationCases, score_validation
 from training.methods.timeline import case_worth, count_days
 from training.release.error_curve import ErrorCurve
@@ -19,9 +20,9 @@ from training.release.error_curve import ErrorCurve
 log = logging.getLogger(__name__)
 
 # The means and standard deviations of normal priors.
-_CURVE_MEAN = ErrorCurve(shift=-0.08, log_lower_slope=0, log_upper_slope=-0.1, log_far_upper_slope=-0.8)
+_CURVE_MEAN = ErrorCurve(shift=-0.07, log_lower_slope=0, log_upper_slope=-0.2, log_far_upper_slope=-0.6)
 _CURVE_DEVIATION = ErrorCurve(shift=0.04, log_lower_slope=0.35, log_upper_slope=0.2, log_far_upper_slope=0.4)
-_LOG_STRETCH_DEVIATION = (0.07, 0.04, 0.06)
+_LOG_STRETCH_DEVIATION = (0.05, 0.04, 0.04)
 _LOG_WEIGHT_DEVIATION = (1.0, 0.3)
 """The prior standard deviations of a log weight, and of its change with lead time. The first widens with the
 archive's years, because the prior weights only guard against too little data."""
@@ -35,6 +36,8 @@ _LEAST_WEIGHT = 0.01
 """A method with less is left out, to save its time in serving."""
 _LARGEST_ERROR = 20.0
 """In widths of the baseline. A false observation counts as no more than an error of this size."""
+_FINEST_STEP = 0.1
+"""In m/s: the step of a gauge that shows no coarser one."""
 _FITTED_CASES = 30_000
 _SCORED_AT_ONCE = 10_000
 
@@ -71,6 +74,7 @@ class _Forecasts:
 
     ids: Ints
     obs: Floats
+    gauge_steps: Floats
     lead: Floats
     baseline: Summary
     contributions: dict[str, Contribution]
@@ -84,6 +88,7 @@ class _Forecasts:
         return cls(
             ids=ids,
             obs=cases.obs[rows],
+            gauge_steps=gauge_steps(cases.station, cases.obs)[rows],
             lead=terms.lead(cases.lead_time[rows]),
             baseline=_contribution(scores[BLEND], ids).summary,
             contributions={name: _contribution(scores[name], ids) for name in methods},
@@ -96,6 +101,7 @@ class _Forecasts:
         return _Forecasts(
             ids=self.ids[rows],
             obs=self.obs[rows],
+            gauge_steps=self.gauge_steps[rows],
             lead=self.lead[rows],
             baseline=part(self.baseline),
             contributions={
@@ -142,6 +148,9 @@ def _maximise_posterior(prior: Combination, forecasts: _Forecasts, *, worth: flo
     deviation = np.array([*_CURVE_DEVIATION, *_LOG_STRETCH_DEVIATION, *(of_weight * len(prior.methods))])
     ends = np.cumsum([len(_CURVE_MEAN), len(prior.log_stretch)])
     obs = np.minimum(forecasts.obs, forecasts.baseline.centre + _LARGEST_ERROR * forecasts.baseline.width)
+    # An observation stands for all the gusts that round to it.
+    margin = np.maximum(forecasts.gauge_steps, _FINEST_STEP) / 2
+    lowest, highest = obs - margin, obs + margin
 
     def candidate(standardised: Floats) -> tuple[ErrorCurve, Combination]:
         curve, log_stretch, log_weights = np.split(mean + deviation * standardised, ends)
@@ -152,7 +161,7 @@ def _maximise_posterior(prior: Combination, forecasts: _Forecasts, *, worth: flo
     def minus_log_posterior(standardised: Floats) -> float:
         curve, combination = candidate(standardised)
         centre, width = forecasts.blended(combination)
-        misfit = curve.log_score((obs - centre) / width, calm=obs == 0).sum() + np.log(width[obs > 0]).sum()
+        misfit = curve.log_score((lowest - centre) / width, (highest - centre) / width, calm=obs == 0).sum()
         return float(worth * misfit + standardised @ standardised / 2)
 
     bounds = [(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)] * len(mean)

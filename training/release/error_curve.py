@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from gustcast.support.arrays import Bools, Floats
 
@@ -25,23 +24,23 @@ class ErrorCurve(NamedTuple):
 
     def quantiles(self, log_odds: Floats) -> Floats:
         """Return the errors at the levels with these log odds."""
-        errors: Floats = np.interp(log_odds, self._log_odds(_GRID)[0], _GRID)
+        errors: Floats = np.interp(log_odds, self._log_odds(_GRID), _GRID)
         return errors
 
-    def log_score(self, errors: Floats, *, calm: Bools) -> Floats:
-        """Return minus the log density or, where `calm`, minus the log of the CDF."""
-        log_odds, slope = self._log_odds(errors)
-        return _softplus(-log_odds) + np.where(calm, 0, _softplus(log_odds) - np.log(slope))
+    def log_score(self, lowest: Floats, highest: Floats, *, calm: Bools) -> Floats:
+        """Return minus the log of the chance of an error in each range. A `calm` one has no lower end."""
+        low, high = self._log_odds(lowest), self._log_odds(highest)
+        # The chance is CDF(high) times a share of it. In this form it keeps its digits far out in a tail.
+        return _softplus(-high) + np.where(calm, 0, _softplus(low) - np.log(-np.expm1(low - high)))
 
-    def _log_odds(self, errors: Floats) -> tuple[Floats, Floats]:
-        """Return the log odds of the CDF at the errors, and their derivative."""
+    def _log_odds(self, errors: Floats) -> Floats:
+        """Return the log odds of the CDF at the errors."""
         slopes = np.exp([self.log_lower_slope, 0, self.log_upper_slope, self.log_far_upper_slope])
         shifted = errors - self.shift
-        log_odds, slope = slopes[0] * shifted, np.full_like(errors, slopes[0])
+        log_odds: Floats = slopes[0] * shifted
         for bend, change in zip(_BENDS, np.diff(slopes), strict=True):
             log_odds += change * (_softplus(shifted - bend) - np.logaddexp(0, -bend))
-            slope += change * expit(shifted - bend)
-        return log_odds, slope
+        return log_odds
 
 
 def _softplus(values: Floats) -> Floats:

@@ -26,6 +26,7 @@ from training.fitting.runner import MethodResult
 from training.fitting.workspace import SavedModel, Workspace
 from training.release.blending import fit_blend
 from training.release.dependence import fit_dependence
+from training.release.new_stations import fit_exposure
 from training.release.ranking import rank_methods
 from training.release.slow_bias import fit_slow_bias
 
@@ -143,6 +144,7 @@ class Draft:
         method = self._methods[BLEND]
         path = method.models[0].path
         baseline = load_arrays(self._workspace.get(self._checksums[path]))
+        baseline |= fit_exposure(baseline, self._survey.dataset.stations)
         blend, self._scores[BLEND] = fit_blend(baseline, self._scores, cases)
         self._checksums[path] = self._workspace.put(dump_arrays(blend))
         self._checksums[method.validation] = self._workspace.put(dump_arrays(self._scores[BLEND]))

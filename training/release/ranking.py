@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gustcast.methods import BLEND, EPC, METHODS, RAW
-from gustcast.methods.blend.baseline import Terms
 from gustcast.methods.blend.combination import Combination
+from gustcast.methods.blend.terms import Terms
 from gustcast.registry.manifest import Rank, Ranking, TrainedMethod
 from gustcast.support.arrays import Arrays
 from training.data.validation import ValidationCases

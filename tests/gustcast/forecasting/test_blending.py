@@ -79,6 +79,27 @@ def test_a_new_station_gets_the_networks_correction_and_a_wider_forecast(forecas
     assert np.ptp(new) > 2 * np.ptp(known)
 
 
+def test_a_new_stations_height_counts_as_far_as_training_saw_its_effect(tmp_path):
+    heights = dict(zip("abcdefghijkl", np.linspace(-100, 300, 12), strict=True))
+    cases = linear_cases(stations=list(heights), days=60, leads=[12])
+    orog = np.array([heights[station] for station in cases.station])
+    obs = (1 + orog / 1000) * cases.ensemble.mean(axis=1) + np.random.default_rng(0).normal(0, 0.3, len(orog))
+    past = replace(cases, obs=obs.clip(0)).with_predictors(["orog"], orog[:, None])
+    forecaster = Forecaster(train(past, tmp_path, methods=[]))
+
+    def ratio(station, **predictors):
+        case = Cases.build(station=station, lead_time=12, ensemble=15 * SHAPE, predictors=predictors)
+        return forecaster.forecast(case).distribution.quantile([0.5]).item() / 15
+
+    assert [ratio("new", orog=-50), ratio("new"), ratio("new", orog=250)] == pytest.approx(
+        [0.95, 1.1, 1.25], abs=0.06
+    )
+    assert ratio("new", alt=750, model_alt=500) == ratio("new", orog=250)
+    assert ratio("new", orog=3000) == ratio("new", orog=300)
+    assert ratio("new", alt=750) == ratio("new")
+    assert ratio("a", orog=250) == ratio("a")
+
+
 def test_a_stations_record_is_flagged_only_in_a_wind_worth_a_warning(forecaster, past):
     means = [2 * strongest(past, "calm"), 15]
     assert means[0] < 14

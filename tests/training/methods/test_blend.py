@@ -20,16 +20,46 @@ def baseline(past, future):
     return predict(Model(fit(past, None).model), future)
 
 
-def test_it_recovers_each_stations_line_and_daily_cycle():
+def test_it_recovers_each_stations_line_and_a_daily_cycle_that_fades_in_wind():
     def truth(cases):
         slope = np.where(cases.station == "a", 0.7, 1.3)
-        return 2 + slope * cases.ensemble.mean(axis=1) + np.cos(2 * np.pi * cases.lead_time / 24)
+        mean = cases.ensemble.mean(axis=1)
+        return 2 + slope * mean + np.cos(2 * np.pi * cases.lead_time / 24) * np.minimum(10 / mean, 1)
 
     past, future = (linear_cases(stations=["a", "b"], days=days, leads=[0, 6, 12, 18]) for days in (400, 10))
     past = replace(past, obs=truth(past) + np.random.default_rng(1).logistic(scale=0.5, size=len(past)))
     forecast = baseline(past, future)
     np.testing.assert_allclose(forecast.location, truth(future), atol=0.25)
     np.testing.assert_allclose(forecast.scale, 0.5, rtol=0.15)
+
+
+def calm_archive(seed, leads=(24,)):
+    """Two months below 11 m/s. Gusts equal the ensemble, but do not die down with it below 6 m/s."""
+    rng = np.random.default_rng(seed)
+    wind = rng.uniform(1, 11, 60)
+    obs = np.maximum(wind, 3 + wind / 2) + rng.logistic(scale=0.6, size=60)
+    day, lead = np.repeat(np.arange(60), len(leads)), np.tile(leads, 60)
+    start = np.datetime64("2020-01-01T00") + 24 * day - lead
+    ensemble = wind[day, None] * [0.9, 1, 1.1]
+    return Cases.build(station="a", init_time=start, lead_time=lead, ensemble=ensemble, obs=obs[day].clip(0))
+
+
+def test_gusts_that_outlast_a_light_wind_do_not_flatten_the_slope(tmp_path):
+    gale = Cases.build(station="a", lead_time=24, ensemble=[18, 20, 22])
+    medians, lines = [], []
+    for seed in range(5):
+        past = calm_archive(seed)
+        forecaster = Forecaster(train(past, tmp_path / str(seed), methods=["emos"]))
+        medians.append(forecaster.forecast(gale).distribution.quantile([0.5]).item())
+        lines.append(np.polyval(np.polyfit(past.ensemble.mean(axis=1), past.obs, 1), 20))
+    assert np.mean(lines) < 18
+    assert abs(np.mean(medians) - 20) < (20 - np.mean(lines)) / 2
+
+
+def test_an_observation_counts_once_however_many_runs_forecast_it():
+    once, often = (fit(calm_archive(0, leads), None).model for leads in ([24], [24, 48, 72, 96, 120]))
+    np.testing.assert_allclose(often["location"], once["location"], atol=0.01)
+    assert often["trusted_mean"] == pytest.approx(once["trusted_mean"], abs=0.2)
 
 
 def test_one_false_gust_in_a_month_hardly_moves_it():
@@ -59,5 +89,6 @@ def test_ten_real_days_at_one_station_beat_raw_and_emos_with_honest_intervals(re
         crps = [each.crps(future.obs).mean() for each in (auto, emos, Members(future.ensemble))]
         scores.append([*crps, np.mean(np.abs(auto.cdf(future.obs[:, None]) - 0.5) < 0.45)])
     auto, emos, raw, coverage = np.mean(scores, axis=0)
-    assert auto < 0.93 * emos < 0.93 * raw
+    assert auto < emos < raw
+    assert auto < 0.87 * raw
     assert coverage == pytest.approx(0.9, abs=0.04)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, special
+from scipy import special
 
 from gustcast.methods.blend.combination import Combination, Summary
 from tests.builders import linear_cases
@@ -22,7 +22,7 @@ def gusty(rng, count):
     return rng.normal(0, 1.4, count) + (rng.random(count) < 0.1) * rng.exponential(3.5, count)
 
 
-def fitted(noise, *, days, training_days=1000, errors=logistic, width=1.0, false_gusts=0):
+def fitted(noise, *, days, training_days=1000, errors=logistic, width=1.0, false_gusts=0, digits=9):
     """The combination and its validation scores. `noise` has each method's own error at the two leads."""
     rng = np.random.default_rng(0)
     day, lead, station = (axis.ravel() for axis in np.indices((days, len(LEADS), 5)))
@@ -32,7 +32,7 @@ def fitted(noise, *, days, training_days=1000, errors=logistic, width=1.0, false
         lead_time=np.array(LEADS, dtype=float)[lead],
         station=station,
         valid_time=np.datetime64("2020-01-01", "s") + day * np.timedelta64(1, "D"),
-        obs=truth + errors(rng, len(day)),
+        obs=(truth + errors(rng, len(day))).round(digits),
     )
     cases.obs[:false_gusts] = 140
     scores = {
@@ -86,6 +86,22 @@ def test_with_many_days_the_spread_and_tail_become_those_of_the_errors(errors):
     assert 0.0005 < shares[4] < 0.002
 
 
+def test_the_rounding_of_a_gauge_is_not_taken_for_the_forecasts_error():
+    def errors(rng, count):
+        return rng.logistic(scale=0.25, size=count)
+
+    exact, rounded = (
+        np.ptp(
+            unit_forecast(
+                fitted({"blend": (0, 0)}, days=1000, errors=errors, width=0.25, digits=digits)[0]
+            ).quantile([0.1, 0.9])
+        )
+        for digits in (9, 0)
+    )
+    # Rounding to whole m/s widens these errors by 18 %.
+    assert rounded == pytest.approx(exact, rel=0.04)
+
+
 def test_methods_that_are_too_sure_are_widened():
     _, validation = fitted({"blend": (0, 0)}, days=300, width=0.7)
     assert np.mean(np.abs(validation["pit"] - 0.5) > 0.4) == pytest.approx(0.2, abs=0.025)
@@ -107,14 +123,10 @@ def test_a_few_false_gusts_hardly_move_the_forecast():
     np.testing.assert_allclose(spoilt, sound, atol=0.35)
 
 
-def test_the_error_curves_density_integrates_to_its_levels():
+def test_the_error_curves_chances_agree_with_its_quantiles():
     curve, levels = ErrorCurve(-0.2, 0.6, -0.3, -1.0), np.array([0.001, 0.3, 0.9, 0.9999])
     quantiles = curve.quantiles(special.logit(levels))
-
-    def density(error):
-        return np.exp(-curve.log_score(np.array([error]), calm=np.array([False]))).item()
-
-    np.testing.assert_allclose(
-        [integrate.quad(density, -40, each)[0] for each in quantiles], levels, rtol=1e-4
-    )
-    np.testing.assert_allclose(np.exp(-curve.log_score(quantiles, calm=np.ones(4, bool))), levels, rtol=1e-4)
+    between = curve.log_score(quantiles[:-1], quantiles[1:], calm=np.zeros(3, bool))
+    np.testing.assert_allclose(np.exp(-between), np.diff(levels), rtol=1e-4)
+    up_to = curve.log_score(quantiles - 1, quantiles, calm=np.ones(4, bool))
+    np.testing.assert_allclose(np.exp(-up_to), levels, rtol=1e-4)
