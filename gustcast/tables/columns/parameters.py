@@ -50,6 +50,8 @@ def _gust_blocks(layout: Layout, column: int) -> Iterator[tuple[Ints, list[pa.Ar
         if len(gusts) > 1 or (chosen and gusts != [chosen]):
             raise table.error(f"has the parameters {listing(seen)}. Choose the gust with --variable.")
         chosen = gusts[0] if gusts else None
+        if chosen and names.component_of(chosen):
+            raise table.error(f"has {chosen!r}, one component of the gust. Give each a column of its own.")
         if wanted in seen:
             layout.notices.used_flags.add("--variable")
         kept = np.array([text == chosen for text in texts])[which]
@@ -60,4 +62,5 @@ def _gust_blocks(layout: Layout, column: int) -> Iterator[tuple[Ints, list[pa.Ar
 
 def _is_gust(parameter: str) -> bool:
     words = names.words(parameter)
-    return names.is_gust(parameter) or ("gust" in words and not _ABOUT_A_GUST.search(words))
+    is_other = _ABOUT_A_GUST.search(words) or names.component_of(parameter)
+    return names.is_gust(parameter) or ("gust" in words and not is_other)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gustcast.support.arrays import Bools, Floats, Times
 from gustcast.tables import names
+from gustcast.tables.cells.numbers import is_number
 from gustcast.tables.cells.zones import names_a_zone
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.time_columns import CLOCK, TimeColumns
@@ -53,33 +54,33 @@ class TimeChecks:
     def find_minutes(self, chunk: Chunk, times: Times) -> int | None:
         """Return a column such as `min` that follows the hour of observations, and doubt any less sure."""
         moment, has_clock = self._moment, self._moment.clock is not None
-        if (
-            moment.minute is not None
-            or not _all_whole(times, "h")
-            or (self._is_dateless(chunk) and not has_clock)
-        ):
+        has_hours = has_clock or not self._is_dateless(chunk)
+        if moment.minute is not None or not has_hours or not _all_whole(times, "h"):
             return None
-        # Beside a clock that shows its minutes, a name such as `mm` means something else.
-        shown = ":" in _first(chunk, moment.column if moment.clock is None else moment.clock)
+        clock = _first(chunk, moment.column if moment.clock is None else moment.clock)
         for at, name in self._unused.items():
-            is_statistic = name == "min" and "max" in self._unused.values()
-            follows, abbreviated = (
-                at == self._following and not shown,
-                bool(_SHORT_MINUTE.fullmatch(name)) and not shown,
+            named, short = bool(_MINUTE.fullmatch(name)), bool(_SHORT_MINUTE.fullmatch(name))
+            follows = has_clock and at == self._following
+            # A short name means something else beside a clock with minutes, or if only it has decimals.
+            possible = (
+                (short or follows) and ":" not in clock and ("." in clock or "." not in _first(chunk, at))
             )
-            if not (_MINUTE.fullmatch(name) or (abbreviated and not is_statistic) or (follows and has_clock)):
-                continue
-            if (minutes := _clock_values(chunk, at)) is None or minutes.max() >= 60:
+            if (
+                not (named or possible)
+                or (minutes := _clock_values(chunk, at)) is None
+                or minutes.max() >= 60
+            ):
                 continue
             # Gauges report at round minutes, or in the last quarter of the hour as airports do.
             usual = bool(((minutes % 5 == 0) | (minutes > 45)).all())
-            if self._observed and has_clock and abbreviated and follows and usual and not is_statistic:
+            is_minimum = name == "min" and "max" in self._unused.values()
+            if self._observed and short and follows and usual and not is_minimum:
                 own = self._names[at]
                 self._layout.note(f"Column {own!r} was read as minutes. If not, --exclude {quote(own)}.")
                 return at
-            if _MINUTE.fullmatch(name) or (abbreviated and (usual or (follows and has_clock))):
+            if named or (short and (follows or (usual and not is_minimum))):
                 self._doubt("minute", at, ask=self._observed or has_clock)
-            elif usual:
+            elif follows and usual:
                 self._doubt("minute", at, ask=False)
         return None
 
@@ -144,9 +145,9 @@ def _all_whole(times: Times, unit: str) -> bool:
 
 def _clock_values(chunk: Chunk, at: int) -> Floats | None:
     """Return a column's whole numbers if it could be a part of a clock, and is not 0 throughout."""
-    if not CLOCK.fullmatch(_first(chunk, at).removesuffix(".0")):
+    if not CLOCK.fullmatch(_first(chunk, at)):
         return None
     texts, which = chunk[at].distinct()
     if not all(map(CLOCK.fullmatch, texts)) or not re.search("[1-9]", "".join(texts)):
         return None
-    return np.array([int(text) if text.isdigit() else np.inf for text in texts], dtype=float)[which]
+    return np.array([float(text) if is_number(text) else np.inf for text in texts], dtype=float)[which]

@@ -14,7 +14,7 @@ from gustcast.tables.columns.local_times import LocalTimes
 from gustcast.tables.table import Chunk
 from gustcast.values.times import FIRST_YEAR, LAST_YEAR
 
-CLOCK = re.compile(r"\d\d?(:\d\d){0,2}z?|\d{3,4}z?", re.IGNORECASE)
+CLOCK = re.compile(r"\d\d?(:\d\d){0,2}z?|\d{3,4}z?|\d{1,4}\.0", re.IGNORECASE)
 
 
 class TimeColumns:
@@ -135,7 +135,7 @@ def _chosen_part(layout: Layout, role: str) -> int | None:
 
 def _hour_of_day(text: str) -> float:
     if CLOCK.fullmatch(text):
-        digits = text.rstrip("zZ")
+        digits = text.rstrip("zZ").removesuffix(".0")
         parts = digits.split(":") if ":" in digits or len(digits) < 3 else [digits[:-2], digits[-2:]]
         hour = sum(int(part) / 60.0**place for place, part in enumerate(parts))
         if hour <= 24 and all(int(part) < 60 for part in parts):

@@ -116,6 +116,10 @@ def test_minutes_under_any_name(observed, name, flagged):
     ]
 
 
+def test_parts_that_a_program_wrote_with_a_point(observed):
+    assert times(observed("station,date,hour,min,gust\nA,2024-03-05,1.0,50.0,8\n")) == ["05T01:50"]
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -145,7 +149,7 @@ def test_an_unnamed_column_that_looks_like_a_part_of_the_time_is_pointed_out(obs
 @pytest.mark.parametrize(
     "content",
     [
-        PARTS.format("mm", 0.4),
+        PARTS.format("mm", 5.0),
         PARTS.format("temperature", 7),
         "station,time,gust,min,max\nA,2024030501,8,3,9\n",
         "station,time,gust,minute\nA,2024030501,8,0\n",
@@ -398,7 +402,10 @@ def test_the_components_of_a_gust_in_a_table(forecast, header, row, columns, exp
     np.testing.assert_allclose(forecast(CASE.format(header, row), columns=columns).ensemble, [expected])
 
 
-def test_one_component_is_no_gust(forecast):
+def test_one_component_is_no_gust(forecast, observed):
+    rows = "station,time,parameter,value\nA,2024030501,ugust,6\nA,2024030501,gust,10\n"
+    assert observed(rows).value == [10]
+    assert "one component" in refused(observed, rows, variable="ugust")
     assert "gust_v=NAME" in refused(forecast, CASE.format("member,ugst", "0,6"), columns={"gust": "ugst"})
 
 
