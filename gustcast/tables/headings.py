@@ -30,7 +30,7 @@ _LIKE_A_ZONE = ("fcst", "last", "first", "test", "post", "best", "list")
 """Words that end as EST does, but are no zones."""
 
 _KNOWN_PERIOD = re.compile(r"(?:10fg|fg10_)(\d+)(?![\dm])|(?<![a-z])(?:last[_ ]|pt)(\d+)[_ ]?h")
-_POSSIBLE_PERIOD = re.compile(r"\b(\d+) (?:h|hrs?|hours?|hourly)\b|\bdaily\b")
+_POSSIBLE_PERIOD = re.compile(r"(?<!\d)(?<!lag)(\d\d?)[_ -]?(?:h|hrs?|hours?|hourly)(?![a-z\d])|daily")
 _LAG = re.compile(r"lag(ged|s)?|prev(ious)?|old(er)?|earlier|ago|run|minus|days?|h|hrs?|hours?|z")
 
 
@@ -107,7 +107,7 @@ def period_in_name(*names: str) -> int:
 
 def possible_period(name: str) -> int:
     """Return the hours in a name such as `gust_6h`, which may be a period or a lead time, or 0."""
-    match = _POSSIBLE_PERIOD.search(" ".join(words_of(name)))
+    match = _POSSIBLE_PERIOD.search(name.lower())
     return int(match[1] or 24) if match else 0
 
 

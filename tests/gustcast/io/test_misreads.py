@@ -349,10 +349,12 @@ def test_a_period_in_the_name_of_the_gust(tmp_path, forecast):
     assert forecast(content.replace("6h", "1h"), columns=columns).gust_period is None
 
 
-@pytest.mark.parametrize(("later", "named"), [("04", True), ("06", False)])
-def test_observed_maxima_that_overlap_are_pointed_out(observed, capsys, later, named):
-    observed(f"station,time,gust (3h)\nA,2024030503,8\nA,20240305{later},9\n")
-    assert ("a maximum over 3 h" in capsys.readouterr().err) == named
+@pytest.mark.parametrize(
+    ("name", "later", "named"), [("gust (3h)", 4, True), ("gust (3h)", 6, False), ("fkl010h1", 4, False)]
+)
+def test_observed_maxima_that_overlap_are_pointed_out(observed, capsys, name, later, named):
+    observed(f"station,time,{name}\nA,2024030503,8\nA,202403050{later},9\n", columns={"obs": name})
+    assert ("a maximum over" in capsys.readouterr().err) == named
 
 
 def test_stations_follow_a_declared_valid_time_and_a_valid_range(tmp_path, capsys):
