@@ -20,6 +20,7 @@ from gustcast.methods.features import ensemble_mean
 from gustcast.scores import above_quantiles, nominal_coverage, score_cases
 from gustcast.support.console import say
 from gustcast.values.notices import OUTSIDE_TRAINING_RANGE
+from gustcast.values.rounding import gauge_steps, least_gusts
 from gustcast.values.units import MAX_SPEED
 from training import train
 from training.config import DEFAULT_METHODS
@@ -76,13 +77,14 @@ def measure(forecaster: Forecaster, test: Cases, *, sweeps: int = 100) -> Skill:
         name: score(forecaster, test, name).crps.mean() for name in forecaster.methods if name != BLEND
     }
     falls, moves = zip(*_sweeps(forecaster, test, sweeps), strict=True)
+    steps = gauge_steps(test.station, test.obs)
     return Skill(
         crps=scores.crps.mean(),
         by_method={name: crps for name, crps in by_method.items() if not np.isnan(crps)},
-        above=tuple(100 * above_quantiles(forecast, test.obs).mean(axis=0)),
+        above=tuple(100 * above_quantiles(forecast, test.obs, resolution=steps).mean(axis=0)),
         coverage=100 * scores.covered.mean(),
         nominal=100 * nominal_coverage(test.member_count).mean(),
-        expected_storms=forecast.survival([STORM]).sum(),
+        expected_storms=forecast.survival(least_gusts([STORM], steps)).sum(),
         storms=int(np.sum(test.obs >= STORM)),
         warned=100 * float(np.mean(warned)),
         largest_fall=max(falls),
