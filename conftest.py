@@ -1,5 +1,6 @@
 """Set up the docstrings' examples. This file lies outside the packages so that the wheel does not hold it."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -25,7 +26,9 @@ def _service_for_the_clients_examples(request: pytest.FixtureRequest) -> Iterato
         return
     case: Case = {"station": "S001", "init_time": "2026-02-08", "lead_time": 12, "ensemble": [21.3, 23.0]}
     models, folder = map(request.getfixturevalue, ("_example_models", "tmp_path"))
-    with serving(models, folder / "gustcast.db") as server, Client(server.url) as client:
+    coast = {"id": "coast", "name": "The coast", "stations": ["S001"]}
+    (areas := folder / "areas.geojson").write_text(json.dumps({"type": "Feature", "properties": coast}))
+    with serving(models, folder / "gustcast.db", "--areas", areas) as server, Client(server.url) as client:
         client.forecast(case)
         request.node.dtest.globs.update(url=server.url, client=client, case=case)
         yield

@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from app.areas import routes as areas
 from app.exceedance import routes as exceedance
 from app.forecasts import routes as forecasts
 from app.forecasts.posting import ForecastPoster
@@ -25,7 +26,7 @@ from app.status import routes as status
 from app.verification import routes as verification
 from gustcast import __version__
 
-_ROUTES = (forecasts, exceedance, stations, observations, verification, models, status, health, pages)
+_ROUTES = (forecasts, exceedance, areas, stations, observations, verification, models, status, health, pages)
 
 
 class _Application(FastAPI):

@@ -23,6 +23,9 @@ class Settings(BaseSettings):
 
     models: Path = DEFAULT_MODELS
     database: str = Field(default=DEFAULT_DATABASE, repr=False)
+    areas: Path | None = None
+    area_key: str | None = None
+    area_name: str | None = None
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=1, le=65535)
     workers: int = Field(default=1, ge=1)
@@ -60,7 +63,7 @@ class Settings(BaseSettings):
     def environment(self) -> dict[str, str]:
         """Return the variables from which a worker process reads these same settings."""
         values = dict(self) | {"api_keys": self.api_keys.get_secret_value()}
-        return {_PREFIX + name.upper(): str(value) for name, value in values.items()}
+        return {_PREFIX + name.upper(): str(value) for name, value in values.items() if value is not None}
 
 
 def _parse_levels(text: str) -> list[float]:

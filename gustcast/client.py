@@ -22,6 +22,9 @@ from gustcast.errors import GustcastError, InputError
 from gustcast.values.units import Unit
 
 __all__ = [
+    "Area",
+    "AreaExceedance",
+    "AreaRow",
     "Case",
     "Client",
     "Exceedance",
@@ -119,6 +122,39 @@ class Exceedance(TypedDict):
     missing_stations: list[str]
     incomplete_stations: NotRequired[list[str]]
     stale_stations: list[str]
+
+
+class Area(TypedDict):
+    area: str
+    name: str
+    stations: list[str]
+
+
+class AreaRow(TypedDict):
+    area: str
+    name: str
+    probability: float | None
+    expected_stations: float | None
+    forecast_stations: int
+    peak_station: str | None
+    peak_station_probability: float | None
+    peak_time: str | None
+    init_time: str | None
+    missing_stations: list[str]
+    incomplete_stations: list[str]
+    stale_stations: list[str]
+    suspect_stations: list[str]
+    synthetic: bool
+    warnings: list[dict[str, str]]
+    probability_before_update: NotRequired[float | None]
+
+
+class AreaExceedance(TypedDict):
+    threshold: float
+    units: Unit
+    min_stations: int
+    results: list[AreaRow]
+    missing_areas: list[str]
 
 
 class ServiceError(GustcastError):
@@ -237,7 +273,7 @@ class Client:
         >>> client.withdraw_run("2026-02-08T00:00Z")
         1
         """
-        if _no_station(stations):
+        if _none_named(stations):
             return 0
         return self._withdraw(
             "/forecast",
@@ -280,7 +316,7 @@ class Client:
         >>> [(row["station"], row["valid_time"]) for row in table["results"]]
         [('S001', '2026-02-08T12:00:00Z')]
         """
-        if _no_station(filters.get("stations")):
+        if _none_named(filters.get("stations")):
             return Exceedance(
                 threshold=threshold,
                 units=filters.get("units") or "m/s",
@@ -300,6 +336,43 @@ class Client:
             cursor = page["next"]
         return cast(Exceedance, table)
 
+    def areas(self) -> list[Area]:
+        """Return the areas that the service was started with, each with its stations.
+
+        >>> client.areas()
+        [{'area': 'coast', 'name': 'The coast', 'stations': ['S001']}]
+        """
+        return list(self._call("/areas")["results"])
+
+    def area_exceedance(
+        self,
+        threshold: float,
+        *,
+        areas: Sequence[str] | None = None,
+        min_stations: int = 1,
+        min_probability: float = 0,
+        updated: bool = False,
+        as_of: datetime | str | None = None,
+        **filters: Unpack[_Filters],
+    ) -> AreaExceedance:
+        """Return each area's chance of a gust of at least `threshold` between `start` and `end`.
+
+        It is the chance at `min_stations` or more of the area's stations, or None where too few have a
+        forecast. `areas` selects some by their ids. The other arguments are those of `exceedance`.
+
+        >>> table = client.area_exceedance(14, start="2026-02-08")
+        >>> [(row["area"], row["probability"] > 0.5) for row in table["results"]]
+        [('coast', True)]
+        """
+        query = {"threshold": threshold, "min_stations": min_stations}
+        if _none_named(areas) or _none_named(filters.get("stations")):
+            units = filters.get("units") or "m/s"
+            return cast(AreaExceedance, {**query, "units": units, "results": [], "missing_areas": []})
+        options = {"area": areas, "min_probability": min_probability, "updated": updated, "as_of": as_of}
+        return cast(
+            AreaExceedance, self._call("/exceedance/area", query=_query({**query, **options, **filters}))
+        )
+
     def verification(self, *, group_by: str = "method", **filters: Unpack[_Filters]) -> list[dict[str, Any]]:
         """Return the scores of the stored forecasts, in a row for each group of `group_by`.
 
@@ -309,7 +382,7 @@ class Client:
         >>> [(row["lead_time"], row["n"]) for row in client.verification(group_by="method,lead_time")]
         [(12.0, 1)]
         """
-        if _no_station(filters.get("stations")):
+        if _none_named(filters.get("stations")):
             return []
         return list(self._call("/verification", query=_query(filters) | {"group_by": group_by})["results"])
 
@@ -369,9 +442,9 @@ class Client:
         return document
 
 
-def _no_station(stations: Sequence[str] | None) -> bool:
-    """An empty list must not be sent: httpx drops it from the query, which then asks for all stations."""
-    return stations is not None and not len(stations)
+def _none_named(ids: Sequence[str] | None) -> bool:
+    """An empty list must not be sent: httpx drops it from the query, which then asks for all."""
+    return ids is not None and not len(ids)
 
 
 def _query(filters: Mapping[str, object]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,3 +81,19 @@ def run_cli(*words):
 def count_rows(store, table):
     with store.reading() as connection:
         return connection.exec_driver_sql(f"SELECT count(*) FROM {table}").scalar()
+
+
+def box(west, south, east, north):
+    """A ring of GeoJSON."""
+    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
+
+
+def feature(id, *rings, **properties):
+    geometry = {"type": "Polygon", "coordinates": rings} if rings else None
+    return {"type": "Feature", "id": id, "geometry": geometry, "properties": properties}
+
+
+def write_areas(path, *features, encoding="utf-8", **members):
+    document = {"type": "FeatureCollection", "features": features} | members
+    path.write_text(json.dumps(document, ensure_ascii=False), encoding=encoding)
+    return path

@@ -13,7 +13,7 @@ from training.methods import trainer
 PUBLIC = {
     "gustcast.cases": ["Cases"],
     "gustcast.client": ["Client", "ServiceError"],
-    "gustcast.dependence": ["DEFAULT_DEPENDENCE", "Dependence", "couple_members", "window_probability"],
+    "gustcast.dependence": None,
     "gustcast.distributions": None,
     "gustcast.errors": [
         "GustcastError",

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from app.settings import load_settings
+from gustcast.cli.options import AreaKeyOption, AreaNameOption, AreasOption
 from gustcast.errors import InputError
 from gustcast.support.console import say
 from gustcast.values.defaults import DEFAULT_DATABASE, DEFAULT_MODELS
@@ -23,6 +24,9 @@ def serve(
         Path | None, typer.Option(help="The models folder.", show_default=str(DEFAULT_MODELS))
     ] = None,
     database: _DatabaseOption = None,
+    areas: AreasOption = None,
+    area_key: AreaKeyOption = None,
+    area_name: AreaNameOption = None,
     host: Annotated[str | None, typer.Option(help="The address.", show_default="127.0.0.1")] = None,
     port: Annotated[int | None, typer.Option(help="The port.", show_default="8000")] = None,
     workers: Annotated[int | None, typer.Option(help="How many processes.", show_default="1")] = None,
@@ -34,6 +38,9 @@ def serve(
     settings = load_settings(
         models=models,
         database=database,
+        areas=areas,
+        area_key=area_key,
+        area_name=area_name,
         host=host,
         port=port,
         workers=workers,

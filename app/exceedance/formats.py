@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from app.exceedance.schemas import ExceedanceQuery
@@ -10,6 +11,12 @@ from gustcast.operations.exceedance.hours import HourlyChances
 from gustcast.operations.stations import Station
 from gustcast.support.formulas import guard_formula
 from gustcast.values.notices import NO_FORECAST, Notice
+
+OTHER_FORMATS: dict[str, Any] = {
+    "text/csv": {"schema": {"type": "string"}},
+    "application/geo+json": {"schema": {"type": "object", "required": ["type", "features"]}},
+}
+"""The replies beside JSON, for the OpenAPI document."""
 
 _COLUMNS = (
     *("station", "init_time", "lead_time", "valid_time", "method", "probability", "stale", "warnings"),
@@ -35,11 +42,14 @@ def as_geojson(table: ExceedanceTable, query: ExceedanceQuery, stations: dict[st
 
 
 def as_csv(table: ExceedanceTable, query: ExceedanceQuery) -> str:
+    return csv_table(_columns(query), _flat_rows(table, query))
+
+
+def csv_table(columns: Sequence[str], rows: Sequence[Reply]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    columns = _columns(query)
     writer.writerow(columns)
-    writer.writerows([_cell(row[column]) for column in columns] for row in _flat_rows(table, query))
+    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
     return text.getvalue()
 
 
@@ -71,7 +81,7 @@ def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list):
-        return " ".join(dict.fromkeys(notice.code for notice in value))
+        value = " ".join(dict.fromkeys(each.code if isinstance(each, Notice) else each for each in value))
     return guard_formula(value) if isinstance(value, str) else value
 
 

@@ -51,7 +51,7 @@ def _window_row(window: Window, *, updated: bool) -> Reply:
         "period_start": iso(min(each.valid_time - round(each.gust_period * HOUR) for each in forecasts)),
         "period_end": iso(forecasts[-1].valid_time),
         "probability": window.probability,
-        "peak_time": iso(forecasts[hours.chances.argmax()].valid_time),
+        "peak_time": iso(hours.peak_time),
         "peak_probability": float(hours.chances.max()),
         "hours": len(forecasts),
         "methods": hours.methods,

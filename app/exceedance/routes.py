@@ -1,10 +1,10 @@
 """The chance of a gust at or above a threshold."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from app.exceedance.formats import ExceedanceTable, as_csv, as_geojson, as_json
+from app.exceedance.formats import OTHER_FORMATS, ExceedanceTable, as_csv, as_geojson, as_json
 from app.exceedance.replies import hourly_row, trajectories_reply, window_reply
 from app.exceedance.schemas import (
     ExceedancePage,
@@ -14,7 +14,7 @@ from app.exceedance.schemas import (
     WindowQuery,
     WindowReply,
 )
-from app.http import limits
+from app.exceedance.size import check_window_size
 from app.http.errors import HttpError
 from app.http.paging import STATION_TIME_CURSOR, paginate, read_cursor
 from app.http.responses import json_response
@@ -24,18 +24,12 @@ from gustcast.operations.exceedance.trajectories import trajectories
 from gustcast.operations.exceedance.windows import window_chances
 from gustcast.operations.stations import known_stations
 from gustcast.store import Connection, Selection
-from gustcast.store.reads import has_more_station_times
 from gustcast.values.times import iso
 
 router = api_router("warnings")
 
-_OTHER_FORMATS: dict[str, Any] = {
-    "text/csv": {"schema": {"type": "string"}},
-    "application/geo+json": {"schema": {"type": "object", "required": ["type", "features"]}},
-}
 
-
-@router.get("/exceedance", response_model=ExceedancePage, responses={200: {"content": _OTHER_FORMATS}})
+@router.get("/exceedance", response_model=ExceedancePage, responses={200: {"content": OTHER_FORMATS}})
 async def list_exceedance(
     query: Annotated[ExceedanceQuery, Query()], request: Request, service: ServiceDependency
 ) -> Response:
@@ -79,12 +73,10 @@ async def window_exceedance(query: Annotated[WindowQuery, Query()], service: Ser
     Each hour comes from the freshest run that covers it. Without `from`, the hours are those of /exceedance.
     """
     query = await service.station_ids.with_canonical_ids(query)
-    question, most = query.question(service), limits.WINDOW_FORECASTS
+    question = query.question(service)
 
     def respond(connection: Connection) -> Response:
-        if query.start is not None and has_more_station_times(connection, question.selection, most):
-            cause = f"The window holds over {most:,} forecasts"
-            raise HttpError.invalid("from", f"{cause}. Shorten it, or name stations")
+        check_window_size(connection, question.selection)
         return json_response(window_reply(window_chances(connection, service.forecaster, question), query))
 
     return await service.storage.read_long(respond)

@@ -12,8 +12,10 @@ from app.runtime.metrics import Metrics
 from app.runtime.station_ids import StationIds
 from app.runtime.storage import Storage
 from app.settings import Settings
+from gustcast.areas import areas_if_given
 from gustcast.forecasting import Forecaster
 from gustcast.operations.ingest import Climates, station_climates
+from gustcast.operations.stations import known_sites
 from gustcast.store import Database, DatabaseDownError
 from gustcast.values.times import HOUR, now
 
@@ -29,13 +31,18 @@ class Service:
         """Raises GustcastError for a mistake in the settings. Starts even if the database is down."""
         self.settings = settings
         self.models = ActiveModels(settings.models, cache_bytes=int(settings.cache_mb * 2**20))
+        self.areas = areas_if_given(settings.areas, key=settings.area_key, name_key=settings.area_name)
         database = Database(settings.database, timeout=settings.database_timeout)
         try:
             database.migrate()
+            if self.areas.by_id:
+                with database.reading() as connection:
+                    self.areas.check_axes(known_sites(connection, self.forecaster.version.manifest))
         except DatabaseDownError as error:
             if database.file:
                 raise
             log.error("%s Forecasts will not be stored until it is back.", error)
+            self.areas.check_axes(known_sites(None, self.forecaster.version.manifest))
         self.metrics = Metrics()
         self.storage = Storage(
             database,

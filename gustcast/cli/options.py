@@ -16,3 +16,10 @@ DatabaseOption = Annotated[
 SinceOption = Annotated[
     str | None, typer.Option(metavar="DATE", help="Leave out earlier runs, such as those before an upgrade.")
 ]
+AreasOption = Annotated[Path | None, typer.Option(metavar="FILE", help="The areas to warn, as GeoJSON.")]
+AreaKeyOption = Annotated[
+    str | None, typer.Option(metavar="PROPERTY", help="Has each area's id, in place of the feature's own.")
+]
+AreaNameOption = Annotated[
+    str | None, typer.Option(metavar="PROPERTY", help="Has each area's name.", show_default="name")
+]

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from gustcast.areas import Site
 from gustcast.registry import Manifest
 from gustcast.store import Connection
 from gustcast.store.reads import stored_stations
@@ -14,9 +15,16 @@ class Station(NamedTuple):
     alt: float | None
     trained: bool
 
+    @property
+    def site(self) -> Site:
+        return Site(self.lat, self.lon, self.alt)
 
-def known_stations(connection: Connection, manifest: Manifest) -> dict[str, Station]:
-    """Return the stations by id. The training data's coordinates take precedence over those of requests."""
+
+def known_stations(connection: Connection | None, manifest: Manifest) -> dict[str, Station]:
+    """Return the stations by id. The training data's coordinates take precedence over those of requests.
+
+    Without a connection, only the models' stations are known.
+    """
     trained: dict[str, dict[str, float]] = {}
     names: dict[str, str] = {}
     for dataset in (*manifest.datasets.values(), manifest.latest_dataset):
@@ -24,7 +32,7 @@ def known_stations(connection: Connection, manifest: Manifest) -> dict[str, Stat
             trained.setdefault(station, {}).update(described.attributes)
             if described.name:
                 names[station] = described.name
-    stored = stored_stations(connection)
+    stored = {} if connection is None else stored_stations(connection)
     stations = {}
     for station in sorted(trained.keys() | stored.keys()):
         attributes, row = trained.get(station, {}), stored.get(station)
@@ -36,3 +44,7 @@ def known_stations(connection: Connection, manifest: Manifest) -> dict[str, Stat
             trained=station in trained,
         )
     return stations
+
+
+def known_sites(connection: Connection | None, manifest: Manifest) -> dict[str, Site]:
+    return {name: station.site for name, station in known_stations(connection, manifest).items()}

@@ -10,6 +10,8 @@ from gustcast.values.periods import DEFAULT_GUST_PERIOD
 FORMAT_VERSION = 3
 LEAST_NOISE = 0.02
 """The share of an error's variance that must be new in every forecast, or a window's grid gets too fine."""
+LARGEST_SPATIAL_CORRELATION = 0.85
+"""Even neighbouring gauges have errors of their own. The integral over an area relies on that."""
 
 RelativePath = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]*(/\w[\w.-]*)*$")]
 """No part starts with a dot, so a manifest cannot point outside its version."""
@@ -32,6 +34,12 @@ class Station(Record):
     """The usual ratio of observation to ensemble mean. None without quality control or enough data."""
     usual_gust: float | None = Field(default=None, gt=0)
     """The median observation, but at least 1 m/s. It is None in the same cases, and from earlier releases."""
+
+    @property
+    def place(self) -> tuple[float, float] | None:
+        """The latitude and longitude, if both are known."""
+        lat, lon = self.attributes.get("lat"), self.attributes.get("lon")
+        return None if lat is None or lon is None else (lat, lon)
 
 
 class PredictorRange(Record):
@@ -128,6 +136,13 @@ class Dependence(Record):
         return self
 
 
+class SpatialDependence(Record):
+    """Errors at two stations d km apart have about the correlation `correlation` * exp(-d / range_km)."""
+
+    correlation: float = Field(ge=0, le=LARGEST_SPATIAL_CORRELATION)
+    range_km: float = Field(ge=1)
+
+
 class SlowBias(Record):
     """The variances, in normal scores, of the biases that last for weeks."""
 
@@ -147,6 +162,8 @@ class TrainedMethod(Record):
     """The file with its results on the validation cases, from which later training blends it again."""
     dependence: Dependence | None = None
     """None if the validation cases have too few pairs of hours from one station and run."""
+    spatial_dependence: SpatialDependence | None = None
+    """None if the validation cases have too few pairs of stations with coordinates, and before format 3."""
     slow_bias: SlowBias | None = None
     """None if the validation period is too short, and in format 1."""
 

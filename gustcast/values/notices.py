@@ -62,6 +62,11 @@ SUPERSEDED = "superseded"
 UNEVEN_MEMBERS = "uneven_members"
 UNFORECAST_HOURS = "unforecast_hours"
 
+# An area has too little to go by.
+MISSING_STATIONS = "missing_stations"
+TOO_FEW_STATIONS = "too_few_stations"
+UNKNOWN_HEIGHT = "unknown_height"
+
 # Problems that /status lists, beside some of the above.
 DRIFT = "drift"
 OVERDUE_RUN = "overdue_run"

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
+from gustcast.areas import areas_if_given
 from gustcast.cli.inputs import for_models, input_paths, with_input_options
-from gustcast.cli.options import ModelsOption
+from gustcast.cli.options import AreaKeyOption, AreasOption, ModelsOption
 from gustcast.cli.outputs import check_outputs
 from gustcast.errors import InputError
 from gustcast.forecasting import Forecaster
@@ -46,6 +47,8 @@ def evaluate(
         ),
     ] = None,
     importance: Annotated[bool, typer.Option("--importance", help="Add feature importance.")] = False,
+    areas: AreasOption = None,
+    area_key: AreaKeyOption = None,
     database: Annotated[
         str | None, typer.Option(metavar="URL", help="Log the scores in the service's database.")
     ] = None,
@@ -53,9 +56,10 @@ def evaluate(
     read_options: ReadOptions,
 ) -> None:
     """Score the trained methods, raw and auto against observations."""
-    inputs = [*input_paths(files, read_options), Database(database).file if database else None]
+    inputs = [*input_paths(files, read_options), areas, Database(database).file if database else None]
     check_outputs({"--json": json_out, "--report": report}, inputs=inputs)
     speeds = _speeds(thresholds, read_options.units)
+    read = areas_if_given(areas, key=area_key, name_key=None)
     forecaster = Forecaster.open(models, version=version)
     with open_archive(files, for_models(read_options, forecaster.version.manifest)) as archive:
         evaluation = run_evaluation(
@@ -66,6 +70,7 @@ def evaluate(
             with_report=report is not None,
             with_importance=importance,
             quality_control=not no_quality_control,
+            areas=read if areas else None,
         )
     print_scores(evaluation)
     sources = [file.name for file in files]

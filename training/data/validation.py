@@ -6,7 +6,8 @@ import numpy as np
 
 from gustcast.cases import Cases
 from gustcast.distributions import Distribution
-from gustcast.support.arrays import Floats, Ints, Times
+from gustcast.methods.features import ensemble_mean
+from gustcast.support.arrays import Arrays, Floats, Ints, Times
 from training.data.periods import last_fifth
 from training.data.survey import Survey
 
@@ -27,6 +28,7 @@ class ValidationCases:
     """An index into the dataset's stations."""
     valid_time: Times
     obs: Floats
+    ensemble_mean: Floats
 
 
 def load_with_ids(survey: Survey, lead_time: float, *, predictors: bool) -> tuple[Cases, Ints]:
@@ -37,9 +39,8 @@ def load_with_ids(survey: Survey, lead_time: float, *, predictors: bool) -> tupl
 
 
 def validation_cases(survey: Survey) -> ValidationCases:
-    parts = [_keys(survey, lead.lead_time) for lead in survey.dataset.leads]
-    ids, lead_time, station, valid_time, obs = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return ValidationCases(ids=ids, lead_time=lead_time, station=station, valid_time=valid_time, obs=obs)
+    parts = [_columns(survey, lead.lead_time) for lead in survey.dataset.leads]
+    return ValidationCases(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
 def score_validation(forecast: Distribution, obs: Floats) -> tuple[Floats, Floats]:
@@ -47,14 +48,15 @@ def score_validation(forecast: Distribution, obs: Floats) -> tuple[Floats, Float
     return forecast.crps(obs), (forecast.below(obs[:, None]) + forecast.cdf(obs[:, None]))[:, 0] / 2
 
 
-def _keys(survey: Survey, lead_time: float) -> tuple[Ints, Floats, Ints, Times, Floats]:
+def _columns(survey: Survey, lead_time: float) -> Arrays:
     cases, ids = load_with_ids(survey, lead_time, predictors=False)
     rows = ids != NOT_SCORED
     stations = np.array(list(survey.dataset.stations))
-    return (
-        ids[rows],
-        cases.lead_time[rows],
-        stations.searchsorted(cases.station[rows]),
-        cases.valid_time[rows],
-        cases.obs[rows],
-    )
+    return {
+        "ids": ids[rows],
+        "lead_time": cases.lead_time[rows],
+        "station": stations.searchsorted(cases.station[rows]),
+        "valid_time": cases.valid_time[rows],
+        "obs": cases.obs[rows],
+        "ensemble_mean": ensemble_mean(cases.ensemble[rows]),
+    }

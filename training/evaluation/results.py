@@ -12,6 +12,7 @@ from gustcast.values.units import is_impossible
 from training.evaluation.answers import TRUTH, Tally
 from training.evaluation.details import Details
 from training.evaluation.importance import Importance
+from training.evaluation.joined import JoinedScores
 from training.evaluation.score_table import Summary
 from training.evaluation.tail_table import TailScores
 from training.evaluation.updates import UpdateScores
@@ -76,6 +77,8 @@ class EvaluationResult:
     shared_tails: dict[str, TailScores]
     updated_method: str
     updates: list[UpdateScores]
+    joined: dict[str, list[JoinedScores]]
+    """The scores of `windows` and `areas` by the updated method. It is empty unless areas were given."""
     tallies: dict[str, Tally]
     trained_on: list[str]
     """The methods whose training data overlap the cases."""
@@ -124,6 +127,7 @@ class EvaluationResult:
                 ],
             },
             "updating": {"method": self.updated_method, "by_hours": [asdict(each) for each in self.updates]},
+            **{kind: [asdict(each) for each in scores] for kind, scores in self.joined.items()},
             **({"importance": self.importance.document()} if self.importance else {}),
         }
 

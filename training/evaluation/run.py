@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from gustcast.areas import Areas
 from gustcast.cases import Cases
 from gustcast.errors import InputError, NoModelError
 from gustcast.forecasting import Forecaster
@@ -22,6 +23,7 @@ from training.data.screening import Screening, screen
 from training.evaluation.answers import TRUTH, MethodScorer
 from training.evaluation.details import Details, time_steps
 from training.evaluation.importance import Importance
+from training.evaluation.joined import JoinedTrial
 from training.evaluation.results import EvaluationResult, Sample
 from training.evaluation.score_table import ScoreTable, StrongCases
 from training.evaluation.sums import coverage_codes
@@ -44,6 +46,7 @@ def run_evaluation(
     with_report: bool = False,
     with_importance: bool = False,
     quality_control: bool = True,
+    areas: Areas | None = None,
 ) -> EvaluationResult:
     """Score the methods on an archive. `with_report` also gathers the sums that `write_report` needs."""
     manifest = forecaster.version.manifest
@@ -60,6 +63,7 @@ def run_evaluation(
     importance = Importance(forecaster.version, scorer.names) if with_importance else None
     updated = [name for name in scorer.names if name != TRUTH][-1]  # This is `auto` if that is scored.
     updates = UpdateTrial(forecaster, updated, lead_times=len(archive.lead_times))
+    joined = areas and JoinedTrial(forecaster, updated, areas, speeds, lead_times=len(archive.lead_times))
     known = KnownStations(name for dataset in manifest.datasets.values() for name in dataset.stations)
     predictors = {name for dataset in manifest.datasets.values() for name in dataset.predictors}
     seen: set[str] = set()
@@ -79,6 +83,8 @@ def run_evaluation(
             rounding = gauge_steps(cases.station, cases.obs)
             sample.coarsely_rounded += int(np.count_nonzero(rounding))
             updates.begin_lead_time(cases)
+            if joined:
+                joined.begin_lead_time(cases)
             for rows in _batches(cases):
                 batch = cases.take(rows)
                 answers = scorer.answer(batch, resolution=resolution, gauge_steps=rounding[rows])
@@ -87,6 +93,8 @@ def run_evaluation(
                 strong.add(batch, codes, answers)
                 tails.add(batch.obs, codes, answers)
                 updates.add(batch, answers.get(scorer.names.index(updates.method)))
+                if joined:
+                    joined.add(batch, answers.get(scorer.names.index(updated)))
                 if details:
                     details.add(batch, steps[rows], codes, answers)
                 advance(len(rows) / len(cases))
@@ -117,6 +125,7 @@ def run_evaluation(
         shared_tails=tails.on_shared_cases(compared),
         updated_method=updates.method,
         updates=updates.scores(again, scorer.tallies[updates.method].answered_by),
+        joined=joined.scores(scorer.tallies[updated].answered_by) if joined else {},
         tallies=scorer.tallies,
         trained_on=[name for name in own if name in trained_on],
         details=details,

@@ -27,6 +27,11 @@ def print_scores(evaluation: EvaluationResult) -> None:
         say(f"\n{wording.updating_legend(evaluation)}\n")
         heading, *columns = wording.UPDATE_COLUMNS
         show(_table(wording.update_rows(evaluation), columns, heading=heading))
+    for kind, scores in evaluation.joined.items():
+        say(f"\n{wording.joined_legend(evaluation, kind)}\n")
+        if scores:
+            heading, *columns = wording.JOINED_COLUMNS
+            show(_table(wording.joined_rows(scores), columns, heading=heading))
     if evaluation.own != evaluation.shared:
         say("\nEach method on all the cases that it answers (rows with other cases are not comparable):\n")
         show(_table(wording.score_rows(evaluation, evaluation.own, with_skill=False)))

@@ -1,6 +1,6 @@
 """The score table and its caveats in words, the same in the terminal and in the report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from gustcast.errors import listing
 from gustcast.methods import AUTO, METHODS, RAW
@@ -8,6 +8,7 @@ from gustcast.scores import TAIL_LEVELS
 from gustcast.values import notices
 from gustcast.values.periods import same_period
 from training.evaluation.answers import TRUTH
+from training.evaluation.joined import RULES, WINDOW_HOURS, JoinedScores
 from training.evaluation.results import EvaluationResult
 from training.evaluation.score_table import Summary
 from training.evaluation.tail_table import ThresholdScores
@@ -227,3 +228,43 @@ def _duration(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.1f} s" if seconds >= 0.1 else "< 0.1 s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+JOINED_COLUMNS = (
+    "m/s",
+    "Events",
+    *(f"Brier: {rule}" for rule in RULES),
+    *(f"Ratio: {rule}" for rule in RULES),
+)
+_JOINED = {
+    "windows": "at a station, beside the largest hour's",
+    "areas": "at any station of an area, beside the largest station's",
+}
+_NOTHING_JOINED = {
+    "windows": "No window can be scored. That takes dates, and two lead times within a day of a run.",
+    "areas": "No area can be scored. That takes dates, and two of its stations with cases of the same run.",
+}
+
+
+def joined_legend(evaluation: EvaluationResult, kind: str) -> str:
+    if not (scores := evaluation.joined[kind]):
+        return _NOTHING_JOINED[kind]
+    return (
+        f"In {scores[0].n:,} {kind}, the chance by {evaluation.updated_method} of a gust within "
+        f"{WINDOW_HOURS} hours {_JOINED[kind]} chance and that under independence. "
+        "A lower Brier score is better. The ratio of expected to seen events should be 1."
+    )
+
+
+def joined_rows(scores: Sequence[JoinedScores]) -> Rows:
+    return {
+        f"{each.threshold:.3g}": [
+            f"{each.events:,}",
+            *(f"{rule.brier:.4f}" for rule in each.rules.values()),
+            *(
+                f"{rule.expected / each.events:.2f}" if each.events else NOT_AVAILABLE
+                for rule in each.rules.values()
+            ),
+        ]
+        for each in scores
+    }

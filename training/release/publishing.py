@@ -29,6 +29,7 @@ from training.release.dependence import fit_dependence
 from training.release.new_stations import fit_exposure
 from training.release.ranking import rank_methods
 from training.release.slow_bias import fit_slow_bias
+from training.release.spatial_dependence import fit_spatial_dependence
 
 log = logging.getLogger(__name__)
 
@@ -115,8 +116,13 @@ class Draft:
         order = {name: position for position, name in enumerate(METHODS)}
         cases = validation_cases(self._survey)
         blend = self._complete_blend(cases)
+        places = np.array([each.place or (np.nan, np.nan) for each in self._survey.dataset.stations.values()])
         for name, scores in self._scores.items():
-            fitted = {"dependence": fit_dependence(scores, cases), "slow_bias": fit_slow_bias(scores, cases)}
+            fitted = {
+                "dependence": fit_dependence(scores, cases),
+                "spatial_dependence": fit_spatial_dependence(scores, cases, places),
+                "slow_bias": fit_slow_bias(scores, cases),
+            }
             self._methods[name] = self._methods[name].model_copy(update=fitted)
         manifest = Manifest(
             version=f"{created:%Y%m%d-%H%M%S-%f}",

@@ -65,6 +65,10 @@ class Hours:
         return tuple((time - times[0]) / HOUR for time in times)
 
     @property
+    def peak_time(self) -> int:
+        return self.forecasts[self.chances.argmax()].valid_time
+
+    @property
     def latest_evidence(self) -> Evidence:
         used = (each for each in self.evidence if each.observation_time is not None)
         return max(used, key=lambda each: each.observation_time or EARLIEST, default=Evidence())
@@ -92,6 +96,19 @@ class Window:
         )
         end = max(self.end, forecasts[-1].valid_time)
         return GustPeriod(self.station, end, (end - begin) / HOUR)
+
+    @property
+    def was_exceeded(self) -> bool:
+        """Whether a gauge showed such a gust, be it trusted or not."""
+        return self.has_notice(ALREADY_EXCEEDED, SUSPECT_OBSERVATION)
+
+    @property
+    def incomplete(self) -> bool:
+        return self.has_notice(MISSING_HOURS, SHORT_HORIZON)
+
+    @property
+    def stale(self) -> bool:
+        return self.coverage.stale or self.has_notice(FUTURE_RUN, FAILED_WRITES)
 
     def has_notice(self, *codes: str) -> bool:
         return any(notice.code in codes for notice in self.notices)
@@ -129,17 +146,10 @@ def window_chances(connection: Connection, forecaster: Forecaster, question: Que
     expected = asked.stations or known_stations(connection, manifest)
     return WindowChances(
         # A gust that has come must not be hidden because its chance had been low.
-        rows=[
-            row
-            for row in rows
-            if row.probability >= question.min_probability
-            or row.has_notice(ALREADY_EXCEEDED, SUSPECT_OBSERVATION)
-        ],
+        rows=[row for row in rows if row.probability >= question.min_probability or row.was_exceeded],
         missing_stations=sorted(set(expected).difference(row.station for row in rows)),
-        incomplete_stations=[row.station for row in rows if row.has_notice(MISSING_HOURS, SHORT_HORIZON)],
-        stale_stations=[
-            row.station for row in rows if row.coverage.stale or row.has_notice(FUTURE_RUN, FAILED_WRITES)
-        ],
+        incomplete_stations=[row.station for row in rows if row.incomplete],
+        stale_stations=[row.station for row in rows if row.stale],
     )
 
 

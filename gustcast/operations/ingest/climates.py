@@ -19,13 +19,7 @@ Climates = Mapping[str, Climate]
 
 
 def station_climates(manifest: Manifest) -> Climates:
-    climates = {}
-    for name, station in manifest.latest_dataset.stations.items():
-        lat, lon = station.attributes.get("lat"), station.attributes.get("lon")
-        climates[name] = Climate(
-            station.record,
-            station.usual_ratio,
-            station.usual_gust,
-            None if lat is None or lon is None else (lat, lon),
-        )
-    return climates
+    return {
+        name: Climate(station.record, station.usual_ratio, station.usual_gust, station.place)
+        for name, station in manifest.latest_dataset.stations.items()
+    }

@@ -33,6 +33,7 @@ def fitted(noise, *, days, training_days=1000, errors=logistic, width=1.0, false
         station=station,
         valid_time=np.datetime64("2020-01-01", "s") + day * np.timedelta64(1, "D"),
         obs=(truth + errors(rng, len(day))).round(digits),
+        ensemble_mean=truth,
     )
     cases.obs[:false_gusts] = 140
     scores = {

@@ -32,6 +32,7 @@ def validation(truth, *, leads=range(12), runs=3000):
         station=run % 10,
         valid_time=np.datetime64("2020-01-01", "s") + (run // 10 * 3 + leads[column]) * 3600,
         obs=np.zeros(errors.size),
+        ensemble_mean=np.zeros(errors.size),
     )
     return {"ids": cases.ids, "pit": ndtr(errors.ravel()).astype(np.float32)}, cases
 
@@ -43,6 +44,14 @@ def test_the_correlation_is_recovered_from_shuffled_cases_with_gaps(truth):
     fitted = fit_dependence({name: values[kept] for name, values in scores.items()}, cases)
     lags = np.arange(1, 12)
     np.testing.assert_allclose(correlation(fitted, lags), correlation(truth, lags), atol=0.03)
+
+
+def test_the_fit_is_that_of_windy_runs():
+    calm, cases = validation(Dependence(lasting=0, decaying=0.1, decay_hours=1))
+    wind = np.repeat(np.random.default_rng(1).uniform(size=3000), 12)
+    pit = np.where(wind > 0.5, validation(TRUTH)[0]["pit"], calm["pit"])
+    fitted = fit_dependence(calm | {"pit": pit}, replace(cases, ensemble_mean=wind))
+    assert correlation(fitted, 1) == pytest.approx(correlation(TRUTH, 1), abs=0.06)
 
 
 def test_miscalibration_does_not_change_the_fit():

@@ -17,6 +17,7 @@ def fitted(days, *, network=0.0, station=0.0, stations=20):
         station=site,
         valid_time=np.datetime64("2020-01-01", "s") + day * 86400,
         obs=np.zeros(len(day)),
+        ensemble_mean=np.zeros(len(day)),
     )
     return fit_slow_bias({"ids": cases.ids, "pit": ndtr(errors)}, cases)
 

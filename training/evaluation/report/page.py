@@ -20,6 +20,7 @@ from training.evaluation.details import CUT_OFFS
 from training.evaluation.importance import SAMPLE_SIZE, ranked
 from training.evaluation.report.drawing import chart_style, look
 from training.evaluation.report.importance_chart import FEATURES_DRAWN, importance_chart
+from training.evaluation.report.joined_chart import joined_chart
 from training.evaluation.report.score_charts import (
     calibration_chart,
     lead_time_chart,
@@ -56,6 +57,7 @@ def _scores(evaluation: EvaluationResult, comparison: Comparison) -> dict[str, A
         "tail_chart": tail_chart(evaluation.shared_tails, cases=evaluation.shared_cases),
         "lead_time_chart": lead_time_chart(evaluation.by_lead) if len(evaluation.by_lead) > 1 else None,
         "significance": comparison.significance(),
+        "joined_charts": {kind: joined_chart(scores) for kind, scores in evaluation.joined.items()},
         "brier_chart": brier_chart(comparison),
         "warnings": [(scores, warning_chart(comparison.names, scores)) for scores in comparison.warnings()],
     }

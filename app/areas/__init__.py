@@ -1,0 +1,1 @@
+"""The areas that warnings are issued for, and their chances."""
