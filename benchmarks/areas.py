@@ -57,7 +57,7 @@ def _cells(joined: Sequence[float], parts: Sequence[Floats], happened: Sequence[
         *(np.concatenate([rule(each[None]) for each in parts]) for rule in SIMPLE_RULES.values()),
     ]
     single = np.concatenate(parts).sum() / np.concatenate(happened).sum()
-    scores = (f"{np.square(each - events).mean():.4f} ({each.sum() / events.sum():.2f})" for each in rules)
+    scores = (f"{np.square(each - events).mean():.5f} ({each.sum() / events.sum():.2f})" for each in rules)
     return [f"{events.sum():,}", f"{single:.2f}", *scores]
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -105,7 +106,7 @@ def _area(feature: Any, number: int, key: str | None, name_key: str | None) -> A
             raise ValueError(f"has no property {name_key!r}. It has: {listing(properties)}.")
         return Area(
             id=id,
-            name=id if name is None else str(name),
+            name=_one_line("" if name is None else str(name)) or id,
             geometry=geometry,
             shape=None if geometry is None else read_shape(geometry),
             listed=listed,
@@ -140,6 +141,11 @@ def _text(value: Any) -> str | None:
     if type(value) is float and value.is_integer():
         value = int(value)
     return str(value).strip() if type(value) in (str, int) else None
+
+
+def _one_line(text: str) -> str:
+    """Names go into tables and messages, which have no place for control characters."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).split())
 
 
 def _listed(stations: Any) -> list[str] | None:

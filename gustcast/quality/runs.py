@@ -59,9 +59,14 @@ class EarlierRuns(NamedTuple):
     """Likewise those of a later run that is suspect, but may be right."""
     same_lead: Sequence[Floats] = ()
     """Those of some recent runs, newest first, for the same station and lead time."""
+    usual_ratio: Floats | float = 1.0
+    """The station's usual ratio of gust to ensemble mean. On a summit, a moderate forecast means a gale."""
 
     def take(self, rows: Ints) -> "EarlierRuns":
-        return EarlierRuns(self.sound[rows], self.suspect[rows], [each[rows] for each in self.same_lead])
+        ratio = np.broadcast_to(self.usual_ratio, len(self.sound))[rows]
+        return EarlierRuns(
+            self.sound[rows], self.suspect[rows], [each[rows] for each in self.same_lead], ratio
+        )
 
 
 def check_run(station: Strings, valid_time: Ints, ensemble: Floats, earlier: EarlierRuns) -> list[Finding]:
@@ -105,8 +110,8 @@ def called_off(
 def is_borne_out(ensemble: Floats, earlier: EarlierRuns, *, observed: Floats, next_run: Floats) -> bool:
     """Return whether what came later agrees with one station's suspect cases, and not with the earlier runs.
 
-    `observed` has the gust of each case, on the scale of the members, and `next_run` has the next run's
-    members for its time. Either may be NaN. The observations have the last word.
+    `observed` has the gust of each case, and `next_run` has the next run's members for its time.
+    Either may be NaN. The observations have the last word.
     """
     own, sound, suspect = (_mean(members) for members in (ensemble, earlier.sound, earlier.suspect))
     rival = np.where(np.abs(suspect - own) > np.nan_to_num(np.abs(sound - own)), suspect, sound)
@@ -117,7 +122,8 @@ def is_borne_out(ensemble: Floats, earlier: EarlierRuns, *, observed: Floats, ne
     # If the run may be in other units, the next run would be too.
     ratios = np.maximum(own, STALLED)[decisive] / np.maximum(rival, STALLED)[decisive]
     in_units = _distance_from_units(ratios) <= _EXACTLY_A_UNIT
-    for witness in (observed,) if in_units else (observed, _mean(next_run)):
+    gusts = observed / earlier.usual_ratio
+    for witness in (gusts,) if in_units else (gusts, _mean(next_run)):
         start, end, gust = (np.log(each[decisive] + _LIGHT_WIND) for each in (own, rival, witness))
         votes = ((gust - start) / (end - start))[~np.isnan(gust)] < _CLOSE
         if len(votes) and votes.mean() <= 1 - _MAJORITY:
@@ -215,7 +221,7 @@ def _lost_gales(
 ) -> Iterator[Finding]:
     """Find the gales that are gone. One that has only moved by some hours leaves the peak around it."""
     new, old = _mean(ensemble), np.fmax(_mean(earlier.sound), _mean(earlier.suspect))
-    fell = (old >= WARNING_THRESHOLDS[0]) & (UNIT_FACTOR * new <= old)
+    fell = (old * np.maximum(earlier.usual_ratio, 1) >= WARNING_THRESHOLDS[0]) & (UNIT_FACTOR * new <= old)
     gone = fell & (_COLLAPSE * np.fmax.reduce(ensemble, axis=1) <= old)
     for rows in stations if fell.any() else ():
         lower = rows[fell[rows]]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gustcast.operations.ingest.climates import Climate, Climates
 from gustcast.quality.runs import NOT_WEATHER, EarlierRuns
 from gustcast.store import Connection
 from gustcast.store.cases import RunCase, members_of_runs
@@ -36,7 +37,9 @@ class Comparison(NamedTuple):
     """If the runs do not overlap, the start of this one is compared with the end of the one before."""
 
 
-def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Comparison | None:
+def earlier_runs(
+    connection: Connection, cases: Sequence[StoredCase], climates: Climates
+) -> Comparison | None:
     """Return what the runs before say of each case of one run, or None if there are none."""
     earlier = _last_runs(connection, cases)
     if not earlier:
@@ -66,6 +69,7 @@ def earlier_runs(connection: Connection, cases: Sequence[StoredCase]) -> Compari
             )
             for age in range(max(map(len, earlier.values())))
         ],
+        usual_ratio=np.array([climates.get(case.station, Climate()).usual_ratio or 1 for case in cases]),
     )
     called_off = np.array([findings.get((case.station, case.valid_time)) == CALLED_OFF for case in cases])
     return Comparison(members, called_off, overlap)

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from gustcast.operations.ingest.climates import Climate, Climates
+from gustcast.operations.ingest.climates import Climates
 from gustcast.operations.ingest.nearby_runs import LOOK_BACK, RUNS_COMPARED, earlier_runs, next_run
 from gustcast.operations.verify.observed import observed_in
 from gustcast.quality import Finding, check_ensembles
@@ -133,7 +133,7 @@ def _judge_run(connection: Connection, run: Collection[StationRun], climates: Cl
 
 def _findings(connection: Connection, cases: Sequence[StoredCase], climates: Climates) -> dict[int, Finding]:
     """Return the finding of each of one run's cases that has one, by its position."""
-    if not cases or (earlier := earlier_runs(connection, cases)) is None:
+    if not cases or (earlier := earlier_runs(connection, cases, climates)) is None:
         return {}
     station, members = np.array([case.station for case in cases]), _members(cases)
     valid_time = np.array([case.valid_time for case in cases])
@@ -144,7 +144,7 @@ def _findings(connection: Connection, cases: Sequence[StoredCase], climates: Cli
         if earlier.overlap or finding.kind == "repeated" or len(set(station[finding.rows])) > 1
         for at in finding.rows.tolist()
     }
-    cleared = set(_cleared_stations(connection, cases, suspect, earlier.members, climates))
+    cleared = set(_cleared_stations(connection, cases, suspect, earlier.members))
     lost = {
         at: finding
         for finding in called_off(station, valid_time, members, earlier.members, already=earlier.called_off)
@@ -158,7 +158,6 @@ def _cleared_stations(
     run: Sequence[StoredCase],
     suspect: Mapping[int, Finding],
     earlier: EarlierRuns,
-    climates: Climates,
 ) -> Iterator[str]:
     """Yield the stations at which later data lift the doubt from a run. `suspect` is by position in it."""
     if not suspect:
@@ -172,9 +171,9 @@ def _cleared_stations(
         kinds = {suspect[at].kind for at in positions[rows]}
         if "repeated" in kinds:  # An old file may fit some hours, but only by chance.
             continue
-        scaled = gusts[rows] / (climates.get(station, Climate()).usual_ratio or 1)
-        if is_past_miss(kinds, scaled, cases=sizes[station]) or is_borne_out(
-            members[rows], earlier.take(positions[rows]), observed=scaled, next_run=following[rows]
+        own = earlier.take(positions[rows])
+        if is_past_miss(kinds, gusts[rows], cases=sizes[station]) or is_borne_out(
+            members[rows], own, observed=gusts[rows], next_run=following[rows]
         ):
             yield station
 

@@ -50,7 +50,7 @@ def test_an_area_holds_the_right_stations(tmp_path, area, stations):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_ids_and_names_come_from_any_property(tmp_path, encoding):
     areas = [
-        feature(7, stations=[], key="07", name="Süd", GEN="S"),
+        feature(7, stations=[], key="07", name="Süd\0\n", GEN="S"),
         feature("b", stations=[], key=8.0, GEN="N"),
     ]
     file = write_areas(tmp_path / "a.json", *areas, encoding=encoding)

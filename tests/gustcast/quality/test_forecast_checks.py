@@ -96,6 +96,12 @@ def test_a_gale_that_vanishes_is_suspect():
     assert suspects(ensemble, sound=run(2)) == [("collapse", [strongest])]
 
 
+@pytest.mark.parametrize(("ratio", "kinds"), [(1, set()), (2, {"collapse"})])
+def test_on_a_summit_a_moderate_forecast_is_a_gale_that_can_collapse(ratio, kinds):
+    earlier = EarlierRuns(run(2, course(4, 4, 4, 12)), run(2) * NAN, usual_ratio=ratio)
+    assert {each.kind for each in check_run(STATIONS, 3600 * HOURS, run(1, course(4)), earlier)} == kinds
+
+
 def test_a_storm_may_move_but_not_vanish_even_if_only_a_suspect_run_had_it():
     calm, storm = run(2, course(12)), run(3, course(12, 25, 12, 12))
     assert suspects(run(1, course(12, 12, 25, 12)), sound=storm) == []
