@@ -236,3 +236,10 @@ def test_real_storms_pass_inspect_and_the_service(api, real_files, name):
             api, *(observation(x, station=station, valid_time=iso(time)) for x, station, time in posted)
         )
         assert "warnings" not in reply
+
+
+@pytest.mark.parametrize("path", ["/forecast", "/exceedance", "/exceedance/window"])
+def test_there_may_be_nothing_to_update(api, path):
+    post(api, 0, [CALM] * 3)
+    threshold = {} if path == "/forecast" else {"threshold": 25}
+    assert results(api, path, station="a", updated=True, **threshold, **{"from": at(9)}) == []

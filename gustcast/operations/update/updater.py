@@ -94,6 +94,8 @@ class Updater:
 
     def _with_spikes(self, forecasts: Sequence[StoredForecast], evidence: list[Evidence]) -> list[Evidence]:
         """A spike may be the start of a storm, until a sound observation follows it."""
+        if not forecasts:
+            return []
         times = [each.valid_time for each in forecasts]
         found = suspect_observations(self._connection, min(times) - RECENT, min(max(times), self._as_of))
         spikes = [row for row in reversed(found) if row.fault == "spike"]
