@@ -4,6 +4,7 @@ import json
 import logging
 import tempfile
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,8 @@ import numpy as np
 import typer
 from fastapi.testclient import TestClient
 from rich.table import Table
+from scipy.spatial.distance import cdist
+from scipy.special import ndtri
 
 from app.main import create_app
 from app.settings import Settings
@@ -25,6 +28,7 @@ from gustcast.dependence import (
     area_probability,
     window_probability,
 )
+from gustcast.dependence.patches import positions_km
 from gustcast.io import ReadOptions, read_cases
 from gustcast.methods import BLEND
 from gustcast.operations.stations import known_sites
@@ -39,6 +43,8 @@ Data = Annotated[Path, typer.Argument(exists=True, help="Holds rea6/, alerts/ an
 
 _METHODS = ("emos", "seamless")
 _HIGHEST_STATION, _FEWEST_STATIONS = 800, 3
+_FEWEST_SIMULATED = 400
+"""A chance from so many simulated events is within about 5 %."""
 _MELBOURNE_TEST = np.datetime64("2019-03")
 _COLUMNS = ("m/s", "forecast for", "events", "single", "gustcast", *SIMPLE_RULES)
 
@@ -112,6 +118,32 @@ def melbourne(data: Data) -> None:
             *_cells(joined, list(chances), list(test.obs[windows] >= threshold)),
         )
     say(f"Melbourne (real), {len(windows):,} windows, {dependence}. Brier score (expected over seen):")
+    show(table)
+
+
+@commands.command()
+def normal(draws: int = 200_000) -> None:
+    """Compare with a simulated normal whose correlation is that in time multiplied by that in space."""
+    rng, in_time, in_space = np.random.default_rng(0), DEFAULT_DEPENDENCE, DEFAULT_SPATIAL_DEPENDENCE
+    table = Table("stations", "hours", "simulated", "gustcast over that", "for 3 stations", box=None)
+    for stations, hours, largest in product((7, 25), (1, 24), (0.1, 0.002)):
+        places = rng.uniform([48, 10], [50.5, 13], (stations, 2))
+        km, lag = cdist(*[positions_km(places)] * 2), np.abs(np.arange(hours) - np.arange(hours)[:, None])
+        correlations = (
+            in_space.correlation * np.exp(-km / in_space.range_km),
+            in_time.lasting + in_time.decaying * np.exp(-lag / in_time.decay_hours),
+        )
+        space, time = (np.linalg.cholesky(np.where(np.eye(len(each)), 1, each)) for each in correlations)
+        chances = np.outer(rng.uniform(0, largest, stations), np.ones(hours)) / np.sqrt(hours)
+        errors = (space @ rng.normal(size=(draws // 100, stations, hours)) @ time.T for _ in range(100))
+        counts = np.concatenate([(each > -ndtri(chances)).any(axis=2).sum(axis=1) for each in errors])
+        windows = window_probability(chances, np.arange(hours), in_time)
+        ratios = []
+        for count in (1, 3):
+            chance = area_probability(windows, places, in_space, min_stations=count)
+            enough = np.sum(counts >= count) >= _FEWEST_SIMULATED
+            ratios.append(f"{chance / np.mean(counts >= count):.2f}" if enough else "")
+        table.add_row(str(stations), str(hours), f"{np.mean(counts > 0):.3f}", *ratios)
     show(table)
 
 

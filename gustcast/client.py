@@ -155,6 +155,7 @@ class AreaExceedance(TypedDict):
     min_stations: int
     results: list[AreaRow]
     missing_areas: list[str]
+    stations_in_no_area: NotRequired[list[str]]
 
 
 class ServiceError(GustcastError):

@@ -93,7 +93,7 @@ def feature(id, *rings, **properties):
     return {"type": "Feature", "id": id, "geometry": geometry, "properties": properties}
 
 
-def write_areas(path, *features, encoding="utf-8", **members):
-    document = {"type": "FeatureCollection", "features": features} | members
+def write_areas(path, *features, encoding="utf-8"):
+    document = {"type": "FeatureCollection", "features": features}
     path.write_text(json.dumps(document, ensure_ascii=False), encoding=encoding)
     return path

@@ -1,32 +1,32 @@
 """Areas and their chances as JSON, CSV or GeoJSON."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from app.areas.schemas import AreaQuery, AreaRow
 from app.exceedance.formats import csv_table
 from app.http.replies import Reply
-from gustcast.areas import Areas, Site
+from gustcast.areas import Areas
 from gustcast.dependence import DEFAULT_SPATIAL_DEPENDENCE, SpatialDependence
-from gustcast.operations.exceedance.areas import AreaChance
+from gustcast.operations.exceedance.areas import AreaChance, AreaMembers
 from gustcast.operations.exceedance.windows import Window
 from gustcast.values.times import iso
 
 
-def area_list(areas: Areas, sites: Mapping[str, Site]) -> Reply:
-    members = areas.members(sites)
+def area_list(members: AreaMembers) -> Reply:
     return {
-        "results": [
-            {"area": id, "name": area.name, "stations": members[id]} for id, area in areas.by_id.items()
-        ],
-        "stations_in_no_area": sorted(set(sites).difference(*members.values())),
+        "results": [{"area": area.id, "name": area.name, "stations": held} for area, held in members.areas],
+        "stations_in_no_area": members.in_no_area,
     }
 
 
-def area_reply(chances: Sequence[AreaChance], query: AreaQuery, fitted: SpatialDependence | None) -> Reply:
+def area_reply(
+    chances: Sequence[AreaChance], members: AreaMembers, query: AreaQuery, fitted: SpatialDependence | None
+) -> Reply:
     dependence = (fitted or DEFAULT_SPATIAL_DEPENDENCE).model_dump()
     return _question(query) | {
         "results": [_row(chance, updated=query.updated) for chance in chances],
         "missing_areas": [chance.area.id for chance in chances if chance.probability is None],
+        "stations_in_no_area": members.in_no_area,
         "dependence": {"source": "fitted" if fitted else "default"} | dependence,
     }
 
@@ -68,7 +68,7 @@ def _row(chance: AreaChance, *, updated: bool) -> Reply:
         "forecast_stations": len(windows),
         **_peak_and_times(windows),
         "missing_stations": chance.missing_stations,
-        "incomplete_stations": sorted(each.station for each in windows if each.incomplete),
+        "incomplete_stations": chance.incomplete_stations,
         "stale_stations": sorted(each.station for each in windows if each.stale),
         "suspect_stations": chance.suspect_stations,
         "synthetic": any(forecast.synthetic for each in windows for forecast in each.hours.forecasts),

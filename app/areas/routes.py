@@ -14,7 +14,6 @@ from app.http.responses import json_response
 from app.http.routing import ServiceDependency, api_router
 from gustcast.errors import listing
 from gustcast.operations.exceedance.areas import area_chances, area_members, fitted_spatial_dependence
-from gustcast.operations.stations import known_sites
 from gustcast.store import Connection
 
 router = api_router("warnings")
@@ -29,7 +28,7 @@ async def list_areas(query: Annotated[AreasQuery, Query()], service: ServiceDepe
     """The areas of `serve --areas`, each with its stations."""
 
     def respond(connection: Connection) -> Response:
-        reply = area_list(service.areas, known_sites(connection, service.forecaster.version.manifest))
+        reply = area_list(area_members(connection, service.forecaster.version.manifest, service.areas))
         if query.format == "geojson":
             return json_response(as_geojson(reply, service.areas), media_type=_GEOJSON)
         return json_response(reply)
@@ -59,10 +58,11 @@ async def area_exceedance(query: Annotated[AreaQuery, Query()], service: Service
         members = area_members(
             connection, forecaster.version.manifest, areas, wanted=query.area, among=query.station
         )
-        check_window_size(connection, replace(question.selection, stations=members.stations))
+        if members.stations:
+            check_window_size(connection, replace(question.selection, stations=members.stations))
         chances = area_chances(connection, forecaster, question, members, min_stations=query.min_stations)
         reply = area_reply(
-            chances, query, fitted_spatial_dependence(forecaster.version.manifest, query.method)
+            chances, members, query, fitted_spatial_dependence(forecaster.version.manifest, query.method)
         )
         if query.format == "csv":
             headers = {"Content-Disposition": 'attachment; filename="areas.csv"'}

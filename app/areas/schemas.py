@@ -12,6 +12,7 @@ from gustcast.values.units import Unit
 
 _MOST_STATIONS_ASKED = 100
 """The work grows with `min_stations`."""
+_InNoArea = Annotated[list[str], Field(description="Such as summits, or stations without coordinates.")]
 
 
 class AreasQuery(Input):
@@ -34,7 +35,7 @@ class AreaDescription(BaseModel):
 
 class AreaList(BaseModel):
     results: list[AreaDescription]
-    stations_in_no_area: list[str] = Field(description="Such as summits, or stations without coordinates.")
+    stations_in_no_area: _InNoArea
 
 
 class AreaRow(BaseModel):
@@ -74,4 +75,5 @@ class AreaReply(BaseModel):
     min_stations: int
     results: list[AreaRow]
     missing_areas: list[str] = Field(description="Their probability is null.")
+    stations_in_no_area: _InNoArea
     dependence: SpatialDependenceUsed

@@ -89,13 +89,13 @@ def post_of(
 
 
 def _places(cases: Iterable[Case]) -> Places:
-    """Return the coordinates of the stations whose cases have the predictors `lat` and `lon`."""
+    """Return the place and any height of the stations whose cases have the predictors `lat` and `lon`."""
     places = {}
     for case in cases:
         predictors = case.predictors or {}
         lat, lon = predictors.get("lat"), predictors.get("lon")
         if lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 360:
-            places[case.station] = lat, lon
+            places[case.station] = lat, lon, predictors.get("alt")
     return places
 
 

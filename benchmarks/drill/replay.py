@@ -61,7 +61,7 @@ class Replay:
             posts.append(Post(observations=observations))
         if cases := self._feed.run_at(hour):
             rows = forecast_rows(self._forecaster, cases, self._forecaster.forecast(cases), automatic=True)
-            places = {site.name: (site.lat, site.lon) for site in self._feed.sites}
+            places = {site.name: (site.lat, site.lon, site.alt) for site in self._feed.sites}
             posts.append(Post(forecasts=rows, places=places))
         for post in posts:
             with self._database.writing() as connection:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,6 @@ from gustcast.values.stations import check_station
 
 LARGEST_FILE = 20 * 2**20
 """In bytes. Every worker keeps the borders in memory, at about ten times this size."""
-
-_DEGREES = ("CRS84", "4326", "4258", "4269", "4283", "7844")
-"""The ends of the names of WGS 84, and of its European, American and Australian equals."""
 
 
 def read_areas(path: Path, *, key: str | None = None, name_key: str | None = None) -> Areas:
@@ -78,11 +76,6 @@ def _features(document: Any) -> list[Any]:
         features = [document]
     if not features or not isinstance(features, list):
         raise ValueError("The file must be a GeoJSON FeatureCollection, with a feature for each area.")
-    if (crs := document.get("crs")) and not any(name in json.dumps(crs) for name in _DEGREES):
-        raise ValueError(
-            f"The coordinates are projected: the crs is {json.dumps(crs):.200}. "
-            "Save the file with longitudes and latitudes (EPSG:4326)."
-        )
     return features
 
 
@@ -95,14 +88,18 @@ def _area(feature: Any, number: int, key: str | None, name_key: str | None) -> A
             raise ValueError("is no GeoJSON feature.")
         id = _id(feature, properties, key)
         label = f"Area {id!r}"
+        if misplaced := feature.keys() & {"stations", "min_alt", "max_alt"}:
+            raise ValueError(f"must have {listing(sorted(misplaced))} within its properties.")
         listed, geometry = _listed(_property(properties, "stations")), feature.get("geometry")
+        if geometry is not None:
+            listed = listed or None  # A table's column gives every feature a list, if only an empty one.
         if listed is None and geometry is None:
             raise ValueError("has neither a geometry nor a list of stations.")
         lowest, highest = _height(properties, "min_alt", -math.inf), _height(properties, "max_alt", math.inf)
         if lowest > highest:
             raise ValueError("has a min_alt above its max_alt.")
         name = _property(properties, name_key or "name")
-        if name is None and name_key:
+        if name_key and _property(properties, name_key, default=...) is ...:
             raise ValueError(f"has no property {name_key!r}. It has: {listing(properties)}.")
         return Area(
             id=id,
@@ -117,10 +114,14 @@ def _area(feature: Any, number: int, key: str | None, name_key: str | None) -> A
         raise ValueError(f"{label} {error}") from None
 
 
-def _property(properties: dict[str, Any], name: str) -> Any:
-    """Files that were converted from shapefiles often have their properties in capitals."""
-    alike = (value for key, value in properties.items() if key.strip().lower() == name.lower())
-    return properties[name] if name in properties else next(alike, None)
+def _property(properties: dict[str, Any], name: str, default: Any = None) -> Any:
+    """Files that were converted from other formats have `MAX_ALT` or `maxAlt` for `max_alt`."""
+    alike = (value for key, value in properties.items() if _letters(key) == _letters(name))
+    return properties[name] if name in properties else next(alike, default)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower()).replace("altitude", "alt")
 
 
 def _id(feature: dict[str, Any], properties: dict[str, Any], key: str | None) -> str:
@@ -161,6 +162,8 @@ def _listed(stations: Any) -> list[str] | None:
 
 def _height(properties: dict[str, Any], name: str, default: float) -> float:
     height = _property(properties, name)
-    if height is not None and type(height) not in (int, float):
+    if height is None:
+        return default
+    if type(height) not in (int, float) or abs(height) > sys.float_info.max:
         raise ValueError(f"must give {name} as a number of metres, not {height!r:.50}.")
-    return default if height is None else height
+    return float(height)

@@ -9,8 +9,7 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 _LONGEST_EDGE = 270
-"""An edge that spans more degrees of longitude is a short one across the date line. One of a full 360 degrees
-belongs to a band around the globe."""
+"""An edge that spans more degrees of longitude is a short one across the date line."""
 
 
 def read_shape(geometry: Any) -> shapely.Geometry:
@@ -60,7 +59,14 @@ def _parts(geometry: shapely.Geometry) -> Iterator[shapely.Geometry]:
 
 def _in_one_piece(polygon: shapely.Polygon) -> shapely.Polygon:
     """Let the longitudes of a polygon that crosses the date line go on beyond 180."""
-    edges = np.abs(np.diff(shapely.get_coordinates(polygon.exterior)[:, 0]))
-    if not ((edges > _LONGEST_EDGE) & (edges < 360)).any():
+    longitudes = shapely.get_coordinates(polygon.exterior)[:, 0]
+    edges, unwrapped = np.abs(np.diff(longitudes)), np.unwrap(longitudes, period=360)
+    around_the_globe = np.ptp(unwrapped) == 0 or abs(unwrapped[-1] - unwrapped[0]) > 180
+    if edges.max() <= 180 or around_the_globe:
         return polygon
-    return shapely.transform(polygon, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
+    if ((edges > 180) & (edges <= _LONGEST_EDGE)).any():
+        raise ValueError(
+            "has an edge so long that it could go either way around the globe. Add points to it."
+        )
+    west = unwrapped.min() - 1
+    return shapely.transform(polygon, lambda lon, lat: ((lon - west) % 360 + west, lat), interleaved=False)

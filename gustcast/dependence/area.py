@@ -18,7 +18,7 @@ from gustcast.support.arrays import as_floats
 DEFAULT_SPATIAL_DEPENDENCE = SpatialDependence(correlation=0.45, range_km=300)
 """Used where training could fit none. It is near the fit to the German gauges of REA6."""
 
-_SHARED_ERRORS = np.arange(-6, 9, 0.3)
+_SHARED_ERRORS = np.arange(-6, 9, 0.15)
 """The normal scores over which a patch's shared error is integrated. Rare gusts come with the high ones."""
 _WEIGHTS = softmax(-(_SHARED_ERRORS**2) / 2)
 

@@ -11,8 +11,11 @@ from gustcast.support.arrays import Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0
 
-_MAPS, _FAMILIES = 128, 3
+_MAPS = 128
+"""With so many, the share of maps in which two places share a patch is within about 0.04 of its ideal."""
+_FAMILIES = 3
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47)
+"""There is one for each of the five numbers that define each family."""
 
 
 def _planes() -> tuple[Floats, Floats]:

@@ -40,7 +40,7 @@ def known_stations(connection: Connection | None, manifest: Manifest) -> dict[st
             name=names.get(station),
             lat=attributes.get("lat", row.lat if row else None),
             lon=attributes.get("lon", row.lon if row else None),
-            alt=attributes.get("alt"),
+            alt=attributes.get("alt", row.alt if row else None),
             trained=station in trained,
         )
     return stations

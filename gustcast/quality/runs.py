@@ -101,8 +101,10 @@ def called_off(
 
     Runs that agree can call a storm off, but so can a feed that stays broken. So it is not done silently.
     """
-    message = "An earlier run had a gale at this time, and the runs since then have had none."
-    still = already & (_mean(ensemble) < UNIT_FACTOR * _mean(earlier.sound))
+    message = "An earlier run had a gale at this time, and the runs since then are far weaker."
+    mean = _mean(ensemble)
+    is_back = _is_gale(mean, earlier) & (mean >= UNIT_FACTOR * _mean(earlier.sound))
+    still = already & ~is_back
     lost = _lost_gales("called_off", valid_time, ensemble, earlier, group_rows(station.tolist()).values())
     return [Finding("called_off", np.flatnonzero(still), message), *lost]
 
@@ -221,7 +223,7 @@ def _lost_gales(
 ) -> Iterator[Finding]:
     """Find the gales that are gone. One that has only moved by some hours leaves the peak around it."""
     new, old = _mean(ensemble), np.fmax(_mean(earlier.sound), _mean(earlier.suspect))
-    fell = (old * np.maximum(earlier.usual_ratio, 1) >= WARNING_THRESHOLDS[0]) & (UNIT_FACTOR * new <= old)
+    fell = _is_gale(old, earlier) & (UNIT_FACTOR * new <= old)
     gone = fell & (_COLLAPSE * np.fmax.reduce(ensemble, axis=1) <= old)
     for rows in stations if fell.any() else ():
         lower = rows[fell[rows]]
@@ -231,6 +233,10 @@ def _lost_gales(
     for row in np.flatnonzero(gone):
         message = f"The ensemble mean fell from {old[row]:.1f} m/s in the run before to {new[row]:.1f} m/s."
         yield Finding(kind, np.array([row]), message)
+
+
+def _is_gale(mean: Floats, earlier: EarlierRuns) -> Bools:
+    return np.asarray(mean * np.maximum(earlier.usual_ratio, 1) >= WARNING_THRESHOLDS[0])
 
 
 def _mean(ensemble: Floats) -> Floats:

@@ -19,7 +19,7 @@ from gustcast.values.periods import DEFAULT_GUST_PERIOD
 EARLIEST, LATEST = -(2**62), 2**62
 """The ends of a period that is open."""
 
-Places = Mapping[str, tuple[float, float]]
+Places = Mapping[str, tuple[float, float, float | None]]
 """The latitude and longitude of stations."""
 
 _MISSING_MEMBER = np.array(np.nan, dtype="<f8").tobytes()
@@ -248,8 +248,9 @@ class StoredObservation(NamedTuple):
 class StoredStation(NamedTuple):
     station: str
     newest_run: int
-    lat: float | None
-    lon: float | None
+    lat: float | None = None
+    lon: float | None = None
+    alt: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -177,6 +177,7 @@ stations = Table(
     *_required(BigInteger, "newest_run"),
     Column("lat", Double),
     Column("lon", Double),
+    Column("alt", Double),
 )
 
 evaluations = Table(

@@ -40,11 +40,12 @@ def save_stations(connection: Connection, forecasts: Sequence[StoredForecast], p
     upsert(
         connection,
         tables.stations,
-        [StoredStation(station, run, *places.get(station, (None, None))) for station, run in newest.items()],
+        [StoredStation(station, run, *places.get(station, ())) for station, run in newest.items()],
         newest_run="CASE WHEN excluded.newest_run > stations.newest_run "
         "THEN excluded.newest_run ELSE stations.newest_run END",
         lat="coalesce(excluded.lat, stations.lat)",
         lon="coalesce(excluded.lon, stations.lon)",
+        alt="coalesce(excluded.alt, stations.alt)",
     )
 
 

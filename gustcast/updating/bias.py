@@ -68,12 +68,17 @@ def slow_bias(daily: DailyErrors, targets: Targets, expected: SlowBias) -> Biase
     for (today, stop), rows in group_rows(zip(target_day.tolist(), stop_day.tolist(), strict=True)).items():
         used = slice(*day.searchsorted([today - MEMORY // DAY, stop]))
         if len(ages := today - 1 - day[used]):
-            precision = np.exp(-ages / _FADE_DAYS) * np.maximum(trust[used], _LEAST_TRUST) / variance[used]
-            sums = np.zeros((len(stations), 2))
-            np.add.at(sums, station[used], np.column_stack([precision, precision * pit[used]]))
+            if_trusted = np.exp(-ages / _FADE_DAYS) / variance[used]
+            precision = if_trusted * np.maximum(trust[used], _LEAST_TRUST)
+            trusted, weighted_pit, in_all = (
+                np.bincount(station[used], each, len(stations)).astype(float)
+                for each in (precision, precision * pit[used], if_trusted)
+            )
             effective_days = np.exp(-np.unique(ages) / _FADE_DAYS).sum()
-            found = _by_station(*sums.T, days=effective_days, expected=expected)
-            bias[rows], reads_low[rows] = (each[target_station[rows]] for each in found)
+            found = _by_station(trusted, weighted_pit, days=effective_days, expected=expected)
+            failed_days = 1 - np.divide(trusted, in_all, out=np.ones(len(stations)), where=in_all > 0)
+            bias[rows] = found.bias[target_station[rows]]
+            reads_low[rows] = np.maximum(found.reads_low, failed_days)[target_station[rows]]
     return Biases(bias, reads_low)
 
 

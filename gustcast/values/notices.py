@@ -64,8 +64,10 @@ UNFORECAST_HOURS = "unforecast_hours"
 
 # An area has too little to go by.
 MISSING_STATIONS = "missing_stations"
+PART_OF_AREA = "part_of_area"
 TOO_FEW_STATIONS = "too_few_stations"
 UNKNOWN_HEIGHT = "unknown_height"
+UNKNOWN_PLACE = "unknown_place"
 
 # Problems that /status lists, beside some of the above.
 DRIFT = "drift"

@@ -41,6 +41,7 @@ def _add_columns() -> None:
     op.add_column("cases", sa.Column("confirmed", sa.Boolean, nullable=False, server_default=sa.false()))
     for table in ("cases", "observations"):
         op.add_column(table, sa.Column("refused", sa.Text))
+    op.add_column("stations", sa.Column("alt", sa.Double))
     op.add_column("runs", sa.Column("last_valid_time", sa.BigInteger))
     op.execute(
         "UPDATE runs SET last_valid_time = (SELECT max(valid_time) FROM cases WHERE NOT withdrawn "

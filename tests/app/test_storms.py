@@ -70,7 +70,7 @@ def test_a_gauge_that_sticks_as_a_storm_rises_lowers_nothing(api):
     assert hours(api, 7, 7)[0] < 0.8 * stored[0]
 
 
-@pytest.mark.parametrize("factor", [1.5, 1.94])
+@pytest.mark.parametrize("factor", [1.5, 1.94, 2.5, 3.6])
 def test_a_gauge_that_has_read_low_for_days_lowers_no_storm(api, factor):
     rng, winds = np.random.default_rng(0), 12 + 3 * np.sin(np.arange(96) / 7)
     for day in range(0, 96, 24):
@@ -81,7 +81,7 @@ def test_a_gauge_that_has_read_low_for_days_lowers_no_storm(api, factor):
             gauge(api, dict(enumerate((gusts / (factor if station == "a" else 1)).round(1), day)), station)
     post(api, 96, [12] * 4 + [STORM] * 20)
     updated, stored = hours(api, 101, 110)
-    assert stored.min() > 0.4 and (updated > 0.8 * stored).all()
+    assert stored.min() > 0.4 and (updated > 0.9 * stored).all()
 
 
 @pytest.mark.parametrize("onset", [[10, 10], []], ids=["sets in", "as if in km/h"])

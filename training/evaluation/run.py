@@ -63,7 +63,9 @@ def run_evaluation(
     importance = Importance(forecaster.version, scorer.names) if with_importance else None
     updated = [name for name in scorer.names if name != TRUTH][-1]  # This is `auto` if that is scored.
     updates = UpdateTrial(forecaster, updated, lead_times=len(archive.lead_times))
-    joined = areas and JoinedTrial(forecaster, updated, areas, speeds, lead_times=len(archive.lead_times))
+    joined = None
+    if areas is not None:
+        joined = JoinedTrial(forecaster, updated, areas, speeds, lead_times=len(archive.lead_times))
     known = KnownStations(name for dataset in manifest.datasets.values() for name in dataset.stations)
     predictors = {name for dataset in manifest.datasets.values() for name in dataset.predictors}
     seen: set[str] = set()

@@ -250,7 +250,7 @@ def joined_legend(evaluation: EvaluationResult, kind: str) -> str:
     if not (scores := evaluation.joined[kind]):
         return _NOTHING_JOINED[kind]
     return (
-        f"In {scores[0].n:,} {kind}, the chance by {evaluation.updated_method} of a gust within "
+        f"In {scores[0].n:,} cases, the chance by {evaluation.updated_method} of a gust within "
         f"{WINDOW_HOURS} hours {_JOINED[kind]} chance and that under independence. "
         "A lower Brier score is better. The ratio of expected to seen events should be 1."
     )

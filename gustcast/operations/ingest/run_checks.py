@@ -6,6 +6,7 @@ A verdict depends only on what is stored, so a run is simply judged again whenev
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from gustcast.quality.runs import EarlierRuns, called_off, check_run, is_borne_o
 from gustcast.store import Connection, StoredForecast, tables
 from gustcast.store.bulk import SOUND, delete_at, rows_at, upsert
 from gustcast.store.cases import cases_of_runs
-from gustcast.store.records import CaseKey, StoredCase, unpack_members
+from gustcast.store.records import CaseKey, StoredCase, StoredRun, unpack_members
 from gustcast.store.runs import count_cases, runs_within
 from gustcast.store.spans import Span, around
 from gustcast.support.arrays import Floats, group_rows
@@ -50,24 +51,24 @@ def judge_runs(connection: Connection, runs: Collection[StationRun], climates: C
 
 
 def runs_after(connection: Connection, runs: Collection[StationRun]) -> set[StationRun]:
-    """Return the later runs that are compared with these."""
-    starts = _starts(connection, around(runs, 0, LOOK_BACK))
-    return {
-        (station, later)
-        for station, start in runs
-        for later in starts[station][bisect_right(starts[station], start) :][:RUNS_COMPARED]
-    }
+    """Return the later runs that are compared with these: the next ones, and after short ones a long one."""
+    stored, found = _by_station(connection, around(runs, 0, LOOK_BACK)), set[StationRun]()
+    for station, start in runs:
+        first = bisect_right(stored[station], start, key=attrgetter("init_time"))
+        if later := [run for run in stored[station][first:] if run.init_time <= start + LOOK_BACK]:
+            first_longest = max(later, key=attrgetter("horizon"))
+            found.update(run[:2] for run in (*later[:RUNS_COMPARED], first_longest))
+    return found
 
 
 def runs_before(connection: Connection, times: Sequence[Span], *, suspect: bool = False) -> set[StationRun]:
     """Return the runs, or only the `suspect` ones, that data for these times can speak for or against."""
     spans = [Span(station, first - LOOK_BACK, last) for station, first, last in times]
-    starts = _starts(connection, spans, suspect=suspect)
-    return {
-        (station, start)
-        for station, first, _ in times
-        for start in starts[station][max(bisect_left(starts[station], first) - _RUNS_RECONSIDERED, 0) :]
-    }
+    stored, found = _by_station(connection, spans, suspect=suspect), set[StationRun]()
+    for station, first, _ in times:
+        earlier = bisect_left(stored[station], first, key=attrgetter("init_time"))
+        found.update(run[:2] for run in stored[station][max(earlier - _RUNS_RECONSIDERED, 0) :])
+    return found
 
 
 def runs_that_called_off(connection: Connection, runs: Collection[StationRun]) -> set[StationRun]:
@@ -76,13 +77,13 @@ def runs_that_called_off(connection: Connection, runs: Collection[StationRun]) -
     return {(station, start) for station, start in found}
 
 
-def _starts(
+def _by_station(
     connection: Connection, spans: Collection[Span], *, suspect: bool = False
-) -> dict[str, list[int]]:
-    starts = defaultdict(list)
+) -> dict[str, list[StoredRun]]:
+    found = defaultdict(list)
     for run in runs_within(connection, spans, suspect=suspect):
-        starts[run.station].append(run.init_time)
-    return starts
+        found[run.station].append(run)
+    return found
 
 
 def clear_marks(connection: Connection, keys: Collection[CaseKey]) -> None:

@@ -118,12 +118,42 @@ def test_an_observed_storm_raises_the_areas_that_hold_it(api):
     assert rows(api, updated=True, as_of=at(3), **{"from": at(6)})["all"]["probability"] < 0.01
 
 
+def test_a_gust_shows_at_a_station_without_a_forecast_and_a_doubt_is_not_filtered_away(open_api, tmp_path):
+    api = open_api(areas=write_areas(tmp_path / "areas.json", *AREAS[:3]), stale_after_hours=10**6)
+    post(api, "ab", wind=6)
+    observe(
+        api, observation(28, station="c", valid_time=at(2)), observation(70, station="b", valid_time=at(2))
+    )
+    assert "already_exceeded" in codes(rows(api, updated=True)["all"])
+    found = rows(api, updated=True, min_probability=0.5, **{"from": at(4), "to": at(9)})
+    assert list(found) == ["all", "low"] and "already_exceeded" not in codes(found["all"])
+
+
+def test_a_station_that_is_a_run_behind_is_incomplete(api):
+    post(api, "ab")
+    post(api, "a", start=6)
+    found = rows(api)["low"]
+    assert found["incomplete_stations"] == ["b"] and "missing_hours" in codes(found)
+
+
+def test_a_new_summit_is_kept_out_by_its_posted_height(api):
+    batch(api, run_of(0, [9], station="peak", predictors={"lat": 50.5, "lon": 8.5, "alt": 2900}))
+    assert [row["area"] for row in results(api, "/areas") if "peak" in row["stations"]] == ["all"]
+
+
 def test_areas_and_stations_can_be_named(api):
     post(api)
     assert list(rows(api, area=["sea", "low"])) == ["low", "sea"]
     assert {area: row["probability"] for area, row in rows(api, station="c").items()} == {
         "all": windows(api)["c"]["probability"]
     }
+    assert [area for area, row in rows(api, station="a").items() if "part_of_area" in codes(row)] == [
+        "all",
+        "low",
+    ]
+    assert ok(api.get("/exceedance/area?threshold=21&station=a&station=typo"))["stations_in_no_area"] == [
+        "typo"
+    ]
     assert "'Low'" in refusal(api.get("/exceedance/area?threshold=21&area=Low"))
 
 

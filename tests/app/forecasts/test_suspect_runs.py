@@ -387,3 +387,19 @@ def test_a_run_that_keeps_one_storm_may_still_have_lost_another(api):
     post(api, run_of(0, [27] * 6 + [11] * 8 + [28] * 4))
     post(api, run_of(3, [27] * 3 + [11] * 12))
     assert hour_of_storm(api) == (1, "suspect_run")
+
+
+def test_a_storm_run_that_comes_late_is_held_against_the_next_long_run(api):
+    for start in range(1, 6):
+        post(api, run_of(start, [8, 9] * 3))
+    post(api, run_of(6, [8.4] * 12))
+    post(api, run_of(0, [8] * 14 + [27] * 4))
+    assert hour_of_storm(api) == (1, "suspect_run")
+
+
+def test_a_storm_stays_called_off_until_a_gale_is_back(api):
+    for start, wind in enumerate([27, 3, 3.2, 5.8]):
+        post(api, run_of(start, [8] * (14 - start) + [wind] * 4))
+    assert hour_of_storm(api) == (0, "called_off")
+    post(api, run_of(4, [8] * 10 + [27] * 4))
+    assert hour_of_storm(api) == (1,)

@@ -36,6 +36,24 @@ def polygons(*rings, kind="MultiPolygon"):
         (feature("x", [[8, 52], [10, 54], [10, 52], [7, 55], [8, 52]]), {"01001"}),
         (polygons(box(10, 47, 12, 48), box(10.5, 47, 12, 48), box(8, 52, 10, 54)), ALPS | {"01001"}),
         (feature("x", box(177, -18, -178, -16)), FIJI),
+        (
+            feature(
+                "x",
+                [
+                    [170, -18],
+                    [180, -18],
+                    [-180, -18],
+                    [-170, -18],
+                    [-170, 60],
+                    [-180, 60],
+                    [180, 60],
+                    [170, 60],
+                ],
+            ),
+            FIJI,
+        ),
+        (feature("x", box(10, 47, 12, 48), maxAltitude=800, stations=[]), ALPS - {"summit"}),
+        (feature("x", box(350, 47, 12, 48)), ALPS),
         (feature("x", box(177, -18, 182, -16)), FIJI),
         (polygons(box(177, -18, 180, -16), box(-180, -18, -178, -16)), FIJI),
         (feature("x", box(-180, -90, 180, 90)), ALPS | FIJI | {"01001"}),
@@ -72,6 +90,9 @@ def test_ids_and_names_come_from_any_property(tmp_path, encoding):
         ([feature("x")], "'x' has neither"),
         ([feature("x", stations="a,b")], "as a list"),
         ([feature("x", box(500000, 5200000, 600000, 5300000))], "projected"),
+        ([feature("x", box(110, -40, -150, 0))], "either way"),
+        ([feature("x", box(10, 47, 12, 48), max_alt=10**400)], "number of metres"),
+        ([feature("x", box(10, 47, 12, 48)) | {"max_alt": 800}], "within its properties"),
         ([feature("x", box(-35, 140, -30, 150))], "swapped"),
         ([feature("x", box(10, 47, 12, float("nan")))], "not valid JSON"),
         ([feature("x", [[10, 47], [11, 47], [12, 47]])], "encloses nothing"),
@@ -86,12 +107,10 @@ def test_a_mistake_is_refused_with_its_cause(tmp_path, areas, cause):
         read_areas(write_areas(tmp_path / "a.json", *areas))
 
 
-def test_a_file_that_is_missing_projected_in_another_encoding_or_too_large_is_refused(tmp_path, monkeypatch):
+def test_a_file_that_is_missing_in_another_encoding_or_too_large_is_refused(tmp_path, monkeypatch):
     file, area = tmp_path / "a.json", feature("Süd", box(10, 47, 12, 48))
     with pytest.raises(InputError, match="cannot be read"):
         read_areas(file)
-    with pytest.raises(InputError, match="projected"):
-        read_areas(write_areas(file, area, crs={"type": "name", "properties": {"name": "EPSG:25832"}}))
     with pytest.raises(InputError, match="UTF-8"):
         read_areas(write_areas(file, area, encoding="latin-1"))
     monkeypatch.setattr(geojson, "LARGEST_FILE", 100)

@@ -32,7 +32,7 @@ def test_windows_and_areas_are_scored_beside_the_simple_rules(small_models, tmp_
         "--report",
         tmp_path / "r.html",
     )
-    assert "In 180 windows" in said.out and "In 60 areas" in said.out
+    assert "In 180 cases" in said.out and "In 60 cases" in said.out
     assert "Reliability of the chances of areas" in (tmp_path / "r.html").read_text()
 
     forecaster = Forecaster.open(small_models)
