@@ -35,8 +35,8 @@ def demo(
         cases = load(STEPS["prepare_demo"])(models=models)
         address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         say(f"Storing forecasts. Then open {address}/ or run: curl '{address}/exceedance?threshold=25'")
-        database = str(home / "demo.db")
-        load(STEPS["serve_demo"])(models=models, database=database, cases=cases, host=host, port=port)
+        serve, database, areas = load(STEPS["serve_demo"]), str(home / "demo.db"), home / "areas.geojson"
+        serve(models=models, database=database, areas=areas, cases=cases, host=host, port=port)
 
 
 def _check_address(host: str, port: int) -> None:

@@ -16,8 +16,9 @@ from playwright.sync_api import expect, sync_playwright
 from gustcast.cases import Cases
 from gustcast.io import read_cases
 from gustcast.values.times import iso
+from tests.builders import box, feature, write_areas
 from tests.calls import batch, observation, observe, ok, results
-from tests.servers import Server, serving
+from tests.servers import Server, serving, wait_until
 from training import train
 from training.simulation import simulate
 
@@ -26,6 +27,14 @@ KEY, WRITE_KEY = "key-for-reading-only", "key-for-writing-too"
 MARKUP = "<img src=x onerror=alert(1)>"
 MARKUP_NAME = "<b>Kap</b> Arkona"
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+TROUBLED_AREAS = (
+    feature("calm", box(6, 48, 8, 51), stations=["S001"]),
+    feature("stale", box(8, 48, 10, 51), stations=["S002"]),
+    feature("partial", box(10, 48, 12, 51), stations=["S001", "S003", "S006"]),
+    feature("silent", box(12, 48, 14, 51), stations=["S006"]),
+    feature("empty", box(6, 53, 7, 54)),
+    feature("listed", name=MARKUP, stations=["S007"]),
+)
 THIS_HOUR = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
 
 
@@ -81,6 +90,7 @@ def troubled(folder):
     runs = [simulate(stations=24, days=40, predictors=0, start=f"2010-01-01T{at}") for at in ("00", "12")]
     named = replace(Cases.concatenate(runs), station_names={"S007": MARKUP_NAME})
     train(named, folder / "troubled", methods=["emos"])
+    env["GUSTCAST_AREAS"] = str(write_areas(folder / "troubled.json", *TROUBLED_AREAS))
     with serving(folder / "troubled", f"sqlite:///{folder}/troubled.db", env=env) as server:
         server.http.headers["X-API-Key"] = WRITE_KEY
         store(server, run("S001") + run("S002", start=-6) + run("S004", wind=70), method="emos")
@@ -161,8 +171,9 @@ def symbol(page, station):
 
 
 def centre(target):
-    box = target.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    # An element has no box if the map was drawn anew just then.
+    found = wait_until(target.bounding_box)
+    return found["x"] + found["width"] / 2, found["y"] + found["height"] / 2
 
 
 def names(page):
@@ -390,6 +401,7 @@ def test_the_keyboard_reaches_the_controls_the_map_and_the_table(demo, visit):
 
 def test_a_phone_needs_no_sideways_scrolling_and_a_tap_shows_a_station(troubled, visit):
     page = visit(troubled, key=KEY, **PHONE)
+    expect(page.locator("#map .area")).to_have_count(5)
     symbol(page, "S001").tap()
     expect(page.locator("#station-name")).to_have_text("S001")
     row(page, MARKUP).tap()
@@ -579,6 +591,113 @@ def test_the_map_zooms_on_the_chosen_station_and_a_drag_moves_it_without_choosin
     expect(page.locator("#station-name")).to_have_text("S007")
     page.get_by_role("button", name="Show all stations").click()
     assert centre(symbol(page, "S007")) == pytest.approx(home, abs=1)
+
+
+def area_cells(page, name):
+    heading = page.get_by_role("rowheader", name=name, exact=True)
+    return page.locator("#areas tbody", has=heading).locator("td")
+
+
+def shading(page, area):
+    return page.locator(f'#map [data-area="{area}"]')
+
+
+def test_areas_have_the_apis_chances_and_open_their_likeliest_station(demo, visit):
+    assert ok(demo.http.get("/areas"))["stations_in_no_area"] == []
+    page, requests = visit(demo, "/health/live"), []
+    page.on("request", lambda sent: requests.append(sent.url))
+    page.goto(demo.url + VIEW)
+    expect(page.locator("#area-panel")).to_contain_text("at one or more of an area's stations")
+    for threshold, updated in ((25, True), (29, True), (29, False)):
+        page.get_by_role("radio", name=str(threshold)).check()
+        page.get_by_label("Use to update").set_checked(updated)
+        areas = results(demo.http, "/exceedance/area", threshold=threshold, updated=updated, **WINDOW)
+        for area in areas:
+            cells = area_cells(page, area["name"])
+            expect(cells.nth(0)).to_have_text(as_text(area["probability"]))
+            expect(cells.nth(1)).to_have_text(
+                f"{area['expected_stations']:.1f} of {area['forecast_stations']}"
+            )
+    expect(page.locator("#map .area")).to_have_count(4)
+    assert sum("/areas?" in address for address in requests) == 1
+
+    likeliest = max(areas, key=itemgetter("probability"))
+    expect(area_cells(page, likeliest["name"]).nth(2)).to_contain_text(likeliest["peak_time"][11:16])
+    for area in areas[:2]:
+        button = area_cells(page, area["name"]).get_by_role("button")
+        button.press("Enter")
+        expect(page.locator("#station-name")).to_have_text(area["peak_station"])
+        expect(button).to_be_focused()
+
+
+def test_areas_with_too_little_data_do_not_look_calm_and_names_are_text(troubled, visit):
+    page = visit(troubled, key=KEY)
+    for area, state, chance, notes in (
+        ("calm", "current", "<1 %", []),
+        ("stale", "stale", "<1 %", ["Stale: S002"]),
+        ("partial", "partial", "≥ 0 %", ["Missing: S006", "Hours missing: S003"]),
+        ("silent", "missing", "No data", ["Missing: S006", "No forecast"]),
+        ("empty", "missing", "No data", ["Too few stations"]),
+    ):
+        expect(area_cells(page, area).first).to_have_text(chance)
+        expect(area_cells(page, area).locator(".badge")).to_have_text(notes)
+        expect(shading(page, area)).to_have_class(f"area {state}")
+        expect(shading(page, area).locator(".texture")).to_have_count(int(state != "current"))
+    expect(area_cells(page, MARKUP).get_by_role("button")).to_have_text(MARKUP_NAME)
+    expect(page.locator("#area-panel :is(img, b), #map [data-area=listed]")).to_have_count(0)
+
+    page.goto(f"{troubled.url}/#from={hour(-1)}&to={hour(12)}")
+    notes = ["Already observed", f"Suspect: {MARKUP_NAME}"]
+    expect(area_cells(page, MARKUP).locator(".badge")).to_have_text(notes)
+
+
+def test_when_areas_fail_their_old_chances_are_marked_or_gone_and_the_stations_stay(demo, visit):
+    page = visit(demo, failing_requests=True)
+    expect(page.locator("#map .area.current")).to_have_count(4)
+    page.route("**/exceedance/area?*", lambda route: route.abort())
+    page.get_by_role("button", name="Refresh").click()
+    expect(page.locator("#map .area.stale")).to_have_count(4)
+    expect(page.locator("#status summary")).to_contain_text("Areas not loaded")
+    page.get_by_role("radio", name="18").check()
+    expect(page.locator("#map .area.missing")).to_have_count(4)
+    expect(area_cells(page, "West").first).to_have_text("No data")
+    expect_the_apis_chances(page, demo, threshold=18, **WINDOW)
+
+
+@pytest.mark.parametrize(
+    "polygons",
+    [
+        [[box(177, -62, -177, -58), box(179.5, -61, -179.5, -59)]],
+        [[box(177, -62, 183, -58), box(179.5, -61, 180.5, -59)]],
+        [[box(177, -62, 179.5, -58)], [box(178, -61, 179, -59)], [box(-179.5, -62, -177, -58)]],
+    ],
+    ids=["wrapped", "beyond 180", "overlapping parts"],
+)
+def test_an_area_is_drawn_across_the_date_line_and_not_in_its_hole(demo, visit, polygons):
+    is_inside = {176: False, 178.5: True, 180: False, -178.5: True, -176: False}
+    known = zip(results(demo.http, "/stations"), is_inside, strict=False)
+    stations = [each | {"lat": -60, "lon": lon} for each, lon in known]
+    parts = [{"type": "MultiPolygon", "coordinates": polygons}, {"type": "Point", "coordinates": [0, 0]}]
+    borders = ok(demo.http.get("/areas?format=geojson"))
+    borders["features"][0]["geometry"] = {"type": "GeometryCollection", "geometries": parts}
+    page = visit(demo, "/health/live")
+    page.route("**/stations?", lambda route: route.fulfill(json={"results": stations}))
+    page.route("**/areas?*", lambda route: route.fulfill(json=borders))
+    page.goto(demo.url + VIEW)
+    expect(page.locator("#map .area")).to_have_count(1)
+    is_shaded = "([x, y]) => document.elementsFromPoint(x, y).some(each => each.matches('.area .tint'))"
+    found = [page.evaluate(is_shaded, centre(symbol(page, each["station"]))) for each in stations]
+    assert found == list(is_inside.values())
+
+
+def test_without_areas_the_page_shows_none(long_range, visit):
+    page = visit(long_range, "/health/live")
+    with page.expect_response("**/areas?*"):
+        page.goto(long_range.url)
+    expect(page.locator("#status summary")).to_contain_text("No problems")
+    expect(page.locator("#chart svg")).to_be_visible()
+    expect(page.locator("#area-panel")).to_be_hidden()
+    expect(page.locator("#map-legend")).not_to_contain_text("area")
 
 
 def try_out(page, operation):

@@ -3,6 +3,9 @@
 import { byId } from "./dom.js";
 import { setUpKeyForm, showKeyForm } from "./key.js";
 import { get } from "./api.js";
+import { loadBorders } from "./area-shapes.js";
+import { drawAreaTable } from "./area-table.js";
+import { assessAreas } from "./areas.js";
 import { readChoices, writeChoices } from "./choices.js";
 import { drawControls, resetTyped, setUpControls } from "./controls.js";
 import { Feed } from "./feed.js";
@@ -23,9 +26,13 @@ const FORECAST_AGE = 55_000;
 // The status and the scores cost the service more and change slowly, so they are fetched less often.
 const STATUS_AGE = 175_000;
 const SKILL_AGE = 600_000;
+// The borders are large and fixed, so they are fetched again only after a failure.
+const BORDERS_AGE = Number.MAX_SAFE_INTEGER;
 
 const choices = readChoices();
 const outlook = new Feed(loadOutlook, onOutlook);
+const borders = new Feed(loadBorders, onBorders);
+const areaChances = new Feed((query) => get("exceedance/area", query), draw);
 const later = new Feed(loadLater, drawDetails);
 const series = new Feed((question) => loadSeries(question, outlook.data.schedule), drawDetails);
 const status = new Feed(() => get("status"), draw);
@@ -47,8 +54,19 @@ function onOutlook() {
     // The newest run is part of the question, so that a new run is fetched at once.
     const { threshold, span, newestRun } = outlook.data;
     later.ask({ threshold, after: span.to, newestRun }, { maxAge: STATUS_AGE });
+    borders.ask({}, { maxAge: BORDERS_AGE });
+    askAreas();
   }
   draw({ seriesAge: 0 });
+}
+
+function onBorders() {
+  askAreas();
+  draw();
+}
+
+function askAreas() {
+  if (outlook.data && borders.data?.length) areaChances.ask(outlook.data.query, { maxAge: 0 });
 }
 
 function choose(changes) {
@@ -78,7 +96,9 @@ function draw({ seriesAge = Infinity } = {}) {
   }
   drawChoices();
   drawHeadline(outlook, stations, choices.units);
-  drawMap(stations, selected?.id);
+  const areas = assessAreas({ borders, chances: areaChances, outlook });
+  drawMap(stations, areas, selected?.id);
+  drawAreaTable(areas, select);
   drawTable(stations, selected?.id, outlook.data);
   drawDetails();
 }
@@ -95,7 +115,9 @@ function drawDetails() {
   byId("synthetic").hidden = !outlook.data?.synthetic;
   byId("status").hidden = !outlook.data || Boolean(outlook.error);
   if (outlook.data) {
-    const problems = findProblems({ outlook: outlook.data, stations, status, skill: skill.data, label });
+    const areaError = borders.error ?? areaChances.error;
+    const found = { outlook: outlook.data, stations, status, areaError, skill: skill.data };
+    const problems = findProblems({ ...found, label });
     drawStatus(problems, { checked: Boolean(status.data), stationCount: stations.length, select });
   }
   drawLater(later, outlook.data, choose);

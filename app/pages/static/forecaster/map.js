@@ -1,5 +1,6 @@
-// The stations on a map. Those without coordinates are listed under it.
+// The stations and areas on a map. Stations without coordinates are listed under it.
 
+import { areaShapes } from "./area-shapes.js";
 import { byId, fill, html, svg } from "./dom.js";
 import { count } from "./format.js";
 import { graticule, scaleBar } from "./graticule.js";
@@ -12,7 +13,7 @@ import { chanceText, icon, legend, summary, symbol, warningSign } from "./symbol
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const REACH_PIXELS = 24;
 
-let shown = { stations: [], selected: null };
+let shown = { stations: [], areas: [], selected: null };
 let marks = [];
 let select;
 
@@ -39,11 +40,11 @@ export function setUpMap(onSelect) {
   });
 }
 
-export function drawMap(stations, selected) {
+export function drawMap(stations, areas, selected) {
   const follow = selected !== shown.selected;
-  shown = { stations, selected };
+  shown = { stations, areas, selected };
   draw({ follow });
-  fill(byId("map-legend"), legend(stations));
+  fill(byId("map-legend"), legend(stations, areas));
   drawUnplaced(stations.filter((station) => !isPlaced(station)));
 }
 
@@ -75,6 +76,7 @@ function draw({ follow = false } = {}) {
   const credit = { class: "credit", x: size.width - 6, y: size.height - 6 };
   const parts = [
     ground,
+    areaShapes(shown.areas, projection),
     graticule(projection, size),
     visible.map(marker),
     visible.filter(({ chosen }) => chosen).map(ring),

@@ -1,7 +1,7 @@
 // Coasts and borders. gustcast/outlines/README.md describes the file.
 
 import { svg } from "./dom.js";
-import { points } from "./scales.js";
+import { bounded, trace } from "./projection.js";
 
 /** The outlines are good to a few kilometres, so on a closer view they would mislead. */
 const LEAST_KM_PER_PIXEL = 0.1;
@@ -18,12 +18,9 @@ export async function loadOutlines() {
 }
 
 /** Draws the coasts and borders, or returns null if there are none for this view. */
-export function outlines({ x, y, lons, lats, kmPerPixel }, size) {
-  if (!layers || kmPerPixel < LEAST_KM_PER_PIXEL) return null;
-  const copies = ({ places, west, east, south, north }) =>
-    [-360, 0, 360, 720]
-      .filter((turn) => east + turn > lons[0] && west + turn < lons[1] && north > lats[0] && south < lats[1])
-      .map((turn) => `M${points(places.map(([lon, lat]) => [x(lon + turn), y(lat)]))}`);
+export function outlines(projection, size) {
+  if (!layers || projection.kmPerPixel < LEAST_KM_PER_PIXEL) return null;
+  const copies = (line) => trace(line, projection);
   const path = (name) => svg("path", { class: name, d: layers[name].flatMap(copies).join("") });
   return [svg("rect", { class: "sea", ...size }), path("land"), path("borders")];
 }
@@ -35,7 +32,5 @@ function decodeLine(moves, perDegree) {
     lat += moves[at + 1];
     places.push([lon / perDegree, lat / perDegree]);
   }
-  const [lons, lats] = [places.map(([lon]) => lon), places.map(([, lat]) => lat)];
-  const [west, east] = [Math.min(...lons), Math.max(...lons)];
-  return { places, west, east, south: Math.min(...lats), north: Math.max(...lats) };
+  return bounded(places);
 }

@@ -7,7 +7,7 @@ import { Schedule } from "./schedule.js";
 
 /** With more forecasts than this the table has no strips, because they would slow every refresh. */
 const MOST_FORECASTS_LISTED = 50_000;
-const ALREADY_EXCEEDED = "already_exceeded";
+export const ALREADY_EXCEEDED = "already_exceeded";
 /** These notices have a symbol or a sentence of their own, and so get no yellow triangle. */
 const SHOWN_OTHERWISE = ["missing_hours", "unforecast_hours", ALREADY_EXCEEDED];
 
@@ -37,6 +37,7 @@ export async function loadOutlook({ threshold, window: chosenWindow, updated }) 
     updated,
     window,
     span,
+    query,
     newestRun,
     hasStrips,
     models,
@@ -56,13 +57,16 @@ export function assess(outlook, { outdated, problems }) {
     const covered = missingHours ? "partial" : "current";
     const state = probability === null ? "missing" : station.stale || outdated ? "stale" : covered;
     const danger = (probability ?? 0) + (station.exceeded ? 1 : 0);
-    // Not knowing ranks above a small chance, so that it does not sink among the calm stations.
-    const urgency = state === "current" ? danger : Math.max(danger, 0.1) + (probability ?? 1) * 1e-6;
+    const urgency = urgencyOf({ state, probability, danger });
     const isShown = (code) => common.has(code) || (code === "overdue_run" && station.stale);
     const cautions = [...codesOf.get(station.id)].filter((code) => !isShown(code));
     return { ...station, state, danger, urgency, cautions };
   });
 }
+
+/** Not knowing ranks above a small chance, so that it does not sink among the calm stations or areas. */
+export const urgencyOf = ({ state, probability, danger }) =>
+  state === "current" ? danger : Math.max(danger, 0.1) + (probability ?? 1) * 1e-6;
 
 /** Returns the codes that most stations have. Only the status line shows them, or they would bury the rest. */
 function commonCodes(codesByStation) {

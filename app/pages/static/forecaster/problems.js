@@ -7,7 +7,7 @@ import { warningName } from "./symbols.js";
 const FATAL_CODES = ["failed_writes", "overdue_run", "suspect_run"];
 
 /** Lists the problems. Each has a `title` and a `text`, and may have `stations` and be `grave`. */
-export function findProblems({ outlook, stations, status, skill, label }) {
+export function findProblems({ outlook, stations, status, areaError, skill, label }) {
   const isMost = (hit) => hit.length > stations.length / 2;
   const at = (test, title, text, { fatal = false } = {}) => {
     const hit = stations.filter(test);
@@ -39,6 +39,7 @@ export function findProblems({ outlook, stations, status, skill, label }) {
       "Forecasts cover only a part of the window, so the true chance may be higher.",
     ),
     status.error && { title: "Status not known", text: status.error.message },
+    areaError && { title: "Areas not loaded", text: areaError.message },
     ...statusProblems.map(fromStatus),
     ...[...codes].map(fromWarning),
     refused && {

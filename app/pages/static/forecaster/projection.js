@@ -1,9 +1,12 @@
 // From latitude and longitude to pixels: equirectangular, true to scale at the middle latitude.
 
+import { points } from "./scales.js";
+
 const KM_PER_DEGREE = 111.2;
 const MARGIN = 34;
 const LEAST_DEGREES = 0.05;
 const DEGREES_AROUND_LONE_STATION = 5;
+const FINEST_PIXELS = 1;
 
 export const isPlaced = ({ lat, lon }) => lat !== null && lon !== null && Math.abs(lat) <= 90;
 
@@ -37,6 +40,30 @@ export function project(stations, { width, height }, view) {
     trueAt: latMiddle,
     latSpan,
   };
+}
+
+/** Gives a line of [lon, lat] places the bounds that `trace` needs. */
+export function bounded(places) {
+  const edge = (pick, axis, start) => places.reduce((found, place) => pick(found, place[axis]), start);
+  const [west, east] = [edge(Math.min, 0, Infinity), edge(Math.max, 0, -Infinity)];
+  return { places, west, east, south: edge(Math.min, 1, Infinity), north: edge(Math.max, 1, -Infinity) };
+}
+
+/** Returns a line as SVG path data, once for each turn around the globe that brings it into view. */
+export function trace({ places, west, east, south, north }, { x, y, lons, lats }) {
+  return [-360, 0, 360, 720]
+    .filter((shift) => east + shift > lons[0] && west + shift < lons[1] && north > lats[0] && south < lats[1])
+    .map((shift) => `M${points(thinned(places.map(([lon, lat]) => [x(lon + shift), y(lat)])))}`);
+}
+
+/** Leaves out detail too fine to see, since users' borders may have a million points. */
+function thinned(pixels) {
+  const kept = [pixels[0]];
+  for (const [x, y] of pixels) {
+    const [lastX, lastY] = kept.at(-1);
+    if (Math.abs(x - lastX) + Math.abs(y - lastY) >= FINEST_PIXELS) kept.push([x, y]);
+  }
+  return kept;
 }
 
 export const latitude = (lat) => degrees(lat, "N", "S");

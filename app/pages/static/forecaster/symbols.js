@@ -4,6 +4,14 @@ import { html, svg } from "./dom.js";
 import { chance, count, percent } from "./format.js";
 import { CHANCE_STEPS, shade } from "./scales.js";
 
+/** Other notices are named by their code, in words. */
+const NOTICE_NAMES = {
+  called_off: "Earlier gale called off",
+  contradicted: "Contradicted by observation",
+  missing_run: "Newest run missing or short",
+  unknown_height: "Station height unknown",
+};
+
 /** Draws a station's symbol of radius `r` around the origin. */
 export function symbol({ state, probability, exceeded }, r) {
   const path = (style, d) => svg("path", { class: style, d });
@@ -31,8 +39,16 @@ export const icon = (station) =>
 /** With hours missing, the chance is only a lower bound. */
 export function chanceText({ state, probability, missingHours }) {
   if (state === "missing") return "No data";
-  return missingHours ? `≥ ${percent(probability)} %` : chance(probability);
+  return missingHours ? atLeast(probability) : chance(probability);
 }
+
+/** An area's chance is also a lower bound if whole stations are missing. */
+export function areaChanceText({ loading, state, probability, isPartial }) {
+  if (state === "missing") return loading ? "Loading…" : "No data";
+  return isPartial ? atLeast(probability) : chance(probability);
+}
+
+const atLeast = (probability) => `≥ ${percent(probability)} %`;
 
 export const plainText = (station) => chanceText({ ...station, probability: station.plain });
 
@@ -53,22 +69,34 @@ export const fullName = ({ id, name }) => (name === id ? id : `${name} (${id})`)
 export const summary = (station) =>
   [`${fullName(station)}: ${chanceText(station)}`, ...flags(station).map(({ text }) => text)].join(", ");
 
-export const warningName = (code) => code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
+export const warningName = (code) =>
+  NOTICE_NAMES[code] ?? code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
 
 /** Draws the scale of chances, and explains the marks that are in use. */
-export function legend(stations) {
+export function legend(stations, areas) {
   const step = (start) => html("span", { class: `chance ${shade(start / 100)}` }, start || "<1");
+  const scale = (style, text) =>
+    html("span", {}, html("span", { class: style }, CHANCE_STEPS.map(step)), text);
   const entry = (picture, text, test) => stations.some(test) && html("span", {}, picture, text);
   const state = (name, text) =>
     entry(icon({ state: name, probability: 0 }), text, (station) => station.state === name);
   const sign = svg("svg", { class: "icon", viewBox: "-9 -10 18 18", "aria-hidden": true }, warningSign());
   const observed = icon({ state: "current", probability: 0, exceeded: true });
+  const texture = (text, ...states) => {
+    const square = (style) => svg("rect", { class: style, width: 19, height: 19 });
+    const frame = { class: `icon area ${states[0]}`, "aria-hidden": true };
+    const isUsed = areas.some((area) => !area.loading && area.polygons.length && states.includes(area.state));
+    return isUsed && html("span", {}, svg("svg", frame, square("tint"), square("texture")), text);
+  };
   return [
-    html("span", {}, html("span", { class: "steps" }, CHANCE_STEPS.map(step)), "%"),
+    scale("steps", "%"),
     entry(observed, "Already observed", ({ exceeded }) => exceeded),
     state("partial", "Hours missing"),
     state("stale", "Stale"),
     state("missing", "No data"),
     entry(sign, "Caution", ({ cautions }) => cautions.length),
+    areas.some(({ polygons }) => polygons.length) && scale("steps pale", "% at any station of an area"),
+    texture("Area incomplete or stale", "partial", "stale"),
+    texture("Area without data", "missing"),
   ];
 }
