@@ -431,6 +431,10 @@ def test_an_observed_gust_comes_first_and_a_false_one_does_not_flatten_the_chart
     expect(page.locator("#answer")).to_contain_text(f"Already observed at {MARKUP_NAME}")
     expect(names(page).first).to_have_text(MARKUP_NAME)
     expect(page.locator("#chart .suspect text")).to_have_text("↑ 100")
+    # The sound gust of 26 m/s raises the updated forecast, and with it the top of the chart.
+    page.get_by_label("Use to update").uncheck()
+    expect(page.locator("#chart .plain-median")).to_have_count(0)
+    expect(page.locator("#chart .suspect text")).to_have_text("↑ 100")
     expect(page.locator("#chart .level").last).to_have_text("25")
 
 

@@ -10,6 +10,7 @@ const MOST_FORECASTS_LISTED = 50_000;
 export const ALREADY_EXCEEDED = "already_exceeded";
 /** These notices have a symbol or a sentence of their own, and so get no yellow triangle. */
 const SHOWN_OTHERWISE = ["missing_hours", "unforecast_hours", ALREADY_EXCEEDED];
+const IMPLIED_BY_STALE = ["overdue_run", "missing_run"];
 
 export async function loadOutlook({ threshold, window: chosenWindow, updated }) {
   const [{ results: known }, models] = await Promise.all([get("stations"), get("models")]);
@@ -58,7 +59,7 @@ export function assess(outlook, { outdated, problems }) {
     const state = probability === null ? "missing" : station.stale || outdated ? "stale" : covered;
     const danger = (probability ?? 0) + (station.exceeded ? 1 : 0);
     const urgency = urgencyOf({ state, probability, danger });
-    const isShown = (code) => common.has(code) || (code === "overdue_run" && station.stale);
+    const isShown = (code) => common.has(code) || (IMPLIED_BY_STALE.includes(code) && station.stale);
     const cautions = [...codesOf.get(station.id)].filter((code) => !isShown(code));
     return { ...station, state, danger, urgency, cautions };
   });
