@@ -672,10 +672,11 @@ def test_when_areas_fail_their_old_chances_are_marked_or_gone_and_the_stations_s
     "polygons",
     [
         [[box(177, -62, -177, -58), box(179.5, -61, -179.5, -59)]],
+        [[box(-177, -62, 177, -58), box(-179.5, -61, 179.5, -59)]],
         [[box(177, -62, 183, -58), box(179.5, -61, 180.5, -59)]],
         [[box(177, -62, 179.5, -58)], [box(178, -61, 179, -59)], [box(-179.5, -62, -177, -58)]],
     ],
-    ids=["wrapped", "beyond 180", "overlapping parts"],
+    ids=["wrapped", "wrapped from the east", "beyond 180", "overlapping parts"],
 )
 def test_an_area_is_drawn_across_the_date_line_and_not_in_its_hole(demo, visit, polygons):
     is_inside = {176: False, 178.5: True, 180: False, -178.5: True, -176: False}

@@ -6,9 +6,6 @@ import { bounded, trace } from "./projection.js";
 import { shade } from "./scales.js";
 import { areaChanceText } from "./symbols.js";
 
-/** The service's rule in gustcast/areas/shapes.py: a longer edge, short of 360°, crosses the date line. */
-const LONGEST_EDGE = 270;
-
 /** Fetches each area's polygons. A polygon is a list of rings: its outside, and then its holes. */
 export async function loadBorders() {
   const { features } = await get("areas", { format: "geojson" });
@@ -53,12 +50,12 @@ function polygonsIn(geometry) {
   return geometry?.geometries?.flatMap(polygonsIn) ?? [];
 }
 
-/** Lets the longitudes of a polygon that crosses the date line go on beyond 180. */
+/** Joins a polygon across the date line, by the service's rule in gustcast/areas/shapes.py. */
 function inOnePiece(rings) {
-  const [outside] = rings;
-  const crosses = outside.some(([lon], at) => {
-    const edge = Math.abs(lon - outside.at(at - 1)[0]);
-    return edge > LONGEST_EDGE && edge < 360;
-  });
-  return crosses ? rings.map((ring) => ring.map(([lon, lat]) => [(lon + 360) % 360, lat])) : rings;
+  const near = (lon, other) => lon - 360 * Math.round((lon - other) / 360);
+  let last = rings[0][0][0];
+  const { west, east } = bounded(rings[0].map(([lon, lat]) => [(last = near(lon, last)), lat]));
+  const isAroundTheGlobe = west === east || Math.abs(last - rings[0][0][0]) > 180;
+  if (isAroundTheGlobe || east - west >= 360) return rings;
+  return rings.map((ring) => ring.map(([lon, lat]) => [near(lon, (west + east) / 2), lat]));
 }

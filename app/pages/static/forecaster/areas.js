@@ -3,7 +3,7 @@
 import { ALREADY_EXCEEDED, urgencyOf } from "./outlook.js";
 
 /** The other notices of an area are about its stations, and are shown with those. */
-const OWN_NOTICES = ["no_forecast", "too_few_stations", "unknown_height"];
+const OWN_NOTICES = ["no_forecast", "too_few_stations", "unknown_height", "unknown_place"];
 
 const NO_ANSWER = {
   probability: null,

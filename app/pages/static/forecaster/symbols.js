@@ -10,6 +10,7 @@ const NOTICE_NAMES = {
   contradicted: "Contradicted by observation",
   missing_run: "Newest run missing or short",
   unknown_height: "Station height unknown",
+  unknown_place: "Station without coordinates",
 };
 
 /** Draws a station's symbol of radius `r` around the origin. */
