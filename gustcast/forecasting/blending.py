@@ -11,9 +11,9 @@ from gustcast.forecasting.answers import Answers
 from gustcast.forecasting.notices import notices_of, untrained_cause
 from gustcast.forecasting.served_method import ServedMethod
 from gustcast.methods import BLEND
-from gustcast.methods.blend import format_2
 from gustcast.methods.blend.combination import Combination, Contribution, Summary
-from gustcast.methods.blend.terms import CALM, Terms
+from gustcast.methods.blend.fading import limit_to_baseline, trust_by_wind
+from gustcast.methods.blend.terms import Terms
 from gustcast.methods.features import ensemble_mean
 from gustcast.registry import Model, Version
 from gustcast.support.arrays import Floats, Ints
@@ -22,11 +22,6 @@ from gustcast.values.notices import FALLBACK, Notice
 _FADE_SHARE, _SHORTEST_FADE = 0.45, 8.0
 """Above the strongest ensemble mean that it has learned from, a method fades out over this share of that
 mean, or over this many m/s if that is more."""
-_RARE_WIND_END = 2.0
-"""All methods fade out between the ensemble mean that few training cases exceed and this multiple of it."""
-_WIDTHS_BELOW, _SHARE_ABOVE = 4.0, 0.7
-"""A method's centre is kept at most this many widths below the baseline's, and this share of the ensemble
-mean above it, because a network all but ignores an ensemble that its predictors contradict."""
 _LEAD_REACH = 3.0
 """In hours: how far from its lead time a model still has some weight."""
 
@@ -61,7 +56,7 @@ class _BlendedMethods:
         self._baseline = baseline
         self._stations = cases.station.tolist()
         self._means = ensemble_mean(cases.ensemble)
-        self._trust = _trust_in_calm(self._means) * _trust_in_rare_wind(self._means, blend)
+        self._trust = trust_by_wind(self._means, blend.arrays)
         self._rows_by_lead = cases.rows_by_lead()
         self._damage: dict[int, str] = {}
 
@@ -82,7 +77,7 @@ class _BlendedMethods:
             presence[rows] = lead_weight[rows]
         trust = self._trust * _trust_beyond_training(self._means, trusted_mean)
         return Contribution(
-            _limit_to_baseline(Summary(centre, width), self._baseline, self._means, trust), presence
+            limit_to_baseline(Summary(centre, width), self._baseline, self._means, trust), presence
         )
 
     def fallbacks(self, blend: ServedMethod) -> Iterator[tuple[int, Notice]]:
@@ -111,33 +106,9 @@ class _BlendedMethods:
         return {path: sorted(rows) for path, rows in files.items()}, lead_weight, trusted_mean
 
 
-def _trust_in_calm(means: Floats) -> Floats:
-    wind = np.minimum(means / CALM, 1)
-    smoothstep: Floats = wind**2 * (3 - 2 * wind)
-    return smoothstep
-
-
-def _trust_in_rare_wind(means: Floats, blend: Model) -> Floats | float:
-    """Fade out where the whole archive has few cases, because slopes from calmer weather are too flat."""
-    if format_2.holds(blend):
-        return 1.0
-    start = max(blend["trusted_mean"].item(), CALM)
-    return np.interp(means, (start, _RARE_WIND_END * start), (1, 0))
-
-
 def _trust_beyond_training(means: Floats, trusted_mean: Floats) -> Floats:
     excess = (means - trusted_mean) / np.maximum(_FADE_SHARE * trusted_mean, _SHORTEST_FADE)
     return np.clip(1 - excess, 0, 1)
-
-
-def _limit_to_baseline(method: Summary, baseline: Summary, means: Floats, trust: Floats) -> Summary:
-    """Keep a method near the baseline, and fade it into the baseline as `trust` falls from 1 to 0."""
-    departure = np.clip(
-        method.centre - baseline.centre, -_WIDTHS_BELOW * baseline.width, _SHARE_ABOVE * means
-    )
-    return Summary(
-        baseline.centre + trust * departure, baseline.width + trust * (method.width - baseline.width)
-    )
 
 
 def _nearest_lead(served: ServedMethod, lead_time: float) -> tuple[float, float]:

@@ -60,8 +60,9 @@ class Sums(NamedTuple):
         return type(self)(*(part.sum(axis=0) - part for part in self))
 
     def solve(self, shared_penalty: Floats, local_penalty: Floats) -> Coefficients:
-        """Fit each block's sums separately. The penalties are (p,) and (q,)."""
-        eliminated = np.linalg.inv(self.local + np.diag(local_penalty)) @ self.mixed
+        """Fit each block's sums separately. The penalties are (p,), and (q,) or (stations, q)."""
+        diagonals = local_penalty[..., None] * np.eye(self.local.shape[-1])
+        eliminated = np.linalg.inv(self.local + diagonals) @ self.mixed
         reduced = self.shared - _flat(self.mixed).swapaxes(1, 2) @ _flat(eliminated)
         shared = np.linalg.solve(reduced[:, :-1, :-1] + np.diag(shared_penalty), reduced[:, :-1, -1:])
         local = eliminated[..., -1] - (_flat(eliminated)[..., :-1] @ shared).reshape(self.local.shape[:3])

@@ -47,11 +47,16 @@ def count_days(station: Strings | Ints, lead_time: Floats, valid_time: Times) ->
     return len(np.unique((valid_time - valid_time.min()) // np.timedelta64(1, "D")))
 
 
-def count_observations(station: Ints, valid_time: Times) -> int:
-    """Count the different stations and valid times. Without dates, each case has its own observation."""
-    if np.isnat(valid_time).any():
-        return len(station)
-    return len(np.unique(valid_time.astype(np.int64) * (station.max() + 1) + station))
+def station_worth(station: Ints, valid_time: Times, days: int) -> float:
+    """Return what one of these cases is worth as evidence about its own station."""
+    at_station = len(station) / days / len(np.unique(station))
+    return min(case_worth(cases_a_day=at_station, stations=1), _observations_a_case(station, valid_time))
+
+
+def network_worth(station: Ints, valid_time: Times, days: int) -> float:
+    """Return what one of these cases is worth as evidence about all stations."""
+    worth = case_worth(cases_a_day=len(station) / days, stations=len(np.unique(station)))
+    return min(worth, _observations_a_case(station, valid_time))
 
 
 def case_worth(*, cases_a_day: float, stations: int) -> float:
@@ -59,6 +64,13 @@ def case_worth(*, cases_a_day: float, stations: int) -> float:
     at_station = max(cases_a_day / stations, 1)
     elsewhere = max(cases_a_day - at_station, 0)
     return 1 / (1 + _SAME_STATION_CORRELATION * (at_station - 1) + _OTHER_STATION_CORRELATION * elsewhere)
+
+
+def _observations_a_case(station: Ints, valid_time: Times) -> float:
+    """Return the most that a case can be worth, since an observation counts once for all its runs."""
+    if np.isnat(valid_time).any():
+        return 1.0
+    return len(np.unique(valid_time.astype(np.int64) * (station.max() + 1) + station)) / len(station)
 
 
 def _series(station: Strings | Ints, lead_time: Floats) -> list[Ints]:

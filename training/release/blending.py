@@ -10,11 +10,12 @@ from scipy import optimize
 
 from gustcast.methods import BLEND, METHODS
 from gustcast.methods.blend.combination import LOG_ODDS, Combination, Contribution, Summary
+from gustcast.methods.blend.fading import limit_to_baseline, trust_by_wind
 from gustcast.methods.blend.terms import Terms
 from gustcast.support.arrays import Arrays, Floats, Ints
 from gustcast.values.rounding import gauge_steps
 from training.data.validation import ValidationCases, score_validation
-from training.methods.timeline import case_worth, count_days
+from training.methods.timeline import count_days, network_worth
 from training.release.error_curve import ErrorCurve
 
 log = logging.getLogger(__name__)
@@ -56,7 +57,7 @@ def fit_blend(
             log.warning(
                 f"{name} is from an earlier release. Until it is trained again, auto will not use it."
             )
-    forecasts = _Forecasts.of(methods, scores, cases, Terms.load(baseline))
+    forecasts = _Forecasts.of(methods, scores, cases, baseline)
     sample = forecasts.take(np.sort(np.random.default_rng(0).permutation(len(forecasts.obs))[:_FITTED_CASES]))
     worth = _worth(cases, cases.ids.searchsorted(sample.ids))
     days = baseline["days"].item()
@@ -81,17 +82,24 @@ class _Forecasts:
 
     @classmethod
     def of(
-        cls, methods: list[str], scores: Mapping[str, Arrays], cases: ValidationCases, terms: Terms
+        cls, methods: list[str], scores: Mapping[str, Arrays], cases: ValidationCases, model: Arrays
     ) -> "_Forecasts":
         ids = scores[BLEND]["ids"]
         rows = cases.ids.searchsorted(ids)
+        baseline, means = _contribution(scores[BLEND], ids).summary, cases.ensemble_mean[rows]
+        trust = trust_by_wind(means, model)
+
+        def as_served(name: str) -> Contribution:
+            summary, presence = _contribution(scores[name], ids)
+            return Contribution(limit_to_baseline(summary, baseline, means, trust), presence)
+
         return cls(
             ids=ids,
             obs=cases.obs[rows],
             gauge_steps=gauge_steps(cases.station, cases.obs)[rows],
-            lead=terms.lead(cases.lead_time[rows]),
-            baseline=_contribution(scores[BLEND], ids).summary,
-            contributions={name: _contribution(scores[name], ids) for name in methods},
+            lead=Terms.load(model).lead(cases.lead_time[rows]),
+            baseline=baseline,
+            contributions={name: as_served(name) for name in methods},
         )
 
     def take(self, rows: Ints | slice) -> "_Forecasts":
@@ -126,7 +134,7 @@ def _worth(cases: ValidationCases, rows: Ints) -> float:
     if not len(rows):
         return 0.0
     days = count_days(cases.station[rows], cases.lead_time[rows], cases.valid_time[rows])
-    return case_worth(cases_a_day=len(rows) / days, stations=len(np.unique(cases.station[rows])))
+    return network_worth(cases.station[rows], cases.valid_time[rows], days)
 
 
 def _prior(methods: list[str], days: int, typical_mean: float) -> Combination:

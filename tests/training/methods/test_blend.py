@@ -56,10 +56,46 @@ def test_gusts_that_outlast_a_light_wind_do_not_flatten_the_slope(tmp_path):
     assert abs(np.mean(medians) - 20) < (20 - np.mean(lines)) / 2
 
 
+def offset_archive(offsets, *, seed, typical, stormy_days=0):
+    """Two months in which each station's gusts are its ensemble mean plus its offset."""
+    rng = np.random.default_rng(seed)
+    day, site = (axis.ravel() for axis in np.indices((60, len(offsets))))
+    wind = typical * np.exp(0.25 * rng.normal(size=60)[day] + 0.2 * rng.normal(size=len(day)))
+    wind = np.where(day < stormy_days, rng.uniform(22, 25, len(day)), wind)
+    obs = wind + np.array(offsets)[site] + rng.logistic(scale=0.35 + 0.06 * wind)
+    return Cases.build(
+        station=site.astype(str),
+        init_time=np.datetime64("2020-01-01") + day,
+        lead_time=12,
+        ensemble=wind[:, None] * [0.9, 1, 1.1],
+        obs=obs.clip(0).round(1),
+    )
+
+
+@pytest.mark.parametrize(
+    ("offsets", "weather"),
+    [
+        ([-2] * 5, {"typical": 5, "stormy_days": 1}),
+        ([3] * 5, {"typical": 5, "stormy_days": 3}),
+        ([-2] * 5, {"typical": 9}),
+        ([3] * 5, {"typical": 9}),
+        ([-4, 0, 0, 0, 0, 0], {"typical": 9}),
+    ],
+)
+def test_an_additive_bias_is_not_taken_for_a_factor(offsets, weather, tmp_path):
+    """As a factor, each of these biases would be over twice as large in the gale."""
+    gale = Cases.build(station="0", lead_time=12, ensemble=[18, 20, 22])
+    medians = []
+    for seed in range(6):
+        version = train(offset_archive(offsets, seed=seed, **weather), tmp_path / str(seed), methods=["emos"])
+        medians.append(Forecaster(version).forecast(gale).distribution.quantile([0.5]).item())
+    assert np.mean(medians) == pytest.approx(20 + offsets[0], abs=1)
+
+
 def test_an_observation_counts_once_however_many_runs_forecast_it():
     once, often = (fit(calm_archive(0, leads), None).model for leads in ([24], [24, 48, 72, 96, 120]))
     np.testing.assert_allclose(often["location"], once["location"], atol=0.01)
-    assert often["trusted_mean"] == pytest.approx(once["trusted_mean"], abs=0.2)
+    assert often["rare_wind"] == pytest.approx(once["rare_wind"], abs=0.2)
 
 
 def test_one_false_gust_in_a_month_hardly_moves_it():
@@ -90,5 +126,5 @@ def test_ten_real_days_at_one_station_beat_raw_and_emos_with_honest_intervals(re
         scores.append([*crps, np.mean(np.abs(auto.cdf(future.obs[:, None]) - 0.5) < 0.45)])
     auto, emos, raw, coverage = np.mean(scores, axis=0)
     assert auto < emos < raw
-    assert auto < 0.87 * raw
+    assert auto < 0.83 * raw
     assert coverage == pytest.approx(0.9, abs=0.04)

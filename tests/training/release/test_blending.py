@@ -22,7 +22,9 @@ def gusty(rng, count):
     return rng.normal(0, 1.4, count) + (rng.random(count) < 0.1) * rng.exponential(3.5, count)
 
 
-def fitted(noise, *, days, training_days=1000, errors=logistic, width=1.0, false_gusts=0, digits=9):
+def fitted(
+    noise, *, days, training_days=1000, errors=logistic, width=1.0, false_gusts=0, digits=9, rare_wind=30
+):
     """The combination and its validation scores. `noise` has each method's own error at the two leads."""
     rng = np.random.default_rng(0)
     day, lead, station = (axis.ravel() for axis in np.indices((days, len(LEADS), 5)))
@@ -44,7 +46,8 @@ def fitted(noise, *, days, training_days=1000, errors=logistic, width=1.0, false
         }
         for name, sizes in noise.items()
     }
-    baseline = blend.fit(linear_cases(days=10, leads=LEADS), None).model | {"days": np.array(training_days)}
+    baseline = blend.fit(linear_cases(days=10, leads=LEADS), None).model
+    baseline |= {"days": np.array(training_days), "rare_wind": np.array(rare_wind)}
     model, validation = fit_blend(baseline, scores, cases)
     return Combination.load(model), validation
 
@@ -70,6 +73,15 @@ def test_weights_are_inverse_to_the_variances_of_independent_errors():
 def test_weights_follow_the_lead_time():
     combination, _ = fitted({"blend": (2, 0.5), "seamless": (0.5, 2)}, days=400)
     assert weights(combination, -1.2)["seamless"] > 0.75 > 0.25 > weights(combination, 1.2)["seamless"]
+
+
+def test_a_method_that_serving_fades_out_earns_neither_a_score_nor_a_narrower_forecast():
+    noise = {"blend": (2, 2), "emos": (0, 0)}
+    faded, scores = fitted(noise, days=400, rare_wind=7)  # All cases have over twice this wind.
+    alone, scores_alone = fitted({"blend": (2, 2)}, days=400)
+    np.testing.assert_allclose(faded.errors, alone.errors, rtol=0.01, atol=0.01)
+    np.testing.assert_allclose(scores["crps"], scores_alone["crps"], atol=0.01)
+    assert fitted(noise, days=400)[1]["crps"].mean() < 0.8 * scores["crps"].mean()
 
 
 def test_a_network_that_shines_on_the_one_day_it_knows_is_left_out():

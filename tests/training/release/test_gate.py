@@ -99,15 +99,9 @@ def test_an_archive_from_before_an_upgrade_does_not_win_by_the_bias_on_it(models
 def test_the_bias_of_a_season_or_a_spell_is_no_upgrade_however_many_stations_share_it(
     tmp_path, caplog, weekly_bias
 ):
-    def network(seed, **period):
-        """Forty stations, in fours, because each further one of `linear_cases` has 0.8 m/s more wind."""
-        fours = ([f"s{group}{letter}" for letter in "abcd"] for group in range(10))
-        parts = [linear_cases(stations=names, seed=seed + at, **period) for at, names in enumerate(fours)]
-        cases = Cases.concatenate(parts)
-        return cases.take(np.argsort(cases.init_time, kind="stable"))
-
-    train(network(0, days=60), tmp_path, methods=["emos"])
-    weeks = network(10, days=21, start="2020-03-01")
+    stations = [f"s{number}" for number in range(40)]
+    train(linear_cases(stations=stations, days=60), tmp_path, methods=["emos"])
+    weeks = linear_cases(stations=stations, days=21, start="2020-03-01", seed=1)
     assert not activated(replace(weeks, obs=np.repeat(weekly_bias, len(weeks) // 3) * weeks.obs), tmp_path)
     assert "seen less weather" in caplog.text
 
