@@ -34,6 +34,7 @@ class Correlogram:
     correlations: Floats
     pairs: Floats
     """How many pairs of equal weight would say as much."""
+    pair_count: int
 
 
 def weighted_errors(scores: Arrays, cases: ValidationCases) -> Errors | None:
@@ -57,9 +58,9 @@ def correlogram(errors: Errors, group: Ints, position: Ints, separation: Floats)
     group, count = np.unique(group, return_inverse=True)[1], len(separation)
     once = np.unique(group * count + position, return_index=True)[1]
     _, scores, weights = errors.take(once)
-    weight, error, square, squared_weight = (
+    present, weight, error, square, squared_weight = (
         sparse.csr_array((values, (group[once], position[once])), shape=(group.max() + 1, count))
-        for values in (weights, weights * scores, weights * scores**2, weights**2)
+        for values in (np.ones(len(once)), weights, weights * scores, weights * scores**2, weights**2)
     )
     wanted = ~np.isnan(separation)
     separations, alike = np.unique(separation[wanted], return_inverse=True)
@@ -73,6 +74,7 @@ def correlogram(errors: Errors, group: Ints, position: Ints, separation: Floats)
         separations=separations[usable],
         correlations=over_pairs(error, error)[usable] / scale[usable],
         pairs=over_pairs(weight, weight)[usable] ** 2 / over_pairs(squared_weight, squared_weight)[usable],
+        pair_count=round(over_pairs(present, present)[usable].sum()),
     )
 
 

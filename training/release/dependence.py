@@ -27,7 +27,7 @@ def fit_dependence(scores: Arrays, cases: ValidationCases) -> Dependence | None:
     What the lags leave open stays near the default. Return None if too few pairs share a station and run.
     """
     observed = _correlogram(scores, cases)
-    if observed is None or observed.pairs.sum() < FEWEST_PAIRS:
+    if observed is None or observed.pair_count < FEWEST_PAIRS:
         return None
     default = DEFAULT_DEPENDENCE
     shared = default.lasting + default.decaying

@@ -46,7 +46,7 @@ def fit_spatial_dependence(
     near = np.triu(distance <= _FARTHEST_KM, k=1)
     station = stations.searchsorted(cases.station[errors.rows])
     observed = correlogram(errors, _run_and_lead(errors, cases), station, np.where(near, distance, np.nan))
-    if observed.pairs.sum() < FEWEST_PAIRS:
+    if observed.pair_count < FEWEST_PAIRS:
         return None
 
     days = len(np.unique(cases.valid_time[errors.rows].astype("datetime64[D]")))
