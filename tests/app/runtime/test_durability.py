@@ -23,8 +23,8 @@ TABLES = ("forecasts", "observations")
 
 
 def gust(time):
-    """It changes from day to day, as a gauge that is not stuck."""
-    return 10 + 2 * (time // DAY % 2)
+    """It must not look stuck, even if the kills let only every second day be observed."""
+    return 10 + time // DAY % 7 / 2
 
 
 def keys(connection, source):
@@ -35,6 +35,7 @@ def keys(connection, source):
 def assert_consistent(connection):
     """Each pair that is in force has one score, and the tables agree on what each run has."""
     forecasts, observations = (keys(connection, f"{name} WHERE NOT withdrawn") for name in TABLES)
+    assert not connection.exec_driver_sql("SELECT cause FROM observations WHERE fault IS NOT NULL").all()
     assert keys(connection, "scores") == sorted(set(forecasts) & set(observations))
     assert keys(connection, "cases WHERE NOT withdrawn") == forecasts
     assert connection.exec_driver_sql("SELECT sum(cases) FROM runs").scalar() == len(forecasts)
