@@ -6,23 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from gustcast.grids import cf_variables
 from gustcast.grids.cf_grids import Dimensions, attribute, is_axis, locate, record_coordinates, values_at
 from gustcast.grids.cf_roles import with_roles
 from gustcast.grids.cf_times import run_start, time_axes, times_of
-from gustcast.grids.cf_variables import (
-    kind_of,
-    level_suffix,
-    member_numbers,
-    period_of,
-    summarises_members,
-    time_statistic,
-)
 from gustcast.grids.fields import GUST_KINDS, Field, Kind, Reading
 from gustcast.grids.points import GridError, Points
 from gustcast.support.arrays import Floats
 from gustcast.tables import limits
 from gustcast.tables.cells.numbers import is_fill
-from gustcast.tables.formats.conventions import unknown_axis, valid_range, within
+from gustcast.tables.formats import conventions
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 
@@ -56,10 +49,10 @@ def read_dataset(dataset: xr.Dataset, reading: Reading) -> None:
 
 def _read_variable(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> None:
     name, timed = str(variable.name), bool(time_axes(dataset, variable))
-    kind = reading.role(kind_of(variable, timed), name)
+    kind = reading.role(cf_variables.kind_of(variable, timed), name)
     if kind is None or not (timed or kind in (*GUST_KINDS, "orography")):
         return
-    if summarises_members(variable):
+    if cf_variables.summarises_members(variable):
         reading.notices.add(f"{name} was left out: it holds statistics of the ensemble, not its members.")
     elif (located := locate(dataset, variable, reading)) is None:
         if kind in GUST_KINDS and not reading.lacking:
@@ -107,7 +100,7 @@ def _fields(
             f"has {count:,} fields of {name} in one run, which exceeds the limit of {MAX_FIELDS:,}, or of "
             f"{limits.VALUES_IN_MEMORY:,} values at the stations. Split it."
         )
-    if (times := times_of(dataset, variable, reading)) is None:
+    if (times := times_of(dataset, variable, kind, reading)) is None:
         if kind in GUST_KINDS:
             raise GridError(
                 f"has {name} without a time. It needs two of run, lead time and valid time: name them with "
@@ -115,24 +108,28 @@ def _fields(
                 "Or give --init-time and --lead-time."
             )
         return
-    periods = period_of(variable, kind, times, flagged=reading.request.options.gust_period is not None)
-    axes = times.init_time, times.lead, periods, member_numbers(variable)
-    levels = [
-        each for each, size in sizes.items() if size > 1 and not any(each in axis.dims for axis in axes)
-    ]
+    periods = cf_variables.period_of(variable, kind, times, reading)
+    if kind in GUST_KINDS:
+        has_period = bool(periods.any() or reading.request.options.gust_period)
+        conventions.doubt_gust(name, variable.attrs, reading.notices.add, has_period=has_period)
+        units = conventions.gust_units(name, variable.attrs, dataset.attrs, GridError)
+        variable = variable.assign_attrs(units=units)
+    axes = times.init_time, times.lead, periods, cf_variables.member_numbers(variable)
+    known = {each for axis in axes for each in axis.dims}
+    levels = [each for each, size in sizes.items() if size > 1 and each not in known]
     if levels and kind in GUST_KINDS:
-        raise GridError(unknown_axis(name, str(levels[0])))
+        raise GridError(conventions.unknown_axis(name, str(levels[0])))
     if math.prod(sizes[each] for each in levels) > MAX_LEVELS:
         reading.notices.add(f"Variables with more than {MAX_LEVELS} levels were left out. Select some first.")
         return
 
     values = _at_stations(variable, kind, dimensions, points, reading)
-    statistic, grid = time_statistic(variable), reading.grid_number(points)
+    statistic, grid = cf_variables.time_statistic(variable), reading.grid_number(points)
     labels = (axis.set_dims(sizes).values.ravel().tolist() for axis in axes)
     for index, init_time, lead, period, member in zip(np.ndindex(*sizes.values()), *labels, strict=True):
         if math.isfinite(init_time + lead + period):
             yield Field(
-                name=name + level_suffix(variable, levels, dict(zip(sizes, index, strict=True))),
+                name=name + cf_variables.level_suffix(variable, levels, dict(zip(sizes, index, strict=True))),
                 kind=kind,
                 statistic=statistic,
                 init_time=int(init_time),
@@ -148,7 +145,8 @@ def _at_stations(
     variable: xr.DataArray, kind: Kind, dimensions: Dimensions, points: Points, reading: Reading
 ) -> Floats:
     near = values_at(variable, dimensions, points.index)
-    near[is_fill(near)] = np.nan
+    near[is_fill(near, speeds=kind in ("gust_u", "gust_v"))] = np.nan
     name, stored_as = str(variable.name), np.dtype(variable.encoding.get("dtype", variable.dtype))
-    near = within(near, valid_range(variable.encoding | variable.attrs, stored_as), name, reading.notices.add)
-    return reading.at_stations(near, points, kind, name, attribute(variable, "units"))
+    valid = conventions.valid_range(variable.encoding | variable.attrs, stored_as)
+    near = conventions.within(near, valid, name, reading.notices.add)
+    return reading.at_stations(near, points, kind, name, conventions.units_of(variable.attrs))

@@ -8,16 +8,17 @@ import xarray as xr
 
 from gustcast.grids.cf_grids import attribute
 from gustcast.grids.cf_roles import role_of
-from gustcast.grids.fields import Reading
+from gustcast.grids.fields import GUST_KINDS, Kind, Reading
 from gustcast.grids.points import GridError
-from gustcast.tables.formats.conventions import Axis, Note, time_starts_run
+from gustcast.tables.formats.conventions import Axis, Note, covers_bounds, time_starts_run
+from gustcast.tables.mapping import column_flags
 from gustcast.values.times import HOUR
 
 _ICON_DAYS = "day as %Y%m%d.%f"
 
 
 @dataclass(frozen=True, slots=True)
-class VariableTimes:
+class FieldTimes:
     """Times in seconds, each along some of the variable's dimensions. NaN marks a blank step."""
 
     init_time: xr.Variable
@@ -54,7 +55,7 @@ def run_start(dataset: xr.Dataset, variable: xr.DataArray) -> int | None:
     return int(_instants(axis).values.item())
 
 
-def times_of(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> VariableTimes | None:
+def times_of(dataset: xr.Dataset, variable: xr.DataArray, kind: Kind, reading: Reading) -> FieldTimes | None:
     """Return None if the variable has no time, or only the start of the run, as a land mask may."""
     axes, request = time_axes(dataset, variable, reading.notices.add), reading.request
     is_given = request.init_time is not None and request.options.lead_time is not None
@@ -81,29 +82,18 @@ def times_of(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> V
             f"{'started' if init is None else 'is valid'}. Give --init-time or --lead-time, or name the "
             "variable with --column init_time=NAME or --column lead_time=NAME."
         )
-    if (bounds := _bounds(dataset, axes)) is None:
-        return VariableTimes(init, lead, None)
-    start, end = bounds
-    if "time: max" in attribute(variable, "cell_methods"):
-        return VariableTimes(init, lead + end, end - start)  # A maximum is valid at the end of its period.
-    return VariableTimes(init, lead, None if (abs(end) > 1).any() else end - start)
-
-
-def _bounds(dataset: xr.Dataset, axes: dict[str, xr.DataArray]) -> tuple[xr.Variable, xr.Variable] | None:
-    """Return the start and end of each period, counted from the time that labels it.
-
-    Only bounds give a period. The `interval:` in `cell_methods` is the spacing of the samples within it.
-    """
+    # Only bounds give a period. The `interval:` in `cell_methods` is the spacing of the samples within it.
     for role, seconds in (("lead_time", _durations), ("valid_time", _instants)):
-        if role in axes and (name := attribute(axes[role], "bounds")) in dataset.variables:
-            axis = axes[role]
+        if (axis := axes.get(role)) is not None and (name := attribute(axis, "bounds")) in dataset.variables:
             # Bounds need not repeat the unit of their axis.
-            bounds = seconds(
-                dataset[name].assign_attrs({"units": attribute(axis, "units")} | dataset[name].attrs)
-            )
-            ends = [each for each in bounds.dims if each not in axis.dims]
-            return bounds.min(ends) - seconds(axis), bounds.max(ends) - seconds(axis)
-    return None
+            attributes = {"units": attribute(axis, "units")} | dataset[name].attrs
+            bounds = seconds(dataset[name].assign_attrs(attributes))
+            pair = [each for each in bounds.dims if each not in axis.dims]
+            shift = bounds.max(pair) - seconds(axis)
+            note = reading.notices.add if kind in GUST_KINDS else _ignore
+            if covers_bounds(str(axis.name), variable.attrs, note, is_end=not (abs(shift) > 1).any()):
+                return FieldTimes(init, lead + shift, bounds.max(pair) - bounds.min(pair))
+    return FieldTimes(init, lead, None)
 
 
 def _instants(axis: xr.DataArray) -> xr.Variable:
@@ -124,7 +114,8 @@ def _durations(axis: xr.DataArray) -> xr.Variable:
         return xr.Variable(axis.dims, np.rint(axis.values / np.timedelta64(1, "s")))
     units = attribute(axis, "units") or "hours"
     try:
-        seconds = pd.Timedelta(f"1 {units}") / pd.Timedelta(seconds=1)
+        seconds = pd.Timedelta(units if units[0].isdigit() else f"1 {units}") / pd.Timedelta(seconds=1)
     except ValueError:
-        raise GridError(f"counts {axis.name} in {units!r}, which is not a unit of time.") from None
+        cure = column_flags(str(axis.name), "lead_time [h]", "lead_time [min]", "lead_time [d]")
+        raise GridError(f"counts {axis.name} in {units!r}, not a unit of time. Give {cure}.") from None
     return xr.Variable(axis.dims, np.rint(axis.values.astype(float) * seconds))

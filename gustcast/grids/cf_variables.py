@@ -8,11 +8,12 @@ import xarray as xr
 
 from gustcast.grids.cf_grids import attribute
 from gustcast.grids.cf_roles import role_of
-from gustcast.grids.cf_times import VariableTimes
-from gustcast.grids.fields import GUST_KINDS, Kind, follows_the_grid, gust_kind
+from gustcast.grids.cf_times import FieldTimes
+from gustcast.grids.fields import GUST_KINDS, Kind, Reading, direction_kind, gust_kind
 from gustcast.grids.points import GridError
 from gustcast.tables import names
-from gustcast.tables.columns.gust_period import named_period
+from gustcast.tables.columns.gust_period import doubt_named_period
+from gustcast.tables.formats.conventions import check_member_labels
 from gustcast.tables.headings import period_in_name
 from gustcast.values.times import HOUR
 
@@ -30,32 +31,25 @@ _PRESSURES = {"Pa": 0.01, "hPa": 1, "mbar": 1, "millibar": 1, "millibars": 1}
 
 
 def kind_of(variable: xr.DataArray, timed: bool) -> Kind:
-    spellings = [
-        str(variable.name),
-        *(attribute(variable, key) for key in ("standard_name", "GRIB_shortName")),
-    ]
+    name = str(variable.name)
+    spellings = name, attribute(variable, "standard_name"), attribute(variable, "GRIB_shortName")
     if gust := gust_kind(*spellings):
         return gust
-    surface_z = variable.name == "z" and (attribute(variable, "GRIB_typeOfLevel") == "surface" or not timed)
+    surface_z = name == "z" and (attribute(variable, "GRIB_typeOfLevel") == "surface" or not timed)
     if surface_z or any(_OROGRAPHY.fullmatch(each.lower()) for each in spellings):
         return "orography"
     described = " ".join([*spellings, attribute(variable, "long_name")]).lower()
     angle = attribute(variable, "units").lower().startswith(("deg", "rad"))
     if not angle or "direction" not in described:
         return "other"
-    turned = follows_the_grid(
-        *(attribute(variable, f"GRIB_{key}") for key in ("gridType", "uvRelativeToGrid"))
-    )
-    return "grid_direction" if turned else "direction"
+    return direction_kind(attribute(variable, "GRIB_gridType"), attribute(variable, "GRIB_uvRelativeToGrid"))
 
 
 def summarises_members(variable: xr.DataArray) -> bool:
     words = [variable.name, *variable.coords, *variable.dims, attribute(variable, "standard_name")]
-    summary_of_gusts = gust_kind(attribute(variable, "standard_name")) and re.search(
-        r"(^|_)(mean|median|sd|std)(_|$)", names.words(str(variable.name))
-    )
+    is_statistic = re.search(r"(^|_)(mean|median|sd|std)(_|$)", names.words(str(variable.name)))
     return bool(
-        summary_of_gusts
+        (is_statistic and gust_kind(attribute(variable, "standard_name")))
         or any(_STATISTIC_WORDS.search(str(each).lower()) for each in words)
         or _OVER_MEMBERS.search(attribute(variable, "cell_methods"))
         or attribute(variable, "GRIB_dataType") in ("em", "es", "ep")
@@ -68,19 +62,21 @@ def member_numbers(variable: xr.DataArray) -> xr.Variable:
         return xr.Variable((), None)
     for name in (*variable.dims, *variable.coords):
         if role_of(axis := variable[name]) == "member":
-            labels = [_member_number(label) for label in axis.values.ravel().tolist()]
-            return xr.Variable(axis.dims, np.array(labels).reshape(axis.shape))
+            texts = np.char.decode(axis.values, errors="replace") if axis.dtype.kind == "S" else axis.values
+            labels = list(map(str, texts.ravel().tolist()))
+            check_member_labels(labels, GridError)
+            numbers = np.array(list(map(_member_number, labels)))
+            # Members with names, such as several models, go by their position.
+            numbers = np.arange(axis.size) if None in numbers else numbers
+            return xr.Variable(axis.dims, numbers.reshape(axis.shape))
     return xr.Variable((), None)
 
 
-def _member_number(label: object) -> int:
+def _member_number(label: str) -> int | None:
     """`7`, `7.0`, `p07` and `member_7` are all 7."""
-    text = (label.decode(errors="replace") if isinstance(label, bytes) else str(label)).removesuffix(".0")
-    if match := re.fullmatch(r"\D*?(-?\d{1,9})", text):
+    if match := re.fullmatch(r"\D*?(-?\d{1,9})", label.removesuffix(".0")):
         return int(match[1])
-    if text.lower() in ("control", "ctrl", "cf"):
-        return 0
-    raise GridError(f"has {text[:40]!r} among its members. Select the real ones, and number them.")
+    return 0 if label.lower() in ("control", "ctrl", "cf") else None
 
 
 def time_statistic(variable: xr.DataArray) -> str:
@@ -96,26 +92,22 @@ def _sums_from_start(variable: xr.DataArray) -> bool:
 
     MET Norway's names say so. cfgrib keeps only that a field is a sum, and NCEP's sums restart every 6 h.
     """
-    name = str(variable.name)
-    from_grib = (
-        attribute(variable, "GRIB_stepType") == "accum" and attribute(variable, "GRIB_centre") != "kwbc"
-    )
+    name, centre = str(variable.name), attribute(variable, "GRIB_centre")
+    from_grib = attribute(variable, "GRIB_stepType") == "accum" and centre != "kwbc"
     return from_grib or name.endswith("_acc") or name.startswith("integral_of_")
 
 
-def period_of(variable: xr.DataArray, kind: Kind, times: VariableTimes, *, flagged: bool) -> xr.Variable:
-    """Return the period in seconds. A time axis's bounds do not apply to its instantaneous variables.
-
-    If a period is `flagged` by the user, the gust's name need not be asked about.
-    """
+def period_of(variable: xr.DataArray, kind: Kind, times: FieldTimes, reading: Reading) -> xr.Variable:
+    """Return the period in seconds. A time axis's bounds do not apply to its instantaneous variables."""
     over_time = kind in GUST_KINDS or time_statistic(variable) != "instant"
     if times.period is not None and over_time and "time: point" not in attribute(variable, "cell_methods"):
         return times.period
     if _sums_from_start(variable):
         return times.lead
-    hours = period_in_name(str(variable.name), attribute(variable, "GRIB_shortName"))
-    if kind in GUST_KINDS and not flagged:
-        hours = hours or named_period([str(variable.name)], GridError)
+    name, options = str(variable.name), reading.request.options
+    hours = period_in_name(name, attribute(variable, "GRIB_shortName"))
+    if kind in GUST_KINDS and not (hours := hours or period_in_name(attribute(variable, "long_name"))):
+        doubt_named_period([name], times.lead.values / HOUR, options, GridError, reading.notices.add)
     return xr.Variable((), hours * HOUR)
 
 

@@ -12,7 +12,7 @@ from gustcast import __version__
 from gustcast.grids.points import GridError, Points, Sites
 from gustcast.support.arrays import Floats
 from gustcast.tables import names
-from gustcast.tables.authority import SPEEDS, in_metres_per_second
+from gustcast.tables.authority import SPEEDS, check_speed_unit, in_metres_per_second
 from gustcast.tables.cells.numbers import without_codes
 from gustcast.tables.headings import metres_in, speed_unit_in
 from gustcast.tables.mapping import chosen_columns, gap_codes, is_excluded
@@ -29,12 +29,7 @@ _GUST = re.compile(
     r"(max_?)?i?10fg\d*|fg10_\d+|i?fg|10gust|wind_gust_surface"
     r"|(instantaneous_)?10m_wind_gust(_since_previous_post_processing|_in_the_last_\d+_hours)?"
 )
-_CHOSEN_KINDS: dict[str, Kind] = {
-    "ens": "gust",
-    "gust_u": "gust_u",
-    "gust_v": "gust_v",
-    "model_alt": "orography",
-}
+_CHOSEN_KINDS = {"ens": "gust", "gust_u": "gust_u", "gust_v": "gust_v", "model_alt": "orography"}
 
 _CACHED_GRIDS = 16
 _cache: dict[tuple[str, str], Points] = {}
@@ -86,10 +81,9 @@ class Request:
         """Return a digest of everything in the request that changes which fields a file gives."""
         options, sites = self.options, self.sites
         roles = options.variable, dict(options.columns), options.exclude, options.trained_predictors
-        values = given_units(options), options.missing, options.timezone, options.gust_period is None
-        return digest(
-            __version__, sites.lat, sites.lon, sites.choice, roles, values, options.lead_time, self.init_time
-        )
+        values = given_units(options), options.missing, options.timezone
+        times = options.lead_time, self.init_time, not options.gust_period, not options.trained_gust_period
+        return digest(__version__, sites.lat, sites.lon, sites.choice, roles, values, times)
 
 
 class Reading:
@@ -128,11 +122,11 @@ class Reading:
         """Return a field's kind after the user's flags, or None if it is not wanted."""
         options, known_as = self.request.options, [name, *spellings]
         # Beside files of observations, `--column gust=` is meant for those.
-        kinds = _CHOSEN_KINDS | ({} if options.observations else {"gust": _CHOSEN_KINDS["ens"]})
+        kinds = _CHOSEN_KINDS | ({} if options.observations else {"gust": "gust"})
         for choice in chosen_columns(known_as, options, FileNotices()).values():
-            if choice.name in kinds:
+            if chosen := cast(Kind | None, kinds.get(choice.name)):
                 self.notices.used_flags.add(choice.flag)
-                return kind if kinds[choice.name] == "gust" and kind in GUST_KINDS else kinds[choice.name]
+                return kind if chosen == "gust" and kind in GUST_KINDS else chosen
         wanted = [each.strip() for each in (options.variable or "").split(",") if each]
         if not set(wanted).isdisjoint(known_as):
             self.notices.used_flags.add("--variable")
@@ -141,15 +135,11 @@ class Reading:
             # One component is no gust, so naming it also chooses the other.
             completes = kind != "gust" and len(wanted) == 1 and gust_kind(*wanted) not in (None, "gust", kind)
             return kind if completes or not (wanted or "gust_u" in options.columns) else None
-        if any(
-            is_excluded(each, options, self.notices)
-            for each in (["model_alt"] if kind == "orography" else known_as)
-        ):
+        excludable = ["model_alt"] if kind == "orography" else known_as
+        if any(is_excluded(each, options, self.notices) for each in excludable):
             return None
         if kind == "grid_direction" and f"{name}_sin_mean" not in options.trained_predictors:
-            self.notices.add(
-                f"{name} was left out: it may be counted from the grid's axes, and not from north."
-            )
+            self.notices.add(f"{name} was left out: it may be counted from the grid's axes, not from north.")
             return None
         return "direction" if kind == "grid_direction" else kind
 
@@ -163,34 +153,29 @@ class Reading:
         if kind == "orography":
             # Units with a square, such as m2 s-2, are those of a geopotential.
             if (factor := 1 / GRAVITY if re.search("2|J", units) else metres_in(units or "m")) is None:
-                raise GridError(
-                    f"has {name} in {units!r}, which is not m, km or ft. Give --exclude model_alt."
-                )
+                raise GridError(f"has {name} in {units!r}, not in m, km or ft. Give --exclude model_alt.")
             return factor
         if kind == "direction" and units.startswith("rad"):
             return 180 / np.pi
         if kind not in GUST_KINDS:
             return 1
         declared, given = units or speed_unit_in(name), given_units(self.request.options)
-        return in_metres_per_second(
-            SPEEDS.settle(GridError, self.notices.add, flag="--units", declared=declared, given=given)
-        )
+        note = self.notices.add
+        check_speed_unit(declared, GridError, is_attribute=declared != name)
+        unit = SPEEDS.settle(GridError, note, "--units", name=name, declared=declared, given=given)
+        return in_metres_per_second(unit)
 
 
 def gust_kind(*spellings: str) -> Kind | None:
     """Return the kind if one of a field's names is usual for the gust or for one of its components."""
-    if component := max(map(names.component_of, spellings)):
-        return cast(Kind, component)
-    return (
-        "gust"
-        if any(names.is_gust(each) or _GUST.fullmatch(names.words(each)) for each in spellings)
-        else None
-    )
+    is_gust = any(names.is_gust(each) or _GUST.fullmatch(names.words(each)) for each in spellings)
+    return cast(Kind, names.component_of(*spellings)) or ("gust" if is_gust else None)
 
 
-def follows_the_grid(grid_type: str, relative_to_grid: object) -> bool:
-    """Whether GRIB's keys say that winds are given along axes that do not point east and north."""
-    return str(relative_to_grid) == "1" and not grid_type.startswith(("regular", "reduced", "unstructured"))
+def direction_kind(grid_type: str, relative_to_grid: object) -> Kind:
+    """Tell by GRIB's keys whether a direction is counted from axes that do not point east and north."""
+    is_turned = not grid_type.startswith(("regular", "reduced", "unstructured"))
+    return "grid_direction" if is_turned and str(relative_to_grid) == "1" else "direction"
 
 
 def unstructured_name(uuid: str, count: int) -> str:

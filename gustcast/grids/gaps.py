@@ -82,7 +82,7 @@ class GapFinder:
                 self._notices.add(f"Stations outside the grid have gaps: {listing(outside)}.", file=file)
         if self._masked.any():
             names = listing(self._stations[self._masked])
-            self._notices.add(f"Stations on masked points have gaps: {names}.", file=self._masked_file)
+            self._notices.add(f"Masked or missing values leave gaps at: {names}.", file=self._masked_file)
 
     def _check_members(self, steps: dict[int, GustStep], members: frozenset[int]) -> None:
         for step in steps.values():

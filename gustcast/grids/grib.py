@@ -9,15 +9,8 @@ from typing import Any
 import eccodes
 import numpy as np
 
-from gustcast.grids.fields import (
-    GUST_KINDS,
-    Field,
-    Kind,
-    Reading,
-    follows_the_grid,
-    gust_kind,
-    unstructured_name,
-)
+from gustcast.grids import fields
+from gustcast.grids.fields import GUST_KINDS, Field, Kind, Reading, direction_kind, gust_kind
 from gustcast.grids.grib_grids import Handle, grid_points
 from gustcast.grids.points import GridError, check_size
 from gustcast.support.arrays import Floats
@@ -38,7 +31,6 @@ _HARMONIE_GUSTS: dict[int, Kind] = {162: "gust_u", 163: "gust_v", 228: "gust"}
 """All centres that run HARMONIE share this table, but ecCodes knows it for only some."""
 _VALID_BETWEEN = 2
 """In edition 1's table 5: a value for the span between two steps, as maxima and minima are coded."""
-_SUM = re.compile(r"precip|rain|snow|runoff|accum|duration|radiation", re.IGNORECASE)
 _CODE_KEYS = {
     1: ("centre", "table2Version", "indicatorOfParameter"),
     2: ("discipline", "parameterCategory", "parameterNumber"),
@@ -102,21 +94,16 @@ def _read_field(handle: Handle, reading: Reading) -> None:
         reading.notices.add("Means, spreads, percentiles and probabilities of the ensemble were left out.")
         return
     parameter = _parameter(handle)
-    unstructured = grid_type == "unstructured_grid" and unstructured_name(
-        eccodes.codes_get_string(handle, "uuidOfHGrid"), count
-    )
+    uuid = eccodes.codes_get_string(handle, "uuidOfHGrid") if grid_type == "unstructured_grid" else ""
+    unstructured = uuid and fields.unstructured_name(uuid, count)
     if parameter.axis:
         if unstructured:
             reading.coordinates[unstructured, parameter.axis] = _without_mask(_values(handle, count))
         return
-    turned = parameter.kind == "direction" and follows_the_grid(
-        grid_type, _get(handle, "uvRelativeToGrid", int)
-    )
-    if (
-        kind := reading.role(
-            "grid_direction" if turned else parameter.kind, parameter.name, *parameter.spellings
-        )
-    ) is None:
+    own = parameter.kind
+    if own == "direction":
+        own = direction_kind(grid_type, _get(handle, "uvRelativeToGrid", int))
+    if (kind := reading.role(own, parameter.name, *parameter.spellings)) is None:
         return
     init_time, start, lead = _times(handle, parameter, kind)
     member, stands_for_control = _member(handle, init_time)
@@ -201,12 +188,6 @@ def _look_up(handle: Handle, edition: int, code: tuple[int, ...], level: tuple[s
     # In edition 1, ECMWF marks sums and maxima as instants. ecCodes knows better by the parameter.
     if edition == 1 and statistic == "instant" and (meant := _get(handle, "stepTypeForConversion")):
         statistic = statistic if meant == "unknown" else meant
-    # For most centres ecCodes calls such a span a sum, whatever the parameter.
-    if edition == 1 and statistic == "accum" and _get(handle, "timeRangeIndicator", int) == _VALID_BETWEEN:
-        described = _get(handle, "name")
-        statistic = (
-            "accum" if _SUM.search(described) else "min" if described.lower().startswith("min") else "max"
-        )
 
     level_type, top, _ = level
     # DWD gives its orography as the layer from the ground to sea level, for which ecCodes has no name.
@@ -217,6 +198,10 @@ def _look_up(handle: Handle, edition: int, code: tuple[int, ...], level: tuple[s
     if gust := harmonie or (_GUSTS if edition == 2 else _UNNAMED_GUSTS).get(code):
         units = "m/s"
     gust = gust or gust_kind(short_name)
+    # For most centres ecCodes calls such a span a sum, whatever the parameter.
+    if edition == 1 and statistic == "accum" and _get(handle, "timeRangeIndicator", int) == _VALID_BETWEEN:
+        extreme = re.search(r"\b(max|min)(?=imum|\b)", _get(handle, "name").lower())
+        statistic = extreme[1] if extreme else "max" if gust else "accum"
     kind: Kind = "other"
     if gust and near_ground and statistic in ("instant", "max"):
         kind = gust

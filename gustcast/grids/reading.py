@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from gustcast.cases import Cases
 from gustcast.errors import InputError
 from gustcast.grids.extraction import extracting
+from gustcast.tables.assembly.collection import collect_tables
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
-from gustcast.tables.reading import collect_tables
 from gustcast.tables.table import Origin, Table, numbered_blocks
 
 if TYPE_CHECKING:

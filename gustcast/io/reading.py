@@ -7,12 +7,11 @@ from pathlib import Path
 
 from gustcast.cases import Cases
 from gustcast.io.archive import Archive
-from gustcast.tables.assembly.collection import CaseCollection, UnopenedTable
+from gustcast.tables.assembly.collection import CaseCollection, UnopenedTable, collect_tables
 from gustcast.tables.formats.gridded import is_grid
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.opening import Paths, as_paths, open_table
 from gustcast.tables.options import ReadOptions
-from gustcast.tables.reading import collect_tables
 
 
 def read_cases(paths: Paths, options: ReadOptions | None = None) -> Cases:

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gustcast.errors import InputError
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 
@@ -20,7 +19,7 @@ _REASONS = dict.fromkeys(CASE_FLAGS, "no file holds forecasts") | {
     "--daily-date": "no file has daily values",
     "--variable": "nothing has that name",
     "--points": "no file is a grid",
-    "--date-format": "it applies to no date that is written as text",
+    "--date-format": "no date is written that way",
     "--decimal": "no file has numbers as text",
     "--encoding": "no file is text",
 }
@@ -53,8 +52,5 @@ def _check_flags(options: ReadOptions, notices: FileNotices) -> None:
         name = flag.removeprefix("--").replace("-", "_")
         flags += [flag] if getattr(options, name) != getattr(ReadOptions(), name) else []
     for flag in flags:
-        if flag in notices.used_flags:
-            continue
-        if flag in notices.idle_flags:
-            raise InputError(notices.idle_flags[flag])
-        notices.add(f"{flag} has no effect: {_REASONS.get(flag, 'there is no such column')}.")
+        if flag not in notices.used_flags:
+            notices.add(f"{flag} has no effect: {_REASONS.get(flag, 'no file has or needs such a column')}.")

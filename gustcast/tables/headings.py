@@ -5,33 +5,36 @@ as it is written, so that the caller asks about it.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container
 from functools import lru_cache
 
+from gustcast.tables import names
 from gustcast.tables.cells.dates import seconds_in
-from gustcast.tables.cells.zones import PLACE, names_a_zone, zone_in
+from gustcast.tables.cells.zones import PLACE, names_a_zone, zone_in, zone_of
 from gustcast.values.units import scaled_speed_unit
 
 # Words that names run together with others, as in `timeutc` and `peakkmh`.
 _GLUED = re.compile(
     r"(gusts?|peak|speed|wind|tenths?|stamp|date|time|local|utc|gmt|(?:mp[hs]|km?ph|kmh|knots|kts)(?![a-z])"
-    r"|(?:km|mi|m)(?=/[hs]|_per_)|(?<![af])x(?=10+$))"
+    r"|(?:[kcd]m|mi|m)(?=/[hs]|_per_)|(?<![af])x(?=10+$))"
 )
 _DESCRIPTION = re.compile(r"\d+ ?(m|min|h|s)|max\w*|hourly|daily|(last|letzte) \w+", re.IGNORECASE)
 """What a header may have in brackets that is no unit."""
+_OF_WIND = re.compile(r"wind|speed|peak|of")
 _LONGEST_UNIT = 3  # In words, as in `metres per second`.
 # After a number, a length is a height or a grid's spacing, as in `gust_33ft`.
 _PART_OF_A_UNIT = re.compile(r"(?<!\d )\b([kcd]m|ft|feet|mi|miles?|hundredths?|scaled|[a-z]+kt)\b|\w x 10+$")
-_FACTOR = re.compile(r"[*/] ?10+(?![\dm])|(?<![\d.])0[.,]0*1(?!\d)")
+_FACTOR = re.compile(r"[*/] ?10+(?![\dm])|(?<![\d.])0[.,]0*1(?!\d)")  # As in `gust*10` and `gust 0.1`
 _METRES = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "km": 1000.0, "dam": 10.0, "dm": 0.1, "cm": 0.01}
 
+# An offset such as `+1`, `UTC-5` or `-05:00`. Any other minus may be a hyphen.
 _OFFSET = re.compile(r"(?:utc|gmt)?[ _]?(?:\+|(?<=utc)-|(?<=gmt)-|-(?=\d\d:))[\d:.]+", re.IGNORECASE)
 _LIKE_A_ZONE = ("fcst", "last", "first", "test", "post", "best", "list")
 """Words that end as EST does, but are no zones."""
 
 _KNOWN_PERIOD = re.compile(r"(?:10fg|fg10_)(\d+)(?![\dm])|(?<![a-z])(?:last[_ ]|pt)(\d+)[_ ]?h")
 _POSSIBLE_PERIOD = re.compile(r"(?<!\d)(?<!lag)(\d\d?)[_ -]?(?:h|hrs?|hours?|hourly)(?![a-z\d])|daily")
-_LAG = re.compile(r"lag(ged|s)?|prev(ious)?|old(er)?|earlier|ago|run|minus|days?|h|hrs?|hours?|z")
+_LAG = re.compile(r"lag(ged|s)?|prev(ious)?|old(er)?|earlier|ago|run|minus|days?|hrs?|hours?")
 
 
 def words_of(name: str) -> list[str]:
@@ -69,8 +72,10 @@ def _unit_among(words: list[str]) -> tuple[str | None, str]:
 
 
 def time_unit_in(name: str) -> str | None:
-    """Return the unit in a name such as `leadMinutes`. A single letter could be anything."""
-    return next((word for word in reversed(words_of(name)) if len(word) > 1 and seconds_in(word)), None)
+    """Return the unit in `minutes_ahead` or `lead_d`. Only a plural counts anywhere: not `second_lead`."""
+    words = words_of(name)
+    plurals = [word for word in words if word != "s" and word.endswith("s") and seconds_in(word)]
+    return " and ".join(plurals or filter(seconds_in, words[-1:])) or None
 
 
 def metres_in(unit: str) -> float | None:
@@ -79,7 +84,7 @@ def metres_in(unit: str) -> float | None:
     return factors[0] if factors else 1 if re.match(r"(?i)gpm|m(?!m|i)", unit) else None
 
 
-def zone_in_heading(name: str, declared: str | None) -> str | None:
+def zone_in_heading(name: str, declared: str | None = None) -> str | None:
     """Return the zone in a name such as `time (UTC+1)`, `time_est` or `local_time`."""
     if declared and names_a_zone(declared):
         return declared
@@ -89,19 +94,28 @@ def zone_in_heading(name: str, declared: str | None) -> str | None:
     if offset := _OFFSET.search(re.sub(r"(?i)(?<=utc|gmt)[ _]+|(?<=[+-]) ", "", name)):
         return offset[0].strip(" _") if re.search(r"(?i)utc|gmt|:", offset[0]) else name
     words = words_of(name)
-    if re.search(r"\b(utc|gmt) ((plus|minus|[pm]) )?\d", " ".join(words)):
+    ends_in_offset = "-" in name and zone_of(name[name.rindex("-") :])
+    if ends_in_offset or re.search(r"\b(utc|gmt) ((plus|minus|[pm]) )?0*[1-9]", " ".join(words)):
         return name
-    # A short word counts only at the end: `time_et` has a zone, and `date et heure` has none.
-    possible = [word for word in words[:-1] if len(word) > 2] + words[-1:]
+    # Only the last word may be any abbreviation: `time_et` has a zone, but not `date et heure`.
+    possible = [word for word in words[:-1] if word == "local" or zone_in(word.upper())] + words[-1:]
     zones = [word for word in possible if names_a_zone(word) and word not in _LIKE_A_ZONE]
     zones += filter(None, [zone_in(" ".join(words))])
     # In `local_time_utc` it is the less certain word that counts.
     return min(zones, key=lambda zone: zone in ("utc", "gmt", "z", "ut"), default=None)
 
 
-def period_in_name(*names: str) -> int:
+def has_unknown_words(name: str) -> bool:
+    """Whether a name has more than a word for its role, so that the rest may be a foreign unit or zone."""
+    words = [word for word in words_of(name) if word.isalpha() and (word[1:] or f"{word}/" in name)]
+    tests = names.is_known, names.never_member, seconds_in, _OF_WIND.fullmatch
+    is_usual = names.is_known(name) and not name.endswith((")", "]"))
+    return len(words) > 1 and not is_usual and not all(any(test(word) for test in tests) for word in words)
+
+
+def period_in_name(*spellings: str) -> int:
     """Return the hours in a name such as `10fg6`, by which alone old ECMWF files give a period, or 0."""
-    found = (_KNOWN_PERIOD.search(name.lower()) for name in names)
+    found = (_KNOWN_PERIOD.search(name.lower()) for name in spellings)
     return next((int(match[1] or match[2]) for match in found if match), 0)
 
 
@@ -111,7 +125,8 @@ def possible_period(name: str) -> int:
     return int(match[1] or 24) if match else 0
 
 
-def is_a_lag(words: Iterable[str]) -> bool:
-    """Whether words say no more than a lag, as those of `lag3h` and `previous_day1` do."""
-    letters = [word for word in words if not word.isdigit()]
-    return bool(letters) and all(map(_LAG.fullmatch, letters))
+def is_a_lag(name: str, stem: Container[str] = ()) -> bool:
+    """Whether a name adds only a lag to the words of a `stem`, as `lag3h` and `00z` do, but not `z500`."""
+    words = words_of(re.sub(r"(?i)(?<=\d)[hz](?![a-z\d])", " hours", name))
+    added = [word for word in words if not word.isdigit() and word not in stem]
+    return bool(added) and all(map(_LAG.fullmatch, added))

@@ -30,7 +30,7 @@ def chosen_columns(header: list[str], options: ReadOptions, notices: FileNotices
     """
     chosen: dict[int, Choice] = {}
     for ours, theirs in options.columns.items():
-        for target, pattern in _interpretations(ours, theirs):
+        for target, pattern in _interpretations(ours, theirs, header):
             found = _find(header, pattern) or [
                 at for part in pattern.split(",") for at in _find(header, part)
             ]
@@ -84,14 +84,15 @@ def _possible_members(
     return members
 
 
-def _interpretations(ours: str, theirs: str) -> list[tuple[str, str]]:
+def _interpretations(ours: str, theirs: str, header: list[str]) -> list[tuple[str, str]]:
     """Return the (target, pattern) pairs that `--column A=B` could mean, as either side may be ours."""
     if ours.lower() in _TARGETS:
         either_way = theirs.lower() in _TARGETS and theirs.lower() not in _USERS_WORDS
         return [(ours.lower(), theirs), *([(theirs.lower(), ours)] if either_way else [])]
     if theirs.lower() in _TARGETS:
         return [(theirs.lower(), ours)]
-    return [("init_time" if ours.lower() == "run" else ours, theirs), (theirs, ours)]
+    is_start = ours.lower() == "run" and "init_time" not in map(names.role_of, header)
+    return [("init_time" if is_start else ours, theirs), (theirs, ours)]
 
 
 def _find(header: list[str], pattern: str) -> list[int]:

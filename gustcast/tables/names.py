@@ -85,6 +85,7 @@ _GUST = re.compile(
     r"(max|10m)?(wind)?(speed)?(of)?gusts?(speed)?(10m?|10mmax|at10m|ofwind|fc|fcst|forecast|max)?"
     r"|[pi]?10fg\d?|fg10|vmax(10m)?|fx(x|10)?|ffx|gmax|wgust"
 )
+CONTROL = re.compile(r"(.*_)?(cf|ctl|cntl|ctrl|control|det|hres|c_\d+)")
 _COMPONENTS = {
     "gust_u": re.compile(r"(x|u|eastward)(componentof)?(wind)?gu?st(10m)?|(wind)?gustu|10efg|efg10"),
     "gust_v": re.compile(r"(y|v|northward)(componentof)?(wind)?gu?st(10m)?|(wind)?gustv|10nfg|nfg10"),
@@ -185,10 +186,10 @@ def variable_of(name: str) -> str:
     return member.variable if (member := member_of(name)) else name
 
 
-def component_of(name: str) -> str:
-    """Return the one of `COMPONENTS` of the gust that a name means, or an empty string."""
-    spelt = spelling(variable_of(name))
-    return next((role for role, pattern in _COMPONENTS.items() if pattern.fullmatch(spelt)), "")
+def component_of(*spellings: str) -> str:
+    """Return the one of `COMPONENTS` of the gust that any of a variable's names means, or an empty string."""
+    spelt = [spelling(variable_of(name)) for name in spellings]
+    return next((role for role, pattern in _COMPONENTS.items() if any(map(pattern.fullmatch, spelt))), "")
 
 
 def is_gust_member(name: str) -> bool:

@@ -8,8 +8,6 @@ class FileNotices:
         self._files: dict[str, dict[str, None]] = {}
         self.used_flags: set[str] = set()
         """The flags, such as `--exclude run`, that had an effect on some file."""
-        self.idle_flags: dict[str, str] = {}
-        """The flags that named a column which is not needed, each with its error."""
 
     def add(self, message: str, *, file: str | None = None) -> None:
         self._files.setdefault(message, {}).update({file: None} if file else {})

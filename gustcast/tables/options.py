@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, Literal, cast, get_args
 
 from gustcast.errors import InputError
-from gustcast.tables.cells.station_ids import station_id
 from gustcast.tables.cells.zones import ZONE_HINT, zone_of
 from gustcast.values.limits import MAX_GUST_PERIOD, MAX_LEAD_TIME
 from gustcast.values.sources import check_source
+from gustcast.values.stations import check_station
 from gustcast.values.times import Moment, time_argument
 from gustcast.values.units import Unit, scaled_speed_unit
 
@@ -108,7 +108,7 @@ class ReadOptions:
         self._set("missing", tuple(map(str, _as_tuple(self.missing))))
         if self.station is not None:
             try:
-                station_id(str(self.station).strip())
+                check_station(str(self.station).strip())
             except ValueError as reason:
                 raise InputError(f"--station {self.station!r:.60} {reason}") from None
         if self.init_time is not None:
@@ -147,6 +147,10 @@ def given_units(options: ReadOptions, *, observed: bool = False) -> str | None:
     unit = options.obs_speed_unit if observed else options.speed_unit
     if unit is None or (isinstance(unit[0], _Assumed) and unit[1] == 1):
         return None
+    return unit_text(unit)
+
+
+def unit_text(unit: tuple[Unit, float]) -> str:
     return str(unit[0]) if unit[1] == 1 else f"{unit[1]:g} {unit[0]}"
 
 

@@ -57,6 +57,9 @@ class Table:
     """The units that a title or a note mentions."""
     gust_name: str | None = None
     """The name of the gust's variable, if the columns do not keep it."""
+    gust_description: str = ""
+    has_bounds: bool = False
+    """Whether the file declares where each period ends."""
     roles: dict[int, str] = field(default_factory=dict)
     """The roles that the format or the provider settles, by position."""
     zone: str | None = None

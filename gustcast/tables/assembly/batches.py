@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from gustcast.cases import TIME
 from gustcast.support.arrays import Floats, Strings
 from gustcast.tables.cells.numbers import numbers
 from gustcast.tables.cells.station_ids import StationCodes
-from gustcast.tables.columns.gust_period import read_gust_periods
+from gustcast.tables.columns.gust_period import doubt_named_period, read_gust_periods
 from gustcast.tables.columns.labels import LabelColumn, marked_synthetic
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.members import find_members
@@ -67,7 +68,7 @@ class ForecastFile:
         self.members = find_members(layout)
         self._station = layout.require("station")
         self.timing = Timing(layout)
-        self.timing.settle_for_forecasts(taken=[*self.members.gusts, self.members.label])
+        self.timing.settle_for_forecasts(taken=[*self.members.gusts, *self.members.labels])
         self.predictors = PredictorColumns(layout, self.members, spellings, is_verif=self.timing.is_verif)
         self.speeds = SpeedReader(layout)
         self.speeds.check_members(self.members.gusts)
@@ -118,7 +119,7 @@ class ForecastFile:
             "source": [self.source.column if self.source.texts else None],
             "extraction": [self.extraction.column if self.extraction.texts else None],
             "obs": [self._obs],
-            "member": [self.members.label],
+            "member": self.members.labels,
             "ens": self.members.gusts,
         }
         known = {role: [at for at in columns if at is not None] for role, columns in roles.items()}
@@ -148,10 +149,14 @@ class ForecastFile:
     def _batch(self, chunk: Chunk, stations: StationCodes) -> Batch:
         keys = np.zeros(len(chunk.rows), KEY)
         keys["station"] = stations.read(chunk[self._station])
-        keys["gust_period"] = periods = read_gust_periods(self.layout, chunk, self.members.gusts)
+        layout, table = self.layout, self.layout.table
+        headings = [table.gust_name] if table.gust_name else [table.names[at] for at in self.members.gusts]
+        keys["gust_period"] = periods = read_gust_periods(layout, chunk, headings)
         keys["init_time"], keys["lead_time"] = self.timing.of_forecasts(
             chunk, assumed_lead=self._assumed_lead, daily=bool((periods == 24).any())
         )
+        if np.isnan(periods).all() and not layout.has("gust_period"):
+            doubt_named_period(headings, keys["lead_time"], layout.options, table.error, layout.note)
         self.source.read(chunk)
         self.extraction.read(chunk)
         keys["obs"] = np.nan if self._obs is None else self.speeds.read(chunk, self._obs, observed=True)
@@ -162,10 +167,11 @@ class ForecastFile:
         if all(map(self.layout.has, TRUTH)):
             columns |= {name: numbers(chunk[self.layout.require(name)]) for name in TRUTH}
         self.synthetic |= marked_synthetic(self.layout, chunk)
-        if self.members.label is None:
-            return Batch(keys, members, columns)
-        labels, which = chunk[self.members.label].parse(_member_label)
-        return Batch(keys, members, columns, np.array(labels)[which])
+        parsed = (chunk[at].parse(_member_label) for at in self.members.labels)
+        parts = [np.array(labels)[which] for labels, which in parsed]
+        return Batch(
+            keys, members, columns, reduce(lambda one, other: one + " " + other, parts) if parts else None
+        )
 
 
 def first_occurrences(*fields: NDArray[Any]) -> NDArray[np.intp]:

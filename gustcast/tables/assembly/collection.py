@@ -1,8 +1,10 @@
 """All the files of one command, read, joined and checked."""
 
+import logging
 import math
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +21,18 @@ from gustcast.tables.assembly.duplicates import exact_copies, note_duplicates
 from gustcast.tables.assembly.joining import ObservationJoin
 from gustcast.tables.assembly.long_tables import check_long_size, widen
 from gustcast.tables.assembly.plausibility import SpeedLevels
-from gustcast.tables.assembly.spool import CaseSpool
+from gustcast.tables.assembly.spool import BYTES_IN_MEMORY, CaseSpool
 from gustcast.tables.assembly.stations import read_stations
 from gustcast.tables.cells.station_ids import StationCodes, match_stations, note_similar_ids
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.predictors import Spellings
-from gustcast.tables.flags import CASE_FLAGS
+from gustcast.tables.flags import CASE_FLAGS, noticing
 from gustcast.tables.notices import FileNotices
 from gustcast.tables.options import ReadOptions
 from gustcast.tables.table import Table
 from gustcast.values.sources import common_source, extraction_notice
+
+log = logging.getLogger(__name__)
 
 UnopenedTable = AbstractContextManager[Table]
 
@@ -133,7 +137,7 @@ class CaseCollection:
                             f"and {self.files[0].origin.label} cannot be read together: "
                             "only one of them has dates."
                         )
-                    if file.members.label is None:
+                    if not file.members.labels:
                         self._widen(long_batches)
                         feed(file.batches(self._codes), self._add, overlap=True)
                         self._record_shape(file)
@@ -223,3 +227,24 @@ class CaseCollection:
     def _check_memory(self, count: int, cure: str) -> None:
         size = count * (self._spool.members + len(self.predictor_names))
         limits.check_size("What must be in memory at once", size, limits.VALUES_IN_MEMORY, "values", cure)
+
+
+@contextmanager
+def collect_tables(
+    tables: Callable[[FileNotices], list[UnopenedTable]],
+    options: ReadOptions,
+    *,
+    announce_default: bool = True,
+    shared: FileNotices | None = None,
+) -> Iterator[CaseCollection]:
+    # The file has no name, so it vanishes even if the process is killed.
+    with SpooledTemporaryFile(BYTES_IN_MEMORY, prefix="gustcast-") as file:
+        with noticing(options, shared) as notices:
+            collection = CaseCollection(tables(notices), options, CaseSpool(file), notices)
+        without_lead = [each.origin.label for each in collection.files if not each.timing.has_lead]
+        if without_lead and options.lead_time is None and announce_default:
+            log.warning(
+                f"{listing(without_lead, limit=3)}: No lead time, so the models' only one was used, "
+                f"{options.default_lead_time:g} h. Give --lead-time if it is another."
+            )
+        yield collection

@@ -9,9 +9,9 @@ from gustcast.support.arrays import Floats, Ints
 from gustcast.tables import limits
 from gustcast.tables.assembly.batches import TRUTH, Batch, ForecastFile, Keys, first_occurrences
 from gustcast.tables.assembly.duplicates import conflict, differ, note_duplicates
-from gustcast.tables.columns.members import natural_order
+from gustcast.tables.columns.members import model_column, natural_order
 from gustcast.tables.columns.predictors import Spellings
-from gustcast.tables.mapping import is_excluded
+from gustcast.tables.mapping import column_flags, is_excluded
 from gustcast.tables.member_statistics import mean_and_sd, member_statistics, statistic_names
 
 
@@ -34,6 +34,13 @@ def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Sp
     limits.check_size("The long table", len(labels) * len(starts), limits.LONG_TABLE_VALUES, "values", cure)
 
     first = first_occurrences(case, member)
+    gusts = np.concatenate([batch.members[0] for batch in batches])
+    model, label = model_column(layout), files[keys["file"][0]].members.labels[0]
+    if model is not None and model != label and differ(gusts, gusts[first]).any():
+        both = f"{layout.table.names[model]},{layout.table.names[label]}"
+        layout.note(f"If each model has members of its own, give {column_flags(both, 'member')}.")
+    if "p50" in labels and "p49" not in labels:
+        layout.note("The members seem to be percentiles, which have another spread than an ensemble.")
 
     def by_member(name: str, values: Floats) -> Floats:
         _require_equal(keys, files, name, values, first)
@@ -41,7 +48,7 @@ def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Sp
         table[member, case] = values
         return table
 
-    members = by_member("the gust", np.concatenate([batch.members[0] for batch in batches]))
+    members = by_member("the gust", gusts)
     wide = keys[starts]
     wide["mean"] = mean_and_sd(members)[0]
     for field in ("obs", "gust_period"):
@@ -55,9 +62,8 @@ def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Sp
         differs = largest > np.fmin.reduce(table, axis=0)
         varies = differs.any() and name not in spellings.trained
         if name not in (*STATION_ATTRIBUTES, *TRUTH) and (varies or statistics[0] in spellings.trained):
-            columns |= dict(
-                zip(statistics, member_statistics(name, table, spellings.trained).values(), strict=True)
-            )
+            values = member_statistics(name, table, spellings.trained).values()
+            columns |= dict(zip(statistics, values, strict=True))
         else:
             columns[name] = np.where(differs, mean_and_sd(table)[0], largest)
     note_duplicates(keys[first != np.arange(len(keys))], files, layout.notices)
@@ -71,9 +77,8 @@ def _members(batches: Sequence[Batch]) -> tuple[list[str], Ints]:
     distinct = {label for own, _ in found for label in own.tolist()}
     labels = sorted(distinct, key=lambda label: (natural_order(label), label))
     position = {label: at for at, label in enumerate(labels)}
-    return labels, np.concatenate(
-        [np.array([position[label] for label in own])[which] for own, which in found]
-    )
+    rows = [np.array([position[label] for label in own])[which] for own, which in found]
+    return labels, np.concatenate(rows)
 
 
 def _columns(batch: Batch, files: Sequence[ForecastFile]) -> dict[str, Floats]:

@@ -1,6 +1,7 @@
 """Columns of times and of durations."""
 
 import re
+from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
 
@@ -49,6 +50,7 @@ class DateReader:
     def __init__(self, date_format: str | None) -> None:
         self._format = date_format
         self._day_first: bool | None = None
+        self.used_format = False
 
     def read(self, column: Column) -> tuple[Times, Bools]:
         """Return the times, and which of them are local: written without an offset, and not yet in UTC."""
@@ -75,6 +77,8 @@ class DateReader:
             ) from None
         if seconds is not None:
             return np.array(seconds, dtype=np.int64).astype(TIME)[which], np.zeros(len(which), dtype=bool)
+        with suppress(ValueError, re.error):
+            self.used_format |= bool(self._format and datetime.strptime(texts[0], self._format))
         if self._day_first is None:
             self._day_first = day_comes_first(texts)
         parsed, which = column.parse(lambda text: _parse_time(text, self._format, self._day_first))
@@ -82,7 +86,7 @@ class DateReader:
         return times.astype(TIME)[which], local.astype(bool)[which]
 
 
-def hours(column: Column, *, unit: str | None, optional: bool = False) -> Floats:
+def hours(column: Column, *, unit: str | None, optional: bool = False, cure: str = "") -> Floats:
     """Read durations as hours. A cell is a number in `unit`, or text such as 12h or 0 days 12:00:00."""
     if pa.types.is_duration(column.cells.type):
         seconds = column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
@@ -90,7 +94,7 @@ def hours(column: Column, *, unit: str | None, optional: bool = False) -> Floats
         seconds, words = numbers_and_words(column)
         factor = seconds_in(unit or "h")
         if factor is None:
-            raise column.error(0, f"is in {unit!r}, which is not a unit of time.")
+            raise column.error(0, f"is in {unit!r}, which is not a unit of time. {cure}".strip())
         seconds = seconds * factor
         if words.any():
             parsed, which = column.parse(_parse_duration)
@@ -139,6 +143,8 @@ def _parse_time(text: str, date_format: str | None, day_first: bool | None) -> t
             if not re.match(r"\d{4}", text) or date_format.startswith("%Y"):
                 raise ValueError(f"does not fit --date-format {date_format!r}.") from None
         else:
+            if moment.year == FIRST_YEAR and "%y" not in date_format.lower():  # That is strptime's default.
+                raise ValueError(f"gets no year from --date-format {date_format!r}. Write it as {EXAMPLE}.")
             # strptime would take 1022016, which was 01022016 before it lost its zero, for 10 February.
             if text.isdigit() and moment.strftime(date_format) != text:
                 raise ValueError(f"has too few digits for --date-format {date_format!r}. Keep leading zeros.")

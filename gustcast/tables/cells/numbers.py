@@ -17,6 +17,7 @@ STARTS_A_VALUE = re.compile(r"\s*[+-]?[.,]?\d")
 """Matches the start of a number or a date."""
 
 _FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
+_SPEED_FILL_VALUES = (-99, -99.9, -99.99, *_FILL_VALUES)
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)", re.ASCII)
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a decimal or a thousand.
@@ -137,9 +138,10 @@ def _normalised(text: str) -> str:
     return text
 
 
-def is_fill(values: Floats) -> Bools:
-    """Return where a predictor has a fill value. -99 is a real value here, such as a heat flux."""
+def is_fill(values: Floats, *, speeds: bool = False) -> Bools:
+    """Return where there is a fill value. Except in `speeds`, -99 is a real value, such as a heat flux."""
     fill: Bools = abs(values) > 1e30  # NetCDF's default fill value is about 1e37.
-    if (low := values <= max(_FILL_VALUES)).any():
-        fill[low] |= np.isin(values[low], [*_FILL_VALUES, *np.array(_FILL_VALUES, np.float32)])
+    codes = _SPEED_FILL_VALUES if speeds else _FILL_VALUES
+    if (low := values <= max(codes)).any():
+        fill[low] |= np.isclose(values[low][:, None], codes, rtol=1e-6).any(axis=1)
     return fill

@@ -11,8 +11,6 @@ from gustcast.tables.notices import FileNotices
 from gustcast.tables.table import Column
 from gustcast.values.stations import KnownStations, check_station, group_spellings, restore_station
 
-TOTALS = re.compile(r"\W*((grand |sub)?totals?|summe|gesamt|average|mittelwert)\W*", re.IGNORECASE)
-"""Matches the label of a row that sums up the others."""
 _AS_POINT_GROUPS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+", re.ASCII)
 
 
@@ -66,10 +64,6 @@ def note_similar_ids(ids: Sequence[str], notices: FileNotices) -> None:
 def station_id(text: str, *, point_groups: bool = False) -> str:
     if "\n" in text or "\r" in text:
         raise ValueError("has a line break. Check that the quotes around it are closed.")
-    if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
-        raise ValueError("has a tab or another control character, which a station may not.")
-    if TOTALS.fullmatch(text):
-        raise ValueError("heads a row that sums up the others. Remove that row.")
     if point_groups and _AS_POINT_GROUPS.fullmatch(text):
         return text.replace(".", "")
     return check_station("" if text in ("NA", "NaN", "nan", "#N/A") else restore_station(text))

@@ -1,5 +1,6 @@
 """Tables that hold the gust as its two components."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,12 +9,14 @@ import pyarrow as pa
 
 from gustcast.support.arrays import Ints
 from gustcast.tables import names
+from gustcast.tables.authority import in_metres_per_second
 from gustcast.tables.cells.numbers import is_fill, numbers
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.columns.members import natural_order
 from gustcast.tables.headings import speed_unit_in
 from gustcast.tables.mapping import NAME_COMPONENTS
 from gustcast.tables.table import Table
+from gustcast.values.units import scaled_speed_unit
 
 
 def with_speeds(layout: Layout, table: Table) -> Table:
@@ -21,10 +24,13 @@ def with_speeds(layout: Layout, table: Table) -> Table:
     if not (pairs := _pairs(layout)):
         return table
     headings, units = list(table.names), dict(table.units)
+    factors: dict[int, float] = {}
     for number, (east, north) in enumerate(pairs, 1):
         unit, other = (speed_unit_in(table.names[at], layout.declared_unit(at)) for at in (east, north))
-        if unit != other:
-            raise table.error(f"gives {table.names[east]!r} and {table.names[north]!r} in different units.")
+        if (first := scaled_speed_unit(unit or "")) and (second := scaled_speed_unit(other or "")):
+            factors[north] = in_metres_per_second(second) / in_metres_per_second(first)
+        elif unit != other:
+            raise table.error("gives a known unit for only one component of the gust. Write it for both.")
         headings[east], headings[north] = "gust" if len(pairs) == 1 else f"gust_m{number}", ""
         units[east] = unit or ""
 
@@ -33,8 +39,8 @@ def with_speeds(layout: Layout, table: Table) -> Table:
             arrays = list(chunk.arrays)
             for pair in pairs:
                 values = np.array([numbers(layout.values(chunk, at)) for at in pair])
-                values[is_fill(values) | (values == -99)] = np.nan
-                arrays[pair[0]] = pa.array(np.hypot(*values))
+                values[is_fill(values, speeds=True)] = np.nan
+                arrays[pair[0]] = pa.array(np.hypot(values[0], values[1] * factors.get(pair[1], 1)))
             yield chunk.rows, arrays
 
     name = table.gust_name or table.names[pairs[0][0]]
@@ -60,6 +66,14 @@ def _pairs(layout: Layout) -> list[tuple[int, int]]:
         sorted((at for at in roles if roles[at] == role), key=lambda at: natural_order(header[at]))
         for role in names.COMPONENTS
     )
-    if len(east) != len(north) and not layout.chosen.keys().isdisjoint(roles):
-        raise layout.lacks("pair of components", f"Name both with {NAME_COMPONENTS}.")
-    return list(zip(east, north, strict=True)) if len(east) == len(north) else []
+    if len(east) != len(north) and layout.chosen.keys().isdisjoint(roles):
+        return []
+    members = [[_member_number(header[at], several=len(own) > 1) for at in own] for own in (east, north)]
+    if members[0] != members[1]:
+        raise layout.lacks("pair of components for each member", f"Name the pairs with {NAME_COMPONENTS}.")
+    return list(zip(east, north, strict=True))
+
+
+def _member_number(name: str, *, several: bool) -> list[int]:
+    """In the name of a lone component, a number that is not marked as a member's may be a height."""
+    return list(map(int, re.findall(r"\d+", name)[-1:])) if several or names.member_of(name) else []

@@ -8,12 +8,13 @@ from gustcast.support.arrays import Floats
 from gustcast.tables.cells.dates import hours
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.headings import period_in_name, possible_period
+from gustcast.tables.options import ReadOptions
 from gustcast.tables.table import Chunk
 from gustcast.values.limits import MAX_GUST_PERIOD
 from gustcast.values.periods import DEFAULT_GUST_PERIOD, same_period
 
 
-def read_gust_periods(layout: Layout, chunk: Chunk, members: list[int]) -> Floats:
+def read_gust_periods(layout: Layout, chunk: Chunk, headings: Sequence[str]) -> Floats:
     """Return hours, or NaN where none is given. A period of 0, as files have at lead time 0, is a gap."""
     table, at, chosen = layout.table, layout.find("gust_period"), layout.options.gust_period
     stated = np.full(len(chunk.rows), np.nan)
@@ -23,9 +24,10 @@ def read_gust_periods(layout: Layout, chunk: Chunk, members: list[int]) -> Float
         if chosen is None:
             reason = f"is not a period of up to {MAX_GUST_PERIOD} hours. Correct it, or give --gust-period."
             chunk[at].refuse((stated < 0) | (stated > MAX_GUST_PERIOD), reason)
-    elif chosen is None:
-        headings = [table.gust_name] if table.gust_name else [table.names[at] for at in members]
-        stated[:] = (24 if table.daily else named_period(headings, table.error)) or np.nan
+    else:
+        known = {period_in_name(name, table.gust_description) for name in headings}
+        if table.daily or (len(known) == 1 and 0 < min(known) <= MAX_GUST_PERIOD):
+            stated[:] = 24 if table.daily else min(known)
     if chosen is None:
         return stated
     note_replaced_period(stated, chosen, layout.note)
@@ -37,14 +39,21 @@ def note_replaced_period(stated: Floats, chosen: float, note: Callable[[str], No
         note(f"--gust-period {chosen:g} replaces the file's own period of {others[0]:g} h.")
 
 
-def named_period(headings: Sequence[str], error: Callable[[str], Exception]) -> int:
-    """Return the hours that all of a gust's names give, or 0. Ask about any that could be something else."""
-    known, possible = ({read(name) for name in headings} for read in (period_in_name, possible_period))
-    if len(known) == 1 and 0 < min(known) <= MAX_GUST_PERIOD:
-        return min(known)
-    if len(possible) == 1 and DEFAULT_GUST_PERIOD < min(possible) <= MAX_GUST_PERIOD:
-        raise error(
-            f"has {headings[0]!r}, whose name may give the period of the gust. "
-            f"If it does, give --gust-period {min(possible)}, and otherwise the true period."
-        )
-    return 0
+def doubt_named_period(
+    headings: Sequence[str],
+    leads: Floats,
+    options: ReadOptions,
+    error: Callable[[str], Exception],
+    note: Callable[[str], None],
+) -> None:
+    """Ask about a name such as `gust_6h` in a file without a period, unless there is a likely answer."""
+    hours, *others = set(map(possible_period, headings))
+    if others or options.gust_period or not DEFAULT_GUST_PERIOD < hours <= MAX_GUST_PERIOD:
+        return
+    doubt = (
+        f"has {headings[0]!r}, whose name may give the period of the gust. "
+        f"If it does, give --gust-period {hours}, and otherwise the true period."
+    )
+    if not options.trained_gust_period and (leads != hours).any():
+        raise error(doubt)
+    note(f"The file {doubt}")

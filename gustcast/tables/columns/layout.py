@@ -2,9 +2,12 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from shlex import quote
 
 from gustcast.errors import InputError, listing
 from gustcast.tables import limits, names
+from gustcast.tables.cells.dates import seconds_in
+from gustcast.tables.headings import metres_in
 from gustcast.tables.mapping import (
     MEMBERS,
     SPEED_TARGETS,
@@ -42,7 +45,8 @@ class Layout:
             is_speed = mapped.get(at) in (*SPEED_TARGETS, *names.COMPONENTS)
             if is_speed or is_excluded(name, options, notices, wildcards=False):
                 continue
-            if role := names.role_of(mapped.get(at, name)):
+            # A column that is merely named `zone` is more often a region, so that role is not its own name.
+            if role := "zone" if mapped.get(at) == "zone" else names.role_of(mapped.get(at, name)):
                 # The user's choice outranks every usual name.
                 self._candidates[role].append((-1 if at in mapped else names.rank_of(name), at))
             elif name.strip() and (at in mapped or name not in mapped.values()):
@@ -57,6 +61,15 @@ class Layout:
 
     def note(self, message: str) -> None:
         self.notices.add(message, file=self.table.origin.label)
+
+    def doubt(self, at: int, role: str, meaning: str, *, ask: bool = False) -> None:
+        """Point out an unused column that may have a role: by an error if `ask`, or else by a notice."""
+        name = self.table.names[at]
+        cure = f"Give {column_flags(name, role)} or --exclude {quote(name)}."
+        doubt = f"has {name!r}, which may be {meaning}. {cure}"
+        if ask:
+            raise self.table.error(doubt)
+        self.note(f"The file {doubt}")
 
     def find(self, role: str) -> int | None:
         """Return the column with one of `names.ROLES`. Raise InputError if two are equally likely."""
@@ -116,11 +129,11 @@ class Layout:
     def declared_unit(self, at: int) -> str | None:
         """Return the unit that the file gives, or else the one in a flag such as `--column 'alt [ft]=h'`."""
         given = names.split_unit(self.chosen[at].name)[1] if at in self.chosen else None
-        unit = self.table.units.get(at) or names.split_unit(self.table.names[at])[1]
-        if unit in (None, "", "-"):
+        name = self.table.names[at]
+        unit = self.table.units.get(at) or names.split_unit(name)[1]
+        settles = given and any(read(given) and not read(unit or "") for read in (seconds_in, metres_in))
+        if unit in (None, "", "-") or settles:
             return given
         if given and given != unit:
-            self.note(
-                f"Column {self.table.names[at]!r} was read in {unit}, as the file declares, not in {given}."
-            )
+            self.note(f"Column {name!r} was read in {unit}, as the file declares, not in {given}.")
         return unit

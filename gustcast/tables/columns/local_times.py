@@ -10,7 +10,7 @@ from gustcast.support.arrays import Bools, Times
 from gustcast.tables.authority import TIMES
 from gustcast.tables.cells.zones import LARGEST_OFFSET_HOURS, offset_text, to_utc, zone_of
 from gustcast.tables.columns.layout import Layout
-from gustcast.tables.headings import zone_in_heading
+from gustcast.tables.headings import has_unknown_words, zone_in_heading
 from gustcast.tables.table import Chunk
 from gustcast.values.times import HOUR
 
@@ -21,10 +21,10 @@ class LocalTimes:
     def __init__(self, layout: Layout, columns: list[int]) -> None:
         """`columns` hold the date and the time of day."""
         self._layout = layout
-        zones = (
-            zone_in_heading(layout.table.names[at], layout.declared_unit(at)) for at in reversed(columns)
-        )
+        zones = (zone_in_heading(layout.table.names[at], layout.declared_unit(at)) for at in columns[::-1])
         self._header_zone = next(filter(None, zones), None)
+        own = [layout.table.names[at] for at in reversed(columns) if at not in layout.table.roles]
+        self._name = next((name for name in own if zone_in_heading(name) or has_unknown_words(name)), "")
         self._zone_column = None if self._header_zone else layout.find("zone")
         self.is_declared = bool(self._header_zone or layout.has("zone") or layout.table.zone)
 
@@ -45,21 +45,21 @@ class LocalTimes:
 
     def _zone(self, declared: str | None, observed: bool) -> tzinfo:
         layout, options, table = self._layout, self._layout.options, self._layout.table
-        flag, given = (
-            ("--obs-timezone", options.obs_timezone) if observed else ("--timezone", options.timezone)
-        )
+        flag = "--obs-timezone" if observed else "--timezone"
+        given = options.obs_timezone if observed else options.timezone
         # Beside forecasts, --timezone is theirs, and does not overrule the title of the observations.
         has_title = layout.is_joined and declared is None and zone_of(table.mentioned_zone or "")
         if given is None and options.timezone and not has_title:
             flag, given = "--timezone", options.timezone
         layout.notices.used_flags.add(flag)
+        guessed, at = table.mentioned_zone, self._zone_column
         zone = TIMES.settle(
-            table.error, layout.note, flag=flag, declared=declared, given=given, guessed=table.mentioned_zone
+            table.error, layout.note, flag, name=self._name, declared=declared, given=given, guessed=guessed
         )
-        name = None if self._zone_column is None else table.names[self._zone_column]
+        name = "" if at is None or at in layout.chosen else table.names[at]
         if name and "offset" not in name and zone != UTC and not given:
             layout.note(
-                f"Times were read in the zones of {name!r}. If they are UTC, give --exclude {quote(name)}."
+                f"Times were read in the zones of {name!r}. If they are UTC, --exclude {quote(name)}."
             )
         return zone
 

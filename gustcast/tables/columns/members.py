@@ -16,15 +16,14 @@ from gustcast.tables.mapping import NAME_COMPONENTS, column_flags, is_excluded
 from gustcast.tables.member_statistics import is_trained
 
 _MODEL_NAMES = ("model", "modelname", "modelid")
-_CONTROL = re.compile(r"(.*_)?(cf|ctl|cntl|ctrl|control|det|hres|c_\d+)")
 
 
 @dataclass(frozen=True, slots=True)
 class MemberColumns:
     gusts: list[int]
     """The members in numeric order, or the one column of a long table."""
-    label: int | None
-    """In a long table, the column that says which member a row is."""
+    labels: list[int]
+    """In a long table, the column or the two that say which member a row is."""
     other_variables: dict[str, list[int]]
 
 
@@ -53,15 +52,16 @@ def find_members(layout: Layout) -> MemberColumns:
             if variable and marker and (len(marker) > 1 or marker == own_marker) and columns != gusts
         }
         _check_siblings(layout, gusts, {at for columns in variables.values() for at in columns})
-        return MemberColumns(gusts, None, variables)
+        for at in set(layout.candidates("member")) & layout.chosen.keys():
+            layout.note(f"The members are columns, so {layout.chosen[at].flag} only leaves a column out.")
+        return MemberColumns(gusts, [], variables)
     if layout.has("member"):
         if (value := layout.single_speed("gust")) is None:
-            raise layout.lacks(
-                "gust beside its members", f"Name it with --column gust=NAME, or {NAME_COMPONENTS}."
-            )
-        return MemberColumns([value], layout.require("member"), {})
+            raise layout.lacks("column of gusts", f"Name it with --column gust=NAME, or {NAME_COMPONENTS}.")
+        chosen = [at for at in layout.chosen if at in layout.candidates("member")]
+        return MemberColumns([value], chosen if len(chosen) == 2 else [layout.require("member")], {})
     if (model := model_column(layout)) is not None and (value := layout.single_speed("gust")) is not None:
-        return MemberColumns([value], model, {})
+        return MemberColumns([value], [model], {})
     raise layout.lacks(
         "ensemble (ens_1, ens_2, ...)",
         "Name them with a pattern, as in --column 'ens=run_*', or in a table with a row a member, give "
@@ -80,26 +80,29 @@ def natural_order(label: str) -> list[tuple[int, str]]:
 def _check_siblings(layout: Layout, gusts: list[int], summarised: Collection[int]) -> None:
     """Point out columns that are named like the members. Ask about lagged ones, which may hold the storm."""
     header, options = layout.table.names, layout.options
-    stem = [word for word in words_of(names.split_unit(header[gusts[-1]])[0]) if not word.isdigit()]
+    last = names.split_unit(layout.others.get(gusts[-1], header[gusts[-1]]))[0]
+    stem = [word for word in words_of(last) if not word.isdigit()]
     trained = {names.letters(name).removesuffix("mean") for name in options.trained_predictors}
-    siblings: dict[str, bool] = {}
+    siblings, lagged = list[str](), list[str]()
     for at, name in layout.others.items():
-        own = words_of(names.split_unit(name)[0])
-        extends = set(stem) <= set(own) and any(map(str.isdigit, own))
-        is_lagged = extends and is_a_lag(word for word in own if word not in stem)
-        is_alike = own[:1] == stem[:1] and (extends or _CONTROL.fullmatch("_".join(own[1:])))
-        if at in gusts or at in layout.chosen or names.letters(names.variable_of(name) or name) in trained:
+        is_trained_on = names.letters(names.variable_of(name) or name) in trained
+        if at in gusts or at in layout.chosen or is_trained_on or names.never_predictor(name):
             continue
-        if is_lagged or names.is_gust_member(name) or (is_alike and at not in summarised):
-            wanted = not (names.never_predictor(name) or is_excluded(name, options, layout.notices))
-            siblings |= {name: is_lagged} if wanted else {}
-    if (lagged := [name for name in siblings if siblings[name]]) and not layout.chosen_members:
-        both = _patterns([*(header[at] for at in gusts), *lagged])
+        own = words_of(plain := names.split_unit(name)[0])
+        extends = set(stem) <= set(own) and any(map(str.isdigit, own))
+        is_lagged = extends and is_a_lag(plain, stem)
+        is_alike = own[:1] == stem[:1] and (extends or names.CONTROL.fullmatch("_".join(own[1:])))
+        is_sibling = is_lagged or names.is_gust_member(name) or (is_alike and at not in summarised)
+        if is_sibling and not is_excluded(header[at], options, layout.notices):
+            (lagged if is_lagged else siblings).append(header[at])
+    if lagged and not layout.chosen_members:
+        members, earlier = _patterns([header[at] for at in gusts]), _patterns(lagged)
         raise layout.table.error(
             f"has {listing(lagged, limit=3)}, which may be members of an earlier run. "
-            f"Give {column_flags(both, 'ens')} or --exclude {quote(_patterns(lagged))}."
+            f"Give {column_flags(f'{members},{earlier}', 'ens')} or --exclude {quote(earlier)}. "
+            f"If they are predictors, give {column_flags(members, 'ens')}."
         )
-    if siblings:
+    if siblings := siblings + lagged:
         layout.note(
             f"These are named like members, but were read as predictors: {listing(siblings)}. "
             "If one is a member, name all members with --column ens=."
@@ -136,9 +139,7 @@ def _families(layout: Layout) -> dict[tuple[str, str], list[int]]:
         if member := names.member_of(name):
             variable, marker, number = member
             if (other := numbered[variable, marker].setdefault(number, at)) != at:
-                raise layout.table.error(
-                    f"has member {number} twice: as {layout.others[other]!r} and {name!r}."
-                )
+                raise layout.table.error(f"has member {number} twice: {layout.others[other]!r} and {name!r}.")
     found = {names.words(names.split_unit(name)[0]): at for at, name in layout.others.items()}
     for (variable, marker), columns in numbered.items():
         controls = [f"{variable or marker}_{suffix}" for suffix in ("control", "ctrl")]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from shlex import quote
 
 import numpy as np
@@ -63,8 +64,7 @@ class PredictorColumns:
         self, layout: Layout, members: MemberColumns, spellings: Spellings, *, is_verif: bool
     ) -> None:
         self._layout = layout
-        taken = {*members.gusts, *(at for columns in members.other_variables.values() for at in columns)}
-        taken |= {members.label} if members.label is not None else set()
+        taken = {*members.gusts, *members.labels, *chain.from_iterable(members.other_variables.values())}
         own = {at: role for role in (*STATION_ATTRIBUTES, "yday") if (at := layout.find(role)) is not None}
         for at, name in layout.others.items():
             row_names = at == 0 and name in ("X", "V1", "X.1")
@@ -169,9 +169,11 @@ def predictor_values(values: Floats, name: str, column: Column, layout: Layout) 
     if name in _HEIGHTS:
         at = layout.table.names.index(column.name)
         factor = metres_in(unit := layout.declared_unit(at) or column.name)
-        if factor is None and layout.table.units.get(at, "-") != "-":
-            raise column.error(
-                0, f"is in {unit!r}, which is not m, km or ft. Give --exclude {quote(column.name)}."
-            )
+        if factor is None and layout.declared_unit(at):
+            doubt = f"is in {unit!r}, which is not m, km or ft."
+            cure = column_flags(column.name, f"{name} [m]", f"{name} [ft]")
+            if at in layout.table.units:
+                raise column.error(0, f"{doubt} Give {cure} or --exclude {quote(column.name)}.")
+            layout.note(f"Column {column.name!r} {doubt} It was read as metres. Settle that with {cure}.")
         return values * (factor or 1)
     return values

@@ -6,17 +6,16 @@ import numpy as np
 
 from gustcast.errors import listing
 from gustcast.support.arrays import Bools, Floats
-from gustcast.tables.authority import SPEEDS, in_metres_per_second, unit_text
-from gustcast.tables.cells.numbers import numbers
+from gustcast.tables.authority import SPEEDS, check_speed_unit, in_metres_per_second
+from gustcast.tables.cells.numbers import is_fill, numbers
 from gustcast.tables.columns.layout import Layout
 from gustcast.tables.headings import speed_unit_in
 from gustcast.tables.mapping import NAME_COMPONENTS
-from gustcast.tables.names import component_of
-from gustcast.tables.options import given_units
+from gustcast.tables.names import component_of, variable_of
+from gustcast.tables.options import given_units, unit_text
 from gustcast.tables.table import Chunk, Column
 from gustcast.values.units import MAX_SPEED, is_impossible, scaled_speed_unit
 
-_FILL_VALUES = np.array([-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9])
 _LISTED = 20  # Of the impossible values that are left out. The others are only counted.
 _IF_A_GAP = "If it marks a gap, name it with --missing. To leave out all such values, give --drop-impossible."
 
@@ -28,6 +27,7 @@ class SpeedReader:
         self._layout = layout
         self._unit_column, self._obs_unit_column = layout.find("units"), layout.find("obs_units")
         self._dropped, self._dropped_places = 0, list[str]()
+        self._unchecked = list(layout.others)
         self.units: dict[str, None] = {}
         """The units that were used so far."""
         self.declared = True
@@ -37,7 +37,9 @@ class SpeedReader:
         """Refuse a unit that heads only some members, as a merged cell leaves it, and would rescale those."""
         table = self._layout.table
         texts = {self._declared(at): table.names[at] for at in reversed(members)}
-        for text, name in texts.items() if None in texts and self._unit_column is None else ():
+        if None not in texts or self._unit_column is not None:
+            return
+        for text, name in texts.items():
             if (unit := scaled_speed_unit(text or "")) and unit != self._layout.options.speed_unit:
                 raise table.error(
                     f"gives {name!r} in {unit_text(unit)}, and no unit for {texts[None]!r}. "
@@ -48,11 +50,9 @@ class SpeedReader:
         """Return the speeds in m/s, with NaN for gaps and fill values."""
         column = self._layout.values(chunk, at)
         values = numbers(column)
-        if len(negative := np.flatnonzero(values < 0)):
-            wrong = np.zeros(len(values), dtype=bool)
-            wrong[negative] = ~np.isclose(values[negative, None], _FILL_VALUES, rtol=1e-6).any(axis=1)
-            self._drop_or_refuse(column, wrong, "is a negative speed.")
-            values = np.where(values < 0, np.nan, values)
+        if (negative := values < 0).any():
+            self._drop_or_refuse(column, negative & ~is_fill(values, speeds=True), "is a negative speed.")
+            values = np.where(negative, np.nan, values)
         values = values * self._factor(chunk, at, ~np.isnan(values), observed=observed)
         values[wrong := is_impossible(values)] = np.nan
         self._drop_or_refuse(
@@ -81,9 +81,15 @@ class SpeedReader:
         if observed and self._obs_unit_column is not None:
             declared, unit_column = None, self._obs_unit_column
         if declared is not None or unit_column is None:
-            return self._settle(at, declared, observed=observed)
+            factor = self._settle(at, declared, observed=observed)
+            while declared is None and self._unchecked:  # Any column may hold units, whatever its name.
+                other = self._unchecked.pop()
+                unit = scaled_speed_unit(_without_namespace(str(chunk.arrays[other][0])))
+                if unit and in_metres_per_second(unit) != factor:
+                    self._layout.doubt(other, "units", "the unit of the gusts")
+            return factor
         column = chunk[unit_column]
-        texts, which = column.distinct()
+        texts, which = column.parse(_without_namespace)
         factors = [
             self._settle(at, text, observed=observed) if scaled_speed_unit(text) else np.nan for text in texts
         ]
@@ -107,7 +113,8 @@ class SpeedReader:
         unit = SPEEDS.settle(
             table.error,
             layout.note,
-            flag="--obs-units" if observed and (own or not general) else "--units",
+            "--obs-units" if observed and (own or not general) else "--units",
+            name="" if table.extracted else table.gust_name or variable_of(table.names[at]),
             declared=declared,
             given=None if table.extracted else own or general,
             guessed=" and ".join(table.mentioned_units),
@@ -121,7 +128,11 @@ class SpeedReader:
         if component_of(name):
             raise table.error(f"has {name!r}, one component of the gust. Name both with {NAME_COMPONENTS}.")
         text = speed_unit_in(name, self._layout.declared_unit(at))
-        if text == "Beaufort":
-            raise table.error("gives its gusts in 'Beaufort', which is too coarse. It needs their speeds.")
+        check_speed_unit(text, table.error, is_attribute=False)
         # The German weather service's column FX_911 is always in m/s.
         return text or ("m/s" if self._layout.spelling(at) == "fx911" else table.speed_units) or None
+
+
+def _without_namespace(cell: str) -> str:
+    """Turn `wmoUnit:km_h-1` into `km_h-1`."""
+    return cell.rpartition(":")[2].strip()

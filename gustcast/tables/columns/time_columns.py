@@ -14,7 +14,7 @@ from gustcast.tables.columns.local_times import LocalTimes
 from gustcast.tables.table import Chunk
 from gustcast.values.times import FIRST_YEAR, LAST_YEAR
 
-CLOCK = re.compile(r"\d\d?(:\d\d){0,2}z?|\d{3,4}z?|\d{1,4}\.0", re.IGNORECASE)
+CLOCK = re.compile(r"(\d\d?(?::\d\d){0,2}|\d{3,4})(?:\.0| ?(z|utc|[ap]m))?", re.IGNORECASE)
 
 
 class TimeColumns:
@@ -27,7 +27,8 @@ class TimeColumns:
         has_parts = is_year and layout.has("month") and layout.has("day")
         self._month_day = (layout.require("month"), layout.require("day")) if has_parts else ()
         self.minute = self._minute_column()
-        self._dates = DateReader(layout.table.date_format or layout.options.date_format)
+        self._has_hhmm = clock is not None and layout.spelling(clock) == "hhmm"
+        self.dates = DateReader(layout.table.date_format or layout.options.date_format)
         self.local_times = LocalTimes(layout, [column] if clock is None else [column, clock])
 
     @classmethod
@@ -43,7 +44,9 @@ class TimeColumns:
         for at in layout.candidates(role):
             if at != column and layout.spelling(at) == spelling.replace("time", "date"):
                 return cls(layout, at, column, prefix=prefix)
-        return cls(layout, column, _chosen_part(layout, "hour"), prefix=prefix)
+        # A column such as `init_time` is whole, so a plain `--column hour=` is meant for another file.
+        is_whole = column not in layout.chosen and not spelling.endswith(("date", "datum"))
+        return cls(layout, column, None if is_whole else _chosen_part(layout, "hour"), prefix=prefix)
 
     @classmethod
     def bare(cls, layout: Layout) -> "TimeColumns | None":
@@ -52,9 +55,7 @@ class TimeColumns:
             return cls(layout, date, _clock_column(layout))
         if all(map(layout.has, ("year", "month", "day"))):
             return cls(layout, layout.require("year"), _clock_column(layout))
-        if layout.has("time") and not any(
-            layout.spelling(at) in ("date", "datum") for at in range(len(layout.table.names))
-        ):
+        if layout.has("time") and {"date", "datum"}.isdisjoint(map(names.spelling, layout.table.names)):
             return cls(layout, layout.require("time"), _chosen_part(layout, "hour"))
         return None
 
@@ -85,20 +86,21 @@ class TimeColumns:
         column = chunk[self.clock]
         texts, which = column.distinct()
         if not any(map(CLOCK.fullmatch, texts)):
-            return self._dates.read(column)  # It holds the date too.
+            return self.dates.read(column)  # It holds the date too.
         times, local = self._date(chunk)
-        clock, which = column.parse(_hour_of_day)
+        # Spreadsheets drop leading zeros, so 20 beside 120 is 00:20.
+        self._has_hhmm |= any(re.match(r"\d{3}", text) for text in texts)
+        clock, which = column.parse(lambda text: _hour_of_day(text, is_hhmm=self._has_hhmm))
         midnight, time_of_day = times.astype("datetime64[D]"), as_duration(np.array(clock)[which])
-        column.refuse(
-            (times != midnight) & (times != midnight + time_of_day), "contradicts the time beside it."
-        )
-        zulu = np.array([text.endswith(("z", "Z")) for text in texts])[which]
+        differs = (times != midnight) & (times != midnight + time_of_day)
+        column.refuse(differs, "contradicts the time beside it.")
+        zulu = np.array([text.lower().endswith(("z", "utc")) for text in texts])[which]
         return (midnight + time_of_day).astype(TIME), local & ~zulu
 
     def _date(self, chunk: Chunk) -> tuple[Times, Bools]:
         if self._month_day:
             return self._from_parts(chunk), np.ones(len(chunk.rows), dtype=bool)
-        return self._dates.read(chunk[self.column])
+        return self.dates.read(chunk[self.column])
 
     def _minute_column(self) -> int | None:
         layout, clock = self._layout, "" if self.clock is None else self._layout.spelling(self.clock)
@@ -133,11 +135,12 @@ def _chosen_part(layout: Layout, role: str) -> int | None:
     return next((at for at in layout.candidates(role) if at in layout.chosen and times <= 1), None)
 
 
-def _hour_of_day(text: str) -> float:
-    if CLOCK.fullmatch(text):
-        digits = text.rstrip("zZ").removesuffix(".0")
-        parts = digits.split(":") if ":" in digits or len(digits) < 3 else [digits[:-2], digits[-2:]]
-        hour = sum(int(part) / 60.0**place for place, part in enumerate(parts))
-        if hour <= 24 and all(int(part) < 60 for part in parts):
-            return hour
+def _hour_of_day(text: str, *, is_hhmm: bool) -> float:
+    if match := CLOCK.fullmatch(text.lower()):
+        digits, half = match.groups()
+        parts = list(map(int, digits.split(":")))
+        parts = list(divmod(parts[0], 100)) if is_hhmm and len(parts) == 1 else parts
+        hour = sum(part / 60.0**place for place, part in enumerate(parts))
+        if hour <= 24 and max(parts) < 60 and (half not in ("am", "pm") or hour < 13):
+            return hour % 12 + 12 * (half == "pm") if half in ("am", "pm") else hour
     raise ValueError("is not a time of day.")

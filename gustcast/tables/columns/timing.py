@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from shlex import quote
 
 import numpy as np
-import pyarrow as pa
 
 from gustcast.cases import TIME
 from gustcast.support.arrays import Floats, Times
@@ -60,14 +59,7 @@ class Timing:
         """Record which of the user's columns have an effect, and prepare the checks of those left over."""
         layout = self._layout
         used = {at for columns in self.columns().values() for at in columns}
-        for at, (name, flag) in layout.chosen.items():
-            if at in used:
-                layout.notices.used_flags.add(flag)
-            elif names.role_of(name) in (*names.TIME_ROLES, *names.TIME_PARTS):
-                layout.notices.idle_flags[flag] = (
-                    f"{flag} has no effect: {layout.table.origin.label} has its times without that column. "
-                    "Leave it out, or say which time it belongs to, as in --column init_hour=NAME."
-                )
+        layout.notices.used_flags.update(choice.flag for at, choice in layout.chosen.items() if at in used)
         layout.others = {at: name for at, name in layout.others.items() if at not in used}
         trained = layout.options.trained_predictors
         others = [at for at, name in layout.others.items() if not (names.is_known(name) or name in trained)]
@@ -112,13 +104,13 @@ class Timing:
     def note_unused_dates(self, chunk: Chunk) -> None:
         """Point out dates under an unknown name, since without dates the models learn no seasons."""
         layout = self._layout
-        for at in () if self.dated else (*layout.others, *layout.candidates("year")):
+        if self.dated:
+            return
+        for at in (*layout.others, *layout.candidates("year")):
             name, is_date = layout.table.names[at], looks_like_a_date(str(chunk[at].cells[0]))
             if is_date or {"year", "yyyy", "yy"} & set(words_of(name)):
                 cure = f"Give {column_flags(name, 'init_time', 'valid_time')}." if is_date else NAME_THE_DATE
-                layout.note(
-                    f"Column {name!r} seems to hold dates, but the cases were read without any. {cure}"
-                )
+                layout.note(f"Column {name!r} seems to hold dates, but the cases were read undated. {cure}")
 
     def columns(self) -> dict[str, Sequence[int | None]]:
         moments = {"init_time": self.init, "valid_time": self.valid}
@@ -149,16 +141,11 @@ class Timing:
                 column.refuse(
                     (lead < 0) | (lead > MAX_LEAD_TIME), "is before the run's start, or far after it."
                 )
-            reason = "is not the run's start plus the lead time in hours."
-            column.refuse(
-                abs(elapsed - lead) > _LEAD_TOLERANCE,
-                f"{reason} Correct it, or give --exclude {quote(column.name)}.",
-            )
-        if init is None:
-            init = (
-                np.full(len(lead), np.datetime64("NaT"), TIME) if valid is None else valid - as_duration(lead)
-            )
-        return init, lead
+            reason = "is not the run's start plus the lead time in hours. Correct it, or give --exclude"
+            column.refuse(abs(elapsed - lead) > _LEAD_TOLERANCE, f"{reason} {quote(column.name)}.")
+        if init is None and valid is not None:
+            init = valid - as_duration(lead)
+        return np.full(len(lead), np.datetime64("NaT"), TIME) if init is None else init, lead
 
     def of_observations(self, chunk: Chunk) -> Times:
         """Return the valid times, with NaT for a local time that summer time repeats or skips."""
@@ -172,9 +159,9 @@ class Timing:
     ) -> Times:
         """Return the times in UTC. If they may be the dates of `daily` maxima, return the end of each day."""
         checks = self._checks[moment]
-        if not chunk.table.date_format and not pa.types.is_temporal(chunk.arrays[moment.column].type):
-            self._layout.notices.used_flags.add("--date-format")
         times, local = moment.as_written(chunk)
+        if moment.dates.used_format and not chunk.table.date_format:
+            self._layout.notices.used_flags.add("--date-format")
         checks.check_hours(chunk, times, lead)
         checks.check_words(chunk, local)
         if (minute := checks.find_minutes(chunk, times)) is not None:
@@ -191,13 +178,14 @@ class Timing:
     def _lead(self, chunk: Chunk, at: int) -> Floats:
         column = chunk[at]
         unit = self._layout.declared_unit(at) or time_unit_in(column.name)
-        lead = hours(column, unit=unit)
-        cure = f"If it is not in hours, give {column_flags(column.name, 'lead_time [min]', 'lead_time [s]')}."
-        column.refuse(
-            (lead < 0) | (lead > MAX_LEAD_TIME), f"is not a lead time from 0 to {MAX_LEAD_TIME} hours. {cure}"
-        )
+        roles = (f"lead_time [{each}]" for each in ("min", "s", "d"))
+        cure = f"If it is not in hours, give {column_flags(column.name, *roles)}."
+        hourly = f"Otherwise give {column_flags(column.name, 'lead_time [h]')}."
+        lead = hours(column, unit=unit, cure=f"{cure} {hourly}")
+        wrong = (lead < 0) | (lead > MAX_LEAD_TIME)
+        column.refuse(wrong, f"is not a lead time from 0 to {MAX_LEAD_TIME} hours. {cure}")
         if unit is None and lead.max() > _LONGEST_USUAL_LEAD and not (lead % 30).any():
-            hint = f"looks like minutes. {cure} Otherwise give {column_flags(column.name, 'lead_time [h]')}."
+            hint = f"looks like minutes. {cure} {hourly}"
             if lead.min() < lead.max():
                 column.refuse(lead > _LONGEST_USUAL_LEAD, hint)
             self._layout.note(f"Column {column.name!r} {hint}")

@@ -7,7 +7,6 @@ from datetime import UTC
 from gustcast.errors import InputError
 from gustcast.tables import names
 from gustcast.tables.cells.numbers import STARTS_A_VALUE
-from gustcast.tables.cells.station_ids import TOTALS
 from gustcast.tables.cells.zones import names_a_zone, zone_of
 from gustcast.tables.formats.legend import Legend, read_legend
 from gustcast.tables.formats.source import Source
@@ -15,15 +14,17 @@ from gustcast.tables.table import MISSING
 from gustcast.values.units import scaled_speed_unit
 
 _END = re.compile(r"\W*(end( of)?( data| file)?|eof|eod)\W*", re.IGNORECASE)
+_TOTALS = re.compile(r"\W*((grand |sub)?totals?|summe|gesamt|average|mittelwert)\W*", re.IGNORECASE)
 _LABELLED = re.compile(r"\W*[^\W\d][\w ]*[:=] ")
 _USUAL_GAP = re.compile(r"-9{2,4}(\.[09]+)?")
 
 
-def is_footer(line: str, cells: Sequence[str], width: int) -> bool:
-    """Whether a line at the end is a note or a row of totals, and not a row that was cut short."""
+def is_footer(line: str, cells: Sequence[str], width: int, times: Sequence[int] = ()) -> bool:
+    """Whether a last line is a note, or totals with nothing in the columns `times`, and no cut-off row."""
     is_short = len(cells) < width or not any(cell.strip() for cell in cells[1:])
-    label = next(filter(str.strip, cells), "")
-    if marks_the_end(line) or TOTALS.fullmatch(label) or (is_short and _LABELLED.match(line)):
+    lacks_time = times and not any(STARTS_A_VALUE.match(cells[at]) for at in times if at < len(cells))
+    is_totals = lacks_time and _TOTALS.fullmatch(next(filter(str.strip, cells), ""))
+    if marks_the_end(line) or is_totals or (is_short and _LABELLED.match(line)):
         return True
     # A file that was cut off has no line end.
     return is_short and line.endswith("\n") and not any(map(STARTS_A_VALUE.match, cells))

@@ -21,7 +21,10 @@ _UNIT = re.compile(
 )
 _UNITS_LINE = re.compile(r"(?:(?:speed|wind|gust)[ _])?units?\s*[:=]\s*([^,;]*[^,;\s])", re.IGNORECASE)
 _ZONE_LINE = re.compile(r"(?:time[ _]?zone|tz|zeitzone)\s*[:=,;]\s*([^,;(]*[^,;(\s])", re.IGNORECASE)
-_ABOUT_TIMES = re.compile(r"\b(times?|timestamps?|time ?zone|hours?|dates?|\w*zeit\w*)\b", re.IGNORECASE)
+# A line whose only number is an offset is about times in any language.
+_ABOUT_TIMES = re.compile(
+    r"(?i)\b(times?|timestamps?|time ?zone|hours?|dates?|\w*zeit\w*)\b|^\D*(utc|gmt) ?[+-][\d:]+\D*$"
+)
 _ABOUT_GUSTS = re.compile(r"(?<!au)gust|bö|boe", re.IGNORECASE)
 _ABOUT_OBSERVATIONS = re.compile(r"\bobs|\bmeasure", re.IGNORECASE)
 _ABOUT_FORECASTS = re.compile(r"\b(forecast|member|ensemble|all\b)", re.IGNORECASE)
@@ -77,7 +80,9 @@ def read_legend(lines: Sequence[str], columns: Sequence[str], split: Callable[[s
     _read_prose(legend, prose, columns)
     facts = _labelled_values(texts, split)
     legend.zone = legend.zone or next(filter(names_a_zone, facts["timezone"]), None)
-    legend.mentioned_zone = next(filter(None, map(zone_in, filter(_ABOUT_TIMES.search, prose))), None)
+    offsets = [f"UTC{'+' * text[0].isdigit()}{text}" for text in facts["utcoffset"] + facts["gmtoffset"]]
+    zones = map(zone_in, filter(_ABOUT_TIMES.search, prose + offsets))
+    legend.mentioned_zone = next(filter(None, zones), None)
     stations = {station for key in _STATION_KEYS for station in facts[key]}
     legend.station = stations.pop() if len(stations) == 1 else None
     return legend

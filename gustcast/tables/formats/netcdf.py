@@ -17,21 +17,11 @@ from gustcast.methods.features import STATION_ATTRIBUTES
 from gustcast.support.arrays import Ints
 from gustcast.tables import limits, names
 from gustcast.tables.cells.numbers import is_fill, without_codes
-from gustcast.tables.formats.conventions import declared_zone, unknown_axis, within
+from gustcast.tables.formats import conventions, netcdf_variables
 from gustcast.tables.formats.gridded import NEEDS_STATIONS
-from gustcast.tables.formats.netcdf_variables import (
-    DATA_ROLES,
-    Variable,
-    full_time_units,
-    grid_axes,
-    gust_variables,
-    has_id,
-    of_newest_run,
-    station_variable,
-    variables_of,
-)
+from gustcast.tables.formats.netcdf_variables import DATA_ROLES, Variable, grid_axes, has_id, variables_of
 from gustcast.tables.formats.source import Source
-from gustcast.tables.headings import speed_unit_in
+from gustcast.tables.headings import period_in_name
 from gustcast.tables.mapping import MEMBERS, chosen_columns, gap_codes, is_excluded
 from gustcast.tables.member_statistics import member_statistics, statistic_names
 from gustcast.tables.table import Origin, Table
@@ -47,8 +37,16 @@ def netcdf_table(source: Source, file: IO[bytes]) -> Table:
         if axes := grid_axes(variables):
             raise source.error(f"is gridded ({' x '.join(axes)}). {NEEDS_STATIONS}")
         declared = {names.letters(name): str(dataset.getncattr(name)) for name in dataset.ncattrs()}
-        zone = declared_zone([each.attributes for each in variables.values() if each.is_time], declared)
-        reader = _Reader(source, variables, in_utc=zone is None)
+        gusts = [] if source.holding == "stations" else netcdf_variables.gust_variables(source, variables)
+        for gust in gusts:
+            gust.units = conventions.gust_units(gust.name, gust.attributes, declared, source.error)
+        if gusts:
+            netcdf_variables.apply_bounds(source, dataset, variables, gusts[0])
+            has_period = "gust_period" in variables or source.options.gust_period or period_in_name(gust.name)
+            conventions.doubt_gust(gust.name, gust.attributes, source.note, has_period=bool(has_period))
+        times = {name: each.attributes for name, each in variables.items() if each.is_time and each.role}
+        zone = conventions.declared_zone(times, declared)
+        reader = _Reader(source, variables, gusts, in_utc=zone is None)
     header = reader.columns
     is_verif = declared.get("conventions", "").startswith("verif") and "time" in header
     return Table(
@@ -58,7 +56,9 @@ def netcdf_table(source: Source, file: IO[bytes]) -> Table:
         units=reader.units,
         speed_units=declared.get("units"),
         zone=zone,
-        gust_name=reader.gust_name,
+        has_bounds="gust_period" in variables,
+        gust_name=gusts[0].name if gusts else None,
+        gust_description=gusts[0].attribute("long_name") if gusts else "",
         roles={header.index("time"): "init_time"} if is_verif else {},
     )
 
@@ -73,19 +73,19 @@ def holds_grid(source: Source, file: IO[bytes]) -> bool:
 
 class _Part(NamedTuple):
     variable: Variable
-    member_dimension: str | None
-    summarised: bool
+    member_dimension: str | None = None
+    summarised: bool = False
     """Whether the members become a mean and a spread, and not a column each."""
 
 
 class _Reader:
-    def __init__(self, source: Source, variables: dict[str, Variable], *, in_utc: bool) -> None:
+    def __init__(
+        self, source: Source, variables: dict[str, Variable], gusts: list[Variable], *, in_utc: bool
+    ) -> None:
         self._source = source
         self._time_type = pa.timestamp("ms", "UTC" if in_utc else None)
-        gusts = [] if source.holding == "stations" else gust_variables(source, variables)
         gust = next(iter(gusts), None)
-        self.gust_name = gust.name if gust else None
-        self._station = station_variable(source, variables)
+        self._station = netcdf_variables.station_variable(source, variables)
         header = list(variables)
         # These keep their names, so that the reader of tables applies the user's flags to them.
         choices = chosen_columns(header, source.options, source.notices)
@@ -96,11 +96,12 @@ class _Reader:
         for time in times:
             _check_time(source, time)
         members = gust.member_axis if gust else None
+        if members in variables and variables[members].is_text:
+            conventions.check_member_labels(variables[members].read({}).ravel().tolist(), source.error)
         lagged = [time for time in times if members in time.dimensions]
-        times = [
-            of_newest_run(source, time, members, times) if members and time in lagged else time
-            for time in times
-        ]
+        if members:
+            newest = partial(netcdf_variables.of_newest_run, source, members=members, times=times)
+            times = [newest(time) if time in lagged else time for time in times]
         # Rows go by run, lead time and station, however the file is laid out.
         axes = [axis for time in times for axis in time.dimensions.items()]
         self.sizes = {name: size for name, size in axes if name not in self._station.dimensions}
@@ -109,9 +110,9 @@ class _Reader:
         self.columns: list[str] = []
         self.units: dict[int, str] = {}
 
-        self._add(self._station, ["station"])
+        self._add(_Part(self._station), ["station"])
         for time in times:
-            self._add(time, [self._heading(time)])
+            self._add(_Part(time), [self._heading(time)])
         for each in gusts:
             self._add_gust(each, members)
         for variable in variables.values():
@@ -126,9 +127,8 @@ class _Reader:
         length = self.sizes.get(axis, 1)
         rows_a_step = math.prod(shape) // length
         size = rows_a_step * len(self.columns)
-        limits.check_size(
-            self._source.label, size, limits.VALUES_IN_MEMORY, "values a time step", "Split it."
-        )
+        label = self._source.label
+        limits.check_size(label, size, limits.VALUES_IN_MEMORY, "values a time step", "Split it.")
         step = max(1, SLAB_VALUES // max(size, 1))
         for start in range(0, length if size else 0, step):
             stop = min(start + step, length)
@@ -138,15 +138,12 @@ class _Reader:
             if not named.all():
                 self._source.note(f"Sites without a {self._station.name} were skipped.")
                 rows, columns = rows[named], [column[named] for column in columns]
-            yield (
-                rows,
-                [pa.array(each, self._time_type if each.dtype.kind == "M" else None) for each in columns],
-            )
+            arrays = [pa.array(each, self._time_type if each.dtype.kind == "M" else None) for each in columns]
+            yield rows, arrays
 
-    def _add(
-        self, variable: Variable, columns: list[str], members: str | None = None, *, summary: bool = False
-    ) -> None:
-        self._parts.append(_Part(variable, members, summary))
+    def _add(self, part: _Part, columns: list[str]) -> None:
+        self._parts.append(part)
+        variable = part.variable
         if variable.units and not variable.is_time:
             self.units |= {len(self.columns) + at: variable.units for at in range(len(columns))}
         self.columns += columns
@@ -157,21 +154,18 @@ class _Reader:
 
     def _add_gust(self, gust: Variable, members: str | None) -> None:
         if extra := self._extra_dimensions(gust, members):
-            raise self._source.error(unknown_axis(gust.name, extra[0]))
+            raise self._source.error(conventions.unknown_axis(gust.name, extra[0]))
         if any(size > 1 and name not in gust.dimensions for name, size in self.sizes.items()):
             raise self._source.error(f"has {gust.name}, but not for each {self._station.name}.")
         # A lone series could be an observation, unless it is marked as a member.
-        is_member = gust.role == MEMBERS or (
-            gust.role != "obs" and "member" in map(names.role_of, gust.dimensions)
-        )
-        if members or (is_member and self._source.holding == "forecasts"):
+        is_marked = gust.role != "obs" and "member" in map(names.role_of, gust.dimensions)
+        if members or ((is_marked or gust.role == MEMBERS) and self._source.holding == "forecasts"):
             stem = f"{gust.component}_m" if gust.component else "ens_"
             columns = [f"{stem}{number + 1}" for number in range(gust.dimensions[members] if members else 1)]
         else:
             observed = gust.role == "obs" or self._source.holding == "observations"
             columns = [gust.component or ("obs" if observed else "gust")]
-        gust.units = gust.units or speed_unit_in(gust.name) or ""
-        self._add(gust, columns, members)
+        self._add(_Part(gust, members), columns)
 
     def _add_other(self, variable: Variable, members: str | None) -> None:
         # A constant is a predictor only if it places the station. Codes and a mast's height do not.
@@ -189,25 +183,23 @@ class _Reader:
             self._source.note(f"{variable.name} is not a predictor, because it varies along {extra[0]!r}.")
         elif members:
             columns = statistic_names(variable.name, self._source.options.trained_predictors)
-            self._add(variable, columns, members, summary=True)
+            self._add(_Part(variable, members, summarised=True), columns)
         else:
-            self._add(variable, [self._heading(variable)])
+            self._add(_Part(variable), [self._heading(variable)])
 
     def _extra_dimensions(self, variable: Variable, members: str | None) -> list[str]:
-        return [
-            name
-            for name, size in variable.dimensions.items()
-            if size > 1 and name not in (*self.sizes, members)
-        ]
+        expected = (*self.sizes, members)
+        return [name for name, size in variable.dimensions.items() if size > 1 and name not in expected]
 
     def _read(self, window: dict[str, slice]) -> Iterator[NDArray[Any]]:
         shape = [len(range(size)[window.get(name, slice(None))]) for name, size in self.sizes.items()]
         for variable, members, summary in self._parts:
-            values = within(variable.read(window), variable.limits, variable.name, self._source.note)
+            values = conventions.within(
+                variable.read(window), variable.limits, variable.name, self._source.note
+            )
             if variable.role in DATA_ROLES and variable is not self._station:
-                values = without_codes(
-                    values, gap_codes(self._source.options, self._source.notices, variable.name)
-                )
+                codes = gap_codes(self._source.options, self._source.notices, variable.name)
+                values = without_codes(values, codes)
             if summary and (fill := is_fill(values)).any():  # Averaging would hide a fill value.
                 self._source.note(f"Fill values in {variable.name!r} were read as gaps.")
                 values = np.where(fill, np.nan, values)
@@ -226,7 +218,7 @@ class _Reader:
 def _check_time(source: Source, time: Variable) -> None:
     if (calendar := time.attribute("calendar")).lower() not in _REAL_CALENDARS:
         raise source.error(f"counts {time.name} in the calendar {calendar}, not in real days.")
-    if time.is_time and full_time_units(time.units) is None:
+    if time.is_time and conventions.full_time_units(time.units) is None:
         raise source.error(
             f"counts {time.name} in {time.units!r}. Write that as 'hours since 2016-02-08 12:00:00', "
             "in UTC or with an offset."

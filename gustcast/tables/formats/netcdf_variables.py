@@ -11,26 +11,14 @@ from numpy.typing import NDArray
 from gustcast.errors import listing
 from gustcast.support.arrays import Times, as_floats
 from gustcast.tables import names
-from gustcast.tables.formats.conventions import (
-    Axis,
-    is_member_axis,
-    time_starts_run,
-    valid_range,
-    variable_roles,
-)
+from gustcast.tables.formats import conventions
 from gustcast.tables.formats.source import Source
 from gustcast.tables.mapping import NAME_COMPONENTS, chosen_columns
 
 _GRID_AXIS = re.compile(r"r?(lat|lon)|(grid_)?(latitude|longitude)|[xy]|projection_[xy]_coordinate")
 DATA_ROLES = ("", "obs", "gust", "ens", *names.COMPONENTS)
+_PLACE = ("lat", "lon")
 _NO_ID = ("", "none", "nan", "--")
-_TIME_UNITS = re.compile(
-    r"(?P<unit>\w+)\s+since\s+(?P<date>\d{1,4}-\d\d?-\d\d?)"
-    r"(?:[t_\s]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(?:z|utc|gmt)?\s*"
-    r"(?:(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?|(?<=\s)0+:?0*)?"
-    r"(?: utc|(?<=\d )[a-z]{3,5})?"
-)
 _REFORECAST_YEARS = 20
 
 
@@ -44,12 +32,12 @@ class Variable:
         kept = variable.ndim - self._characters
         self.dimensions: dict[str, int] = dict(zip(variable.dimensions[:kept], variable.shape, strict=False))
         self.is_numeric = not self.is_text and variable.dtype.kind in "fiu"
-        self.units = self.attribute("units") or self.attribute("Units") or self.attribute("unit")
+        self.units = conventions.units_of(self.attributes)
         self.is_time = self.is_numeric and " since " in self.units
         self.role = ""
         self.member_axis: str | None = None
         is_values = self.is_numeric and not self.is_time and "_Unsigned" not in self.attributes
-        self.limits = valid_range(self.attributes, variable.dtype) if is_values else None
+        self.limits = conventions.valid_range(self.attributes, variable.dtype) if is_values else None
         if self.limits:
             variable.set_auto_mask(False)  # netCDF4 would apply them in silence, and always as packed.
 
@@ -63,13 +51,12 @@ class Variable:
     @property
     def component(self) -> str:
         spellings = self.name, self.attribute("standard_name")
-        return self.role if self.role in names.COMPONENTS else max(map(names.component_of, spellings))
+        return self.role if self.role in names.COMPONENTS else names.component_of(*spellings)
 
     def read(self, window: dict[str, slice]) -> NDArray[Any]:
         """Return text, times, or unpacked doubles with NaN for fill values."""
-        values = self._variable[
-            tuple(window.get(name, slice(None)) for name in self._variable.dimensions) or ...
-        ]
+        index = tuple(window.get(name, slice(None)) for name in self._variable.dimensions)
+        values = self._variable[index or ...]
         if self.is_text:
             if self._characters and np.ndim(values) > len(self.dimensions):
                 values = _text(np.ma.filled(values, b""))
@@ -77,15 +64,14 @@ class Variable:
         numbers = as_floats(values)
         if self.limits:
             default = netCDF4.default_fillvals[self._variable.dtype.str[1:]]
-            fills = np.append(
-                self.attributes.get("_FillValue", default), self.attributes.get("missing_value", [])
-            )
+            fill = self.attributes.get("_FillValue", default)
+            fills = np.append(fill, self.attributes.get("missing_value", []))
             fills = fills * self.attributes.get("scale_factor", 1) + self.attributes.get("add_offset", 0)
             numbers = np.where(np.isclose(numbers[..., None], fills, rtol=1e-6).any(axis=-1), np.nan, numbers)
         return self._times(numbers) if self.is_time else numbers
 
     def _times(self, numbers: NDArray[np.float64]) -> Times:
-        units, given = full_time_units(self.units) or self.units, ~np.isnan(numbers)
+        units, given = conventions.full_time_units(self.units) or self.units, ~np.isnan(numbers)
         if units.startswith("nanoseconds"):
             units, numbers = units.replace("nano", "micro", 1), np.round(numbers / 1000)
         distinct, which = np.unique(numbers[given], return_inverse=True)
@@ -131,6 +117,7 @@ class _PeriodEnd(Variable):
     """A time that labels the start or the middle of its bounds, moved to their end."""
 
     def __init__(self, bounds: Any, time: Variable) -> None:
+        # It keeps the time's name, role and units, but reads the bounds.
         vars(self).update(vars(time), _variable=bounds, limits=None)
 
     def read(self, window: dict[str, slice]) -> NDArray[Any]:
@@ -168,9 +155,8 @@ def of_newest_run(source: Source, time: Variable, members: str, times: list[Vari
     """
     varying = {each.role for each in times if members in each.dimensions}
     fixed = {each.role for each in times} - varying
-    if varying - {"init_time", "lead_time", "gust_period"} or not (
-        fixed & {"time", "valid_time"} or {"init_time", "lead_time"} <= varying
-    ):
+    has_one_end = fixed & {"time", "valid_time"} or {"init_time", "lead_time"} <= varying
+    if varying - {"init_time", "lead_time", "gust_period"} or not has_one_end:
         raise source.error(f"has {time.name} along its members, which may so be valid at different times.")
     return _OfNewestRun(time, members)
 
@@ -179,19 +165,20 @@ def variables_of(source: Source, dataset: Any) -> dict[str, Variable]:
     """Return the variables by name, without the bounds of coordinates."""
     found = {name: Variable(variable) for name, variable in dataset.variables.items()}
     attributes = {name: each.attributes for name, each in found.items()}
-    roles = variable_roles(attributes, dataset.dimensions, source.options, source.notices)
+    roles = conventions.variable_roles(attributes, dataset.dimensions, source.options, source.notices)
     for name, variable in found.items():
         axes = (axis for axis, size in variable.dimensions.items() if size > 1)
-        variable.member_axis = next((axis for axis in axes if is_member_axis(axis, roles[axis])), None)
+        variable.member_axis = next(
+            (axis for axis in axes if conventions.is_member_axis(axis, roles[axis])), None
+        )
         variable.role = roles[name]
+        if variable.role == "lead_time":
+            variable.units = conventions.lead_units(name, variable.attributes)
     _settle_plain_time(source, found)
     if source.holding != "stations" and _holds_reforecasts(found):
         found["time"] = _ReforecastStart(dataset.variables["time"], found.pop("year"))
         if "valid_time" not in found:  # Otherwise each date is checked against it.
             source.note("Dated as EUPPBench's reforecasts: each run starts (21 - year) years before time.")
-    period = None if source.holding == "stations" else _gust_period(source, dataset, found)
-    if period and source.holding == "forecasts":
-        found.setdefault(period.name, period)
     bounds = {variable.attribute("bounds") for variable in found.values()}
     return {name: variable for name, variable in found.items() if name not in bounds}
 
@@ -201,32 +188,25 @@ def _settle_plain_time(source: Source, variables: dict[str, Variable]) -> None:
     by_role = {each.role: each for each in variables.values()}
     if by_role.keys() & {"init_time", "valid_time", "time", "lead_time"} == {"time", "lead_time"}:
         pair = by_role["time"], by_role["lead_time"]
-        time, lead = (Axis(each.name, each.dimensions, each.attributes) for each in pair)
-        if time.attrs.get("standard_name") == "time" and not time_starts_run(time, lead, source.note):
+        time, lead = (conventions.Axis(each.name, each.dimensions, each.attributes) for each in pair)
+        if time.attrs.get("standard_name") == "time" and not conventions.time_starts_run(
+            time, lead, source.note
+        ):
             by_role["time"].role = "valid_time"
 
 
-def _gust_period(source: Source, dataset: Any, variables: dict[str, Variable]) -> Variable | None:
+def apply_bounds(source: Source, dataset: Any, variables: dict[str, Variable], gust: Variable) -> None:
+    """Move times to the end of the bounds that the gust covers, and add their period."""
     # Beside `step`, a plain `time` is the run's start.
     roles = ("valid_time", "lead_time") if "step" in variables else ("valid_time", "lead_time", "time")
-    has_maxima = any("time: max" in each.attribute("cell_methods") for each in variables.values())
-    period = None
     for time in list(variables.values()):
-        name = time.attribute("bounds")
-        if time.role not in roles or name not in variables:
+        bounds = dataset.variables.get(time.attribute("bounds")) if time.role in roles else None
+        if bounds is None or bounds.dimensions[:-1] != tuple(time.dimensions) or bounds.shape[-1:] != (2,):
             continue
-        bounds = dataset.variables[name]
-        if bounds.dimensions[:-1] != tuple(time.dimensions) or bounds.shape[-1:] != (2,):
-            continue
-        if not np.ma.allequal(bounds[...].max(axis=-1), dataset.variables[time.name][...]):
-            if not has_maxima:
-                source.note(
-                    f"{time.name} is not the end of {name}, but is taken for the end of the gust's period."
-                )
-                continue
-            variables[time.name] = _PeriodEnd(bounds, time)
-        period = period or _GustPeriod(bounds, time)
-    return period
+        is_end = bool(np.ma.allequal(bounds[...].max(axis=-1), dataset.variables[time.name][...]))
+        if conventions.covers_bounds(time.name, gust.attributes, source.note, is_end=is_end):
+            variables[time.name] = time if is_end else _PeriodEnd(bounds, time)
+            variables.setdefault("gust_period", _GustPeriod(bounds, time))
 
 
 def _holds_reforecasts(variables: dict[str, Variable]) -> bool:
@@ -247,26 +227,14 @@ def _text(characters: NDArray[Any]) -> Any:
     return netCDF4.chartostring(characters, encoding="latin-1")
 
 
-def full_time_units(units: str) -> str | None:
-    """Write the units in full, since netCDF4 skips what it does not understand, such as a bare hour."""
-    if (match := _TIME_UNITS.fullmatch(units.lower())) is None:
-        return None
-    parts = match.groupdict("00") | {"sign": match["sign"] or "+"}
-    return "{unit} since {date} {hour}:{minute}:{second} {sign}{zone_hour:0>2}:{zone_minute}".format(**parts)
-
-
 def grid_axes(variables: dict[str, Variable]) -> list[str]:
     """Return the horizontal dimensions of a grid, or nothing for a file of stations."""
     for variable in variables.values():
         axes = [name for name in variable.dimensions if _GRID_AXIS.fullmatch(name.lower())]
-        on_grid = (
-            variable.role in ("lat", "lon") and sum(size > 1 for size in variable.dimensions.values()) > 1
-        )
+        on_grid = variable.role in _PLACE and sum(size > 1 for size in variable.dimensions.values()) > 1
         if len(axes) > 1 or (on_grid and not any(each.role == "station" for each in variables.values())):
             return axes or list(variable.dimensions)
-    axes = [
-        name for name, each in variables.items() if each.role in ("lat", "lon") and name in each.dimensions
-    ]
+    axes = [name for name, each in variables.items() if each.role in _PLACE and name in each.dimensions]
     return axes if len(axes) > 1 else []
 
 
@@ -281,10 +249,8 @@ def gust_variables(source: Source, variables: dict[str, Variable]) -> list[Varia
     # Beside files of observations, `--column gust=` is meant for those.
     roles = ("ens",) if source.holding == "forecasts" and source.options.observations else ("gust", "ens")
     flagged = components or [each for each in data.values() if each.role in roles]
-    components = sorted(
-        components or (each for each in data.values() if each.component), key=lambda each: each.component
-    )
-    is_pair = [each.component for each in components] == list(names.COMPONENTS)
+    components = components or [each for each in data.values() if each.component]
+    is_pair = sorted(each.component for each in components) == list(names.COMPONENTS)
     chosen = data.get(source.chosen(list(data), "variable") or "") or next(iter(flagged), None)
     if chosen and chosen.component and not is_pair:
         raise source.error(f"has {chosen.name}, one component of the gust. Name both with {NAME_COMPONENTS}.")
@@ -296,9 +262,8 @@ def gust_variables(source: Source, variables: dict[str, Variable]) -> list[Varia
         gusts = observed or gusts
     else:
         ensembles = [each for each in data.values() if each.member_axis]
-        named = [each for each in ensembles if each.is_gust] or [
-            each for each in ensembles if names.is_value(each.name)
-        ]
+        named = [each for each in ensembles if each.is_gust]
+        named = named or [each for each in ensembles if names.is_value(each.name)]
         gusts = named or gusts or ([] if ensembles else observed)
     if len(gusts) == 1:
         return gusts
@@ -340,6 +305,4 @@ def has_id(ids: NDArray[Any]) -> NDArray[np.bool_]:
 
 def _is_counter(variable: Variable) -> bool:
     values = variable.read({}).ravel()
-    return variable.is_numeric and any(
-        np.array_equal(values, first + np.arange(len(values))) for first in (0, 1)
-    )
+    return variable.is_numeric and any(np.array_equal(values - first, range(len(values))) for first in (0, 1))

@@ -16,14 +16,14 @@ import pyarrow as pa
 from gustcast.support.arrays import Ints
 from gustcast.tables import limits
 from gustcast.tables.formats.source import Source
-from gustcast.tables.headings import is_a_lag, words_of
+from gustcast.tables.headings import is_a_lag
 from gustcast.tables.mapping import MEMBERS, chosen_columns, is_excluded
-from gustcast.tables.names import split_unit, words
+from gustcast.tables.names import never_member, split_unit, words
 from gustcast.tables.table import Origin, Table, numbered_blocks
 from gustcast.values.stations import restore_station
 
 _LOCATION, _OFFSET = "location_id", "utc_offset_seconds"
-_GUST_OF_A_MODEL = re.compile(r"wind_?gusts_10m(?:_max)?+((?:_member\d+)?+_[a-z].*)")
+_GUST_OF_A_MODEL = re.compile(r"wind_?gusts_10m(?:_max)?+((?:_member\d+)?+_([a-z][^_]*).*)")
 
 
 def json_table(source: Source, file: IO[bytes]) -> Table:
@@ -81,10 +81,11 @@ def models_as_members(source: Source, header: Sequence[str]) -> dict[int, str]:
     """Return members' names for the columns of a reply from several models, which end in the model's name."""
     chosen = chosen_columns(list(header), source.options, source.notices)
     spelt = {at: words(split_unit(name)[0]) for at, name in enumerate(header)}
+    # A word such as `spread` or `previous` continues the variable's name, and starts no model's.
     endings = {
         match[1]: at
         for at, name in spelt.items()
-        if (match := _GUST_OF_A_MODEL.fullmatch(name)) and not is_a_lag(words_of(match[1]))
+        if (match := _GUST_OF_A_MODEL.fullmatch(name)) and not (is_a_lag(match[2]) or never_member(match[2]))
     }
     if any(
         choice.name in (MEMBERS, "obs", "gust") and at in endings.values() for at, choice in chosen.items()

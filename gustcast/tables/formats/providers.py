@@ -15,11 +15,13 @@ from gustcast.tables.table import Table
 
 @dataclass(frozen=True, kw_only=True)
 class _Provider:
-    """Columns are named as `words` spells them, or exactly where only their case tells them apart."""
+    """Columns are named as `words` spells them."""
 
     signature: tuple[str, ...]
     """The provider is recognised if each of these patterns matches some column."""
     roles: dict[str, str] = field(default_factory=dict)
+    second_roles: dict[str, str] = field(default_factory=dict)
+    """The role of the second column of a name."""
     units: dict[str, str] = field(default_factory=dict)
     date_format: str | None = None
     daily: str = ""
@@ -85,13 +87,13 @@ _PROVIDERS = {
     ),
     "NDBC": _Provider(
         signature=("yy|yyyy", "mm", "dd", "hh", "gst"),
-        roles={"yy": "year", "yyyy": "year", "MM": "month", "dd": "day", "hh": "hour", "mm": "minute"}
-        | {"gst": "obs"},
+        roles={"yy": "year", "yyyy": "year", "mm": "month", "dd": "day", "hh": "hour", "gst": "obs"},
+        second_roles={"mm": "minute"},
         gap_codes=("99.0",),
     ),
     "SMHI": _Provider(signature=("datum", "tid_utc"), roles={"tid_utc": "hour", "byvind": "obs"}),
 }
-_NAMES = frozenset(name for provider in _PROVIDERS.values() for name in provider.roles) - {"mm", "MM"}
+_NAMES = frozenset(name for provider in _PROVIDERS.values() for name in provider.roles) - {"mm"}
 
 
 def is_providers_name(name: str) -> bool:
@@ -107,7 +109,8 @@ def with_provider(source: Source, table: Table) -> Table:
         if all(any(re.fullmatch(sign, name) for name in headings) for sign in provider.signature):
             if provider.caution and source.holding == "observations":
                 source.note(provider.caution)
-            roles = _by_position(provider.roles, headings) | _by_position(provider.roles, table.names)
+            repeated = [name if name in headings[:at] else "" for at, name in enumerate(headings)]
+            roles = _by_position(provider.roles, headings) | _by_position(provider.second_roles, repeated)
             return replace(
                 table,
                 roles=roles | models_as_members(source, table.names) | table.roles,

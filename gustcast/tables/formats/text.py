@@ -24,6 +24,8 @@ from gustcast.tables.formats.header import (
 from gustcast.tables.formats.legend import Legend, read_legend, units_row
 from gustcast.tables.formats.open_meteo import offsets_by_location, with_offsets
 from gustcast.tables.formats.source import Source
+from gustcast.tables.mapping import chosen_columns
+from gustcast.tables.names import TIME_ROLES, role_of
 from gustcast.tables.table import Origin, Table
 from gustcast.values.units import scaled_speed_unit
 
@@ -164,6 +166,9 @@ class _Parser:
         self._allowed = columns
         self._width = max(width, self.needed)
         self._notes = notes
+        chosen = chosen_columns(header.names, source.options, source.notices)
+        roles = (role_of(chosen[at].name if at in chosen else name) for at, name in enumerate(header.names))
+        self._times = [at for at, role in enumerate(roles) if role in (*TIME_ROLES, "year", "day")]
 
     def blocks(self, lines: Iterable[Line], *, repeated: str) -> Iterator[tuple[Ints, list[pa.Array]]]:
         """Yield the rows in blocks. The header line, `repeated`, is skipped where files were concatenated."""
@@ -198,7 +203,7 @@ class _Parser:
             yield self._parse(numbers, block)
 
     def _is_footer(self, line: str) -> bool:
-        return is_footer(line, self._split(line), self.needed)
+        return is_footer(line, self._split(line), self.needed, self._times)
 
     def _parse(self, numbers: list[int], lines: list[str]) -> tuple[Ints, list[pa.Array]]:
         arrays = self._parse_with_arrow(lines) if self._separator.strip(" ") else None

@@ -180,7 +180,7 @@ def changed(**attributes):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (changed(units="K"), "in 'K', which is unclear"),
+        (changed(units="K"), "in 'K', which is no speed"),
         (changed(cell_methods="realization: mean"), "statistics of the ensemble"),
         (changed(GRIB_dataType="es"), "statistics of the ensemble"),
         (lambda data: data.rename(ensemble_member="percentile"), "statistics of the ensemble"),

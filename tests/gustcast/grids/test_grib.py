@@ -197,7 +197,7 @@ def test_fields_of_one_message_may_share_a_bitmap(folder):
     body = first[16:-4] + later[4] + later[5] + bytes([0, 0, 0, 6, 6, 254]) + later[7] + b"7777"
     table = folder.extract(folder.write("run", first[:8] + (16 + len(body)).to_bytes(8) + body))
     assert_gusts(table, [[np.nan, np.nan], AT_STATIONS[1] + np.array([10, 11])])
-    assert "Stations on masked points have gaps: west." in folder.warnings
+    assert "Masked or missing values leave gaps at: west." in folder.warnings
 
 
 def test_edition_1_counts_the_length_of_a_large_message_in_other_units(folder):

@@ -43,6 +43,13 @@ def test_cosmos_maxima_are_no_sums_but_rain_is(folder, flags):
     assert found.tolist() == pytest.approx([17, 3, 288, 2], abs=0.01)
 
 
+def test_other_fields_between_two_steps_stay_sums(folder):
+    fields = [between_steps(233, 253, 228, 9), between_steps(233, 253, 57, 6, height=0)]
+    table = folder.extract(folder.write("run", [*fields, between_steps(99, 253, 181, 12, height=0)]))
+    found = table.iloc[0][["ens_1", "e_0m_per_hour_mean", "p99_253_181_0m_per_hour_mean"]]
+    assert found.tolist() == pytest.approx([9, 2, 4], abs=0.01)
+
+
 def test_components_without_names(folder):
     fields = [message(value + 0 * PATTERN, code=(0, 2, number)) for value, number in ((5, 250), (12, 251))]
     file = folder.write("run", fields)
@@ -106,9 +113,9 @@ LAYOUTS = {
         grid(
             "Wind_speed_gust_surface", ("time1", "ens"), time1=("time1", RUN + STEPS, DECLARED), reftime=RUN
         ),
-        {"variable": "Wind_speed_gust_surface"},
+        {"variable": "Wind_speed_gust_surface", "units": "m/s"},
     ),
-    "WRF": (wrf(), {"variable": "WSPD10MAX", "init_time": "2024-03-05"}),
+    "WRF": (wrf(), {"variable": "WSPD10MAX", "units": "m/s", "init_time": "2024-03-05"}),
     "a zone": (
         grid(time=RUN + STEPS + pd.Timedelta("1h")).assign_attrs(time_zone="UTC+1"),
         {"init_time": "2024-03-05"},

@@ -93,7 +93,7 @@ def test_stations_outside_masked_or_unplaced_are_named(folder):
     table = folder.extract(folder.write("run", message(np.where(PATTERN == 0, np.nan, 10 + PATTERN))))
     np.testing.assert_allclose(table.ens_1, [*(10 + AT_STATIONS), np.nan, np.nan], atol=1e-4)
     for warning in (
-        "masked points have gaps: sea.",
+        "missing values leave gaps at: sea.",
         "grid have gaps: abroad (222 km).",
         "left out: unknown.",
     ):

@@ -36,6 +36,19 @@ ZONES = {
     1: (["UTC+1", "GMT+1", "CET", "utc_plus_1", "Europe/Berlin"], ["CET", "Central European Time"]),
     5.5: (["UTC+5:30", "UTC+5.5", "IST", "+05:30"], ["UTC+5.5", "India Standard Time"]),
 }
+# Harmless columns whose names or cells resemble minutes, lags, totals, zones or units. Their values repeat.
+NEIGHBOURS = {
+    "mm": [0, 5, 0, 2],
+    "m": [10],
+    "min": [3, 4, 5],
+    "h_500m": [512, 498],
+    "z500_ens_1": [5500, 5420],
+    "operator": ["Total"],
+    "kind": ["average"],
+    "zone": ["north"],
+    "country": ["KN"],
+    "sun_hours": [1, 0],
+}
 
 
 @dataclass
@@ -78,8 +91,21 @@ class Writer:
         patterns = {"brackets": f"{{}} ({spelt})", "name": f"{{}}_{spelt}", "spaced": f"{{}} {spelt}"}
         return pd.Timedelta(hours=hours), patterns.get(place, "{}")
 
-    def save(self, path, columns):
+    def read_twice(self, read, path, columns):
+        """Yield what is read, and again with harmless neighbours, which no known flag excludes."""
         frame = pd.DataFrame(columns)
+        found, flags = follow(partial(read, self.save(path, frame)), self.known, self.given)
+        yield found, f"{self.title} {list(frame)} with {flags}"
+        # Of two columns that may each be the minutes, neither is harmless.
+        rivals = {"mm", "min"} if {"mm", "min"} & columns.keys() else set()
+        for name in self.random.sample(sorted(NEIGHBOURS.keys() - rivals), 3):
+            frame.insert(
+                self.random.randint(0, frame.shape[1]), name, np.resize(NEIGHBOURS[name], len(frame))
+            )
+        found, flags = follow(partial(read, self.save(path, frame)), self.known, flags)
+        yield found, f"{self.title} {list(frame)} with {flags}"
+
+    def save(self, path, frame):
         if not self.title and self.one_of(True, False):
             frame.to_parquet(path)
         else:
@@ -119,11 +145,9 @@ def test_observations(tmp_path, seed):
         columns |= observation_times(writer, times)
         gust = writer.name("obs", *map(with_unit.format, ["gust", "windGust", "obs", "peak"]))
         columns |= {gust: GUSTS.ravel()[:9] * factor, "temperature": 3.5}
-        path = writer.save(tmp_path / "gauge", columns)
-        found, flags = follow(partial(read_observations, path), writer.known, writer.given)
-        what = f"{case}: {writer.title} {list(columns)} with {flags}"
-        np.testing.assert_array_equal(found.valid_time, times, err_msg=what)
-        np.testing.assert_allclose(found.value, GUSTS.ravel()[:9], err_msg=what)
+        for found, what in writer.read_twice(read_observations, tmp_path / "gauge", columns):
+            np.testing.assert_array_equal(found.valid_time, times, err_msg=what)
+            np.testing.assert_allclose(found.value, GUSTS.ravel()[:9], err_msg=what)
 
 
 def forecast_times(writer, start, lead):
@@ -161,7 +185,7 @@ def forecast_table(writer, path):
         writer.name("ens", f"{stem}*")
         patterns = dict.fromkeys(re.sub(r"\d", "?", with_unit.format(name)) for name in members)
         writer.name("ens", ",".join(patterns))
-    return writer.save(path, columns)
+    return writer.read_twice(read_cases, path, columns)
 
 
 def forecast_dataset(writer, path, *, gridded):
@@ -205,7 +229,7 @@ def forecast_dataset(writer, path, *, gridded):
     variables = {name: (axes, values * factor * share, attributes) for name, share in variables.items()}
     order = writer.random.sample(axes, len(axes))
     xr.Dataset(variables, coordinates).transpose(*order).to_netcdf(path)
-    return path
+    return [follow(partial(read_cases, path), writer.known, writer.given)]
 
 
 LAYOUTS = {
@@ -220,10 +244,9 @@ def test_forecasts(tmp_path, layout):
     write, count = LAYOUTS[layout]
     for case in range(count):
         writer = Writer(random.Random(f"{layout} {case}"))
-        path = write(writer, tmp_path / f"run{case}")
-        cases, flags = follow(partial(read_cases, path), writer.known, writer.given)
-        what = f"{case}: {writer.title} {writer.known} with {flags}"
-        assert cases.station.tolist() == STATIONS * 6, what
-        np.testing.assert_array_equal(cases.init_time, RUNS.repeat(6), err_msg=what)
-        np.testing.assert_array_equal(cases.lead_time, np.tile(np.repeat(LEADS, 2), 2), err_msg=what)
-        np.testing.assert_allclose(cases.ensemble, GUSTS.reshape(-1, 3), atol=1e-5, err_msg=what)
+        for cases, how in write(writer, tmp_path / f"run{case}"):
+            what = f"{case}: {how}"
+            assert cases.station.tolist() == STATIONS * 6, what
+            np.testing.assert_array_equal(cases.init_time, RUNS.repeat(6), err_msg=what)
+            np.testing.assert_array_equal(cases.lead_time, np.tile(np.repeat(LEADS, 2), 2), err_msg=what)
+            np.testing.assert_allclose(cases.ensemble, GUSTS.reshape(-1, 3), atol=1e-5, err_msg=what)

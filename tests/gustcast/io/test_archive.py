@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from gustcast.io import Archive, open_archive, read_cases
-from gustcast.tables.assembly import spool
 from gustcast.tables.formats import parquet, text
 from tests.builders import linear_cases, write_csv
 from tests.gustcast.tables.samples import (
@@ -26,7 +25,7 @@ HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 
 @pytest.fixture
 def small_buffers(monkeypatch):
-    monkeypatch.setattr(spool, "BYTES_IN_MEMORY", 1000)
+    monkeypatch.setattr("gustcast.tables.assembly.collection.BYTES_IN_MEMORY", 1000)
     monkeypatch.setattr(text, "BLOCK_CHARACTERS", 20_000)
     monkeypatch.setattr(parquet, "CHUNK_CELLS", 5000)
 
@@ -64,7 +63,7 @@ def test_a_full_disk_names_the_cure(tmp_path, monkeypatch):
         def write(self, data):
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("gustcast.tables.reading.SpooledTemporaryFile", lambda *_, **__: Full())
+    monkeypatch.setattr("gustcast.tables.assembly.collection.SpooledTemporaryFile", lambda *_, **__: Full())
     assert "TMPDIR" in refusal(write(tmp_path, CLEAN))
 
 

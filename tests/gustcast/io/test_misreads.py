@@ -103,6 +103,38 @@ def test_an_observation_at_midnight_is_no_daily_value(observed, capsys, content,
     assert ("--daily-date" in capsys.readouterr().err) == named
 
 
+@pytest.mark.parametrize(
+    "content",
+    ["station,time,wpgt,tmax\nA,2024-03-05 00:00,36,4\n", "STATIONS_ID;MESS_DATUM;FX\n7;2024030500;9\n"],
+)
+def test_one_midnight_with_its_clock_is_not_moved_by_a_provider(observed, content):
+    assert times(observed(content)) == ["05T00:00"]
+
+
+def test_a_flag_for_daily_values_leaves_an_hourly_file_of_midnight_alone(tmp_path):
+    hourly = write(tmp_path, "station,time,gust\nA,2024-03-05 00:00,8\n", "hourly")
+    daily = write(tmp_path, "station,date,gust\nB,2024-03-05,18\n", "daily")
+    assert times(read_observations([hourly, daily], ReadOptions(daily_date="start"))) == [
+        "05T00:00",
+        "06T00:00",
+    ]
+
+
+@pytest.mark.parametrize("name", ["date", "time"])
+def test_several_midnights_with_their_clock_are_pointed_out(observed, capsys, name):
+    content = f"station,{name},gust\nA,2024-03-05 00:00,8\nA,2024-03-06 00:00,9\n"
+    assert times(observed(content)) == ["05T00:00", "06T00:00"]
+    assert "--daily-date start" in capsys.readouterr().err
+    assert times(observed(content, daily_date="start")) == ["06T00:00", "07T00:00"]
+
+
+def test_the_first_rows_decide_for_all_whether_dates_start_their_day(observed, monkeypatch):
+    monkeypatch.setattr("gustcast.tables.formats.text.BLOCK_CHARACTERS", 100)
+    rows = "".join(f"A,2024-03-0{day} 00:00,8\n" for day in (5, 6, 7))
+    found = observed(f"station,time,gust\n{rows}", daily_date="start")
+    assert times(found) == ["06T00:00", "07T00:00", "08T00:00"]
+
+
 # The parts of a time
 
 PARTS = "station,year,month,day,hour,{},gust\nA,2024,3,5,1,{},8\n"
@@ -123,15 +155,82 @@ def test_parts_that_a_program_wrote_with_a_point(observed):
 @pytest.mark.parametrize(
     "content",
     [
-        PARTS.format("min", 23),
+        PARTS.format("min", 23) + "A,2024,3,5,2,23,9\n",
         "station,time,gust,Minuten\nA,2024030501,8,23\n",
-        "station,date,hour,min,max,gust\nA,20240305,1,23,30,8\n",
+        "station,date,hour,min,max,gust\nA,20240305,1,23,30,8\nA,20240305,2,23,30,8\n",
     ],
 )
 def test_less_certain_minutes_are_asked_about(tmp_path, content):
     known = ["--column minute=min", "--column minute=Minuten"]
     found, flags = follow(partial(read_observations, write(tmp_path, content)), known)
-    assert (times(found), len(flags)) == (["05T01:23"], 1)
+    assert (times(found)[0], len(flags)) == ("05T01:23", 1)
+
+
+def test_minutes_that_tell_the_rows_of_an_hour_apart(observed):
+    assert times(observed(PARTS.format("mm", 10) + "A,2024,3,5,1,20,9\n")) == ["05T01:10", "05T01:20"]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("mm", (0, 5)), ("mm", (2, 0)), ("m", (10, 10)), ("min", (3, 4))]
+)
+def test_rain_a_height_or_a_minimum_after_the_hour_moves_no_time(observed, capsys, name, values):
+    content = PARTS.format(name, values[0]) + f"A,2024,3,5,2,{values[1]},9\n"
+    assert times(observed(content)) == ["05T01:00", "05T02:00"]
+    assert f"--column minute={name}" in capsys.readouterr().err
+
+
+def test_minutes_beside_a_clock_of_whole_hours_are_pointed_out(observed, capsys):
+    content = "station,time,MI,gust\nA,2024-03-05 01:00,50,8\nA,2024-03-05 02:00,50,9\n"
+    observed(content)
+    assert "--column minute=MI" in capsys.readouterr().err
+    assert times(observed(content, columns={"minute": "MI"})) == ["05T01:50", "05T02:50"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (("20", "120"), ["05T00:20", "05T01:20"]),
+        (("12:30 AM", "1:00 PM"), ["05T00:30", "05T13:00"]),
+        (("12 pm", "11:15pm"), ["05T12:00", "05T23:15"]),
+        (("0100 UTC", "0200 UTC"), ["05T01:00", "05T02:00"]),
+    ],
+)
+def test_a_clock_beside_a_date(observed, cells, expected):
+    rows = "".join(f"A,2024-03-05,{cell},8\n" for cell in cells)
+    assert times(observed(f"station,date,time,gust\n{rows}")) == expected
+
+
+def test_a_clock_is_never_dropped_or_left_without_its_date(observed):
+    content = "station,date,HrMn,gust\nA,2024-03-05,0150,8\n"
+    assert "--column hour=HrMn" in refused(observed, content, daily_date="start")
+    assert times(observed(content, columns={"hour": "HrMn"})) == ["05T01:50"]
+    assert "no year" in refused(
+        observed, "station,date,time,gust\nA,2024-03-05,13h00,8\n", date_format="%Hh%M"
+    )
+
+
+def test_the_end_of_a_period_beside_its_start_is_pointed_out(observed, capsys):
+    content = "station,time,time_end,gust\nA,2024-03-05 12:00,2024-03-05 13:00,8\n"
+    observed(content)
+    assert "--column valid_time=time_end" in capsys.readouterr().err
+    assert times(observed(content, columns={"valid_time": "time_end"})) == ["05T13:00"]
+
+
+@pytest.mark.parametrize(
+    ("name", "hours"), [("lead_d", 48), ("days_ahead", 48), ("second_lead", 2), ("hours_into_day", 2)]
+)
+def test_the_unit_in_the_name_of_a_lead_time(forecast, name, hours):
+    content = f"station,init_time,{name},ens_1\nA,2024030500,2,8\n"
+    assert forecast(content, columns={"lead_time": name}).lead_time == hours
+
+
+def test_a_flag_settles_a_foreign_unit_of_time_or_of_height(tmp_path, forecast, capsys):
+    path = write(tmp_path, "station,init_time,step (Tage),ens_1\nA,2024030500,2,8\n", "days")
+    assert follow(partial(read_cases, path), ["--column 'lead_time [d]=step (Tage)'"])[0].lead_time == 48
+    content = CASE.format("ens_1,alt (pies)", "8,1000")
+    forecast(content)
+    assert "--column 'alt [ft]=alt (pies)'" in capsys.readouterr().err
+    assert forecast(content, columns={"alt [ft]": "alt (pies)"}).predictor("alt") == pytest.approx([304.8])
 
 
 def test_an_unnamed_column_that_looks_like_a_part_of_the_time_is_pointed_out(observed, forecast, capsys):
@@ -149,6 +248,7 @@ def test_an_unnamed_column_that_looks_like_a_part_of_the_time_is_pointed_out(obs
 @pytest.mark.parametrize(
     "content",
     [
+        PARTS.format("mm", 0.5),
         PARTS.format("mm", 5.0),
         PARTS.format("temperature", 7),
         "station,time,gust,min,max\nA,2024030501,8,3,9\n",
@@ -175,6 +275,10 @@ def test_a_buoy(observed, options):
     assert (times(found), found.value.tolist()) == (["05T00:50", "05T03:50"], [6.5, 9.5])
 
 
+def test_a_buoys_columns_in_lower_case(observed):
+    assert times(observed("station,yyyy,mm,dd,hh,gst\nA,2024,3,5,1,8\n")) == ["05T01:00"]
+
+
 def test_a_logger(observed):
     content = (
         '"TOA5","mast","model","1","os","program","1","table"\n"TIMESTAMP","RECORD","WS_Max"\n'
@@ -198,6 +302,9 @@ def test_the_parts_of_a_date_can_be_the_valid_time_of_forecasts(forecast):
         *(
             ("time Asia/Tokyo", 3),
             ("timeutc", 12),
+            ("time_gmt0", 12),
+            ("time_utc00", 12),
+            ("cast_time", 12),
             ("fcst_dttm", 12),
             ("last_time", 12),
             ("date et heure", 12),
@@ -216,6 +323,7 @@ def test_a_zone_in_a_header_is_read_whole(observed, name, hour):
             ("", name)
             for name in ("time_est", "timeCET", "time_utc_1", "time UTC+5.5", "localtime", "time+1")
         ),
+        *(("", name) for name in ("time-5", "time_-0500", "est_time")),
         ("# Clock times below are Eastern Standard Time\n", "time"),
         ("# Times are in UTC-4.5\n", "time"),
     ],
@@ -224,6 +332,66 @@ def test_an_unclear_zone_is_asked_about(observed, title, name):
     content, columns = f"{title}station,{name},gust\nA,2024-03-05 12:00,8\n", {"valid_time": name}
     assert "--obs-timezone" in refused(observed, content, columns=columns)
     assert times(observed(content, columns=columns, obs_timezone="-05:00")) == ["05T17:00"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [("tz_cd", "-05:00"), ("x", "America/New_York"), ("gmt_offset", "-5"), ("zone", "UTC-5")],
+)
+def test_a_column_of_zones_under_any_name(observed, capsys, name, cell):
+    content = f"station,time,gust,{name}\nA,2024-03-05 01:00,8,{cell}\n"
+    observed(content)
+    assert f"--column zone={name}" in capsys.readouterr().err
+    assert (times(observed(content, columns={"zone": name})), capsys.readouterr().err) == (["05T06:00"], "")
+
+
+@pytest.mark.parametrize("title", ["# utc_offset: -5", "# Horas en UTC-5"])
+def test_an_offset_above_the_table(observed, title):
+    assert times(observed(f"{title}\nstation,time,gust\nA,2024-03-05 01:00,8\n")) == ["05T06:00"]
+
+
+@pytest.mark.parametrize(
+    ("time", "gust", "flag"),
+    [
+        *((name, "gust", "--obs-timezone") for name in ("time_brt", "Tid (norsk normaltid)", "lokale tijd")),
+        *(("time", name, "--obs-units") for name in ("gust_knts", "gust m/min", "raffica_nodi")),
+    ],
+)
+def test_unknown_words_in_a_name_are_pointed_out_until_a_flag_settles_them(
+    observed, capsys, time, gust, flag
+):
+    content, columns = f"station,{time},{gust}\nA,2024-03-05 01:00,9\n", {"valid_time": time, "obs": gust}
+    observed(content, columns=columns)
+    assert f"give {flag}" in capsys.readouterr().err
+    found = observed(content, columns=columns, obs_timezone="-03:00", obs_units="kt")
+    assert (times(found), found.value, capsys.readouterr().err) == (
+        ["05T04:00"],
+        pytest.approx([9 * KNOT]),
+        "",
+    )
+
+
+@pytest.mark.parametrize(
+    ("time", "gust"), [("Date/Time", "max_gust_10min"), ("Zeitpunkt", "peak wind speed")]
+)
+def test_plain_names_get_no_notice(observed, capsys, time, gust):
+    observed(f"station,{time},{gust}\nA,2024-03-05 01:00,9\n", columns={"valid_time": time, "obs": gust})
+    assert capsys.readouterr().err == ""
+
+
+def test_a_name_that_contradicts_its_brackets_is_pointed_out(observed, capsys):
+    columns = {"valid_time": "time_est (UTC)", "obs": "gust_kt (km/h)"}
+    found = observed("station,time_est (UTC),gust_kt (km/h)\nA,2024030501,36\n", columns=columns)
+    assert (times(found), found.value) == (["05T01:00"], pytest.approx([10]))
+    assert capsys.readouterr().err.count("suggests otherwise") == 2
+
+
+@pytest.mark.parametrize(("cell", "factor"), [("kt", KNOT), ("wmoUnit:km_h-1", 1 / 3.6), ("m/s", 1)])
+def test_a_column_of_units_under_any_name(observed, capsys, cell, factor):
+    content = f"station,time,gust,uom\nA,2024030501,9,{cell}\n"
+    observed(content)
+    assert ("--column units=uom" in capsys.readouterr().err) == (factor != 1)
+    assert observed(content, columns={"units": "uom"}).value == pytest.approx([9 * factor])
 
 
 def test_the_zone_of_observations_that_have_a_start_and_a_lead_time(observed):
@@ -236,6 +404,7 @@ def test_the_zone_of_observations_that_have_a_start_and_a_lead_time(observed):
     [
         *(("windgustmph", MPH), ("peakmph", MPH), ("gustKPH", 1 / 3.6), ("windGustKnots", KNOT)),
         *(("gust mi/h", MPH), ("gust_kt_tenths", KNOT / 10), ("gust_10_kt", KNOT), ("FX10", 1)),
+        ("gust dm/s", 0.1),
         *(
             ("X10", 1),
             ("gust_33ft", 1),
@@ -298,6 +467,22 @@ def test_lagged_members_are_asked_about(forecast, lagged):
     assert sorted(forecast(content, columns={"ens": members}).ensemble[0]) == [18, 19, 25, 26]
     cases = forecast(content, exclude=excluded)
     assert (cases.ensemble.tolist(), cases.predictor_names) == ([[18, 19]], ())
+    cases = forecast(content, columns={"ens": message.split("'")[5].removeprefix("ens=")})
+    assert (cases.ensemble.tolist(), len(cases.predictor_names)) == ([[18, 19]], 2)
+
+
+@pytest.mark.parametrize(
+    ("header", "predictor"),
+    [
+        ("ens_1,ens_2,z500_ens_1,z500_ens_2", "z500_mean"),
+        ("member_1,member_2,z_member_1,z_member_2", "z_mean"),
+        ("ens_1,ens_2,ens_z500,T", "ens_z500"),
+        ("m1,m2,h_500m,T", "h_500m"),
+    ],
+)
+def test_a_height_is_no_lag(forecast, header, predictor):
+    cases = forecast(CASE.format(header, "18,19,5500,5500"))
+    assert (cases.ensemble.tolist(), cases.predictor(predictor)) == ([[18, 19]], 5500)
 
 
 def test_models_that_know_a_lagged_column_as_a_predictor_still_get_it(forecast):
@@ -349,6 +534,20 @@ def test_a_period_in_the_name_of_the_gust(tmp_path, forecast):
     assert forecast(content.replace("6h", "1h"), columns=columns).gust_period is None
 
 
+@pytest.mark.parametrize(("hours", "options"), [(12, {}), (6, {"trained_gust_period": lambda lead: 6})])
+def test_hours_in_a_name_are_no_question_if_they_are_the_lead_time_or_models_have_a_period(
+    forecast, capsys, hours, options
+):
+    cases = forecast(CASE.format(f"gust_{hours}h_m1", 8), columns={"ens": "gust*"}, **options)
+    assert (cases.ensemble, cases.gust_period) == (8, None)
+    assert f"--gust-period {hours}" in capsys.readouterr().err
+
+
+def test_a_flag_that_replaces_the_period_in_a_name_is_named(forecast, capsys):
+    assert forecast(CASE.format("10fg6_m1,10fg6_m2", "8,9"), gust_period=1).gust_period == 1
+    assert "own period of 6 h" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("name", "later", "named"), [("gust (3h)", 4, True), ("gust (3h)", 6, False), ("fkl010h1", 4, False)]
 )
@@ -375,14 +574,16 @@ def test_the_valid_range_of_packed_values(tmp_path, limits):
     np.testing.assert_allclose(read_cases(tmp_path / "b.nc").ensemble, [[10, np.nan], [12, np.nan]])
 
 
-def test_an_observed_maximum_is_valid_at_the_end_of_its_bounds(tmp_path):
+@pytest.mark.parametrize("daily_date", [None, "start"])
+def test_an_observed_maximum_is_valid_at_the_end_of_its_bounds(tmp_path, capsys, daily_date):
     time = ("time", [0, 1], {"units": "days since 2024-03-05", "bounds": "ends"})
     gusts = {
         "gust": ("time", [8.0, 9.0], {"cell_methods": "time: maximum"}),
         "ends": (("time", "n"), [[0, 1], [1, 2]]),
     }
     xr.Dataset(gusts, {"time": time}).to_netcdf(tmp_path / "a.nc")
-    assert times(read_observations(tmp_path / "a.nc", ReadOptions(station="A"))) == ["06T00:00", "07T00:00"]
+    found = read_observations(tmp_path / "a.nc", ReadOptions(station="A", daily_date=daily_date))
+    assert (times(found), bool(capsys.readouterr().err)) == (["06T00:00", "07T00:00"], bool(daily_date))
 
 
 @pytest.mark.parametrize(
@@ -396,12 +597,20 @@ def test_an_observed_maximum_is_valid_at_the_end_of_its_bounds(tmp_path):
             [10 * KNOT, np.nan],
         ),
         ("member,ugst,vgst", "0,6,8", {}, [10]),
+        ("member,ugst,vgst", "0,-99.9,8", {}, [np.nan]),
+        ("member,ugst (m/s),vgst (km/h)", "0,12,18", {}, [13]),
         ("member,ugst,vgst", "0,6,8", {"gust": "ugst"}, [10]),
         ("member,ugst,vgst,gust", "0,6,8,11", {}, [11]),
     ],
 )
 def test_the_components_of_a_gust_in_a_table(forecast, header, row, columns, expected):
     np.testing.assert_allclose(forecast(CASE.format(header, row), columns=columns).ensemble, [expected])
+
+
+def test_components_of_different_members_are_no_pair(forecast):
+    assert "for each member" in refused(
+        forecast, CASE.format("ugust_m1,ugust_m2,vgust_m2,vgust_m3", "3,6,8,4")
+    )
 
 
 def test_one_component_is_no_gust(forecast, observed):
@@ -426,13 +635,26 @@ def test_a_row_of_totals(observed, capsys):
     rows = "station,time,gust\nA,2024030501,8\nTotal,,812\n"
     assert observed(rows).value == [8]
     assert "totals below the table" in capsys.readouterr().err
-    assert "'Total' heads a row that sums up" in refused(observed, rows + "B,2024030501,8\n")
+    assert "row 3, column 'time'" in refused(observed, rows + "B,2024030501,8\n")
 
 
-@pytest.mark.parametrize("station", ["A\tB", "A\x1b[2J"])
-def test_a_station_has_no_control_characters(observed, station):
-    assert "control character" in refused(observed, f"station,time,gust\n{station},2024030501,8\n")
-    assert "control character" in refused(observed, "time,gust\n2024030501,8\n", station=station)
+def test_a_row_with_a_time_is_no_row_of_totals(observed, forecast):
+    assert observed(
+        "operator,station,time,gust\nX,A,2024030501,8\nTotal,B,2024030501,9\n"
+    ).value.tolist() == [8, 9]
+    assert observed("station,year,month,day,hour,gust\nTotal,2024,3,5,1,8\n").station == "Total"
+    assert forecast("kind,station,lead_time,ens_1\naverage,A,12,8\n").ensemble == 8
+
+
+@pytest.mark.parametrize("station", ["A\tB", "St\x92John"])
+def test_a_station_may_have_control_characters(observed, station):
+    assert observed(f"station,time,gust\n{station},2024030501,8\n").station == station
+    assert observed("time,gust\n2024030501,8\n", station=station).station == station
+
+
+def test_a_station_cannot_send_control_codes_to_the_terminal(tmp_path):
+    outcome = run_cli("inspect", write(tmp_path, CASE.format("ens_1", 8).replace("A", "A\x1b[2J")))
+    assert (outcome.code, "\x1b" in outcome.out + outcome.err) == (0, False)
 
 
 @pytest.mark.parametrize("stuck_at", [0, 0.4, 31])
@@ -449,6 +671,7 @@ def test_a_stuck_gauge_is_not_blamed_on_units(forecast, observed, capsys, stuck_
     [
         *("--variable gust", "--points interpolated", "--obs-units kt", "--timezone +01:00", "--station B"),
         *("--obs-timezone +01:00", "--daily-date start", "--column obs=FX", "--missing x=9", "--exclude x"),
+        "--date-format %d/%m/%Y",
     ],
 )
 def test_a_flag_without_anything_to_apply_to_is_named(tmp_path, flag):
@@ -457,9 +680,15 @@ def test_a_flag_without_anything_to_apply_to_is_named(tmp_path, flag):
     assert (outcome.code, outcome.err.count("has no effect")) == (0, 1)
 
 
-def test_a_column_that_is_named_but_not_used_is_an_error(forecast):
-    content = "station,init_time,valid_time,ens_1,x\nA,2024030500,2024030506,8,6\n"
-    assert "--column hour=x has no effect" in refused(forecast, content, columns={"hour": "x"})
+@pytest.mark.parametrize("role", ["hour", "month", "date", "time", "member"])
+def test_a_column_that_is_named_but_not_needed_gets_a_notice(forecast, capsys, role):
+    cases = forecast(CASE.format("ens_1,ens_2,x", "8,9,6"), columns={role: "x"})
+    assert (times(cases), cases.ensemble.tolist()) == (["05T12:00"], [[8, 9]])
+    assert f"--column {role}=x" in capsys.readouterr().err
+
+
+def test_beside_a_start_run_is_the_name_of_a_predictor(forecast):
+    assert forecast(CASE.format("ens_1,r", "8,7"), columns={"run": "r"}).predictor("run") == 7
 
 
 @pytest.mark.parametrize("columns", [{"run": "a", "step": "b"}, {"a": "init_time", "b": "lead_time"}])
@@ -491,6 +720,20 @@ def test_a_long_table_of_models_is_an_ensemble(tmp_path, forecast):
     assert not holds_observations(write(tmp_path, content), ReadOptions(init_time="2024-03-05"))
 
 
+def test_a_long_table_of_models_with_members_of_their_own(forecast, capsys):
+    rows = "".join(f"A,2024030500,6,{row}\n" for row in ("icon,1,10", "icon,2,11", "gfs,1,12"))
+    content = f"station,init_time,lead_time,model,member,gust\n{rows}"
+    refused(forecast, content)
+    assert "--column member=model,member" in capsys.readouterr().err
+    assert forecast(content, columns={"member": "model,member"}).ensemble.tolist() == [[12, 10, 11]]
+
+
+@pytest.mark.parametrize(("labels", "named"), [((10, 50, 90), True), (range(1, 51), False)])
+def test_percentiles_among_the_members_are_pointed_out(forecast, capsys, labels, named):
+    forecast("station,lead_time,member,gust\n" + "".join(f"A,6,p{label:02},8\n" for label in labels))
+    assert ("percentiles" in capsys.readouterr().err) == named
+
+
 def open_meteo(kind, hourly):
     hourly = {"time": ["2024-03-05T13:00"]} | {name: [value] for name, value in hourly.items()}
     units = {name: "km/h" if "gusts" in name else "°C" for name in hourly} | {"time": "iso8601"}
@@ -515,3 +758,19 @@ def test_open_meteos_models_are_an_ensemble(forecast, capsys, kind):
     assert read(open_meteo(kind, ensembles)).ensemble.shape == (1, 4)
     earlier_runs = {"wind_gusts_10m_previous_day1": 36, "wind_gusts_10m_previous_day2": 72}
     assert "--column" in refused(read, open_meteo(kind, earlier_runs))
+
+
+@pytest.mark.parametrize("kind", ["JSON", "CSV"])
+def test_open_meteos_spreads_and_earlier_runs_are_no_models(forecast, kind):
+    read = partial(forecast, station="A", init_time="2024-03-05")
+    models = {"wind_gusts_10m_gfs": 36, "wind_gusts_10m_icon_ensemble_mean": 72}
+    spreads, earlier = (
+        {name.replace("10m", f"10m_{word}"): 9 for name in models} for word in ("spread", "previous_day1")
+    )
+    np.testing.assert_allclose(read(open_meteo(kind, models | spreads)).ensemble, [[10, 20]])
+    message = refused(read, open_meteo(kind, models | earlier))
+    cases = read(open_meteo(kind, models | earlier), exclude=message.split("'")[3].split(","))
+    np.testing.assert_allclose(cases.ensemble, [[10, 20]])
+    assert "no ensemble" in refused(
+        read, open_meteo(kind, {"wind_gusts_10m_mean": 36, "wind_gusts_10m_spread": 4})
+    )

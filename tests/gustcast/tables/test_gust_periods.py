@@ -97,7 +97,7 @@ def test_time_bounds_give_the_period_if_the_time_is_their_end(tmp_path, capsys, 
         file["time"].bounds = "time_bounds"
         file["time"].units = file["init_time"].units = "hours since 2024-01-10"
     np.testing.assert_array_equal(read_cases(tmp_path / "run.nc").gust_period, expected)
-    assert ("is not the end of time_bounds" in capsys.readouterr().err) == (expected is None)
+    assert ("time is not the end of its bounds" in capsys.readouterr().err) == (expected is None)
 
 
 def test_the_source_comes_from_a_column_or_the_flag_and_all_must_agree(tmp_path, capsys):
