@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from gustcast.grids.cf_roles import role_of
-from gustcast.grids.fields import Reading, digest, unstructured_name
-from gustcast.grids.points import GridError, Points, check_size, find_points
+from gustcast.grids.fields import Reading, digest
+from gustcast.grids.points import GridError, Points, check_size, find_points, unstructured_name
 from gustcast.support.arrays import Floats, Ints, group_rows
 from gustcast.tables import names
 from gustcast.tables.headings import metres_in
@@ -70,10 +70,8 @@ def locate(dataset: xr.Dataset, variable: xr.DataArray, reading: Reading) -> tup
         return dimensions, reading.points(key, lambda: find_points(north, east, sites, name=name))
     if y is not None and x is not None and projection:
         dimensions = _dimensions(variable, y, x)
-        axes = [
-            _align(_numbers(each) * (metres_in(attribute(each, "units")) or 1), each.dims, dimensions)
-            for each in (x, y)
-        ]
+        metres = (_numbers(each) * (metres_in(attribute(each, "units")) or 1) for each in (x, y))
+        axes = [_align(values, each.dims, dimensions) for values, each in zip(metres, (x, y), strict=True)]
         key = digest(*axes, projection)
         return dimensions, reading.points(key, lambda: find_points(*_unproject(projection, *axes), sites))
     if uuid and (cells := next((name for name in ("ncells", "cell") if name in variable.dims), None)):
@@ -91,14 +89,13 @@ def values_at(variable: xr.DataArray, dimensions: Dimensions, index: Ints) -> Fl
     chunks = dict(variable.encoding.get("preferred_chunks") or {})
     chunks |= {name: max(sizes) for name, sizes in variable.variable.chunksizes.items()}
     tile = [int(np.max(chunks.get(name, variable.sizes[name]))) for name in dimensions]
+    outer_chunks = [int(np.max(chunks.get(name, 1))) for name in outer]
     cells = np.column_stack(np.unravel_index(index.ravel(), [variable.sizes[name] for name in dimensions]))
     result = np.empty((*(variable.sizes[name] for name in outer), len(cells)))
     for rows in group_rows(map(tuple, (cells // tile).tolist())).values():
         low, high = cells[rows].min(axis=0), cells[rows].max(axis=0) + 1
         box = dict(zip(dimensions, map(slice, low, high), strict=True))
-        steps = _block_shape(
-            result.shape[:-1], [int(np.max(chunks.get(name, 1))) for name in outer], math.prod(high - low)
-        )
+        steps = _block_shape(result.shape[:-1], outer_chunks, math.prod(high - low))
         starts = (range(0, size, step) for size, step in zip(result.shape, steps, strict=False))
         for corner in itertools.product(*starts):
             window = [slice(start, start + step) for start, step in zip(corner, steps, strict=True)]

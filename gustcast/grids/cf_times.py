@@ -10,7 +10,7 @@ from gustcast.grids.cf_grids import attribute
 from gustcast.grids.cf_roles import role_of
 from gustcast.grids.fields import GUST_KINDS, Kind, Reading
 from gustcast.grids.points import GridError
-from gustcast.tables.formats.conventions import Axis, Note, covers_bounds, time_starts_run
+from gustcast.tables.formats.conventions import Note, covers_bounds, time_starts_run
 from gustcast.tables.mapping import column_flags
 from gustcast.values.times import HOUR
 
@@ -26,11 +26,9 @@ class FieldTimes:
     period: xr.Variable | None
 
 
-def _ignore(_: str) -> None:
-    pass
-
-
-def time_axes(dataset: xr.Dataset, variable: xr.DataArray, note: Note = _ignore) -> dict[str, xr.DataArray]:
+def time_axes(
+    dataset: xr.Dataset, variable: xr.DataArray, note: Note | None = None
+) -> dict[str, xr.DataArray]:
     """Return those of `init_time`, `lead_time` and `valid_time` that a variable has."""
     found: dict[str, xr.DataArray] = {}
     for name in (*variable.coords, *dataset.data_vars):
@@ -39,10 +37,9 @@ def time_axes(dataset: xr.Dataset, variable: xr.DataArray, note: Note = _ignore)
         if role in ("init_time", "lead_time", "valid_time", "time") and set(axis.dims) <= set(variable.dims):
             found.setdefault(role, axis)
     if (time := found.pop("time", None)) is not None:
-        starts = False
-        if "lead_time" in found and "init_time" not in found:
-            plain, lead = (Axis(str(each.name), each.dims, each.attrs) for each in (time, found["lead_time"]))
-            starts = time_starts_run(plain, lead, _ignore if "valid_time" in found else note)
+        is_open = "lead_time" in found and "init_time" not in found
+        note = None if "valid_time" in found else note
+        starts = is_open and time_starts_run(time, found["lead_time"], note)
         found.setdefault("init_time" if starts else "valid_time", time)
     return found
 
@@ -90,7 +87,7 @@ def times_of(dataset: xr.Dataset, variable: xr.DataArray, kind: Kind, reading: R
             bounds = seconds(dataset[name].assign_attrs(attributes))
             pair = [each for each in bounds.dims if each not in axis.dims]
             shift = bounds.max(pair) - seconds(axis)
-            note = reading.notices.add if kind in GUST_KINDS else _ignore
+            note = reading.notices.add if kind in GUST_KINDS else None
             if covers_bounds(str(axis.name), variable.attrs, note, is_end=not (abs(shift) > 1).any()):
                 return FieldTimes(init, lead + shift, bounds.max(pair) - bounds.min(pair))
     return FieldTimes(init, lead, None)

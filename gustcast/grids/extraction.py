@@ -59,14 +59,12 @@ class Extraction:
         leads_in_files: set[int] = set()
         for init_time in store.runs():
             size, cure = store.count_values(init_time), "Use fewer stations, or --exclude some fields."
-            limits.check_size(f"The run {iso(init_time)}", size, limits.VALUES_IN_MEMORY, "values", cure)
+            limits.check_size(f"The run {iso(init_time)}", size, limits.VALUES_IN_MEMORY, cure)
             fields = store.fields(init_time)
             steps = gust_steps(fields, ensemble=self._ensemble, notices=notices)
             leads_in_files.update(steps)
             if steps and request.init_time not in (None, init_time):
-                raise InputError(
-                    f"{fields[0].file} has its own run, {iso(init_time)}. Leave out --init-time."
-                )
+                raise InputError(f"{run_place(fields[0])} has its own run. Leave out --init-time.")
             if leads := self._wanted_leads(steps):
                 columns = predictors_of(fields, steps, leads, notices)
                 found = (name for own in columns.values() for name in own)
@@ -77,9 +75,8 @@ class Extraction:
                 self.leads.update(leads)
                 if chosen := request.options.gust_period:
                     stated = np.array([steps[lead].period / HOUR for lead in leads])
-                    note_replaced_period(
-                        stated, chosen, partial(notices.add, file=steps[leads[0]].first.file)
-                    )
+                    file = steps[leads[0]].first.file
+                    note_replaced_period(stated, chosen, partial(notices.add, file=file))
                 self.periods.update(self._period(steps[lead]) for lead in leads)
                 self.grids.update(steps[lead].first.grid for lead in leads)
             elif not steps and fields[-1].lead > 0 and store.names(*GUST_KINDS):
@@ -100,9 +97,8 @@ class Extraction:
             leads = self._wanted_leads(steps)
             predictors = predictors_of(fields, steps, leads, FileNotices())
             heights = {grid: self._store.orography(grid, init_time) for grid in self.grids}
-            yield pa.concat_batches(
-                [self._rows(steps[lead], positions, predictors[lead], heights) for lead in leads]
-            )
+            rows = [self._rows(steps[lead], positions, predictors[lead], heights) for lead in leads]
+            yield pa.concat_batches(rows)
 
     def description(self, grid: int) -> str:
         return f"{_CHOICES[self._request.sites.choice]}; {self._store.grid(grid).description}"
@@ -121,15 +117,12 @@ class Extraction:
     ) -> pa.RecordBatch:
         first, count = step.first, len(self._stations.ids)
         numbers = predictors | self._stations.attributes
-        numbers |= {
-            f"ens_{positions[number] + 1}": each.values.round(6) for number, each in step.members.items()
-        }
+        numbers |= {f"ens_{positions[key] + 1}": each.values.round(6) for key, each in step.members.items()}
         numbers["lead_time"] = np.full(count, first.lead / HOUR)
         numbers["gust_period"] = np.full(count, self._period(step) or np.nan)
         if height := heights[first.grid]:
-            numbers["model_alt"] = np.where(
-                np.isnan(height.values), numbers.get("model_alt", np.nan), height.values
-            )
+            given = numbers.get("model_alt", np.nan)
+            numbers["model_alt"] = np.where(np.isnan(height.values), given, height.values)
         columns = {name: pa.array(values, from_pandas=True) for name, values in numbers.items()}
         columns["station"] = pa.array(self._stations.ids)
         columns["init_time"] = pa.array(np.full(count, first.init_time), pa.timestamp("s", "UTC"))
@@ -150,9 +143,7 @@ class Extraction:
             *(name for name in attributes if not is_excluded(name, self._request.options, notices)),
             *self.predictors,
         ]
-        limits.check_size(
-            self.label, len(numbers), limits.COLUMNS, "columns", "Leave out fields with --exclude."
-        )
+        limits.check_size(self.label, len(numbers), limits.COLUMNS, "--exclude some fields.", "columns")
         return pa.schema(
             {
                 "station": pa.string(),

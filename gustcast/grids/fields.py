@@ -178,11 +178,6 @@ def direction_kind(grid_type: str, relative_to_grid: object) -> Kind:
     return "grid_direction" if is_turned and str(relative_to_grid) == "1" else "direction"
 
 
-def unstructured_name(uuid: str, count: int) -> str:
-    """A grid's cells and its edges share one UUID, so the number of points is a part of the name."""
-    return f"unstructured grid {uuid.replace('-', '').lower()} of {count} points"
-
-
 def digest(*parts: object) -> str:
     hashed = hashlib.sha256()
     for part in parts:

@@ -9,10 +9,9 @@ from typing import Any
 import eccodes
 import numpy as np
 
-from gustcast.grids import fields
 from gustcast.grids.fields import GUST_KINDS, Field, Kind, Reading, direction_kind, gust_kind
 from gustcast.grids.grib_grids import Handle, grid_points
-from gustcast.grids.points import GridError, check_size
+from gustcast.grids.points import GridError, check_size, unstructured_name
 from gustcast.support.arrays import Floats
 from gustcast.tables.headings import period_in_name
 from gustcast.values.times import HOUR
@@ -26,9 +25,8 @@ _COORDINATES: dict[tuple[int, ...], str] = {(0, 191, 1): "lat", (0, 191, 2): "lo
 _HEIGHTS = ((0, 3, 4), (0, 3, 5), (0, 3, 6), (2, 0, 7))
 # By centre, table and number in edition 1, where ecCodes has no name for them.
 _UNNAMED_GUSTS: dict[tuple[int, ...], Kind] = {(7, 2, 180): "gust"}
-_HARMONIE_TABLE = 253
-_HARMONIE_GUSTS: dict[int, Kind] = {162: "gust_u", 163: "gust_v", 228: "gust"}
-"""All centres that run HARMONIE share this table, but ecCodes knows it for only some."""
+# By table and number alone: all centres that run HARMONIE share them, but ecCodes knows only some.
+_UNNAMED_GUSTS |= {(253, 162): "gust_u", (253, 163): "gust_v", (253, 228): "gust"}
 _VALID_BETWEEN = 2
 """In edition 1's table 5: a value for the span between two steps, as maxima and minima are coded."""
 _CODE_KEYS = {
@@ -80,9 +78,7 @@ def read_grib(messages: Iterable[bytes], reading: Reading) -> None:
             finally:
                 eccodes.codes_release(handle)
         except (eccodes.CodesInternalError, UnicodeError) as error:
-            raise GridError(
-                f"is damaged, or of a kind that ecCodes cannot read: field {number}: {error}."
-            ) from None
+            raise GridError(f"is damaged, or ecCodes cannot read it: field {number}: {error}.") from None
 
 
 def _read_field(handle: Handle, reading: Reading) -> None:
@@ -95,7 +91,7 @@ def _read_field(handle: Handle, reading: Reading) -> None:
         return
     parameter = _parameter(handle)
     uuid = eccodes.codes_get_string(handle, "uuidOfHGrid") if grid_type == "unstructured_grid" else ""
-    unstructured = uuid and fields.unstructured_name(uuid, count)
+    unstructured = uuid and unstructured_name(uuid, count)
     if parameter.axis:
         if unstructured:
             reading.coordinates[unstructured, parameter.axis] = _without_mask(_values(handle, count))
@@ -194,8 +190,7 @@ def _look_up(handle: Handle, edition: int, code: tuple[int, ...], level: tuple[s
     on_ground = level_type == "surface" or _get(handle, "typeOfFirstFixedSurface", int) == _GROUND
     at_surface = on_ground or (level_type == "heightAboveGround" and top == 0)
     near_ground = at_surface or (level_type == "heightAboveGround" and top == 10)
-    harmonie = _HARMONIE_GUSTS.get(code[2]) if edition == 1 and code[1] == _HARMONIE_TABLE else None
-    if gust := harmonie or (_GUSTS if edition == 2 else _UNNAMED_GUSTS).get(code):
+    if gust := _GUSTS.get(code) if edition == 2 else _UNNAMED_GUSTS.get(code) or _UNNAMED_GUSTS.get(code[1:]):
         units = "m/s"
     gust = gust or gust_kind(short_name)
     # For most centres ecCodes calls such a span a sum, whatever the parameter.

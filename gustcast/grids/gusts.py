@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -41,11 +42,8 @@ def gust_steps(fields: Iterable[Field], *, ensemble: bool, notices: FileNotices)
     speeds = _speeds([each for each in fields if each.kind in GUST_KINDS], notices)
     gusts = _without_placeholders(speeds, notices)
     if ensemble:
-        for each in gusts:
-            if each.member is None and not each.stands_for_control:
-                notices.add(
-                    "The deterministic run was left out: it is no member of the ensemble.", file=each.file
-                )
+        for file in (each.file for each in gusts if each.member is None and not each.stands_for_control):
+            notices.add("The deterministic run was left out: it is no member of the ensemble.", file=file)
         gusts = [each for each in gusts if each.member is not None or each.stands_for_control]
     maxima = [each for each in gusts if each.statistic == "max" or each.start < each.lead]
     if 0 < len(maxima) < len(gusts):
@@ -77,10 +75,8 @@ def by_member(fields: list[Field]) -> dict[int, list[Field]]:
 
 def conflicting(versions: list[Field], tolerance: float = 0) -> Field | None:
     """Return a version that differs from the first, if any. A file that was fetched twice is harmless."""
-    for each in versions[1:]:
-        if not np.allclose(each.values, versions[0].values, atol=tolerance, equal_nan=True):
-            return each
-    return None
+    agrees = partial(np.allclose, b=versions[0].values, atol=tolerance, equal_nan=True)
+    return next((each for each in versions[1:] if not agrees(each.values)), None)
 
 
 def run_place(field: Field) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -69,7 +70,7 @@ def read_piece(piece: Piece, request: Request) -> Reading | InputError:
     with suppress(InputError, OSError):  # Reading will name the cause.
         if grid_format(piece.path) == "grib":
             reading = submit_apart(read_piece_here, piece, request)
-            _import_eccodes()
+            _import_eccodes()  # A faulty installation is named here, while the other process starts.
             try:
                 return reading.result()
             except BrokenExecutor:
@@ -154,10 +155,7 @@ def _split_grib(whole: Piece) -> list[Piece]:
             for end in message_ends(stream):
                 if starts[-1] + PIECE_BYTES <= end < whole.version[0]:
                     starts.append(end)
-    return [
-        replace(whole, start=start, stop=stop)
-        for start, stop in zip(starts, [*starts[1:], None], strict=True)
-    ]
+    return [replace(whole, start=start, stop=stop) for start, stop in zip_longest(starts, starts[1:])]
 
 
 def _open_dataset(source: Source, kind: str) -> "xr.Dataset":

@@ -77,6 +77,11 @@ def check_size(count: int) -> None:
         )
 
 
+def unstructured_name(uuid: str, count: int) -> str:
+    """A grid's cells and its edges share one UUID, so the number of points is a part of the name."""
+    return f"unstructured grid {uuid.replace('-', '').lower()} of {count} points"
+
+
 def find_points(lat: Floats, lon: Floats, sites: Sites, *, name: str = "") -> Points:
     """Find the points of a grid that stand for the stations.
 

@@ -33,10 +33,7 @@ def predictors_of(
             if summed:
                 found = [_rate(each, lead, steps) for each in members]
             else:
-                found = [
-                    next((field.values for field in reversed(each) if field.lead == lead), None)
-                    for each in members
-                ]
+                found = [{field.lead: field.values for field in each}.get(lead) for each in members]
             values = [each for each in found if each is not None]
             if len(values) < len(members) and lead > 0 and own[-1].lead > 0:
                 cause = "is missing, or the step before it is" if summed else "is missing"

@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 
 from gustcast.tables.cells.zones import ZONE_HINT, zone_of
 from gustcast.tables.headings import has_unknown_words, speed_unit_in, zone_in_heading
+from gustcast.tables.options import SPEED_HINT
 from gustcast.values.units import METRES_PER_SECOND, Unit, scaled_speed_unit
 
 Value = TypeVar("Value")
@@ -64,8 +65,7 @@ class Question(Generic[Value]):
 
 
 TIMES = Question("times", zone_of, zone_in_heading, "UTC", ZONE_HINT)
-_SPEED_HINT = "m/s, km/h, kt, mph or a part such as '0.1 m/s'"
-SPEEDS = Question("speeds", scaled_speed_unit, speed_unit_in, "m/s", _SPEED_HINT, doubts_flag=True)
+SPEEDS = Question("speeds", scaled_speed_unit, speed_unit_in, "m/s", SPEED_HINT, doubts_flag=True)
 
 
 def check_speed_unit(text: str | None, error: Callable[[str], Exception], *, is_attribute: bool) -> None:

@@ -24,6 +24,6 @@ VALUES_IN_MEMORY = 500_000_000
 LONG_TABLE_VALUES = 150_000_000
 
 
-def check_size(what: str, size: int, limit: int, unit: str, cure: str) -> None:
+def check_size(what: str, size: int, limit: int, cure: str, unit: str = "values") -> None:
     if size > limit:
         raise InputError(f"{what} exceeds the limit of {limit:,} {unit}. {cure}")

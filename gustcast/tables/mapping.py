@@ -31,9 +31,8 @@ def chosen_columns(header: list[str], options: ReadOptions, notices: FileNotices
     chosen: dict[int, Choice] = {}
     for ours, theirs in options.columns.items():
         for target, pattern in _interpretations(ours, theirs, header):
-            found = _find(header, pattern) or [
-                at for part in pattern.split(",") for at in _find(header, part)
-            ]
+            parts = (at for part in pattern.split(",") for at in _find(header, part))
+            found = _find(header, pattern) or list(parts)
             if target in (*_MEMBER_TARGETS, *names.COMPONENTS) and len(found) > 1:
                 found = _possible_members(found, header, pattern, chosen, notices)
             if found:

@@ -212,9 +212,7 @@ def never_predictor(name: str) -> bool:
 
 
 def is_known(name: str) -> bool:
-    return len(name) < LONGEST_NAME and bool(
-        role_of(name) or member_of(name) or is_gust(name) or is_value(name)
-    )
+    return len(name) < LONGEST_NAME and any(test(name) for test in (role_of, member_of, is_gust, is_value))
 
 
 def predictor_name(name: str) -> str:

@@ -13,6 +13,4 @@ class FileNotices:
         self._files.setdefault(message, {}).update({file: None} if file else {})
 
     def messages(self) -> list[str]:
-        return [
-            f"{listing(files, limit=3)}: {text}" if files else text for text, files in self._files.items()
-        ]
+        return [f"{listing(own, limit=3)}: {text}" if own else text for text, own in self._files.items()]

@@ -15,6 +15,7 @@ from gustcast.values.units import Unit, scaled_speed_unit
 
 PointChoice = Literal["nearest", "interpolated"]
 DailyDate = Literal["start", "end"]
+SPEED_HINT = "m/s, km/h, kt, mph, ft/s or a part such as '0.1 m/s'"
 
 
 class _Assumed(str):
@@ -132,9 +133,7 @@ class ReadOptions:
             return
         if (scaled := scaled_speed_unit(text)) is None:
             flag = "--" + name.replace("_", "-")
-            raise InputError(
-                f"{flag} takes m/s, km/h, kt, mph, ft/s or a part such as '0.1 m/s', not {text!r}."
-            )
+            raise InputError(f"{flag} takes {SPEED_HINT}, not {text!r}.")
         self._set(name, scaled[0])
         self._set(scale_name, getattr(self, scale_name) * scaled[1])
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -168,10 +167,9 @@ class ForecastFile:
             columns |= {name: numbers(chunk[self.layout.require(name)]) for name in TRUTH}
         self.synthetic |= marked_synthetic(self.layout, chunk)
         parsed = (chunk[at].parse(_member_label) for at in self.members.labels)
-        parts = [np.array(labels)[which] for labels, which in parsed]
-        return Batch(
-            keys, members, columns, reduce(lambda one, other: one + " " + other, parts) if parts else None
-        )
+        parts = [np.array(texts)[which] for texts, which in parsed]
+        labels = parts[0] + " " + parts[1] if len(parts) == 2 else next(iter(parts), None)
+        return Batch(keys, members, columns, labels)
 
 
 def first_occurrences(*fields: NDArray[Any]) -> NDArray[np.intp]:

@@ -128,9 +128,8 @@ class CaseCollection:
         with progress("Reading", len(tables) if len(tables) > 1 else None) as advance:
             for unopened in tables:
                 with unopened as table:
-                    file = ForecastFile(
-                        Layout(table, self._options, self._notices), len(self.files), self._spellings
-                    )
+                    layout = Layout(table, self._options, self._notices)
+                    file = ForecastFile(layout, len(self.files), self._spellings)
                     self.files.append(file)
                     if file.timing.dated != self.files[0].timing.dated:
                         raise table.error(
@@ -188,9 +187,7 @@ class CaseCollection:
             self._notices.add(f"Of the lead times {found}, only {wanted:g} h was read, as --lead-time asks.")
 
     def _all_predictors(self) -> list[str]:
-        names = dict.fromkeys(
-            name for _, own in self._file_shapes.values() for name in own if name not in TRUTH
-        )
+        names = {name: None for _, own in self._file_shapes.values() for name in own if name not in TRUTH}
         for file in self.files:  # A column that numbers the rows of one file is dropped from all.
             for name in file.predictors.counters:
                 names.pop(name, None)
@@ -226,7 +223,7 @@ class CaseCollection:
 
     def _check_memory(self, count: int, cure: str) -> None:
         size = count * (self._spool.members + len(self.predictor_names))
-        limits.check_size("What must be in memory at once", size, limits.VALUES_IN_MEMORY, "values", cure)
+        limits.check_size("What must be in memory at once", size, limits.VALUES_IN_MEMORY, cure)
 
 
 @contextmanager

@@ -26,12 +26,10 @@ class ObservationJoin:
                 "times to join --observations on", "Name the run's start with --column init_time=NAME."
             )
         self._stations, self._notices = stations, notices
-        self._index = ObservationIndex(options.observations, options, notices)
-        self.synthetic = self._index.synthetic
-        self._position = match_stations(
-            stations, self._index.stations, source="the observations", notices=notices
-        )
-        self._gusts = ObservedGusts(self._index.station_codes, self._index.times, self._index.values)
+        self._index = index = ObservationIndex(options.observations, options, notices)
+        self.synthetic = index.synthetic
+        self._position = match_stations(stations, index.stations, source="the observations", notices=notices)
+        self._gusts = ObservedGusts(index.station_codes, index.times, index.values)
         self._trained_period = options.trained_gust_period
         self._joined = np.zeros(len(stations), dtype=np.intp)
         self._cases = self._replaced = self._lower_bounds = self._too_sparse = self._daily = 0
@@ -67,9 +65,7 @@ class ObservationJoin:
                 "Both need the same station ids and the same valid times, in UTC."
             )
         if joined < self._cases:
-            without = [
-                station for station, count in zip(self._stations, self._joined, strict=True) if not count
-            ]
+            without = [self._stations[at] for at in np.flatnonzero(self._joined == 0)]
             self._notices.add(
                 f"--observations has a value for {joined:,} of {self._cases:,} cases."
                 + (f" It has none for the stations {listing(without)}." if without else "")

@@ -19,7 +19,7 @@ def check_long_size(batches: Sequence[Batch]) -> None:
     # A row's key takes as much memory as eight values.
     size = sum(len(batch.keys) * (8 + len(batch.columns)) for batch in batches)
     cure = "Write a row a case, with the members as columns."
-    limits.check_size("The long table", size, limits.LONG_TABLE_VALUES, "values", cure)
+    limits.check_size("The long table", size, limits.LONG_TABLE_VALUES, cure)
 
 
 def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Spellings) -> Batch:
@@ -31,7 +31,7 @@ def widen(batches: Sequence[Batch], files: Sequence[ForecastFile], spellings: Sp
         first_occurrences(keys["station"], keys["init_time"], keys["lead_time"]), return_inverse=True
     )
     cure = "Check which column is the member."
-    limits.check_size("The long table", len(labels) * len(starts), limits.LONG_TABLE_VALUES, "values", cure)
+    limits.check_size("The long table", len(labels) * len(starts), limits.LONG_TABLE_VALUES, cure)
 
     first = first_occurrences(case, member)
     gusts = np.concatenate([batch.members[0] for batch in batches])

@@ -148,20 +148,14 @@ class ObservationIndex:
                         "Each was read as the gust since the one before, which would overstate it."
                     )
                 if np.isnat(times).any():
-                    layout.note(
-                        "Times that the change to or from summer time repeats or skips were left out."
-                    )
+                    layout.note("Times that a change to or from summer time repeats or skips were left out.")
                 # A gap with a quality level stays for now: it withdraws a value that was checked less.
                 levels = None if level is None else np.nan_to_num(numbers(chunk[level]), nan=-1)
                 kept = ~np.isnat(times) & (~np.isnan(values) | (levels is not None))
-                own_levels = None if levels is None else levels[kept].astype(np.float32)
-                self._parts.append(
-                    _Part(keys[kept], values[kept], own_levels, chunk.rows[kept], table.origin)
-                )
+                own = None if levels is None else levels[kept].astype(np.float32)
+                self._parts.append(_Part(keys[kept], values[kept], own, chunk.rows[kept], table.origin))
                 size = 5 * sum(len(part.keys) for part in self._parts)  # Sorting needs five numbers for each.
-                limits.check_size(
-                    self.label, size, limits.VALUES_IN_MEMORY, "values", "Use fewer observations."
-                )
+                limits.check_size(self.label, size, limits.VALUES_IN_MEMORY, "Use fewer observations.")
             if len(self._parts) == earlier:
                 raise table.error("has a header, but no rows.")
             speeds.finish()

@@ -63,9 +63,7 @@ class CaseSpool:
         self.count += len(keys)
         self.members = max(self.members, members)
         self._values += len(keys) * (members + len(batch.columns))
-        limits.check_size(
-            "The input", self._values, limits.VALUES, "values", "Use fewer cases or predictors."
-        )
+        limits.check_size("The input", self._values, limits.VALUES, "Use fewer cases or predictors.")
         values = _stack_compactly([*batch.members, *batch.columns.values()]).T
         columns = {name: at for at, name in enumerate(batch.columns)}
         if columns == self._columns:

@@ -64,9 +64,7 @@ def read_stations(path: Path, options: ReadOptions, notices: FileNotices) -> Sta
         found: dict[int, tuple[int, Floats]] = {}
         for chunk in table.chunks():
             cells = {name: layout.values(chunk, at) for name, at in columns.items()}
-            values = [
-                predictor_values(numbers(column), name, column, layout) for name, column in cells.items()
-            ]
+            values = [predictor_values(numbers(each), name, each, layout) for name, each in cells.items()]
             row_codes = codes.read(chunk[station])
             if name_column is not None:
                 texts, which = chunk[name_column].distinct()
@@ -85,9 +83,7 @@ def read_stations(path: Path, options: ReadOptions, notices: FileNotices) -> Sta
         if not is_excluded(name, options, notices)
     }
     ids = codes.ids
-    named = {
-        ids[code]: name[:MAX_STATION_LENGTH] for code, name in names.items() if name.lower() not in MISSING
-    }
+    named = {ids[at]: name[:MAX_STATION_LENGTH] for at, name in names.items() if name.lower() not in MISSING}
     return StationTable(table.origin.label, ids, attributes, named)
 
 

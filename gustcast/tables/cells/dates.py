@@ -55,9 +55,7 @@ class DateReader:
     def read(self, column: Column) -> tuple[Times, Bools]:
         """Return the times, and which of them are local: written without an offset, and not yet in UTC."""
         times: Times
-        column.refuse(
-            column.cells.is_null().to_numpy(zero_copy_only=False), "is no time. Every row needs one."
-        )
+        column.refuse(np.asarray(column.cells.is_null()), "is no time. Every row needs one.")
         if pa.types.is_timestamp(column.cells.type) or pa.types.is_date(column.cells.type):
             exact = column.cells.to_numpy(zero_copy_only=False).astype("datetime64[ms]")
             times = (exact + np.timedelta64(500, "ms")).astype(TIME)
@@ -122,9 +120,7 @@ def _parse_duration(text: str) -> float:
     if match := re.fullmatch(r"(?:t?\+|f)?(\d+(?:\.\d+)?) ?([a-z]*)", text):
         return float(match[1]) * _SECONDS.get(match[2].replace("z", "h").replace("utc", "h") or "h", np.nan)
     if match := re.fullmatch(r"(?:(\d+) days?,? ?)?(\d+):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?z?", text):
-        return sum(
-            int(part or 0) * size for part, size in zip(match.groups(), (DAY, HOUR, 60, 1), strict=True)
-        )
+        return sum(int(part) * size for part, size in zip(match.groups("0"), (DAY, HOUR, 60, 1), strict=True))
     if re.fullmatch(r"p(?=.*\d)(\d{1,4}d)?(t(\d{1,5}h)?(\d{1,6}m)?(\d{1,8}s)?)?", text):
         return pd.Timedelta(text.upper()).total_seconds()
     return np.nan

@@ -36,11 +36,8 @@ def zone_of(text: str) -> tzinfo | None:
         return UTC
     if match := re.fullmatch(rf"{_UTC}? ?{_OFFSET}", text, re.IGNORECASE | re.ASCII):
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return (
-            timezone(-offset if match[1] == "-" else offset)
-            if offset <= timedelta(hours=LARGEST_OFFSET_HOURS)
-            else None
-        )
+        is_possible = offset <= timedelta(hours=LARGEST_OFFSET_HOURS)
+        return timezone(-offset if match[1] == "-" else offset) if is_possible else None
     try:
         return ZoneInfo(text) if re.fullmatch(PLACE, text, re.ASCII) else None
     except (ZoneInfoNotFoundError, OSError):
@@ -50,9 +47,7 @@ def zone_of(text: str) -> tzinfo | None:
 def names_a_zone(text: str) -> bool:
     """Whether the text names a zone, even an ambiguous one that `zone_of` refuses, such as CET."""
     pattern = rf"{_UTC}|{_UTC}? ?{_OFFSET}|{PLACE}|{_UNCLEAR}|[a-z]{{1,3}}[sd]t|local.*|{_SPELT_OUT}"
-    return bool(
-        re.fullmatch(f"{pattern}|[cep]t|eastern|central|mountain|pacific", text.strip(), re.IGNORECASE)
-    )
+    return bool(re.fullmatch(f"(?i){pattern}|[cep]t|eastern|central|mountain|pacific", text.strip()))
 
 
 def zone_in(sentence: str) -> str | None:

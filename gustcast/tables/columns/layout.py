@@ -26,7 +26,7 @@ class Layout:
 
     def __init__(self, table: Table, options: ReadOptions, notices: FileNotices) -> None:
         self.table, self.options, self.notices = table, options, notices
-        limits.check_size(table.origin.label, len(table.names), limits.COLUMNS, "columns", "Remove some.")
+        limits.check_size(table.origin.label, len(table.names), limits.COLUMNS, "Remove some.", "columns")
         self.chosen = chosen_columns(table.names, options, notices)
         """What the user said of columns."""
         if table.extracted:

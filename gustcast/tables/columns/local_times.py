@@ -58,9 +58,7 @@ class LocalTimes:
         )
         name = "" if at is None or at in layout.chosen else table.names[at]
         if name and "offset" not in name and zone != UTC and not given:
-            layout.note(
-                f"Times were read in the zones of {name!r}. If they are UTC, --exclude {quote(name)}."
-            )
+            layout.note(f"Times were read in the zones of {name!r}. For UTC, give --exclude {quote(name)}.")
         return zone
 
 

@@ -24,13 +24,9 @@ _NO_GUST = re.compile(
 def gust_rows(layout: Layout) -> Table:
     """Drop the rows of other parameters, whose values would otherwise pass for gusts."""
     table = layout.table
-    column = next(
-        (at for at, name in layout.others.items() if _PARAMETER.fullmatch(names.letters(name))), None
-    )
+    columns = [at for at, name in layout.others.items() if _PARAMETER.fullmatch(names.letters(name))]
     has_values = layout.has("obs") or layout.chosen_speeds or any(map(names.is_value, layout.others.values()))
-    if column is None or not has_values:
-        return table
-    return replace(table, blocks=_gust_blocks(layout, column))
+    return replace(table, blocks=_gust_blocks(layout, columns[0])) if columns and has_values else table
 
 
 def _gust_blocks(layout: Layout, column: int) -> Iterator[tuple[Ints, list[pa.Array]]]:

@@ -71,9 +71,7 @@ class PredictorColumns:
             forecast = is_verif and _VERIF_FORECAST.fullmatch(name)
             if not (at in taken or names.never_predictor(name) or row_names or forecast):
                 own[at] = names.predictor_name(name)
-        own = {
-            at: name for at, name in sorted(own.items()) if not self._excluded(name, layout.table.names[at])
-        }
+        own = {at: own[at] for at in sorted(own) if not self._excluded(own[at], layout.table.names[at])}
         summaries = [
             (variable, name)
             for variable, columns in members.other_variables.items()
@@ -92,17 +90,12 @@ class PredictorColumns:
             twice = next(name for name in final_names if final_names.count(name) > 1)
             raise layout.table.error(f"has two columns for the predictor {twice}. Remove one.")
         self.columns = dict(zip(final_names, own, strict=False))
-        self._summaries = {
-            name: adopted for (_, name), adopted in zip(summaries, final_names[len(own) :], strict=True)
-        }
+        self._summaries = dict(zip((name for _, name in summaries), final_names[len(own) :], strict=True))
         self._variables = {variable: members.other_variables[variable] for variable, _ in summaries}
         self._trained = spellings.trained
         numeric = {*STATION_ATTRIBUTES, "yday", *spellings.trained}
-        self._tallies = {
-            name: _Tally()
-            for name in self.columns
-            if name not in numeric and not name.endswith(("_mean", "_sd"))
-        }
+        numeric |= {name for name in self.columns if name.endswith(("_mean", "_sd"))}
+        self._tallies = {name: _Tally() for name in self.columns if name not in numeric}
         self.dropped: set[str] = set()
         """The columns that `finish` found to be text or row numbers."""
         self.counters: set[str] = set()
@@ -118,7 +111,7 @@ class PredictorColumns:
             members = np.array([predictor_values(numbers(each), "", each, self._layout) for each in columns])
             statistics = member_statistics(variable, members, self._trained)
             values |= {
-                self._summaries[name]: each for name, each in statistics.items() if name in self._summaries
+                final: statistics[name] for name, final in self._summaries.items() if name in statistics
             }
         return values
 

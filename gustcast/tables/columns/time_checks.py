@@ -62,9 +62,7 @@ class TimeChecks:
         if moment.minute is not None or not has_hours or not _all_whole(times, "h"):
             return None
         clock = _first(chunk, moment.column if moment.clock is None else moment.clock)
-        has_rival = (
-            len([name for name in self._unused.values() if name == "max" or name in _SHORT_MINUTE]) > 1
-        )
+        has_rival = sum(name in (*_SHORT_MINUTE, "max") for name in self._unused.values()) > 1
         for at, name in self._unused.items():
             named, short = bool(_MINUTE.fullmatch(name)), name in _SHORT_MINUTE
             follows = has_clock and at == self._following and ":" not in clock
@@ -102,9 +100,8 @@ class TimeChecks:
 
     def dates_start_their_day(self, chunk: Chunk, times: Times) -> bool:
         """Tell whether valid times are dates that stand for the next 24 hours. The first rows decide."""
-        are_dates = (
-            self._moment.clock is None and not self._layout.table.has_bounds and _all_whole(times, "D")
-        )
+        is_open = self._moment.clock is None and not self._layout.table.has_bounds
+        are_dates = is_open and _all_whole(times, "D")
         if self._starts_day is None:
             self._starts_day = are_dates and self._settle_dates(chunk, several=times.min() < times.max())
         if self._starts_day and not are_dates:

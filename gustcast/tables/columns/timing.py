@@ -138,9 +138,8 @@ class Timing:
             column, elapsed = chunk[self.valid.column], (valid - init) / np.timedelta64(1, "h")
             if self.lead is None:
                 lead = elapsed
-                column.refuse(
-                    (lead < 0) | (lead > MAX_LEAD_TIME), "is before the run's start, or far after it."
-                )
+                wrong = (lead < 0) | (lead > MAX_LEAD_TIME)
+                column.refuse(wrong, "is before the run's start, or far after it.")
             reason = "is not the run's start plus the lead time in hours. Correct it, or give --exclude"
             column.refuse(abs(elapsed - lead) > _LEAD_TOLERANCE, f"{reason} {quote(column.name)}.")
         if init is None and valid is not None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -45,12 +45,6 @@ _ZONE_IN_UNITS = re.compile(r"(\d ?z|utc|gmt|(utc|gmt|:\d\d(\.\d*)?) ?[+-][\d:]+
 _MEMBER_AXIS = re.compile(r"(ens|ensemble|members|eps(d|member)?)\d*")
 _RUNS_WITH_STEPS = ("step", "predictiontimedelta")
 """Beside a lead time of these names, cfgrib and WeatherBench call the start of the run `time`."""
-
-
-class Axis(NamedTuple):
-    name: str
-    dims: Collection[Any]
-    attrs: Attributes
 
 
 def variable_roles(
@@ -119,9 +113,9 @@ def doubt_gust(name: str, attributes: Attributes, note: Note, *, has_period: boo
         note(f"In CF, the interval of {name} is no period. If it is meant so, give --gust-period {hours[1]}.")
 
 
-def covers_bounds(time: str, attributes: Attributes, note: Note, *, is_end: bool) -> bool:
+def covers_bounds(time: str, attributes: Attributes, note: Note | None, *, is_end: bool) -> bool:
     """Tell whether a variable covers the bounds of its `time`. It is then valid at their end."""
-    if not (covers := is_end or "time: max" in str(attributes.get("cell_methods"))):
+    if not (covers := is_end or "time: max" in str(attributes.get("cell_methods"))) and note:
         note(f"{time} is not the end of its bounds, but is taken for the end of the gust's period.")
     return covers
 
@@ -143,18 +137,18 @@ def is_member_axis(name: str, role: str) -> bool:
     return role == "member" or (not role and bool(_MEMBER_AXIS.fullmatch(names.letters(name))))
 
 
-def time_starts_run(time: Axis, lead: Axis, note: Note) -> bool:
+def time_starts_run(time: Any, lead: Any, note: Note | None) -> bool:
     """Tell whether a plain time beside a lead time is the start of the run, in a file that names none.
 
     The standard name `time` means the valid time, but programs also give it to an axis of runs, with which
-    the lead times are crossed.
+    the lead times are crossed. Each variable has a `name`, `dims` and `attrs`, as xarray's do.
     """
     name, crossed = time.name, not set(lead.dims) <= set(time.dims)
     beside_step = names.letters(lead.name) in _RUNS_WITH_STEPS
     if _standard_name(time.attrs) != "time":
         return crossed or lead.name == "step"
     starts = crossed and names.letters(lead.name) != "forecastperiod"
-    if starts or (beside_step and not lead.dims):
+    if note and (starts or (beside_step and not lead.dims)):
         taken = "run's start, as it is crossed with" if starts else "valid time, as it declares, beside"
         cure = f"Say which with {column_flags(name, 'init_time', 'valid_time')}."
         note(f"{name} was read as the {taken} {lead.name}. {cure}")

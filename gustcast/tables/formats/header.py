@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -127,13 +127,8 @@ def _names_times_or_members(cells: list[str]) -> bool:
     return any(names.member_of(cell) or names.role_of(cell) in names.TIME_ROLES for cell in cells)
 
 
-def _count_known(cells: list[str], chosen: Container[int]) -> int:
+def _count_known(cells: list[str], chosen: Iterable[int]) -> int:
     # A wildcard also matches a whole line that was split at the wrong separator, but counts once there.
     # So does a code for gaps, such as MM, that fills a row and is also the name of a column.
-    return len(
-        {
-            cell
-            for at, cell in enumerate(cells)
-            if at in chosen or names.is_known(cell) or is_providers_name(cell)
-        }
-    )
+    known = {cell for cell in cells if names.is_known(cell) or is_providers_name(cell)}
+    return len(known | {cells[at] for at in chosen})

@@ -39,12 +39,12 @@ def netcdf_table(source: Source, file: IO[bytes]) -> Table:
         declared = {names.letters(name): str(dataset.getncattr(name)) for name in dataset.ncattrs()}
         gusts = [] if source.holding == "stations" else netcdf_variables.gust_variables(source, variables)
         for gust in gusts:
-            gust.units = conventions.gust_units(gust.name, gust.attributes, declared, source.error)
+            gust.units = conventions.gust_units(gust.name, gust.attrs, declared, source.error)
         if gusts:
             netcdf_variables.apply_bounds(source, dataset, variables, gusts[0])
             has_period = "gust_period" in variables or source.options.gust_period or period_in_name(gust.name)
-            conventions.doubt_gust(gust.name, gust.attributes, source.note, has_period=bool(has_period))
-        times = {name: each.attributes for name, each in variables.items() if each.is_time and each.role}
+            conventions.doubt_gust(gust.name, gust.attrs, source.note, has_period=bool(has_period))
+        times = {name: each.attrs for name, each in variables.items() if each.is_time and each.role}
         zone = conventions.declared_zone(times, declared)
         reader = _Reader(source, variables, gusts, in_utc=zone is None)
     header = reader.columns
@@ -92,20 +92,20 @@ class _Reader:
         self._chosen = {header[at]: names.role_of(choice.name) for at, choice in choices.items()}
         roles = (*names.TIME_ROLES, "gust_period")
         times = [each for role in roles for each in variables.values() if each.role == role]
-        times = [each for each in times if gust and each.dimensions.keys() <= gust.dimensions.keys()]
+        times = [each for each in times if gust and each.dims.keys() <= gust.dims.keys()]
         for time in times:
             _check_time(source, time)
         members = gust.member_axis if gust else None
         if members in variables and variables[members].is_text:
             conventions.check_member_labels(variables[members].read({}).ravel().tolist(), source.error)
-        lagged = [time for time in times if members in time.dimensions]
+        lagged = [time for time in times if members in time.dims]
         if members:
             newest = partial(netcdf_variables.of_newest_run, source, members=members, times=times)
             times = [newest(time) if time in lagged else time for time in times]
         # Rows go by run, lead time and station, however the file is laid out.
-        axes = [axis for time in times for axis in time.dimensions.items()]
-        self.sizes = {name: size for name, size in axes if name not in self._station.dimensions}
-        self.sizes |= self._station.dimensions
+        axes = [axis for time in times for axis in time.dims.items()]
+        self.sizes = {name: size for name, size in axes if name not in self._station.dims}
+        self.sizes |= self._station.dims
         self._parts: list[_Part] = []
         self.columns: list[str] = []
         self.units: dict[int, str] = {}
@@ -119,7 +119,7 @@ class _Reader:
             if variable not in (*gusts, self._station, *times, *lagged):
                 self._add_other(variable, variable.member_axis)
         size = math.prod(self.sizes.values()) * len(self.columns)
-        limits.check_size(source.label, size, limits.VALUES, "values", "Use fewer cases or variables.")
+        limits.check_size(source.label, size, limits.VALUES, "Use fewer cases or variables.")
 
     def blocks(self) -> Iterator[tuple[Ints, list[pa.Array]]]:
         shape = list(self.sizes.values())
@@ -128,7 +128,7 @@ class _Reader:
         rows_a_step = math.prod(shape) // length
         size = rows_a_step * len(self.columns)
         label = self._source.label
-        limits.check_size(label, size, limits.VALUES_IN_MEMORY, "values a time step", "Split it.")
+        limits.check_size(label, size, limits.VALUES_IN_MEMORY, "Split it.", "values a time step")
         step = max(1, SLAB_VALUES // max(size, 1))
         for start in range(0, length if size else 0, step):
             stop = min(start + step, length)
@@ -155,13 +155,13 @@ class _Reader:
     def _add_gust(self, gust: Variable, members: str | None) -> None:
         if extra := self._extra_dimensions(gust, members):
             raise self._source.error(conventions.unknown_axis(gust.name, extra[0]))
-        if any(size > 1 and name not in gust.dimensions for name, size in self.sizes.items()):
+        if any(size > 1 and name not in gust.dims for name, size in self.sizes.items()):
             raise self._source.error(f"has {gust.name}, but not for each {self._station.name}.")
         # A lone series could be an observation, unless it is marked as a member.
-        is_marked = gust.role != "obs" and "member" in map(names.role_of, gust.dimensions)
+        is_marked = gust.role != "obs" and "member" in map(names.role_of, gust.dims)
         if members or ((is_marked or gust.role == MEMBERS) and self._source.holding == "forecasts"):
             stem = f"{gust.component}_m" if gust.component else "ens_"
-            columns = [f"{stem}{number + 1}" for number in range(gust.dimensions[members] if members else 1)]
+            columns = [f"{stem}{number + 1}" for number in range(gust.dims[members] if members else 1)]
         else:
             observed = gust.role == "obs" or self._source.holding == "observations"
             columns = [gust.component or ("obs" if observed else "gust")]
@@ -169,10 +169,10 @@ class _Reader:
 
     def _add_other(self, variable: Variable, members: str | None) -> None:
         # A constant is a predictor only if it places the station. Codes and a mast's height do not.
-        changes = variable.dimensions.keys() & self.sizes.keys() - self._station.dimensions.keys()
+        changes = variable.dims.keys() & self.sizes.keys() - self._station.dims.keys()
         located = variable.role in STATION_ATTRIBUTES and variable.name != "height"
         observed = variable.role == "obs"
-        if not variable.is_numeric or variable.is_time or variable.name in variable.dimensions:
+        if not variable.is_numeric or variable.is_time or variable.name in variable.dims:
             return
         wanted = "obs" not in self.columns if observed else changes or members or located
         if not wanted or variable.role in ("station", "member"):
@@ -189,7 +189,7 @@ class _Reader:
 
     def _extra_dimensions(self, variable: Variable, members: str | None) -> list[str]:
         expected = (*self.sizes, members)
-        return [name for name, size in variable.dimensions.items() if size > 1 and name not in expected]
+        return [name for name, size in variable.dims.items() if size > 1 and name not in expected]
 
     def _read(self, window: dict[str, slice]) -> Iterator[NDArray[Any]]:
         shape = [len(range(size)[window.get(name, slice(None))]) for name, size in self.sizes.items()]
@@ -203,7 +203,7 @@ class _Reader:
             if summary and (fill := is_fill(values)).any():  # Averaging would hide a fill value.
                 self._source.note(f"Fill values in {variable.name!r} were read as gaps.")
                 values = np.where(fill, np.nan, values)
-            own = list(variable.dimensions)
+            own = list(variable.dims)
             wanted = [members, *self.sizes]
             lengths = [values.shape[own.index(name)] if name in own else 1 for name in wanted]
             order = sorted(range(len(own)), key=lambda at: wanted.index(own[at]) if own[at] in wanted else -1)

@@ -26,23 +26,23 @@ class Variable:
     def __init__(self, variable: Any) -> None:
         self._variable = variable
         self.name: str = variable.name
-        self.attributes = {name: variable.getncattr(name) for name in variable.ncattrs()}
+        self.attrs = {name: variable.getncattr(name) for name in variable.ncattrs()}
         self.is_text = variable.dtype is str or variable.dtype.kind in "SU"
         self._characters = variable.dtype is not str and variable.dtype.kind == "S" and variable.ndim > 0
         kept = variable.ndim - self._characters
-        self.dimensions: dict[str, int] = dict(zip(variable.dimensions[:kept], variable.shape, strict=False))
+        self.dims: dict[str, int] = dict(zip(variable.dimensions[:kept], variable.shape, strict=False))
         self.is_numeric = not self.is_text and variable.dtype.kind in "fiu"
-        self.units = conventions.units_of(self.attributes)
+        self.units = conventions.units_of(self.attrs)
         self.is_time = self.is_numeric and " since " in self.units
         self.role = ""
         self.member_axis: str | None = None
-        is_values = self.is_numeric and not self.is_time and "_Unsigned" not in self.attributes
-        self.limits = conventions.valid_range(self.attributes, variable.dtype) if is_values else None
+        is_values = self.is_numeric and not self.is_time and "_Unsigned" not in self.attrs
+        self.limits = conventions.valid_range(self.attrs, variable.dtype) if is_values else None
         if self.limits:
             variable.set_auto_mask(False)  # netCDF4 would apply them in silence, and always as packed.
 
     def attribute(self, name: str) -> str:
-        return str(self.attributes.get(name, "")).strip()
+        return str(self.attrs.get(name, "")).strip()
 
     @property
     def is_gust(self) -> bool:
@@ -58,15 +58,15 @@ class Variable:
         index = tuple(window.get(name, slice(None)) for name in self._variable.dimensions)
         values = self._variable[index or ...]
         if self.is_text:
-            if self._characters and np.ndim(values) > len(self.dimensions):
+            if self._characters and np.ndim(values) > len(self.dims):
                 values = _text(np.ma.filled(values, b""))
             return np.char.strip(np.asarray(values).astype(str))
         numbers = as_floats(values)
         if self.limits:
             default = netCDF4.default_fillvals[self._variable.dtype.str[1:]]
-            fill = self.attributes.get("_FillValue", default)
-            fills = np.append(fill, self.attributes.get("missing_value", []))
-            fills = fills * self.attributes.get("scale_factor", 1) + self.attributes.get("add_offset", 0)
+            fill = self.attrs.get("_FillValue", default)
+            fills = np.append(fill, self.attrs.get("missing_value", []))
+            fills = fills * self.attrs.get("scale_factor", 1) + self.attrs.get("add_offset", 0)
             numbers = np.where(np.isclose(numbers[..., None], fills, rtol=1e-6).any(axis=-1), np.nan, numbers)
         return self._times(numbers) if self.is_time else numbers
 
@@ -89,7 +89,7 @@ class _ReforecastStart(Variable):
         super().__init__(time)
         self.name = self.role = "init_time"
         self._year = year
-        self.dimensions = year.dimensions | self.dimensions
+        self.dims = year.dims | self.dims
 
     def read(self, window: dict[str, slice]) -> Times:
         time, year = super().read(window), self._year.read(window)
@@ -107,7 +107,7 @@ class _GustPeriod(Variable):
     def __init__(self, bounds: Any, time: Variable) -> None:
         super().__init__(bounds)
         self.name = self.role = "gust_period"
-        self.units, self.is_time, self.dimensions = time.units.split(" since ")[0], False, time.dimensions
+        self.units, self.is_time, self.dims = time.units.split(" since ")[0], False, time.dims
 
     def read(self, window: dict[str, slice]) -> NDArray[Any]:
         return np.asarray(np.ptp(super().read(window), axis=-1))
@@ -129,8 +129,8 @@ class _OfNewestRun(Variable):
 
     def __init__(self, time: Variable, members: str) -> None:
         vars(self).update(vars(time))
-        self._time, self._axis = time, list(time.dimensions).index(members)
-        self.dimensions = {name: size for name, size in time.dimensions.items() if name != members}
+        self._time, self._axis = time, list(time.dims).index(members)
+        self.dims = {name: size for name, size in time.dims.items() if name != members}
 
     def read(self, window: dict[str, slice]) -> NDArray[Any]:
         newest = np.min if self.role == "lead_time" else np.max
@@ -142,7 +142,7 @@ class _GivenStation(Variable):
 
     def __init__(self, station: str) -> None:
         self.name, self.role, self.units, self.is_time = "station", "station", "", False
-        self.dimensions, self.limits, self._station = {}, None, station
+        self.dims, self.limits, self._station = {}, None, station
 
     def read(self, window: dict[str, slice]) -> NDArray[Any]:
         return np.array(self._station)
@@ -153,7 +153,7 @@ def of_newest_run(source: Source, time: Variable, members: str, times: list[Vari
 
     The members must be valid at one time: either the file gives that, or both start and lead time vary.
     """
-    varying = {each.role for each in times if members in each.dimensions}
+    varying = {each.role for each in times if members in each.dims}
     fixed = {each.role for each in times} - varying
     has_one_end = fixed & {"time", "valid_time"} or {"init_time", "lead_time"} <= varying
     if varying - {"init_time", "lead_time", "gust_period"} or not has_one_end:
@@ -164,16 +164,15 @@ def of_newest_run(source: Source, time: Variable, members: str, times: list[Vari
 def variables_of(source: Source, dataset: Any) -> dict[str, Variable]:
     """Return the variables by name, without the bounds of coordinates."""
     found = {name: Variable(variable) for name, variable in dataset.variables.items()}
-    attributes = {name: each.attributes for name, each in found.items()}
+    attributes = {name: each.attrs for name, each in found.items()}
     roles = conventions.variable_roles(attributes, dataset.dimensions, source.options, source.notices)
+    members = [axis for axis in dataset.dimensions if conventions.is_member_axis(axis, roles[axis])]
     for name, variable in found.items():
-        axes = (axis for axis, size in variable.dimensions.items() if size > 1)
-        variable.member_axis = next(
-            (axis for axis in axes if conventions.is_member_axis(axis, roles[axis])), None
-        )
+        axes = (axis for axis, size in variable.dims.items() if size > 1 and axis in members)
+        variable.member_axis = next(axes, None)
         variable.role = roles[name]
         if variable.role == "lead_time":
-            variable.units = conventions.lead_units(name, variable.attributes)
+            variable.units = conventions.lead_units(name, variable.attrs)
     _settle_plain_time(source, found)
     if source.holding != "stations" and _holds_reforecasts(found):
         found["time"] = _ReforecastStart(dataset.variables["time"], found.pop("year"))
@@ -187,12 +186,10 @@ def _settle_plain_time(source: Source, variables: dict[str, Variable]) -> None:
     """Make a time the valid time if it declares that. Any other is judged by its name, as in a table."""
     by_role = {each.role: each for each in variables.values()}
     if by_role.keys() & {"init_time", "valid_time", "time", "lead_time"} == {"time", "lead_time"}:
-        pair = by_role["time"], by_role["lead_time"]
-        time, lead = (conventions.Axis(each.name, each.dimensions, each.attributes) for each in pair)
-        if time.attrs.get("standard_name") == "time" and not conventions.time_starts_run(
-            time, lead, source.note
-        ):
-            by_role["time"].role = "valid_time"
+        time, lead = by_role["time"], by_role["lead_time"]
+        is_declared = time.attribute("standard_name") == "time"
+        if is_declared and not conventions.time_starts_run(time, lead, source.note):
+            time.role = "valid_time"
 
 
 def apply_bounds(source: Source, dataset: Any, variables: dict[str, Variable], gust: Variable) -> None:
@@ -201,10 +198,10 @@ def apply_bounds(source: Source, dataset: Any, variables: dict[str, Variable], g
     roles = ("valid_time", "lead_time") if "step" in variables else ("valid_time", "lead_time", "time")
     for time in list(variables.values()):
         bounds = dataset.variables.get(time.attribute("bounds")) if time.role in roles else None
-        if bounds is None or bounds.dimensions[:-1] != tuple(time.dimensions) or bounds.shape[-1:] != (2,):
+        if bounds is None or bounds.dimensions[:-1] != tuple(time.dims) or bounds.shape[-1:] != (2,):
             continue
         is_end = bool(np.ma.allequal(bounds[...].max(axis=-1), dataset.variables[time.name][...]))
-        if conventions.covers_bounds(time.name, gust.attributes, source.note, is_end=is_end):
+        if conventions.covers_bounds(time.name, gust.attrs, source.note, is_end=is_end):
             variables[time.name] = time if is_end else _PeriodEnd(bounds, time)
             variables.setdefault("gust_period", _GustPeriod(bounds, time))
 
@@ -215,8 +212,8 @@ def _holds_reforecasts(variables: dict[str, Variable]) -> bool:
     time, year = variables["time"], variables["year"]
     return (
         time.is_time
-        and "year" not in time.dimensions
-        and year.dimensions.keys() <= {"year"}
+        and "year" not in time.dims
+        and year.dims.keys() <= {"year"}
         and bool(np.isin(year.read({}), range(1, _REFORECAST_YEARS + 1)).all())
     )
 
@@ -230,21 +227,18 @@ def _text(characters: NDArray[Any]) -> Any:
 def grid_axes(variables: dict[str, Variable]) -> list[str]:
     """Return the horizontal dimensions of a grid, or nothing for a file of stations."""
     for variable in variables.values():
-        axes = [name for name in variable.dimensions if _GRID_AXIS.fullmatch(name.lower())]
-        on_grid = variable.role in _PLACE and sum(size > 1 for size in variable.dimensions.values()) > 1
+        axes = [name for name in variable.dims if _GRID_AXIS.fullmatch(name.lower())]
+        on_grid = variable.role in _PLACE and sum(size > 1 for size in variable.dims.values()) > 1
         if len(axes) > 1 or (on_grid and not any(each.role == "station" for each in variables.values())):
-            return axes or list(variable.dimensions)
-    axes = [name for name, each in variables.items() if each.role in _PLACE and name in each.dimensions]
+            return axes or list(variable.dims)
+    axes = [name for name, each in variables.items() if each.role in _PLACE and name in each.dims]
     return axes if len(axes) > 1 else []
 
 
 def gust_variables(source: Source, variables: dict[str, Variable]) -> list[Variable]:
     """Return the variable of gusts, or its two components."""
-    data = {
-        name: each
-        for name, each in variables.items()
-        if each.is_numeric and each.role in DATA_ROLES and each.dimensions and name not in each.dimensions
-    }
+    fields = (each for each in variables.values() if each.dims and each.name not in each.dims)
+    data = {each.name: each for each in fields if each.is_numeric and each.role in DATA_ROLES}
     components = [each for each in data.values() if each.role in names.COMPONENTS]
     # Beside files of observations, `--column gust=` is meant for those.
     roles = ("ens",) if source.holding == "forecasts" and source.options.observations else ("gust", "ens")
@@ -286,7 +280,7 @@ def station_variable(source: Source, variables: dict[str, Variable]) -> Variable
         (each for each in variables.values() if names.role_of(each.name) == each.role == "station"),
         key=lambda each: (_is_counter(each), names.rank_of(each.name), each.name != "wmo_id"),
     )
-    candidates = [each for each in chosen or [*marked, *named] if len(each.dimensions) <= 1]
+    candidates = [each for each in chosen or [*marked, *named] if len(each.dims) <= 1]
     if not candidates and source.options.station is not None:
         source.notices.used_flags.add("--station")
         return _GivenStation(str(source.options.station))

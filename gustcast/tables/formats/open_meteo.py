@@ -30,7 +30,7 @@ def json_table(source: Source, file: IO[bytes]) -> Table:
     """The reply for one location is an object, and that for several is a list of them."""
     content = file.read(limits.JSON_BYTES + 1)
     limits.check_size(
-        source.label, len(content), limits.JSON_BYTES, "bytes of JSON", "Ask for less at a time."
+        source.label, len(content), limits.JSON_BYTES, "Ask for less at a time.", "bytes of JSON"
     )
     with source.damaged("JSON file"):
         reply = json.loads(content)
@@ -57,9 +57,7 @@ def offsets_by_location(rows: Sequence[list[str]]) -> dict[str, str]:
     """Read the UTC offsets from the locations that head a CSV reply. A lone location has the id ''."""
     for at, row in enumerate(rows):
         if _OFFSET in (header := [words(cell) for cell in row]):
-            records = [
-                dict(zip(header, own, strict=True)) for own in rows[at + 1 :] if len(own) == len(header)
-            ]
+            records = [dict(zip(header, own, strict=True)) for own in rows[at + 1 :] if len(own) == len(row)]
             return {restore_station(record.get(_LOCATION, "")): record[_OFFSET] for record in records}
     return {}
 
@@ -79,7 +77,8 @@ def with_offsets(table: Table, offsets: dict[str, str]) -> Table:
 
 def models_as_members(source: Source, header: Sequence[str]) -> dict[int, str]:
     """Return members' names for the columns of a reply from several models, which end in the model's name."""
-    chosen = chosen_columns(list(header), source.options, source.notices)
+    options, notices = source.options, source.notices
+    chosen = chosen_columns(list(header), options, notices)
     spelt = {at: words(split_unit(name)[0]) for at, name in enumerate(header)}
     # A word such as `spread` or `previous` continues the variable's name, and starts no model's.
     endings = {
@@ -87,13 +86,9 @@ def models_as_members(source: Source, header: Sequence[str]) -> dict[int, str]:
         for at, name in spelt.items()
         if (match := _GUST_OF_A_MODEL.fullmatch(name)) and not (is_a_lag(match[2]) or never_member(match[2]))
     }
-    if any(
-        choice.name in (MEMBERS, "obs", "gust") and at in endings.values() for at, choice in chosen.items()
-    ):
+    if any(chosen[at].name in (MEMBERS, "obs", "gust") for at in chosen.keys() & endings.values()):
         return {}
-    kept = sorted(
-        each for each, at in endings.items() if not is_excluded(header[at], source.options, source.notices)
-    )
+    kept = sorted(key for key, at in endings.items() if not is_excluded(header[at], options, notices))
     members = {}
     for at, name in spelt.items():
         if (ending := max(filter(name.endswith, endings), key=len, default="")) in kept:

@@ -21,7 +21,7 @@ def parquet_table(source: Source, file: IO[bytes]) -> Table:
             at: own[key].decode() for at, own in enumerate(notes) for key in (b"unit", b"units") if key in own
         }
     size = parquet.metadata.num_rows * len(names)
-    limits.check_size(source.label, size, limits.VALUES, "values", "Use fewer cases or predictors.")
+    limits.check_size(source.label, size, limits.VALUES, "Use fewer cases or predictors.")
 
     def batches() -> Iterator[pa.RecordBatch]:
         with source.damaged("Parquet file"):

@@ -126,9 +126,8 @@ def _with_knmi_units(table: Table, headings: list[str]) -> Table:
     """Assume KNMI's tenths of m/s only if all gusts end in 0, as KNMI's do. Two names alone prove little."""
     first = list(islice(table.chunks(), 1))
     table = replace(table, blocks=chain([(chunk.rows, chunk.arrays) for chunk in first], table.blocks))
-    gusts = [
-        text for chunk in first for text in chunk[headings.index("fx")].distinct()[0] if text[:1].isdigit()
-    ]
+    cells = first[0][headings.index("fx")].distinct()[0] if first else []
+    gusts = [text for text in cells if text[:1].isdigit()]
     if len(gusts) > 1 and all(re.fullmatch(r"\d*0(\.0)?", text) for text in gusts):
         return replace(table, usual_units=_by_position(_KNMI_UNITS, headings))
     return table

@@ -45,7 +45,7 @@ def _content(source: Source, file: IO[bytes]) -> bytes:
         parts.append(part)
         size += len(part)
         limits.check_size(
-            f"{source.label}, unpacked,", size, limits.R_BYTES, "bytes", "Save a file a lead time."
+            f"{source.label}, unpacked,", size, limits.R_BYTES, "Save a file a lead time.", "bytes"
         )
     return b"".join(parts)
 

@@ -44,7 +44,7 @@ def bounded(source: Source, stream: IO[bytes], limit: int) -> io.BufferedReader:
 
 def check_expansion(source: Source, size: int, limit: int) -> None:
     """Refuse a file whose `size` in bytes, after decompression, is too large or has grown too much."""
-    limits.check_size(f"{source.label}, unpacked,", size, limit, "bytes", "Split it into several files.")
+    limits.check_size(f"{source.label}, unpacked,", size, limit, "Split it into several files.", "bytes")
     if size > limits.ANY_EXPANSION_BYTES and 0 < source.path.stat().st_size * limits.EXPANSION < size:
         raise source.error(
             f"unpacks to more than {limits.EXPANSION} times its size, which exceeds the limit for compressed "

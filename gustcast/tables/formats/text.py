@@ -189,9 +189,8 @@ class _Parser:
             block.append(line)
             size += len(line) + 50  # Short lines cost more than their characters.
             # A footer must stay in the last block, where it is recognised.
-            if size > BLOCK_CHARACTERS + _FOOTER_CHARACTERS or (
-                size > BLOCK_CHARACTERS and not self._is_footer(line)
-            ):
+            surplus = size - BLOCK_CHARACTERS
+            if surplus > _FOOTER_CHARACTERS or (surplus > 0 and not self._is_footer(line)):
                 yield self._parse(numbers, block)
                 numbers, block, size = [], [], 0
         while block and self._is_footer(block[-1]):
@@ -235,10 +234,8 @@ class _Parser:
         surplus = table.columns[self._allowed :]
         if len(table) != len(lines) or any(column.null_count < len(table) for column in surplus):
             return None
-        return [
-            column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-            for column in table.columns[: self.needed]
-        ]
+        needed = table.columns[: self.needed]
+        return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in needed]
 
     def _cells(self, number: int, line: str) -> list[str]:
         cells = self._split(line)

@@ -47,7 +47,7 @@ def _check_sheet(source: Source, xml: bytes) -> None:
         rows = max(rows, int(cell[2]))
     width = max(map(_column_number, columns), default=0)
     cure = "Delete stray cells far from the table, or save it as CSV."
-    limits.check_size(f"A sheet of {source.label}", rows * width, limits.WORKBOOK_CELLS, "cells", cure)
+    limits.check_size(f"A sheet of {source.label}", rows * width, limits.WORKBOOK_CELLS, cure, "cells")
     if errors := len(_ERROR_CELL.findall(xml)):
         source.note(f"Cells that show an error such as #DIV/0! were read as gaps: {errors:,}.")
 
