@@ -64,7 +64,8 @@ class Extraction:
             steps = gust_steps(fields, ensemble=self._ensemble, notices=notices)
             leads_in_files.update(steps)
             if steps and request.init_time not in (None, init_time):
-                raise InputError(f"{run_place(fields[0])} has its own run. Leave out --init-time.")
+                file = fields[0].file
+                raise InputError(f"{file} has its own run, {iso(init_time)}. Leave out --init-time.")
             if leads := self._wanted_leads(steps):
                 columns = predictors_of(fields, steps, leads, notices)
                 found = (name for own in columns.values() for name in own)

@@ -70,6 +70,8 @@ def variable_roles(
     choices = {header[at]: each for at, each in chosen_columns(header, options, notices).items()}
     for name, choice in choices.items():
         role = names.role_of(choice.name) or choice.name
+        if role in names.TIME_PARTS and roles[name]:
+            continue  # A flag such as `--column minute=number` is meant for a table.
         notices.used_flags.update([choice.flag] if role in names.TIME_ROLES else [])
         if declared[name] not in ("", role):
             role = declared[name] if declared[name] in names.TIME_ROLES else role

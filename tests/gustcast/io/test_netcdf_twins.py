@@ -133,6 +133,12 @@ def test_an_observation_or_a_statistic_is_no_member(read, label):
         read(gusts().assign_coords(number=["m1", label]))
 
 
+def test_a_flag_for_a_part_of_a_tables_time_gets_a_notice(read, caplog):
+    cases = read(gusts().assign_coords(number=[0, 1]), columns={"minute": "number"})
+    np.testing.assert_array_equal(cases.ensemble, GUSTS)
+    assert "--column minute=number has no effect" in caplog.text
+
+
 def test_an_axis_of_models(read):
     data = gusts().rename(number="model").assign_coords(model=["icon", "gfs"])
     np.testing.assert_array_equal(read(data, known=["--column member=model"]).ensemble, GUSTS)
