@@ -18,8 +18,11 @@ _Data = tuple[Floats, Floats, Floats, Floats, Floats]
 """The centred ensemble means, the centred log spreads, the observations, and for each parameter the value
 toward which it is pulled and the strength of that pull."""
 
-UNRESTRAINED_CASES = 90
-"""One year's three-month window. From this many cases on, the fit is the paper's."""
+_UNRESTRAINED_CASES = 90
+"""One year's three-month window. With this many cases of ordinary variety, the fit is the paper's."""
+_ORDINARY_DEVIATION_OF_MEANS, _ORDINARY_DEVIATION_OF_LOG_SPREADS = 2.5, 0.3
+"""A real season's ensemble means, in m/s, and log spreads vary at least about this much. Cases that vary
+half as much tell only a quarter as much about a slope."""
 _LOG_SLOPE_DEVIATION = 0.25
 """With fewer, log b has a normal prior with this deviation, around gusts in proportion to the ensemble."""
 _SPREAD_POWER, _SPREAD_POWER_DEVIATION = 0.25, 0.25
@@ -40,7 +43,7 @@ def fit_coefficients(mean: Floats, spread: Floats, obs: Floats) -> Floats:
     # centre, and d. An untruncated logistic's expected Hessian makes the first steps nearly Newton's.
     start = np.array([obs.mean(), math.log(slope), math.log(scale), 0.0])
     by_location, by_log_scale = 1 / (3 * scale), LOG_SCALE_CURVATURE * scale
-    target, pull = _restraint(mean, obs, min(scale, SCALE_PER_DEVIATION * obs.std()))
+    target, pull = _restraint(mean, log_spread, obs, min(scale, SCALE_PER_DEVIATION * obs.std()))
     pull[[1, 3]] *= anomaly.any(), log_spread.any()  # Without variation, the start is kept.
     hessian = pull + np.array(
         [by_location, by_location * slope**2 * mean_variance, by_log_scale, by_log_scale * spread_variance]
@@ -52,17 +55,20 @@ def fit_coefficients(mean: Floats, spread: Floats, obs: Floats) -> Floats:
     return np.array([point[0] - b * mean_centre, b, point[2] - d * spread_centre, d, *limits])
 
 
-def _restraint(mean: Floats, obs: Floats, scale: float) -> tuple[Floats, Floats]:
+def _restraint(mean: Floats, log_spread: Floats, obs: Floats, scale: float) -> tuple[Floats, Floats]:
     """Return each parameter's prior mean and its weight against the mean CRPS.
 
-    Slopes fitted to a few weeks are mostly noise, which a storm would multiply.
+    Slopes fitted to a few weeks, or to one kind of weather, are mostly noise, which a storm would multiply.
     """
     # The 1 m/s keeps the ratio finite after an archive of calms.
     log_ratio = math.log((1 + obs.mean()) / (1 + mean.mean()))
     # Near its minimum, the CRPS is the log score times the scale, and flatter still along the log scale.
     flatness = LOG_SCALE_CURVATURE / LOG_SCALE_INFORMATION
     precision = np.array([0, _LOG_SLOPE_DEVIATION**-2, 0, flatness * _SPREAD_POWER_DEVIATION**-2])
-    share = max(1 / len(obs) - 1 / UNRESTRAINED_CASES, 0)
+    of_means = mean.var() / _ORDINARY_DEVIATION_OF_MEANS**2
+    of_spreads = log_spread.var() / _ORDINARY_DEVIATION_OF_LOG_SPREADS**2
+    telling_cases = len(obs) * np.minimum([1, of_means, 1, of_spreads], 1)
+    share = np.maximum(1 - telling_cases / _UNRESTRAINED_CASES, 0) / len(obs)
     return np.array([0, log_ratio, 0, _SPREAD_POWER]), share * scale * precision
 
 

@@ -9,6 +9,7 @@ from gustcast.methods.features import ensemble_statistics
 from tests.builders import linear_cases
 from training import train
 from training.methods.emos_kernel import fit_coefficients
+from training.methods.logistic import LOG_SCALE_CURVATURE, LOG_SCALE_INFORMATION
 
 
 def fitted(ensemble, obs):
@@ -29,6 +30,23 @@ def test_with_a_season_of_cases_the_fit_is_as_good_as_a_generic_optimisers(seed)
     assert fitted(cases.ensemble, obs).crps(obs).mean() <= minimize(loss, np.zeros(4)).fun + 1e-5
 
 
+@pytest.mark.parametrize("days", [30, 60])
+def test_with_less_the_fit_is_the_optimum_under_its_priors(days):
+    cases = linear_cases(stations=["a"], leads=[6], days=days)
+    (mean, spread), obs = ensemble_statistics(cases.ensemble), cases.obs
+    scale = np.sqrt(3) / np.pi * (obs - np.polyfit(mean, obs, 1)[0] * mean).std()
+    log_ratio = np.log((1 + obs.mean()) / (1 + mean.mean()))
+
+    def loss(point):
+        a, log_b, c, d = point
+        crps = TruncatedLogistic(a + np.exp(log_b) * mean, np.exp(c) * spread**d).crps(obs).mean()
+        misfit = (log_b - log_ratio) ** 2 + LOG_SCALE_CURVATURE / LOG_SCALE_INFORMATION * (d - 0.25) ** 2
+        return crps + scale * (1 / days - 1 / 90) * misfit / (2 * 0.25**2)
+
+    _, log_b, _, d = minimize(loss, np.zeros(4)).x
+    np.testing.assert_allclose(fit_coefficients(mean, spread, obs)[[1, 3]], [np.exp(log_b), d], atol=0.002)
+
+
 @pytest.mark.parametrize("members", ["identical", "zero", "ordinary"])
 @pytest.mark.parametrize("observed", ["zero", "constant", "exact", "opposite"])
 def test_degenerate_data_give_a_finite_forecast_near_the_observations(members, observed):
@@ -39,13 +57,14 @@ def test_degenerate_data_give_a_finite_forecast_near_the_observations(members, o
     assert fitted(ensemble, obs).crps(obs).mean() < 0.05 + obs.std()
 
 
-def test_a_fit_to_a_few_calm_weeks_stays_sane_in_a_storm():
+@pytest.mark.parametrize("days", [30, 60, 89, 90, 120, 270])
+def test_a_fit_to_calm_weather_stays_sane_in_a_storm_however_long_it_lasted(days):
     storm = np.array([[19.0, 25.0, 31.0]])
     for seed in range(100):
         rng = np.random.default_rng(seed)
-        truth = rng.uniform(5, 8, 30)
-        ensemble = truth[:, None] + rng.uniform(0.8, 1.2, (30, 1)) * [-1, 0, 1]
-        coefficients = fit_coefficients(*ensemble_statistics(ensemble), truth + rng.logistic(size=30))
+        truth = rng.uniform(5, 8, days)
+        ensemble = truth[:, None] + rng.uniform(0.8, 1.2, (days, 1)) * [-1, 0, 1]
+        coefficients = fit_coefficients(*ensemble_statistics(ensemble), truth + rng.logistic(size=days))
         forecast = apply_coefficients(coefficients[None], storm)
         assert 25 / 1.5 < forecast.mean().item() < 25 * 1.5
         assert forecast.scale.item() < 2.5
