@@ -17,10 +17,15 @@ from gustcast.methods import AUTO, POOLED, RAW
 from gustcast.methods.features import ensemble_mean
 from gustcast.support.arrays import Floats
 from gustcast.support.console import say, show
+from gustcast.values.rounding import gauge_steps, least_gusts
 
 _METHODS = ("emos", "seamless")
 _STRONG = 16.0
 """In m/s: the ensemble mean from which a case is strong."""
+_THRESHOLDS = np.array([18.0, 33.0])
+"""In m/s, as the gauges read. In whole m/s, the first means a gust from 17.5 m/s."""
+_FALSE_GUST = 60.0
+"""In m/s. REA6's few observations above this are faults of one gauge."""
 _ICON_ORIGINS = ("2021-10-10", "2021-11-20", "2021-12-17", "2022-01-15")
 _PEER_PRIOR_CASES = 10
 """The peer shrinks a station's ratio toward the network's, which counts as this many cases."""
@@ -34,15 +39,15 @@ _Result = tuple[Distribution, Cases]
 def icon(data: Path) -> None:
     """Train on all that is valid before each origin, and test on all runs from it."""
     cases = read_cases(data / "icon/cases.parquet")
-    table = _table("ICON-EU-EPS", gale=18)
+    table = _table("ICON-EU-EPS")
     for origin in np.array(_ICON_ORIGINS, dtype="datetime64[D]"):
         past, test = cases.take(cases.valid_time < origin), cases.take(cases.init_time >= origin)
         with trained(past, _METHODS) as forecaster:
             for method in (RAW, "emos", AUTO):
                 answers = forecaster.forecast(test, method=method)
                 if not answers.errors:
-                    table.add_row(f"{origin} {method}", *_cells([(answers.distribution, test)], gale=18))
-        table.add_row(f"{origin} proportional", *_cells([(proportional(past, test), test)], gale=18))
+                    table.add_row(f"{origin} {method}", *_cells([(answers.distribution, test)]))
+        table.add_row(f"{origin} proportional", *_cells([(proportional(past, test), test)]))
     show(table)
 
 
@@ -67,9 +72,9 @@ def proportional(past: Cases, test: Cases) -> Distribution:
 def rea6(data: Path) -> None:
     """Train on the days before each 1 July of twelve years, and test until October."""
     cases = Cases.concatenate(_read_rea6(data))
-    table = _table("REA6", gale=17.5)  # In whole m/s, this is a reading of 18 or more.
+    table = _table("REA6")
     for days in (14, 60):
-        table.add_row(f"{days} days {AUTO}", *_cells(_summers(cases, days), gale=17.5))
+        table.add_row(f"{days} days {AUTO}", *_cells(_summers(cases, days)))
     show(table)
 
 
@@ -77,7 +82,7 @@ def _summers(cases: Cases, days: int) -> Iterator[_Result]:
     for year in range(2004, 2016):
         origin, end = np.datetime64(f"{year}-07-01"), np.datetime64(f"{year}-11-01")
         past = cases.take((cases.init_time >= origin - days * _DAY) & (cases.valid_time < origin))
-        test = cases.take((cases.init_time >= origin) & (cases.init_time < end))
+        test = cases.take((cases.init_time >= origin) & (cases.init_time < end) & (cases.obs < _FALSE_GUST))
         with trained(past, _METHODS) as forecaster:
             yield forecaster.forecast(test).distribution, test
 
@@ -107,22 +112,23 @@ def _read_rea6(data: Path) -> list[Cases]:
     return [read_cases(data / f"rea6/{name}.parquet", options) for name in ("train", "test")]
 
 
-def _table(title: str, *, gale: float) -> Table:
+def _table(title: str) -> Table:
     say(f"\nStrong cases have an ensemble mean of {_STRONG:g} m/s or more. Gusts are expected / seen.")
-    return Table(title, "CRPS", "RMSE", "strong CRPS", "bias", f"{gale:g} m/s", "33 m/s", box=None)
+    return Table(
+        title, "CRPS", "RMSE", "strong CRPS", "bias", *(f"{speed:g} m/s" for speed in _THRESHOLDS), box=None
+    )
 
 
-def _cells(results: Iterable[_Result], *, gale: float) -> list[str]:
+def _cells(results: Iterable[_Result]) -> list[str]:
     """Return the scores of all these cases together."""
-    thresholds = np.array([gale, 33])
     parts = [
         (
             ensemble_mean(cases.ensemble) >= _STRONG,
             forecast.crps(cases.obs),
             forecast.mean() - cases.obs,
             forecast.quantile([0.5])[:, 0] - cases.obs,
-            forecast.survival(thresholds),
-            cases.obs[:, None] >= thresholds,
+            forecast.survival(least_gusts(_THRESHOLDS, gauge_steps(cases.station, cases.obs))),
+            cases.obs[:, None] >= _THRESHOLDS,
         )
         for forecast, cases in results
     ]

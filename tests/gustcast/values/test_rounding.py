@@ -28,3 +28,19 @@ def test_each_gauge_of_a_mixed_network_has_its_own_step():
 
 def test_a_step_that_all_gauges_share_needs_only_one_value_of_each():
     assert gauge_steps(np.arange(20), GUSTS[:20].round()).tolist() == [1] * 20
+
+
+@pytest.mark.parametrize(("readings", "strays"), [(720, 1), (720, 24), (12, 1)])
+def test_stray_readings_do_not_hide_the_step_in_a_month_or_in_half_a_day(readings, strays):
+    obs = GUSTS[:readings].round()
+    obs[:strays] += 0.3
+    assert gauge_step(obs) == 1
+    assert gauge_steps(np.zeros(readings, dtype=int), obs).tolist() == [1] * readings
+
+
+def test_calms_and_a_network_in_whole_units_do_not_make_a_gauge_in_tenths_coarse():
+    tenths = np.concatenate([np.zeros(5000), GUSTS[:200].round(1)])
+    assert gauge_step(tenths) == 0
+    stations = np.repeat(["whole", "tenths"], [len(GUSTS), len(tenths)])
+    steps = gauge_steps(stations, np.concatenate([GUSTS.round(), tenths]))
+    np.testing.assert_array_equal(steps, stations == "whole")
