@@ -49,7 +49,9 @@ _SCALE_PRIORS = {
     "lead time": _Prior(0.05, 0.1),
 }
 
-_OFFSET = list(_LOCATION_PRIORS).index("offset")
+_SLOPE, _OFFSET, _EXCESS = map(
+    list(_LOCATION_PRIORS).index, ("ensemble mean", "offset", "excess in light wind")
+)
 _OFFSET_DEGREES = 4.0
 """The stations' own offsets follow Student's t with these degrees of freedom, because most are small but a
 sheltered or exposed station's can be several m/s."""
@@ -88,6 +90,8 @@ def fit(cases: Cases, context: Context[BlendSettings]) -> Fitted:
     worth = station_worth(station, cases.valid_time, timeline.days)
     independent_cases = len(cases) * network_worth(station, cases.valid_time, timeline.days)
     location, log_scale = _regress(location_design, scale_design, cases.obs, terms, worth)
+    # The excess falls by up to twice its coefficient per m/s, which must not make more wind a weaker gust.
+    location[:, _EXCESS] = np.minimum(location[:, _EXCESS], location[:, _SLOPE] / 2)
     log_scale[-1, 0] += _new_station_widening(location_design, location, cases.obs)
     strongest = np.zeros(len(stations))
     np.maximum.at(strongest, station, mean)

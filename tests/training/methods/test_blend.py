@@ -56,6 +56,13 @@ def test_gusts_that_outlast_a_light_wind_do_not_flatten_the_slope(tmp_path):
     assert abs(np.mean(medians) - 20) < (20 - np.mean(lines)) / 2
 
 
+def test_more_wind_never_means_a_weaker_gust_even_if_the_calmest_days_were_gusty():
+    past = calm_archive(0)
+    past.obs[past.ensemble.mean(axis=1) < 2.5] += 3
+    rising = Cases.build(station="a", lead_time=24, ensemble=np.arange(0, 12, 0.1)[:, None] * [0.9, 1, 1.1])
+    assert (np.diff(baseline(past, rising).location) >= 0).all()
+
+
 def offset_archive(offsets, *, seed, typical, stormy_days=0):
     """Two months in which each station's gusts are its ensemble mean plus its offset."""
     rng = np.random.default_rng(seed)
