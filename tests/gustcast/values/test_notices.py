@@ -16,7 +16,7 @@ def test_warning_codes_are_spelt_once_and_documented():
     ]
     # These are also the names of fields, in replies, in the database or in grids.
     fields = {notices.MISSING_HOURS, notices.UNFORECAST_HOURS, notices.ENSEMBLE_SIZE}
-    fields |= {notices.WITHDRAWN, notices.FAILED_WRITES}
+    fields |= {notices.WITHDRAWN, notices.FAILED_WRITES, notices.MISSING_STATIONS, notices.CALLED_OFF}
     assert {code for code in known.values() if f'"{code}"' in source} <= fields
     assert not re.findall(r"""(?:\bNotice\(\s*|"code": )["']\w+""", source)
     used = [code for name, code in known.items() if re.search(rf"\b{name}\b", source)]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from training.methods.ridge import Coefficients, Design, Sums
+from training.methods.ridge import Design, Sums
 
 SHARED_PENALTY, LOCAL_PENALTY = np.array([0.5, 2, 0.01]), np.array([3, 0.7])
 
@@ -28,9 +28,9 @@ def dense_predictions(design, response, weights):
 
 
 def test_eliminating_the_stations_equals_a_dense_ridge(problem):
-    shared, local = Sums.of(*problem).total().solve(SHARED_PENALTY, LOCAL_PENALTY)
-    assert Coefficients(shared[0], local[0]).predict(problem[0]) == pytest.approx(dense_predictions(*problem))
-    assert not local[0, -1].any()
+    fitted = Sums.of(*problem).fit(SHARED_PENALTY, LOCAL_PENALTY)
+    assert fitted.predict(problem[0]) == pytest.approx(dense_predictions(*problem))
+    assert not fitted.local[-1].any()
 
 
 def test_the_error_at_unseen_times_equals_refitting_without_each_block(problem):
