@@ -24,7 +24,7 @@ TABLES = ("forecasts", "observations")
 
 def gust(time):
     """It must not look stuck, even if the kills let only every second day be observed."""
-    return 10 + time // DAY % 7 / 2
+    return 8 + time // DAY % 7 / 2
 
 
 def keys(connection, source):
@@ -141,7 +141,8 @@ def test_replicas_migrate_at_once_and_score_a_simultaneous_pair_once(small_model
         replicas = list(threads.map(stack.enter_context, [serving(small_models, database) for _ in range(3)]))
         list(threads.map(post_each, replicas, posts))
         (row,) = results(replicas[2].http, "/verification")
-        assert (row["n"], row["crps"]) == (len(times), pytest.approx(2))
+        errors = [abs(gust(parse_time(moment)) - 9) for moment in times]
+        assert (row["n"], row["crps"]) == (len(times), pytest.approx(sum(errors) / len(times)))
         # Each side is posted again while the other is withdrawn, and last while it is withdrawn itself.
         for race in (*zip(posts, withdrawals, strict=True), (posts[0], withdrawals[1])):
             list(threads.map(partial(post_each, times=times[:15]), replicas, race))
